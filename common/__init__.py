@@ -1,0 +1,1 @@
+"""What the three services share: the channel, the scheme and the link."""

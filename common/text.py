@@ -1,0 +1,32 @@
+"""Numbers and users' text, made fit to print."""
+
+
+def printable(text: str) -> str:
+    r"""Escape whatever could move a terminal's cursor, forge a log line or fail to encode.
+
+    >>> print(printable("né\x1b[2J\n"))
+    né\x1b[2J\n
+    """
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def size(count: float) -> str:
+    """A number of bytes, in binary units.
+
+    >>> size(12), size(16384)
+    ('12 B', '16.0 KiB')
+    """
+    if count < 1024:
+        return f"{count:.0f} B"
+    for unit in ("KiB", "MiB", "GiB", "TiB"):
+        count /= 1024
+        if count < 1024 or unit == "TiB":
+            break
+    return f"{count:.1f} {unit}"
+
+
+def cause(error: BaseException) -> str:
+    """What went wrong, without Python's decoration of system errors."""
+    if isinstance(error, OSError) and error.strerror:
+        return error.strerror
+    return str(error) or type(error).__name__

@@ -1,0 +1,1 @@
+"""Feedback coding for any discrete memoryless channel."""
