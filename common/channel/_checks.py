@@ -1,0 +1,95 @@
+"""What makes an array a transition matrix or a pmf, and the error for one that is not."""
+
+import numbers
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+MAX_SYMBOLS = 256
+SUM_TOLERANCE = 1e-6  # admits single precision
+
+# A sum this near 1 is left alone, so that rebuilding a channel from its own arrays changes no bit.
+_EXACT = 1e-13
+
+
+class ChannelError(ValueError):
+    """A matrix, pmf, spec or file that does not describe a usable channel.
+
+    >>> issubclass(ChannelError, ValueError)
+    True
+    """
+
+
+def excerpt(value: object) -> str:
+    """A user's value, quoted and cut short enough for a one-line message."""
+    text = str(value)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def check_size(inputs: int, outputs: int) -> None:
+    """Refuse alphabets that are empty or over the limit."""
+    if not inputs or not outputs:
+        raise ChannelError("the matrix is empty")
+    if max(inputs, outputs) > MAX_SYMBOLS:
+        raise ChannelError(f"the matrix is {inputs} x {outputs}; the limit is {MAX_SYMBOLS} x {MAX_SYMBOLS}")
+
+
+def transition_matrix(value: object) -> Floats:
+    """A read-only copy of ``value``, whose rows are pmfs."""
+    array = _array(value, "the matrix")
+    if array.ndim != 2:
+        raise ChannelError("the matrix must have two dimensions: a row per input, a column per output")
+    check_size(*array.shape)
+    matrix = _floats(array, "the matrix")
+    for x, row in enumerate(matrix):
+        _normalise(row, f"row {x} of the matrix")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def pmf_over(inputs: int, value: object) -> Floats:
+    """A read-only copy of ``value``, a pmf over that many inputs."""
+    array = _array(value, "input_pmf")
+    if array.shape != (inputs,):
+        raise ChannelError(f"input_pmf must be a list of {inputs} probabilities, one per input")
+    pmf = _floats(array, "input_pmf")
+    _normalise(pmf, "input_pmf")
+    pmf.flags.writeable = False
+    return pmf
+
+
+def _array(value: object, name: str) -> NDArray[np.generic]:
+    if isinstance(value, str | bytes):
+        raise ChannelError(f"{name} must hold numbers, not text; Channel.parse reads specs and files")
+    try:
+        return np.asarray(value)
+    except (TypeError, ValueError):
+        raise ChannelError(f"{name} must hold numbers, in rows of equal length") from None
+
+
+def _floats(array: NDArray[np.generic], name: str) -> Floats:
+    """Convert, without numpy's readiness to parse strings and to drop imaginary parts."""
+    kind = array.dtype.kind
+    if kind in "biuf" or (kind == "O" and all(isinstance(entry, numbers.Number) for entry in array.flat)):
+        try:
+            return np.array(array, dtype=np.float64, order="C")
+        except (TypeError, ValueError, OverflowError):
+            pass
+    raise ChannelError(f"{name} must hold real numbers from 0 to 1")
+
+
+def _normalise(pmf: Floats, name: str) -> None:
+    if not np.isfinite(pmf).all():
+        raise ChannelError(f"{name} holds NaN or infinity")
+    if pmf.min() < 0:
+        raise ChannelError(f"{name} holds a negative probability, {pmf.min():g}")
+    if pmf.max() > 1 + SUM_TOLERANCE:
+        raise ChannelError(f"{name} holds a probability above 1, {pmf.max():.9g}")
+    total = pmf.sum()
+    if abs(total - 1) > SUM_TOLERANCE:
+        raise ChannelError(f"{name} sums to {total:.9g}, not 1")
+    if abs(total - 1) > _EXACT or pmf.max() > 1:
+        pmf /= total
+    pmf += 0.0  # turns -0.0 into 0.0

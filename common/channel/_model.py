@@ -1,0 +1,103 @@
+"""The channel, as the rest of the project sees it."""
+
+import math
+import os
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.channel import _checks, _information, _named
+from common.channel._capacity import optimal_pmf
+from common.channel._checks import ChannelError, Floats
+
+_NATS_PER_BIT = math.log(2)
+_NO_INFORMATION = 1e-24  # bits; rows that differ only by rounding carry less
+
+
+class Channel:
+    """A discrete memoryless channel, and the pmf that its inputs are used with.
+
+    ``matrix[x][y]`` is p(y|x). The input pmf is the one that achieves capacity, unless given.
+    A channel never changes once built.
+
+    >>> channel = Channel([[1, 0], [0.5, 0.5]])
+    >>> channel.input_pmf
+    array([0.6, 0.4])
+    >>> round(channel.capacity, 9), round(channel.dispersion, 9)
+    (0.321928095, 0.4)
+    >>> Channel(channel.matrix, input_pmf=[0.5, 0.5])
+    <Channel: 2 inputs, 2 outputs, capacity 0.321928 bits, 0.311278 at its input pmf>
+    """
+
+    def __init__(self, matrix: ArrayLike, input_pmf: ArrayLike | None = None) -> None:
+        self._matrix = _checks.transition_matrix(matrix)
+        inputs = len(self._matrix)
+        if self._bits(np.full(inputs, 1 / inputs)) < _NO_INFORMATION:
+            raise ChannelError("the channel has zero capacity: its output does not depend on its input")
+
+        pmf = optimal_pmf(self._matrix) if input_pmf is None else input_pmf
+        self._input_pmf = _checks.pmf_over(inputs, pmf)
+        self._information = self._bits(self._input_pmf)
+        if self._information < _NO_INFORMATION:
+            raise ChannelError("input_pmf carries no information: give mass to inputs whose rows differ")
+        self._capacity = self._information if input_pmf is None else None
+
+    @classmethod
+    def parse(cls, spec: str | os.PathLike[str]) -> Self:
+        """The channel that a name such as ``bsc:0.1``, or a file's path, describes.
+
+        >>> Channel.parse("bec:0.25").matrix
+        array([[0.75, 0.  , 0.25],
+               [0.  , 0.75, 0.25]])
+        """
+        if not isinstance(spec, str | os.PathLike):
+            raise ChannelError(f"a channel spec is a string or a path, not {type(spec).__name__}")
+        text = os.fsdecode(spec)
+        try:
+            if _named.is_named(text):
+                return cls(_named.matrix(text))
+            raise ChannelError(f"no such channel; {_named.advice(text)}")
+        except ChannelError as error:
+            raise ChannelError(f"{text}: {error}") from None
+
+    @property
+    def matrix(self) -> Floats:
+        """p(y|x), with a row per input and a column per output. Read-only."""
+        return self._matrix
+
+    @property
+    def input_pmf(self) -> Floats:
+        """p(x). Read-only."""
+        return self._input_pmf
+
+    @property
+    def capacity(self) -> float:
+        """The most that any input pmf carries, in bits per use, to within 1e-9."""
+        if self._capacity is None:  # a link's ends are given the pmf, and need not wait for this
+            self._capacity = max(self._bits(optimal_pmf(self._matrix)), self._information)
+        return self._capacity
+
+    @property
+    def information(self) -> float:
+        """I(X;Y) at the input pmf, in bits per use."""
+        return self._information
+
+    @property
+    def dispersion(self) -> float:
+        """The variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
+        return _information.dispersion(self._matrix, self._input_pmf) / _NATS_PER_BIT**2
+
+    def _bits(self, pmf: Floats) -> float:
+        return _information.information(self._matrix, pmf) / _NATS_PER_BIT
+
+    def __repr__(self) -> str:
+        inputs, outputs = self._matrix.shape
+        capacity, carried = f"{self.capacity:.6g}", f"{self.information:.6g}"
+        shortfall = f", {carried} at its input pmf" if carried != capacity else ""
+        return f"<Channel: {inputs} inputs, {outputs} outputs, capacity {capacity} bits{shortfall}>"
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Restore the arrays' read-only flag, which pickling drops."""
+        vars(self).update(state)
+        self._matrix.flags.writeable = self._input_pmf.flags.writeable = False

@@ -1,0 +1,138 @@
+"""Channels with a name: ``bsc:0.1`` and its kin."""
+
+import math
+import re
+from collections.abc import Callable
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from common.channel._checks import MAX_SYMBOLS, ChannelError, Floats, excerpt
+
+
+def _binary_asymmetric(p: float, q: float) -> Floats:
+    return np.array([[1 - p, p], [q, 1 - q]])
+
+
+def _erasure(p: float) -> Floats:
+    return np.array([[1 - p, 0, p], [0, 1 - p, p]])
+
+
+def _symmetric(symbols: int, p: float) -> Floats:
+    return np.where(np.eye(symbols, dtype=bool), 1 - p, p / (symbols - 1))
+
+
+def _typewriter(symbols: int) -> Floats:
+    return (np.eye(symbols) + np.roll(np.eye(symbols), 1, axis=1)) / 2
+
+
+def _quantised_gaussian(snr_db: float, levels: int) -> Floats:
+    """BPSK in unit noise, through the evenly spaced, symmetric quantiser of highest capacity."""
+    amplitude = math.sqrt(2 * 10 ** (snr_db / 10))
+
+    def row(reach: float) -> Floats:
+        """p(y|0), if the quantiser divides [−reach, reach] evenly and its outer cells run on for ever."""
+        edges = [-math.inf, *(reach * (2 * i - levels) / levels for i in range(1, levels)), math.inf]
+        return np.array([_gaussian_mass(a + amplitude, b + amplitude) for a, b in pairwise(edges)])
+
+    def equivocation(p: Floats) -> float:
+        possible = p > 0
+        return float(p[possible] @ (np.log((p + p[::-1])[possible]) - np.log(p[possible])))
+
+    best = min((row(step / 16) for step in range(1, 97)), key=equivocation)
+    return np.array([best, best[::-1]])
+
+
+def _gaussian_mass(low: float, high: float) -> float:
+    """P(low < N(0, 1) < high), taken from the nearer tail so that small values keep their digits."""
+    if low + high < 0:
+        low, high = -high, -low
+    return (math.erfc(low / math.sqrt(2)) - math.erfc(high / math.sqrt(2))) / 2
+
+
+class _Parameter(NamedTuple):
+    name: str
+    kind: str
+    low: float
+    high: float
+    whole: bool = False
+
+    def read(self, text: str) -> float:
+        try:
+            value = float(text.replace("−", "-"))
+        except ValueError:
+            value = math.nan
+        if self.low <= value <= self.high and (value.is_integer() or not self.whole):
+            return int(value) if self.whole else value
+        wanted = f"{self.name} must be {self.kind} from {self.low:g} to {self.high:g}"
+        raise ChannelError(f"{wanted}, not {excerpt(text)}{self._hint(text.strip())}")
+
+    def _hint(self, text: str) -> str:
+        if re.fullmatch(r"-?\d+,\d+", text) and not self.whole:
+            return f"; write {text.replace(',', '.')}, with a decimal point"
+        if re.fullmatch(r"\d\d?(\.\d+)?%?", text) and self.high == 1:
+            percent = float(text.removesuffix("%"))
+            return f"; for {percent:g}%, write {percent / 100:g}"
+        return ""
+
+
+def _probability(name: str) -> _Parameter:
+    return _Parameter(name, "a probability", 0, 1)
+
+
+def _alphabet(name: str) -> _Parameter:
+    return _Parameter(name, "a whole number", 2, MAX_SYMBOLS, whole=True)
+
+
+class _Family(NamedTuple):
+    build: Callable[..., Floats]
+    parameters: list[_Parameter]
+    example: str
+
+
+_SNR = _Parameter("SNR_DB", "a number of decibels", -200, 200)
+_FAMILIES = {
+    "bsc": _Family(lambda p: _binary_asymmetric(p, p), [_probability("P")], "0.1"),
+    "bec": _Family(_erasure, [_probability("P")], "0.3"),
+    "z": _Family(lambda p: _binary_asymmetric(0, p), [_probability("P")], "0.5"),
+    "bac": _Family(_binary_asymmetric, [_probability("P"), _probability("Q")], "0.05:0.2"),
+    "qsc": _Family(_symmetric, [_alphabet("Q"), _probability("P")], "4:0.1"),
+    "typewriter": _Family(_typewriter, [_alphabet("N")], "5"),
+    "awgn": _Family(_quantised_gaussian, [_SNR, _alphabet("LEVELS")], "0:8"),
+}
+
+
+def is_named(spec: str) -> bool:
+    """Whether the spec starts with a channel's name and a colon."""
+    name, colon, _ = spec.partition(":")
+    return bool(colon) and name.strip().lower() in _FAMILIES
+
+
+def matrix(spec: str) -> Floats:
+    """The transition matrix of a spec that `is_named`."""
+    name, *texts = spec.strip().split(":")
+    name = name.strip().lower()
+    family = _FAMILIES[name]
+    if len(texts) != len(family.parameters):
+        raise ChannelError(f"write {_usage(name)}")
+    return family.build(*map(_Parameter.read, family.parameters, texts))
+
+
+def advice(spec: str) -> str:
+    """What to write in place of a spec that is neither a name nor a file."""
+    from difflib import get_close_matches
+
+    typed = re.split(r"[^a-z./]", spec.strip().lower())[0][:20]
+    swapped = [name for name in _FAMILIES if sorted(name) == sorted(typed)]
+    if likely := swapped or get_close_matches(typed, _FAMILIES, n=1):
+        return f"did you mean {_usage(likely[0])}?"
+    return f"give a file's path or one of {', '.join(map(_form, _FAMILIES))}"
+
+
+def _form(name: str) -> str:
+    return ":".join([name, *(parameter.name for parameter in _FAMILIES[name].parameters)])
+
+
+def _usage(name: str) -> str:
+    return f"{_form(name)}, as in {name}:{_FAMILIES[name].example}"
