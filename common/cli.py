@@ -80,7 +80,7 @@ class Rate:
         return repr(self.value) + "C" * self.of_capacity
 
 
-class RateType(click.ParamType):
+class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in later clicks
     name = "rate"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Rate:
@@ -90,7 +90,9 @@ class RateType(click.ParamType):
         except ValueError:
             number = math.nan
         if not 0 <= number < math.inf:
-            self.fail(f"{value!r} is neither bits per use (0.52) nor a share of capacity (0.98C).", param, ctx)
+            self.fail(
+                f"{value!r} is neither bits per use (0.52) nor a share of capacity (0.98C).", param, ctx
+            )
         return Rate(number, text.endswith("C"))
 
 

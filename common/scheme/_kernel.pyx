@@ -1,0 +1,41 @@
+"""The compiled kernel. Its source is in kernel/, best read in this order:
+
+    scheme.pxd     the paper's three steps: shift, send, update
+    tree.pxd       the splay tree under them
+    block.pxd      one block's state; trimming
+    reading.pxd    the stop rule, and decoding
+    coasting.pxd   how the transmitter does without its tree
+    tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
+
+Those are plain C, and run without the GIL. The .pxi files wrap them in Python classes.
+"""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memcmp, memcpy
+
+from common.scheme.kernel.block cimport (
+    FINISHED, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Status, close_block, open_block,
+    start, start_with_prior,
+)
+from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, set_out
+from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
+from common.scheme.kernel.philox cimport (
+    MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
+)
+from common.scheme.kernel.reading cimport (
+    Run, Runs, bits_resolved, decode, likeliest, list_runs, message_mass, stop_rule, write_message,
+)
+from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
+from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, draw_output
+from common.scheme.kernel.tree cimport HEAD, RIGHT, discard
+
+from common.scheme.code import MAX_BITS, SCHEMES
+from common.scheme.errors import failure
+
+include "kernel/glue.pxi"
+include "kernel/random.pxi"
+include "kernel/posterior.pxi"
+include "kernel/lanes.pxi"
+include "kernel/trials.pxi"

@@ -1,0 +1,87 @@
+"""The parameters of a code: everything that mirrors must agree on, besides the outputs."""
+
+import math
+import numbers
+import operator
+from dataclasses import dataclass
+from typing import Any
+
+from common.scheme.model import Model
+
+SCHEMES = ("max-gain", "uniform-v", "posterior-matching")
+MAX_BITS = 2**24
+MAX_USES = 2**53
+MAX_SEED = 2**64 - 1
+MIN_EPSILON, DEFAULT_EPSILON, MAX_EPSILON = 1e-30, 1e-12, 0.25
+FINE_TRIM = 2.0**-128
+TREE_MEMORY = 256 * 2**20
+NODE_BYTES = 72
+
+
+def whole_number(name: str, value: Any, low: int, high: int) -> int:
+    """`value` as a plain int, or a ValueError that names the argument."""
+    try:
+        number = operator.index(value)
+    except TypeError:
+        raise ValueError(f"{name} must be a whole number, not {type(value).__name__}") from None
+    if not low <= number <= high:
+        shown = f", not {number}" if number.bit_length() < 100 else ""
+        top = high if high.bit_length() < 100 else f"2**{high.bit_length()} - 1"
+        raise ValueError(f"{name} must be from {low} to {top}{shown}")
+    return number
+
+
+def real_number(name: str, value: Any, low: float, high: float) -> float:
+    """`value` as a plain float, or a ValueError that names the argument."""
+    if not (isinstance(value, numbers.Real) and value <= high and not value < low):
+        raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
+    return float(value)
+
+
+def overrun_limit(model: Model, bits: int, epsilon: float) -> int:
+    """Uses after which a variable-length block is given up: three times its due, and more if it is short."""
+    return min(math.ceil(3 * (bits - math.log2(epsilon) + 128) / model.information), MAX_USES)
+
+
+@dataclass(frozen=True)
+class Code:
+    """Blocks of `bits` bits. With an `epsilon` they stop by themselves, or fail at `max_uses`;
+    without one, they take exactly `max_uses`. Each end of the tree forgets up to `trim` of the mass.
+    """
+
+    model: Model
+    bits: int
+    seed: int = 0
+    max_uses: int = MAX_USES
+    epsilon: float | None = None
+    scheme: str = SCHEMES[0]
+    trim: float = FINE_TRIM
+    memory: int = TREE_MEMORY
+
+    def __post_init__(self) -> None:
+        whole_number("bits", self.bits, 1, MAX_BITS)
+        whole_number("seed", self.seed, 0, MAX_SEED)
+        whole_number("the block length", self.max_uses, 1, MAX_USES)
+        if self.epsilon is not None:
+            real_number("epsilon", self.epsilon, MIN_EPSILON, MAX_EPSILON)
+        if not (isinstance(self.scheme, str) and self.scheme in SCHEMES):
+            raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {self.scheme!r}")
+
+    @property
+    def expected_uses(self) -> float:
+        """Of one block. Becoming sure costs about a quarter of a bit for each halving of the doubt."""
+        if self.epsilon is None:
+            return self.max_uses
+        return (self.bits + 1 - math.log2(self.epsilon) / 4) / self.model.information
+
+    @property
+    def typical_nodes(self) -> int:
+        """The size that a tree usually peaks at: each use adds a run for each region, until it is trimmed."""
+        remembered = (16 - math.log2(self.trim or FINE_TRIM)) / self.model.forgetting
+        runs = self.model.regions * min(remembered, 1.5 * self.expected_uses)
+        return math.ceil(min(max(1.25 * runs, runs + 128), 2 ** min(self.bits, 62))) + 3 * self.model.regions
+
+    @property
+    def nodes(self) -> int:
+        """The room that a tree starts with. It grows when it must."""
+        return min(self.typical_nodes + 2, 2**16)

@@ -1,0 +1,237 @@
+# Many blocks side by side, as the services run them. Block b goes in lane b mod L.
+
+cdef struct Lane:
+    Block block
+    int64_t number      # of its block; past the last one, the lane is padding
+    bint busy
+
+
+cdef class Lanes(Holder):
+    """`total_bits` bits, cut into the code's blocks. One thread at a time may use it."""
+
+    cdef Lane* lane
+    cdef int count
+    cdef int64_t total_bits, blocks, finished_bits
+    cdef readonly int64_t uses, finished_blocks
+    cdef Status status
+
+    def __cinit__(self, _code, int64_t total_bits, int count):
+        cdef int i
+        self.total_bits, self.blocks = total_bits, (total_bits - 1) // self.code.bits + 1
+        if not (0 < total_bits < 1LL << 62 and 1 <= count <= self.blocks):
+            raise ValueError("there must be from one lane to one for each block")
+        self.lane = <Lane*>calloc(count, sizeof(Lane))
+        if self.lane == NULL:
+            raise MemoryError
+        self.count = count
+        for i in range(count):
+            self.lane[i].number = i
+            if not open_block(&self.lane[i].block, &self.code):
+                raise MemoryError
+
+    def __dealloc__(self):
+        cdef int i
+        for i in range(self.count):
+            close_block(&self.lane[i].block)
+        free(self.lane)
+
+    cdef int bits_of(self, Lane* lane) noexcept nogil:
+        return min(self.total_bits - lane.number * self.code.bits, self.code.bits)
+
+    cdef Status begin(self, Lane* lane, bint sending) noexcept nogil:
+        cdef Status status = start(&lane.block, lane.number, self.bits_of(lane), sending)
+        lane.busy = status == RUNNING
+        return status
+
+    cdef void retire(self, Lane* lane) noexcept nogil:
+        self.finished_blocks += 1
+        self.finished_bits += lane.block.bits
+        lane.number += self.count
+        lane.busy = False
+        if lane.number >= self.blocks:
+            discard(&lane.block.tree)
+
+    @property
+    def done(self):
+        return self.finished_blocks == self.blocks
+
+    def digests(self):
+        """Each lane's running digest of every state that it has been in."""
+        return [self.lane[i].block.digest for i in range(self.count)]
+
+    def check(self):
+        """Raise whatever has stopped a lane."""
+        check(self.status)
+
+
+cdef class SendingLanes(Lanes):
+    """The transmitter's lanes, which go one round at a time and coast."""
+
+    cdef Coast* coast
+    cdef bint waiting
+
+    def __cinit__(self, _code, _total_bits, _count):
+        if self.code.scheme != MAX_GAIN:
+            raise ValueError("lanes run the paper's scheme only")
+        self.coast = <Coast*>calloc(self.count, sizeof(Coast))
+        if self.coast == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.coast)
+
+    cdef int settle(self, int i, Status status) except -1:
+        if status == FINISHED:
+            self.retire(self.lane + i)
+        elif status != RUNNING:
+            self.status = status
+        return check(self.status)
+
+    def send(self, message_of):
+        """One round's symbols, a byte for each lane. `message_of(block, bits)` supplies new blocks."""
+        check(self.status)
+        if self.waiting:
+            raise ValueError("the last round has had no feedback")
+        cdef bytes symbols = PyBytes_FromStringAndSize(NULL, self.count)
+        cdef uint8_t* x = symbols
+        cdef Lane* lane
+        cdef Coast* coast
+        cdef Status status
+        cdef int i
+        for i in range(self.count):
+            lane, coast = self.lane + i, self.coast + i
+            if not coast.busy and lane.number < self.blocks:
+                load_message(&lane.block, message_of(lane.number, self.bits_of(lane)), self.bits_of(lane))
+                self.settle(i, self.begin(lane, True))
+                set_out(coast, &lane.block)
+            x[i] = 0
+            if coast.busy:
+                status = coast_send(coast, &lane.block, &self.code.tables)
+                if status != RUNNING:
+                    self.settle(i, status)
+                x[i] = coast.x
+        self.waiting = True
+        return symbols
+
+    def feedback(self, bytes outputs not None):
+        check(self.status)
+        if not self.waiting or len(outputs) != self.count:
+            raise ValueError("feedback is one symbol for each lane, after each round")
+        check_symbols(outputs, self.code.tables.outputs)
+        cdef const uint8_t* y = outputs
+        cdef Status status
+        cdef int i
+        self.waiting = False
+        for i in range(self.count):
+            if self.coast[i].busy:
+                self.uses += 1
+                status = coast_feedback(self.coast + i, &self.lane[i].block, &self.code.tables, y[i])
+                if status != RUNNING:
+                    self.coast[i].busy = False
+                    self.settle(i, status)
+
+    def digests(self):
+        cdef int i
+        check(self.status)
+        if self.waiting:
+            raise ValueError("the last round has had no feedback")
+        for i in range(self.count):
+            if self.coast[i].busy and self.coast[i].pending:
+                self.settle(i, catch_up(self.coast + i, &self.lane[i].block))
+        return Lanes.digests(self)
+
+
+cdef class MirrorLanes(Lanes):
+    """The lanes of a process that sees outputs: each lane runs through many rounds at a time."""
+
+    cdef int64_t* transitions
+    cdef int64_t watch_at
+    cdef readonly int64_t rounds
+
+    def __cinit__(self, _code, _total_bits, _count):
+        self.transitions = <int64_t*>calloc(self.code.tables.inputs * self.code.tables.outputs, 8)
+        if self.transitions == NULL:
+            raise MemoryError
+
+    def __dealloc__(self):
+        free(self.transitions)
+
+    def absorb(self, bytes outputs not None, bytes inputs=None, watcher=None):
+        """Take in whole rounds, without the GIL; return (block, rounds so far, message) for each block ended.
+
+        With the `inputs` too, transitions are counted. A `watcher` is called after the first use
+        of each block in lane 0, and then after whichever use it returned the number of, with
+        (block, use, x, y, runs before the update, runs after it).
+        A lane that fails stops them all, quietly: see check().
+        """
+        if len(outputs) % self.count or inputs is not None and len(inputs) != len(outputs):
+            raise ValueError("symbols come in whole rounds, one for each lane")
+        check_symbols(outputs, self.code.tables.outputs)
+        cdef const uint8_t* x = NULL
+        if inputs is not None:
+            check_symbols(inputs, self.code.tables.inputs)
+            x = inputs
+        cdef const uint8_t* y = outputs
+        cdef int rounds = len(outputs) // self.count, i
+        cdef list ended = []
+        with nogil:
+            for i in range(self.count):
+                if self.status == RUNNING:
+                    self.run_lane(i, rounds, x, y, watcher, ended)
+        self.rounds += rounds
+        return ended
+
+    cdef int run_lane(self, int i, int rounds, const uint8_t* x, const uint8_t* y, watcher,
+                      list ended) except -1 nogil:
+        cdef Lane* lane = self.lane + i
+        cdef Block* block = &lane.block
+        cdef bint watched = i == 0 and x != NULL and watcher is not None
+        cdef Status status = RUNNING
+        cdef Py_ssize_t at, r
+        for r in range(rounds):
+            if not lane.busy:
+                if lane.number >= self.blocks:
+                    break
+                status = self.begin(lane, False)
+            at = r * self.count + i
+            if status == RUNNING:
+                if watched and (block.uses == 0 or block.uses == self.watch_at):
+                    with gil:
+                        status = self.watch_use(lane, x[at], y[at], watcher)
+                else:
+                    status = mirror_use(block, y[at])
+            self.uses += 1
+            if x != NULL:
+                self.transitions[x[at] * self.code.tables.outputs + y[at]] += 1
+            if status == FINISHED:
+                status = decode(block)
+                with gil:
+                    ended.append((lane.number, self.rounds + r + 1, to_int(block.message, byte_length(block.bits))))
+                self.retire(lane)
+            if status != RUNNING:
+                self.status = status
+                break
+        return 0
+
+    cdef Status watch_use(self, Lane* lane, int x, int y, watcher) except *:
+        cdef Block* block = &lane.block
+        cdef int64_t use = block.uses
+        cdef Status status = shift(block, next_shift(block))
+        if status == RUNNING:
+            before = snapshot(block)
+            status = mirror_use(block, y)
+            self.watch_at = watcher(lane.number, use, x, y, before, snapshot(block))
+        return status
+
+    def transition_counts(self):
+        """How often each input became each output, as rows of int64."""
+        return (<char*>self.transitions)[:self.code.tables.inputs * self.code.tables.outputs * 8]
+
+    def resolved(self):
+        """Bits got across so far, counting the part of each block that is under way."""
+        cdef double bits = self.finished_bits
+        cdef int i
+        for i in range(self.count):
+            if self.lane[i].busy:
+                bits += bits_resolved(&self.lane[i].block)
+        return bits

@@ -1,0 +1,70 @@
+# Philox4x64-10 (Salmon, Moraes, Dror and Shaw, SC 2011), the source of all randomness.
+#
+# It is counter-based: word i of a stream is a function of (seed, purpose, block, i), so three
+# processes draw the same shifts without ever being in step.
+#
+#     key = (seed, purpose)      counter = (i // 4, block, 0, 0)      word = output[i % 4]
+
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+
+cdef extern from *:
+    ctypedef unsigned long long uint128_t "unsigned __int128"
+
+cdef enum Purpose:
+    SHIFTS = 0
+    PADS = 1
+    NOISE = 2
+    POINTS = 3      # the transmitter's private choices, in the two baseline schemes
+    MESSAGES = 4    # the messages of simulated trials
+
+cdef struct Stream:
+    uint64_t seed, purpose, block
+    uint64_t drawn
+    uint64_t words[4]
+
+
+cdef inline void philox(uint64_t* words, uint64_t key0, uint64_t key1) noexcept nogil:
+    """Replace the counter in `words` by its four random words."""
+    cdef uint64_t a = words[0], b = words[1], c = words[2], d = words[3]
+    cdef uint128_t first, second
+    cdef int _
+    for _ in range(10):
+        first = <uint128_t>a * 0xD2E7470EE14C6C93ULL
+        second = <uint128_t>c * 0xCA5A826395121157ULL
+        a = <uint64_t>(second >> 64) ^ b ^ key0
+        b = <uint64_t>second
+        c = <uint64_t>(first >> 64) ^ d ^ key1
+        d = <uint64_t>first
+        key0 += 0x9E3779B97F4A7C15ULL
+        key1 += 0xBB67AE8584CAA73BULL
+    words[0], words[1], words[2], words[3] = a, b, c, d
+
+
+cdef inline void open_stream(Stream* stream, uint64_t seed, Purpose purpose, uint64_t block) noexcept nogil:
+    stream.seed, stream.purpose, stream.block, stream.drawn = seed, purpose, block, 0
+
+
+cdef inline uint64_t next_word(Stream* stream) noexcept nogil:
+    cdef uint64_t at = stream.drawn & 3
+    if at == 0:
+        stream.words[0], stream.words[1] = stream.drawn >> 2, stream.block
+        stream.words[2] = stream.words[3] = 0
+        philox(stream.words, stream.seed, stream.purpose)
+    stream.drawn += 1
+    return stream.words[at]
+
+
+cdef inline double next_uniform(Stream* stream) noexcept nogil:
+    """The top 53 bits of the next word, as a number in [0, 1)."""
+    return <int64_t>(next_word(stream) >> 11) * (1.0 / 9007199254740992.0)
+
+
+cdef inline void next_integer(Stream* stream, uint8_t* out, int bits) noexcept nogil:
+    """Write a random number below 2^bits, least significant byte first."""
+    cdef uint64_t word = 0
+    cdef int i
+    for i in range((bits + 7) // 8):
+        word = word >> 8 if i % 8 else next_word(stream)
+        out[i] = <uint8_t>word
+    if bits % 8:
+        out[bits // 8] &= (1 << bits % 8) - 1

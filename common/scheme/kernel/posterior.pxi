@@ -1,0 +1,69 @@
+# One block, stepped from Python: what Encoder and Decoder are made of.
+
+cdef class Posterior(Holder):
+    """Block `number` of a code. With a `message`, it is the transmitter's."""
+
+    cdef Block block
+    cdef bint sending
+
+    def __cinit__(self, _code, message=None, bytes prior=None, uint64_t number=0):
+        cdef Py_ssize_t count
+        self.sending = message is not None
+        if not open_block(&self.block, &self.code):
+            raise MemoryError
+        if prior is None:
+            load_message(&self.block, message or 0, self.code.bits)
+            check(start(&self.block, number, self.code.bits, self.sending))
+        else:
+            count = len(prior) // sizeof(double)
+            if not (2 <= count <= 1 << min(self.code.bits, 20) and 0 <= (message or 0) < count):
+                raise ValueError("the prior or the message is out of range")
+            check(start_with_prior(&self.block, doubles(prior, count), count, message if self.sending else -1))
+
+    def __dealloc__(self):
+        close_block(&self.block)
+
+    @property
+    def uses(self):
+        return self.block.uses
+
+    @property
+    def digest(self):
+        return self.block.digest
+
+    @property
+    def finished(self):
+        return stop_rule(&self.block) == FINISHED
+
+    cdef int check_alive(self) except -1:
+        return check(LOST if self.sending and not self.block.tree.node[HEAD].mine[RIGHT] else RUNNING)
+
+    def shift(self, u=None):
+        """Make this use's shift, if it is not made yet: `u`, or else the seed's next."""
+        cdef Stream shifts = self.block.shifts
+        cdef Status status
+        self.check_alive()
+        if u is not None and not 0 <= u < 1:
+            raise ValueError("a shift lies in [0, 1)")
+        if not self.block.pivots:
+            status = shift(&self.block, next_shift(&self.block) if u is None else u)
+            if status != RUNNING:
+                self.block.shifts = shifts
+            check(status)
+
+    def send(self):
+        if not (self.sending and self.block.pivots):
+            raise ValueError("only a transmitter sends, and after a shift")
+        return send(&self.block)
+
+    def update(self, int y):
+        if not (0 <= y < self.code.tables.outputs and self.block.pivots):
+            raise ValueError("an update needs a shift, and an output in the alphabet")
+        check(update(&self.block, y))
+
+    def runs(self):
+        return snapshot(&self.block)
+
+    def origin(self):
+        """The first message that has not been trimmed."""
+        return sum_to_int(self.block.origin, byte_length(self.block.bits))

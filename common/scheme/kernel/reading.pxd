@@ -1,0 +1,163 @@
+# Questions about a block: is it over, and which message is it?
+#
+# Nothing here writes to the tree, so a process may look as often as it likes and still agree,
+# bit for bit, with one that never looks.
+
+from libc.math cimport INFINITY, frexp, ldexp, log2
+from libc.stdint cimport int32_t, int64_t, uint32_t
+from libc.stdlib cimport free, malloc
+
+from common.scheme.kernel.block cimport FINISHED, NO_MEMORY, OVERRUN, RUNNING, Block, Status
+from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out
+from common.scheme.kernel.tree cimport HEAD, HERE, LEFT, RIGHT, Node, size
+
+cdef struct Run:  # runs.py has the same layout as a numpy dtype
+    double mass
+    int64_t count
+    int32_t exponent
+    int32_t mine
+
+cdef struct Runs:
+    Run* run
+    int length
+
+cdef struct Visit:
+    uint32_t node
+    double factor
+
+
+cdef inline void append_run(Runs* runs, const Node* node, double factor, bint continues) noexcept nogil:
+    if not continues:
+        runs.run[runs.length] = Run(0, max(node.count, 1), node.exponent, False)
+        runs.length += 1
+    cdef Run* run = runs.run + runs.length - 1
+    run.mine |= node.mine[HERE]
+    if node.own > 0 and factor > 0:
+        run.mass += node.own * factor
+
+
+cdef inline Runs list_runs(const Block* block) noexcept nogil:
+    """Every run in message order, fragments joined. The caller frees `run`, which may be NULL."""
+    cdef const Node* nodes = block.tree.node
+    cdef const Node* node
+    cdef Runs runs = Runs(<Run*>malloc(size(&block.tree) * (sizeof(Run) + sizeof(Visit))), 0)
+    if runs.run == NULL:
+        return runs
+    cdef Visit* waiting = <Visit*>(runs.run + size(&block.tree))
+    cdef uint32_t index = nodes[HEAD].child[RIGHT], depth = 0
+    cdef double factor = nodes[HEAD].scale[RIGHT] / nodes[HEAD].mass[RIGHT]
+    cdef bint continues = False
+    cdef int side
+    while index or depth:
+        if index:
+            waiting[depth] = Visit(index, factor)
+            depth += 1
+            node, side = nodes + index, LEFT
+        else:
+            depth -= 1
+            node, factor, side = nodes + waiting[depth].node, waiting[depth].factor, RIGHT
+            append_run(&runs, node, factor, continues)
+            continues = node.count == 0
+        index = node.child[side]
+        factor = factor * node.scale[side] if node.mass[side] > 0 else 0
+    return runs
+
+
+cdef inline double message_mass(const Run* run) noexcept nogil:
+    return ldexp(run.mass / run.count, -run.exponent)
+
+
+cdef inline int likeliest(Runs runs) noexcept nogil:
+    """The first run whose messages are the longest, though all be too short for a double."""
+    cdef int i, best = 0, power = 0
+    cdef double fraction, height, highest = -INFINITY, best_fraction = 0
+    for i in range(runs.length):
+        fraction = frexp(runs.run[i].mass / runs.run[i].count, &power)
+        height = power - runs.run[i].exponent
+        if fraction > 0 and (height > highest or height == highest and fraction > best_fraction):
+            best, highest, best_fraction = i, height, fraction
+    return best
+
+
+cdef inline void write_message(Block* block, Runs runs, int best) noexcept nogil:
+    """Set block.message to the first of run `best`. This uses up the origin, so it ends the block."""
+    cdef int i
+    for i in range(best):
+        add_count(block.origin, runs.run[i].count, runs.run[i].exponent)
+    carry_out(block.origin, block.message, byte_length(block.bits))
+
+
+cdef inline Status decode(Block* block) noexcept nogil:
+    """End the block, with the longest interval's message in block.message."""
+    cdef Runs runs = list_runs(block)
+    if runs.run == NULL:
+        return NO_MEMORY
+    write_message(block, runs, likeliest(runs))
+    free(runs.run)
+    return RUNNING
+
+
+cdef inline Status judge_fragments(const Block* block) noexcept nogil:
+    cdef Runs runs = list_runs(block)
+    if runs.run == NULL:
+        return NO_MEMORY
+    cdef int i, best = 0
+    cdef double doubt = 0
+    for i in range(1, runs.length):
+        doubt += min(runs.run[i].mass, runs.run[best].mass)
+        if runs.run[i].mass > runs.run[best].mass:
+            best = i
+    cdef bint sure = doubt <= block.code.epsilon and runs.run[best].count == 1 and not runs.run[best].exponent
+    free(runs.run)
+    return FINISHED if sure else RUNNING
+
+
+cdef inline Status judge(const Block* block) noexcept nogil:
+    """FINISHED if one message holds all but epsilon: follow the mass down, adding up the rest."""
+    cdef const Node* nodes = block.tree.node
+    cdef const Node* node = nodes + HEAD
+    cdef double allowed = block.code.epsilon * node.mass[RIGHT], doubt = 0, factor = 1
+    cdef int side = RIGHT
+    while doubt <= allowed and node.child[side]:
+        factor *= node.scale[side]
+        node = nodes + node.child[side]
+        side = node.mass[RIGHT] > node.mass[LEFT]
+        if node.own >= node.mass[side]:
+            doubt += factor * (node.mass[LEFT] + node.mass[RIGHT])
+            return FINISHED if doubt <= allowed and node.count == 1 and not node.exponent else RUNNING
+        doubt += factor * (node.mass[1 - side] + node.own)
+    return RUNNING
+
+
+cdef inline Status stop_rule(const Block* block) noexcept nogil:
+    """Whether the block ends with the update just made."""
+    cdef Status status = RUNNING
+    if block.code.epsilon and not block.finest:  # until then, no message has a run to itself
+        status = judge_fragments(block) if block.fragmented else judge(block)
+    if status == RUNNING and block.uses >= block.code.max_uses:
+        return OVERRUN if block.code.epsilon else FINISHED
+    return status
+
+
+cdef inline double left_edge(const Block* block, double* width) noexcept nogil:
+    """The paper's t, for the unit of its run that holds the transmitter's message; and that unit's width."""
+    cdef const Node* nodes = block.tree.node
+    cdef const Node* node = nodes + HEAD
+    cdef double factor = 1 / node.mass[RIGHT], before = 0
+    cdef int side = RIGHT
+    while not node.mine[HERE] and node.child[side]:
+        factor *= node.scale[side]
+        node = nodes + node.child[side]
+        side = node.mine[RIGHT]
+        before += side * factor * (node.mass[LEFT] + node.own)
+    width[0] = factor * node.own / node.count
+    return before + factor * node.mass[LEFT] + width[0] * block.offset
+
+
+cdef inline double bits_resolved(const Block* block) noexcept nogil:
+    """How far the block has got: log2 of the gain in mass of a message at the latest cut."""
+    cdef const Node* root = block.tree.node + block.tree.node[HEAD].child[RIGHT]
+    cdef double unknown = block.finest + 62 if block.uses else block.bits
+    if root.own > 0:
+        unknown = root.exponent + log2(max(root.count, 1) / root.own)
+    return max(block.bits - unknown, 0)
