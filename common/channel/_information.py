@@ -23,7 +23,8 @@ def divergences(matrix: Floats, output: Floats) -> Floats:
     near = np.abs(d) < 1e-3
     e = np.where(near, d, 0)
     series = output * e * e * (1 / 2 - e * (1 / 6 - e * (1 / 12 - e * (1 / 20 - e / 30))))
-    return np.where(near, series, terms).sum(axis=1, dtype=np.float64)
+    totals: Floats = np.where(near, series, terms).sum(axis=1)
+    return totals
 
 
 def information(matrix: Floats, pmf: Floats) -> float:

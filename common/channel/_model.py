@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.channel import _checks, _information, _named
+from common.channel import _checks, _files, _information, _named
 from common.channel._capacity import optimal_pmf
 from common.channel._checks import ChannelError, Floats
 
@@ -57,6 +57,8 @@ class Channel:
         try:
             if _named.is_named(text):
                 return cls(_named.matrix(text))
+            if os.path.lexists(text):
+                return cls(*_files.read(text))
             raise ChannelError(f"no such channel; {_named.advice(text)}")
         except ChannelError as error:
             raise ChannelError(f"{text}: {error}") from None
