@@ -1,16 +1,127 @@
-"""A bounded recording of one block, taken from the emulator's own mirror."""
+"""A bounded recording of one block, taken from the emulator's own mirror.
 
-from common.scheme.code import Code
-from common.scheme.runs import Snapshot
+A block takes thousands of uses, and most of them look alike. So the recorder keeps each of the
+first uses, a few dozen from the long middle, and each of the last, when one message swallows
+the interval. Of a use it keeps only the runs that are wide enough to see.
+"""
+
+import math
+import time
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.scheme.code import DEFAULT_EPSILON, Code
+from common.scheme.runs import Runs, Snapshot
+
+REST = 2.0
+"""Seconds from the start of one recording to the start of the next, at least."""
+OPENING_USES = 12
+MIDDLE_FRAMES = 24
+ENDING_BITS = 7
+"""The ending begins when the likeliest message is this many doublings from filling the interval."""
+DENSE_FRAMES, MAX_FRAMES = 112, 160
+"""A block that drags on is sampled sparsely after the first number, and not at all after the second."""
+PROBES = 96
+
+_PROBE_AT = (np.arange(PROBES) + 0.5) * 2 / PROBES
+
+
+@dataclass(frozen=True, slots=True)
+class Frame:
+    """One channel use."""
+
+    use: int
+    x: int
+    y: int
+    runs: NDArray[np.float32]
+    """A column for each probe, about the run that it fell in: the right edge and the mass before
+    the update, the same after it, and log2 of the number of messages. The last is the likeliest run."""
+    surprise: float
+    """-log2 of the likeliest message's mass, after the update."""
+    doubt: float
+    """The mass of all the other messages."""
+
+
+@dataclass(frozen=True)
+class Ending:
+    uses: int
+    place: float
+    """The decoded message over 2^bits: where its interval began, before the first use."""
+
+
+@dataclass
+class Recording:
+    """Frames are only ever appended, so another thread may read them at any time."""
+
+    block: int
+    bits: int
+    frames: list[Frame] = field(default_factory=list)
+    ending: Ending | None = None
 
 
 class Recorder:
-    def __init__(self, code: Code, total_bits: int) -> None:
-        self._code, self._total_bits = code, total_bits
+    """Records blocks of lane 0, and keeps the last two: a viewer can finish one while the next begins."""
+
+    def __init__(self, code: Code, total_bits: int, rest: float = REST) -> None:
+        self.code = code
+        self.recordings: tuple[Recording, ...] = ()
+        self._total_bits, self._rest = total_bits, rest
+        self._rested_at = -math.inf
 
     def __call__(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
         """The watcher of `MirrorLanes.absorb`. It runs on a worker thread."""
-        return -1
+        if use == 0 and time.monotonic() >= self._rested_at:
+            self._rested_at = time.monotonic() + self._rest
+            bits = min(self.code.bits, self._total_bits - block * self.code.bits)
+            self.recordings = (*self.recordings[-1:], Recording(block, bits))
+        recording = self.find(block)
+        if recording is None:
+            return -1
+        recording.frames.append(_sketch(use, x, y, Runs(before), Runs(after)))
+        if len(recording.frames) >= MAX_FRAMES or use + 1 >= self.code.max_uses:
+            return -1
+        return min(use + self._step(recording), self.code.max_uses - 1)
 
     def block_ended(self, block: int, uses: int, message: int) -> None:
         """A block of lane 0 was decoded, after `uses` uses. Called on the same thread as the watcher."""
+        if recording := self.find(block):
+            dropped = max(recording.bits - 64, 0)
+            recording.ending = Ending(uses, math.ldexp(message >> dropped, dropped - recording.bits))
+
+    def find(self, block: int) -> Recording | None:
+        for recording in self.recordings:
+            if recording.block == block:
+                return recording
+        return None
+
+    def _step(self, recording: Recording) -> int:
+        """How many uses after its latest frame a recording should have the next."""
+        frame, code = recording.frames[-1], self.code
+        if frame.use + 1 < OPENING_USES:
+            return 1
+        length = recording.bits / code.model.information if code.epsilon else code.max_uses
+        stride = max(length, frame.use) / MIDDLE_FRAMES
+        settled = code.epsilon is None and frame.doubt < DEFAULT_EPSILON
+        if not settled and len(recording.frames) < DENSE_FRAMES:
+            # Go half way to the ending, so that good luck cannot carry the block past it unseen.
+            bits = max(frame.surprise - ENDING_BITS, 1) / 2
+            stride = min(stride, bits / code.model.information)
+        return max(int(stride), 1)
+
+
+def _sketch(use: int, x: int, y: int, before: Runs, after: Runs) -> Frame:
+    """A use in a fixed space. Evenly spaced probes find every run that is wide before or after it."""
+    old, new, best = before.masses, after.masses, after.likeliest
+    old_edges, new_edges = old.cumsum(), new.cumsum()
+    found = np.empty(PROBES + 1, np.intp)
+    found[:-1], found[-1] = (old_edges + new_edges).searchsorted(_PROBE_AT), best
+    log2_counts = after.log2_counts
+    runs = np.array([old_edges, old, new_edges, new, log2_counts], np.float32).take(found, 1, mode="clip")
+
+    surprise = float(log2_counts[best]) - math.log2(max(new[best], math.ulp(0)))
+    doubt = 1 - 2 ** -max(surprise, 0)
+    if doubt < 1e-6:  # rounding would soon swallow it
+        doubt = float(new[:best].sum() + new[best + 1 :].sum())
+    return Frame(use, x, y, runs, max(surprise, 0), doubt)

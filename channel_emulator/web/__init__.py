@@ -1,0 +1,5 @@
+"""The emulator's web port: the live page, the log as events, metrics and a health check. It only reads."""
+
+from channel_emulator.web.server import WebServer, serve
+
+__all__ = ["WebServer", "serve"]

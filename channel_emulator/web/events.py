@@ -1,0 +1,84 @@
+"""The log as server-sent events. A reader that falls behind is dropped, and may connect again."""
+
+import asyncio
+import json
+from collections.abc import Callable
+
+from aiohttp import web
+
+from channel_emulator.log import Log, Record
+from channel_emulator.log_text import details
+from common.text import printable
+
+MAX_READERS = 32
+BACKLOG = 2**20
+"""Bytes that may wait for one reader."""
+HEARTBEAT_SECONDS = 15
+
+
+class EventStream:
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self._readers = 0
+
+    async def follow(self, request: web.Request) -> web.StreamResponse:
+        """Send the recent events, and then each new one, until the reader leaves."""
+        if self._readers >= MAX_READERS:
+            raise web.HTTPServiceUnavailable(
+                text=f"The log already has {MAX_READERS} readers: close one, or try again later.\n",
+                headers={"Retry-After": "5"},
+            )
+        encode = _in_words if "words" in request.query else _as_event
+        recent, reader = list(self._log.recent), _Reader(request, encode)
+        response = web.StreamResponse(
+            headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
+        )
+        self._readers += 1
+        self._log.listeners.add(reader.hear)
+        try:
+            await response.prepare(request)
+            while recent:
+                await response.write(encode(recent.pop(0)))
+            while True:
+                await response.write(await reader.news())
+        except ConnectionError:
+            return response
+        finally:
+            self._log.listeners.discard(reader.hear)
+            self._readers -= 1
+
+
+class _Reader:
+    def __init__(self, request: web.Request, encode: Callable[[Record], bytes]) -> None:
+        self._transport, self._encode = request.transport, encode
+        self._waiting = bytearray()
+        self._woken = asyncio.Event()
+
+    def hear(self, record: Record) -> None:
+        if len(self._waiting) <= BACKLOG:
+            self._waiting += self._encode(record)
+            self._woken.set()
+        elif self._transport is not None:
+            self._transport.abort()
+
+    async def news(self) -> bytes:
+        """What has been heard since the last call; after a silence, a comment that keeps the line open."""
+        heartbeat = asyncio.get_running_loop().call_later(HEARTBEAT_SECONDS, self._woken.set)
+        try:
+            await self._woken.wait()
+        finally:
+            heartbeat.cancel()
+        self._woken.clear()
+        news = bytes(self._waiting)
+        self._waiting.clear()
+        return news or b":\n\n"
+
+
+def _as_event(record: Record) -> bytes:
+    return f"data: {json.dumps(record)}\n\n".encode()
+
+
+def _in_words(record: Record) -> bytes:
+    """For the page, which words the log as the terminal does."""
+    link, text = printable(record.get("link", "")), printable(details(record))
+    return _as_event({"time": record["time"], "event": record["event"], "link": link, "text": text})

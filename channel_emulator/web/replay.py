@@ -1,0 +1,87 @@
+"""A recording, as the JSON that the page plays. This is the work that the recorder puts off."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel_emulator.recording import Frame, Recording
+from common.scheme import _kernel
+from common.scheme.code import Code
+from common.scheme.model import Model
+
+Json = dict[str, Any]
+
+_TRACEABLE_GAIN = 2.0**36
+"""Rounding errors grow as the message does. Up to this factor they stay far below a pixel."""
+
+
+def describe(code: Code, recording: Recording, first: int = 0) -> Json:
+    """The frames from number `first` on, and what the page needs to draw them."""
+    ending = recording.ending  # read before the frames: once it is set, they are all there
+    frames, model = recording.frames[:], code.model
+    return {
+        "block": recording.block,
+        "bits": recording.bits,
+        "epsilon": code.epsilon,
+        "uses": ending.uses if ending else None,
+        "expected_uses": recording.bits / model.information if code.epsilon else code.max_uses,
+        "symbols": model.symbols.tolist(),
+        "edges": _rounded(model.edges),
+        "decoded": list(_trace(code, recording, frames, ending.place)) if ending else [],
+        "frames": [_frame(code, recording, frame) for frame in frames[first:]],
+    }
+
+
+def _frame(code: Code, recording: Recording, frame: Frame) -> Json:
+    """A run is [left, right] before the update, the same after it, and log2 of its number of messages."""
+    old_edge, old, new_edge, new, log2_count = frame.runs.astype(np.float64)
+    runs = np.column_stack([old_edge - old, old_edge, new_edge - new, new_edge, log2_count])
+    probed, likeliest = runs[:-1], runs[-1]
+    distinct = np.append(True, np.any(probed[1:] != probed[:-1], axis=1))
+    return {
+        "use": frame.use,
+        "u": _shift(code, recording, frame),
+        "x": frame.x,
+        "y": frame.y,
+        "stretch": _rounded(code.model.ratio[frame.y]),
+        "runs": _rounded(probed[distinct]),
+        "likeliest": _rounded(likeliest),
+        "information": recording.bits - frame.surprise,
+        "doubt": frame.doubt,
+    }
+
+
+def _trace(code: Code, recording: Recording, frames: list[Frame], place: float) -> Iterator[list[float]]:
+    """With hindsight, the decoded message's edges before and after each of the first uses.
+
+    An edge t moves to F(t + u) - F(u), so it can be followed for as long as no use is missing.
+    """
+    edges, gain = np.array([place, place + math.ldexp(1, -recording.bits)]), 1.0
+    for use, frame in enumerate(frames):
+        u = _shift(code, recording, frame)
+        region = np.searchsorted(code.model.edges[1:-1], (edges.mean() + u) % 1, side="right")
+        gain *= code.model.ratio[frame.y, region]
+        if frame.use != use or gain > _TRACEABLE_GAIN:
+            return
+        moved = _cdf(code.model, frame.y, edges + u) - _cdf(code.model, frame.y, np.array([u]))
+        yield _rounded(np.concatenate([edges, moved]))
+        edges = moved
+
+
+def _cdf(model: Model, y: int, points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The paper's F(w|y), continued past 1 so that an interval may wrap around."""
+    at_edges = np.append(0, np.cumsum(np.diff(model.edges) * model.ratio[y]))
+    turns, within = np.divmod(points, 1)
+    values: NDArray[np.float64] = turns + np.interp(within, model.edges, at_edges)
+    return values
+
+
+def _shift(code: Code, recording: Recording, frame: Frame) -> float:
+    return _kernel.shifts(code.seed, recording.block, frame.use, 1)[0]
+
+
+def _rounded(values: NDArray[np.float64]) -> Any:
+    return values.round(5).tolist()

@@ -1,0 +1,80 @@
+"""What the web port answers."""
+
+from pathlib import Path
+
+from aiohttp import web
+
+from channel_emulator.log import Log
+from channel_emulator.overview import Overview, Sighting
+from channel_emulator.web import access, metrics, replay
+from channel_emulator.web.events import EventStream
+from channel_emulator.web.views import Views
+
+_STATIC = Path(__file__).with_name("static")
+_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
+
+
+def application(overview: Overview, log: Log, key: str | None) -> web.Application:
+    routes = _Routes(overview)
+    app = web.Application(middlewares=[access.require_key(key, {"health", "static"})] if key else [])
+    app.on_response_prepare.append(access.add_headers)
+    app.add_routes(
+        [
+            web.get("/", routes.page),
+            web.get("/static/{name}", routes.static, name="static"),
+            web.get("/healthz", routes.health, name="health"),
+            web.get("/metrics", routes.metrics),
+            web.get("/events", EventStream(log).follow, allow_head=False),
+            web.get("/api/overview", routes.overview),
+            web.get("/api/transfers/{number:[0-9]{1,18}}", routes.transfer),
+            web.get(
+                "/api/transfers/{number:[0-9]{1,18}}/{block:[0-9]{1,18}}/{first:[0-9]{1,4}}", routes.frames
+            ),
+        ]
+    )
+    return app
+
+
+class _Routes:
+    def __init__(self, overview: Overview) -> None:
+        self._views = Views(overview)
+        self._registry = metrics.registry(overview)
+        self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
+
+    async def page(self, _request: web.Request) -> web.Response:
+        return self._file("index.html")
+
+    async def static(self, request: web.Request) -> web.Response:
+        return self._file(request.match_info["name"])
+
+    async def health(self, _request: web.Request) -> web.Response:
+        return web.Response(text="ok\n")
+
+    async def metrics(self, request: web.Request) -> web.Response:
+        body, content_type = metrics.expose(self._registry, request.headers.get("Accept", ""))
+        return web.Response(body=body, headers={"Content-Type": content_type})
+
+    async def overview(self, _request: web.Request) -> web.Response:
+        return web.json_response(self._views.emulator())
+
+    async def transfer(self, request: web.Request) -> web.Response:
+        return web.json_response(self._views.transfer(self._sighting(request)))
+
+    async def frames(self, request: web.Request) -> web.Response:
+        recorder = self._sighting(request).recorder
+        recording = recorder.find(int(request.match_info["block"]))
+        if recording is None:
+            raise web.HTTPNotFound(text="That block was not recorded, or is no longer kept.\n")
+        return web.json_response(replay.describe(recorder.code, recording, int(request.match_info["first"])))
+
+    def _sighting(self, request: web.Request) -> Sighting:
+        sighting = self._views.sightings().get(int(request.match_info["number"]))
+        if sighting is None:
+            raise web.HTTPNotFound(text="That transfer is neither running nor recent.\n")
+        return sighting
+
+    def _file(self, name: str) -> web.Response:
+        if name not in self._files:
+            raise web.HTTPNotFound
+        path = self._files[name]
+        return web.Response(body=path.read_bytes(), content_type=_TYPES[path.suffix], charset="utf-8")

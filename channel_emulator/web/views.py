@@ -1,0 +1,90 @@
+"""The overview, as the JSON that the page polls."""
+
+import base64
+import time
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel_emulator.overview import Overview, Sighting
+from common.channel.uncoded import corruptions
+from common.text import printable
+
+Json = dict[str, Any]
+
+LARGEST_IN_NUMBERS = 5
+"""A matrix with more inputs or outputs than this is shown as a heat map."""
+
+
+class Views:
+    def __init__(self, overview: Overview) -> None:
+        self._overview = overview
+        self._started = time.time()
+
+    def sightings(self) -> dict[int, Sighting]:
+        return {sighting.number: sighting for sighting in self._overview.recent} | self._overview.running
+
+    def emulator(self) -> Json:
+        overview = self._overview
+        inputs, outputs = overview.channel.matrix.shape
+        return {
+            "started": self._started,
+            "spec": printable(overview.spec),
+            "inputs": inputs,
+            "outputs": outputs,
+            "capacity": overview.channel.capacity,
+            "assumed": self._assumed,
+            "delay": overview.delay,
+            "totals": vars(overview.totals),
+            "links": [{"name": printable(name), **vars(who)} for name, who in sorted(overview.links.items())],
+            "transfers": [
+                _summary(sighting) for _, sighting in sorted(self.sightings().items(), reverse=True)
+            ],
+        }
+
+    def transfer(self, sighting: Sighting) -> Json:
+        sent, received = (list(symbols) for symbols in sighting.strip)
+        uses = sighting.transitions.sum(axis=1, keepdims=True)
+        return {
+            **_summary(sighting),
+            "strip": {"x": sent, "y": received, "corrupted": self._corrupted[sent, received].tolist()},
+            "nominal": self._nominal,
+            "observed": _matrix(sighting.transitions / np.maximum(uses, 1)),
+            "recordings": [
+                {"block": each.block, "frames": len(each.frames), "ended": each.ending is not None}
+                for each in sighting.recorder.recordings
+            ],
+        }
+
+    @cached_property
+    def _assumed(self) -> bool:
+        return not np.array_equal(self._overview.announced.matrix, self._overview.channel.matrix)
+
+    @cached_property
+    def _corrupted(self) -> NDArray[np.bool_]:
+        return corruptions(self._overview.announced.matrix, self._overview.announced.input_pmf)
+
+    @cached_property
+    def _nominal(self) -> Json:
+        return _matrix(self._overview.announced.matrix)
+
+
+def _summary(sighting: Sighting) -> Json:
+    return {
+        "number": sighting.number,
+        "link": printable(sighting.link),
+        "state": sighting.state,
+        "reason": printable(sighting.reason or ""),
+        **vars(sighting.figures),
+    }
+
+
+def _matrix(probabilities: NDArray[np.float64]) -> Json:
+    """Numbers if they are few. Otherwise a byte for each: its fourth root, so that rare noise shows."""
+    rows, columns = probabilities.shape
+    if max(rows, columns) <= LARGEST_IN_NUMBERS:
+        return {"values": probabilities.tolist()}
+    shades = np.rint(255 * np.sqrt(np.sqrt(probabilities))).astype(np.uint8)
+    return {"rows": rows, "columns": columns, "shades": base64.b64encode(shades.tobytes()).decode()}
