@@ -2,7 +2,8 @@
 
 A block takes thousands of uses, and most of them look alike. So the recorder keeps each of the
 first uses, a few dozen from the long middle, and each of the last, when one message swallows
-the interval. Of a use it keeps only the runs that are wide enough to see.
+the interval. It holds the kernel's snapshots as they come, and reduces them to the runs that are
+wide enough to see only when a viewer asks, or when they would take too much memory.
 """
 
 import math
@@ -24,24 +25,38 @@ ENDING_BITS = 7
 DENSE_FRAMES, MAX_FRAMES = 112, 160
 """A block that drags on is sampled sparsely after the first number, and not at all after the second."""
 PROBES = 96
+SNAPSHOT_BYTES = 2**20
+"""Of snapshots, what one transfer may hold."""
 
 _PROBE_AT = (np.arange(PROBES) + 0.5) * 2 / PROBES
 
 
 @dataclass(frozen=True, slots=True)
-class Frame:
-    """One channel use."""
+class Sketch:
+    """An update of the pseudo posterior, in a fixed space."""
 
-    use: int
-    x: int
-    y: int
     runs: NDArray[np.float32]
     """A column for each probe, about the run that it fell in: the right edge and the mass before
     the update, the same after it, and log2 of the number of messages. The last is the likeliest run."""
-    surprise: float
-    """-log2 of the likeliest message's mass, after the update."""
     doubt: float
-    """The mass of all the other messages."""
+    """The mass outside the likeliest run, after the update."""
+
+
+class Frame:
+    """One channel use."""
+
+    def __init__(self, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> None:
+        self.use, self.x, self.y = use, x, y
+        self.surprise = _surprise(Runs(after))
+        """-log2 of the likeliest message's mass, after the update."""
+        self._update: tuple[Snapshot, Snapshot] | Sketch = (before, after)
+
+    def sketch(self) -> Sketch:
+        """Reduce the snapshots, and let them go. Two threads may do so at once."""
+        update = self._update
+        if not isinstance(update, Sketch):
+            update = self._update = _sketch(*map(Runs, update))
+        return update
 
 
 @dataclass(frozen=True)
@@ -69,6 +84,7 @@ class Recorder:
         self.recordings: tuple[Recording, ...] = ()
         self._total_bits, self._rest = total_bits, rest
         self._rested_at = -math.inf
+        self._room = SNAPSHOT_BYTES
 
     def __call__(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
         """The watcher of `MirrorLanes.absorb`. It runs on a worker thread."""
@@ -79,7 +95,10 @@ class Recorder:
         recording = self.find(block)
         if recording is None:
             return -1
-        recording.frames.append(_sketch(use, x, y, Runs(before), Runs(after)))
+        recording.frames.append(Frame(use, x, y, before, after))
+        self._room -= len(before[0]) + len(after[0])
+        if self._room < 0:
+            recording.frames[-1].sketch()
         if len(recording.frames) >= MAX_FRAMES or use + 1 >= self.code.max_uses:
             return -1
         return min(use + self._step(recording), self.code.max_uses - 1)
@@ -103,7 +122,7 @@ class Recorder:
             return 1
         length = recording.bits / code.model.information if code.epsilon else code.max_uses
         stride = max(length, frame.use) / MIDDLE_FRAMES
-        settled = code.epsilon is None and frame.doubt < DEFAULT_EPSILON
+        settled = code.epsilon is None and frame.surprise < DEFAULT_EPSILON
         if not settled and len(recording.frames) < DENSE_FRAMES:
             # Go half way to the ending, so that good luck cannot carry the block past it unseen.
             bits = max(frame.surprise - ENDING_BITS, 1) / 2
@@ -111,17 +130,17 @@ class Recorder:
         return max(int(stride), 1)
 
 
-def _sketch(use: int, x: int, y: int, before: Runs, after: Runs) -> Frame:
-    """A use in a fixed space. Evenly spaced probes find every run that is wide before or after it."""
+def _surprise(runs: Runs) -> float:
+    if mass := runs.message_mass(runs.likeliest):
+        return -math.log2(mass)
+    # Too small for a double. Its run is not.
+    return runs.log2_counts.item(runs.likeliest) - math.log2(runs.masses.item(runs.likeliest) or 1)
+
+
+def _sketch(before: Runs, after: Runs) -> Sketch:
+    """Evenly spaced probes find every run that is wide, before the update or after it."""
     old, new, best = before.masses, after.masses, after.likeliest
     old_edges, new_edges = old.cumsum(), new.cumsum()
-    found = np.empty(PROBES + 1, np.intp)
-    found[:-1], found[-1] = (old_edges + new_edges).searchsorted(_PROBE_AT), best
-    log2_counts = after.log2_counts
-    runs = np.array([old_edges, old, new_edges, new, log2_counts], np.float32).take(found, 1, mode="clip")
-
-    surprise = float(log2_counts[best]) - math.log2(max(new[best], math.ulp(0)))
-    doubt = 1 - 2 ** -max(surprise, 0)
-    if doubt < 1e-6:  # rounding would soon swallow it
-        doubt = float(new[:best].sum() + new[best + 1 :].sum())
-    return Frame(use, x, y, runs, max(surprise, 0), doubt)
+    found = np.append((old_edges + new_edges).searchsorted(_PROBE_AT), best)
+    runs = np.array([old_edges, old, new_edges, new, after.log2_counts], np.float32)
+    return Sketch(runs.take(found, axis=1, mode="clip"), float(new[:best].sum() + new[best + 1 :].sum()))

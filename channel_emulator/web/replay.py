@@ -37,7 +37,8 @@ def describe(code: Code, recording: Recording, first: int = 0) -> Json:
 
 def _frame(code: Code, recording: Recording, frame: Frame) -> Json:
     """A run is [left, right] before the update, the same after it, and log2 of its number of messages."""
-    old_edge, old, new_edge, new, log2_count = frame.runs.astype(np.float64)
+    sketch = frame.sketch()
+    old_edge, old, new_edge, new, log2_count = sketch.runs.astype(np.float64)
     runs = np.column_stack([old_edge - old, old_edge, new_edge - new, new_edge, log2_count])
     probed, likeliest = runs[:-1], runs[-1]
     distinct = np.append(True, np.any(probed[1:] != probed[:-1], axis=1))
@@ -50,7 +51,7 @@ def _frame(code: Code, recording: Recording, frame: Frame) -> Json:
         "runs": _rounded(probed[distinct]),
         "likeliest": _rounded(likeliest),
         "information": recording.bits - frame.surprise,
-        "doubt": frame.doubt,
+        "doubt": sketch.doubt,
     }
 
 

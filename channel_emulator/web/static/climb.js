@@ -1,0 +1,33 @@
+// One block's information, climbing toward k bits beside the slope of capacity.
+
+import { label, svg } from "./dom.js";
+import { whole } from "./format.js";
+
+const MARGIN = { left: 8, right: 8, top: 20, bottom: 22 };
+
+export function drawClimb(element, { bits, uses, expected_uses, frames }, at, capacity) {
+  const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / capacity);
+  const [left, right] = [MARGIN.left, element.clientWidth - MARGIN.right];
+  const [top, bottom] = [MARGIN.top, element.clientHeight - MARGIN.bottom];
+  const across = (use) => left + ((right - left) * use) / span;
+  const up = (information) => bottom - ((bottom - top) * information) / bits;
+  const points = [[left, bottom], ...frames.map(({ use, information }) => [across(use + 1), up(information)])];
+  const [cx, cy] = points[at + 1];
+  const key = (row, style, text) => [
+    svg("path", { class: style, d: `M${left + 10} ${top + 18 * row}h22` }),
+    label(left + 38, top + 18 * row, "start", text),
+  ];
+
+  element.replaceChildren(
+    svg("path", { class: "axis", d: `M${right} ${top}H${left}V${bottom}H${right}` }),
+    label(left, top - 10, "faint start", `k = ${whole(bits)} bits`),
+    label(left, bottom + 13, "faint start", "0"),
+    label(right, bottom + 13, "faint end", `${whole(span)} uses`),
+    svg("polyline", { class: "recorded", points: points.join(" ") }),
+    svg("polyline", { class: "played", points: points.slice(0, at + 2).join(" ") }),
+    svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(bits / capacity)} ${top}` }),
+    svg("circle", { class: "now", cx, cy, r: 5.5 }),
+    ...key(1, "played", "this block"),
+    ...key(2, "capacity", `capacity, ${capacity.toPrecision(3)} bits/use`),
+  );
+}

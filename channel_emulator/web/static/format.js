@@ -1,0 +1,19 @@
+// Numbers for people, worded as the emulator's log words them.
+
+const grouped = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+
+export const whole = (number) => grouped.format(number);
+export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+export const several = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
+
+export function size(bytes) {
+  const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), 4);
+  return `${(bytes / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
+}
+
+export function duration(seconds) {
+  if (seconds < 60) return `${seconds.toFixed(1)} s`;
+  const minutes = Math.floor(seconds / 60);
+  if (minutes < 60) return `${minutes} min ${Math.floor(seconds % 60)} s`;
+  return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}

@@ -1,0 +1,83 @@
+// Once a second: ask the emulator what is new, choose a transfer, and hand the answers to each panel.
+
+import { Unreachable, get } from "./api.js";
+import { byId, say } from "./dom.js";
+import { showChannel, showHeadline } from "./headline.js";
+import { closeLog, openLog } from "./log.js";
+import { showNoise } from "./noise.js";
+import { Player } from "./player.js";
+import { showTraffic } from "./traffic.js";
+
+const PERIOD_MS = 1000;
+
+const follow = byId("follow");
+const player = new Player();
+let started = null; // when the emulator did; after a restart, its numbers mean other transfers
+let chosen = null; // the number of the transfer to view
+let transfer = null; // and the last that was heard of it
+let wake = () => {};
+
+/** Stay with a transfer while it runs or is being studied; otherwise go to the newest. */
+function choose(transfers) {
+  const current = transfers.find(({ number }) => number === chosen);
+  if (chosen !== null && (!follow.checked || !player.playing)) return chosen;
+  if (current?.state === "running") return chosen;
+  return (transfers.find(({ state }) => state === "running") ?? transfers[0])?.number ?? null;
+}
+
+function view(number) {
+  chosen = number;
+  follow.checked = false;
+  wake();
+}
+
+async function refresh() {
+  const emulator = await get("overview");
+  if (emulator.started !== started) {
+    [started, chosen, transfer] = [emulator.started, null, null];
+    player.eject();
+    closeLog();
+  }
+  openLog();
+
+  chosen = choose(emulator.transfers);
+  if (chosen !== null && (transfer?.number !== chosen || transfer.state === "running")) {
+    transfer = await get("transfers", chosen);
+    if (!transfer) chosen = null;
+  }
+
+  showChannel(emulator);
+  showTraffic(emulator, chosen, view);
+  byId("empty").hidden = transfer !== null;
+  byId("transfer").hidden = transfer === null;
+  if (transfer) {
+    showHeadline(transfer);
+    showNoise(transfer);
+    await player.follow(transfer);
+  }
+}
+
+async function poll() {
+  let trouble = null;
+  try {
+    await refresh();
+  } catch (error) {
+    if (error instanceof Unreachable) closeLog();
+    else reportError(error);
+    trouble = error.message;
+  }
+  document.body.classList.toggle("offline", trouble !== null);
+  say(byId("status"), trouble === null ? "● Live" : `✕ ${trouble}`);
+}
+
+document.addEventListener("visibilitychange", () => wake());
+follow.addEventListener("change", () => wake());
+
+for (;;) {
+  const nextTurn = new Promise((resolve) => (wake = resolve));
+  if (document.hidden) closeLog();
+  else await poll();
+  const timer = setTimeout(wake, PERIOD_MS);
+  await nextTurn;
+  clearTimeout(timer);
+}

@@ -1,0 +1,42 @@
+// The words beside the picture, for one frame of a recording.
+
+import { byId, html, say } from "./dom.js";
+import { several, whole } from "./format.js";
+import { markedMessage } from "./picture.js";
+
+export function narrate(recording, at) {
+  const { block, bits, uses, frames } = recording;
+  const frame = frames[at];
+  const skipped = frame.use - (frames[at - 1]?.use ?? -1) - 1;
+  const position = `block ${whole(block)}, use ${whole(frame.use + 1)}${uses === null ? "" : ` of ${whole(uses)}`}`;
+  say(byId("position"), skipped ? `${position} (${several(skipped, "use")} skipped)` : position);
+  byId("seek").ariaValueText = position;
+  say(byId("gained"), `${frame.information.toFixed(1)} of ${whole(bits)} bits`);
+
+  byId("step-shift").replaceChildren(
+    "Each of the 2",
+    html("sup", {}, String(bits)),
+    " messages owns an interval, as long as its pseudo posterior. All slide around the circle by the same random u.",
+  );
+  say(byId("step-send"), sending(recording, at));
+  say(byId("step-update"), updating(recording, frame));
+}
+
+function sending(recording, at) {
+  const { x } = recording.frames[at];
+  const mark = markedMessage(recording, at);
+  if (!recording.symbols.includes(x)) return `The transmitter sent ${x}, which has no region: it is not following the scheme.`;
+  const rule = "The transmitter sends the input whose region its message lies under.";
+  if (mark === null) return `${rule} Only it knows where that is: somewhere under region ${x}.`;
+  if (mark.decoded) return `${rule} The message is marked with hindsight, from the decoded block.`;
+  return `${rule} Under several, it takes the one with the most information gain.`;
+}
+
+function updating({ uses, epsilon }, { use, doubt, likeliest }) {
+  const rule = "Everyone sees y, and stretches what lies under each region x by p(y|x) / p(y).";
+  const alone = likeliest[4] === 0;
+  if (!alone || doubt > 0.5) return `${rule} Messages that fit y grow; the rest shrink.`;
+  const lead = `${rule} One message holds all but ${doubt < 0.001 ? doubt.toExponential(1) : doubt.toPrecision(2)}`;
+  if (use + 1 === uses) return `${lead}, and is decoded.`;
+  return epsilon ? `${lead}; the block ends at ε = ${epsilon}.` : `${lead}.`;
+}

@@ -1,0 +1,60 @@
+// The table of links and transfers. Rows are updated in place, so that focus and selections survive.
+
+import { byId, html, say, whenChanged } from "./dom.js";
+import { duration, percent, several, size, whole } from "./format.js";
+
+const rows = new Map(); // by transfer number
+
+export function showTraffic({ links, transfers, totals }, chosen, view) {
+  say(byId("totals"), `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`);
+  showWaiting(links.map((link) => [link.name, waiting(link)]).filter(([, text]) => text));
+
+  const listed = new Set(transfers.map(({ number }) => number));
+  for (const [number, row] of rows) {
+    if (listed.has(number)) continue;
+    row.remove();
+    rows.delete(number);
+  }
+  for (const transfer of transfers.toReversed()) {
+    if (!rows.has(transfer.number)) addRow(transfer.number, view);
+    update(rows.get(transfer.number), transfer, transfer.number === chosen);
+  }
+}
+
+/** Who on a link is not in a transfer. */
+function waiting({ transmitters, receivers, transfer }) {
+  const busy = transfer === null ? 0 : 1;
+  const idle = [[transmitters - busy, "transmitter"], [receivers - busy, "receiver"]].filter(([count]) => count > 0);
+  if (!idle.length) return "";
+  const awaited = busy ? "a turn" : transmitters ? "a receiver" : "a transmitter";
+  return `${idle.map(([count, role]) => several(count, role)).join(" and ")} waiting for ${awaited}`;
+}
+
+const showWaiting = whenChanged((links) => {
+  const row = ([name, text]) => html("tr", {}, html("td"), html("td", { class: "words" }, name), html("td", { colspan: 6 }, text));
+  byId("links").replaceChildren(...links.map(row));
+});
+
+function addRow(number, view) {
+  const button = html("button", { type: "button", "aria-label": `View transfer ${number}` }, number);
+  button.onclick = () => view(number);
+  const styles = ["words", "words", "number", "number", "number", "number", "number"];
+  rows.set(number, html("tr", {}, html("td", {}, button), ...styles.map((style) => html("td", { class: style }))));
+  byId("transfers").prepend(rows.get(number));
+}
+
+function update(row, transfer, chosen) {
+  const { state, reason, fraction } = transfer;
+  const texts = [
+    transfer.link,
+    { running: `running, ${percent(fraction, 0)}`, finished: "finished", failed: `failed: ${reason}` }[state],
+    size(transfer.payload_bytes),
+    whole(transfer.channel_uses),
+    percent(transfer.efficiency),
+    percent(transfer.observed_noise, 2),
+    duration(transfer.seconds),
+  ];
+  texts.forEach((text, i) => say(row.cells[i + 1], text));
+  row.cells[2].className = `words ${state}`;
+  row.querySelector("button").ariaPressed = chosen;
+}
