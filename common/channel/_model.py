@@ -7,9 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.channel import _checks, _files, _information, _named
+from common.channel import _checks, _information, _named
 from common.channel._capacity import optimal_pmf
 from common.channel._checks import ChannelError, Floats
+from common.text import printable
 
 _NATS_PER_BIT = math.log(2)
 _NO_INFORMATION = 1e-24  # bits; rows that differ only by rounding carry less
@@ -47,6 +48,8 @@ class Channel:
     def parse(cls, spec: str | os.PathLike[str]) -> Self:
         """The channel that a name such as ``bsc:0.1``, or a file's path, describes.
 
+        If a file takes judgement to read, one warning on the ``shiftmatch`` logger says what was assumed.
+
         >>> Channel.parse("bec:0.25").matrix
         array([[0.75, 0.  , 0.25],
                [0.  , 0.75, 0.25]])
@@ -55,13 +58,25 @@ class Channel:
             raise ChannelError(f"a channel spec is a string or a path, not {type(spec).__name__}")
         text = os.fsdecode(spec)
         try:
-            if _named.is_named(text):
+            if isinstance(spec, str) and _named.is_named(text):
                 return cls(_named.matrix(text))
-            if os.path.lexists(text):
-                return cls(*_files.read(text))
-            raise ChannelError(f"no such channel; {_named.advice(text)}")
+            if os.path.lexists(text) or _named.is_path(text) or not isinstance(spec, str):
+                return cls._from_file(text)
+            raise ChannelError(f"no such channel or file; {_named.advice(text)}")
         except ChannelError as error:
-            raise ChannelError(f"{text}: {error}") from None
+            raise ChannelError(printable(f"{text or repr(text)}: {error}")) from None
+
+    @classmethod
+    def _from_file(cls, path: str) -> Self:
+        import logging  # here, so that a named channel does not wait for the reader to load
+
+        from common.channel import _files
+
+        reading = _files.read(path)
+        channel = cls(reading.matrix, reading.input_pmf)
+        if reading.notes:
+            logging.getLogger("shiftmatch").warning("%s", printable(f"{path}: {'; '.join(reading.notes)}"))
+        return channel
 
     @property
     def matrix(self) -> Floats:

@@ -109,6 +109,11 @@ def is_named(spec: str) -> bool:
     return bool(colon) and name.strip().lower() in _FAMILIES
 
 
+def is_path(spec: str) -> bool:
+    """Whether the spec has a folder or an extension, and so was not meant as a name."""
+    return bool(re.search(r"^[^:]*/|\.[A-Za-z]\w*$", spec))
+
+
 def matrix(spec: str) -> Floats:
     """The transition matrix of a spec that `is_named`."""
     name, *texts = spec.strip().split(":")

@@ -1,21 +1,27 @@
-"""Channel files."""
+"""Channel files, as people and programs save them.
 
-import json
-from pathlib import Path
-from typing import Any
+    disk ─▶ encoding ─┬─▶ delimited ─▶ layout ─▶ labels ─┬─▶ meaning ─▶ matrix
+       │              ├─▶ brackets ─▶ documents ─────────┤
+       │              └─▶ octave ────────────────────────┤
+       └─▶ npy ──────────────────────────────────────────┘
 
-from common.channel._checks import ChannelError
+Every format becomes rows of `cells`, which remember where and how they were written. Each step keeps
+to one rule: what has one sensible reading is read, with a note if that took judgement, and what has two
+is refused, with a way to write either.
+"""
+
+from common.channel._files import brackets, delimited, disk, documents, encoding, labels, layout, npy, octave
+from common.channel._files.meaning import Reading, interpret
 
 
-def read(path: str) -> tuple[Any, Any]:
-    """The matrix in a CSV or JSON file, and its input pmf if it gives one."""
-    try:
-        text = Path(path).read_text(encoding="utf-8-sig").strip()
-        if not text.startswith(("[", "{")):
-            return [[float(cell) for cell in line.split(",")] for line in text.splitlines() if line], None
-        document = json.loads(text)
-    except (OSError, ValueError) as error:
-        raise ChannelError(str(error)) from None
-    if isinstance(document, dict):
-        return document.get("matrix"), document.get("input_pmf")
-    return document, None
+def read(path: str) -> Reading:
+    """The channel in a file. The content decides the format; the file's name plays no part."""
+    data = disk.read(path)
+    if data.startswith(npy.MAGIC):
+        return interpret(npy.rows(data))
+    text = encoding.decode(data)
+    if octave.is_saved(text):
+        return octave.read(text)
+    if (start := brackets.find(text)) is not None:
+        return documents.read(brackets.parse(text, start))
+    return labels.read(layout.find(delimited.split(text)))

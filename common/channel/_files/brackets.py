@@ -1,0 +1,153 @@
+"""Anything in brackets, to a tree: JSON, and the literals and printouts of Python, numpy and MATLAB.
+
+One forgiving parser reads them all, since files mix their habits: comments in JSON, no commas in numpy's
+printouts. Unlike ``json``, it keeps each number's line and digits, and stops at the size limit.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from common.channel._checks import MAX_SYMBOLS, ChannelError, excerpt
+from common.channel._files.cells import LIMIT, Cell, cell
+
+_MAX_TOKENS = 12 * MAX_SYMBOLS**2  # a key, a value and their punctuation for each entry, and as much again
+_MAX_DEPTH = 16
+_CLOSERS = {"[": "]", "(": ")", "{": "}"}
+
+_CALL = r"(?:\w+\.)?(?:array|asarray|matrix|Matrix|tensor|float\d*|u?int\d*)\("
+_START = re.compile(
+    rf"""^[ \t]*+ (?: [\w.]{{1,80}} [ ]*+ (?:=|:=|<-) [ ]*+ )?
+         (?P<start> {_CALL} \s*+ [\[(]
+                  | \( \s*+ [\[(]
+                  | \{{ \s*+ (?: ["'{{}}/\#] | \w++ \s*+ : )
+                  | \[ (?! [^\[\]\n]{{0,40}} \] [ \t,;:]*+ [\d.] )  # not a row's label, like [1,]
+                       \s*+ (?: [-+.\d\[\]({{"'%\#/] | {_CALL} | \Z ) )
+        | ^[ \t"]*+ [\d.] [-+\d.,;eE%/" \t]*+ (?<=[,; \t\d%"]) (?<![-/]\d\d) $  # a bare row comes first
+    """,
+    re.MULTILINE | re.VERBOSE,
+)
+_TOKEN = re.compile(
+    rf"""[ \t]*+ (?:
+        (?P<break> ; | \n \s*+ )
+      | (?P<skip> (?:[#%]|//) .* | /\* (?s:.*?) (?:\*/|\Z) | \\\n
+                | (?:dtype|shape) = (?:\([\d, ]*\)|[\w.'"<>]+) )
+      | (?P<dots> \.\.\. [ \t]*+ (?:%.*)? \n? )
+      | (?P<open> [\[({{] | {_CALL} )
+      | (?P<close> [\])}}] (?:\.?'|\.T\b)? )
+      | (?P<mark> [,:] )
+      | (?P<string> " (?:[^"\\\n]|\\.)*+ " | ' [^'\n]*+ ' )
+      | (?P<word> [^\s,;:\[\](){{}}#%]++ (?: [ ]/[ ][\d.]++ )? (?: % (?! [ ]?[^\W\d] ) )? | \S )
+    )""",
+    re.VERBOSE,
+)
+
+
+class Leaf(NamedTuple):
+    """A number, word or string."""
+
+    line: int
+    cell: Cell
+
+
+@dataclass
+class Group:
+    """What a pair of brackets holds."""
+
+    line: int
+    items: list["Leaf | Group"] = field(default_factory=list)
+    keys: list[str] = field(default_factory=list)  # one for each item, if this is an object
+    breaks: set[int] = field(default_factory=set)  # the items that follow a semicolon or a line end
+    transposed: bool = False
+
+
+class _Token(NamedTuple):
+    line: int
+    kind: str
+    text: str
+
+
+def find(text: str) -> int | None:
+    """Where the brackets open, if the file is not a plain table."""
+    match = _START.search(text)
+    return match.start("start") if match and match["start"] else None
+
+
+def parse(text: str, start: int) -> Group:
+    """Everything from ``start`` on, as if one more pair of brackets were around it."""
+    return _group(_tokens(text, start), _Token(text.count("\n", 0, start) + 1, "open", ""), depth=0)
+
+
+def _tokens(text: str, start: int) -> Iterator[_Token]:
+    line = text.count("\n", 0, start) + 1
+    for count, match in enumerate(_TOKEN.finditer(text.rstrip(), start)):
+        if count > _MAX_TOKENS:
+            raise ChannelError(f"the file holds too many values; {LIMIT}")
+        kind = match.lastgroup or ""
+        if kind != "skip":
+            yield _Token(line, kind, match[kind])
+        line += match[0].count("\n")
+
+
+def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
+    if depth > _MAX_DEPTH:
+        raise ChannelError(f"line {opening.line} nests brackets too deeply")
+    group = Group(opening.line)
+    previous = opening
+    for token in tokens:
+        if token.kind == "close":
+            if token.text[0] != _CLOSERS.get(opening.text[-1:]):
+                raise ChannelError(f"line {token.line} has a {token.text[0]} that closes nothing")
+            group.transposed = len(token.text) > 1
+            return _finished(group, opening)
+        if token.kind == "open":
+            group.items.append(_unwrapped(_group(tokens, token, depth + 1), token))
+        elif token.kind == "break":
+            group.breaks.add(len(group.items))
+        elif token.text == ":":
+            _make_key(group, token)
+        elif token.text == ",":
+            if previous.text == "," or previous is opening:
+                raise ChannelError(f"line {token.line} has a comma with no value before it")
+        elif token.kind == "string":
+            group.items.append(Leaf(token.line, cell(token.text[1:-1], quoted=True)))
+        elif not _continues_line(token, group):
+            group.items.append(Leaf(token.line, cell(token.text)))
+        previous = token
+    if depth:
+        raise ChannelError(f"the {opening.text[-1]} on line {opening.line} is never closed")
+    return _finished(group, opening)
+
+
+def _continues_line(token: _Token, group: Group) -> bool:
+    """MATLAB's three dots join lines; numpy's stand between rows or values that it left out."""
+    between_rows = bool(group.items) and isinstance(group.items[-1], Group)
+    return token.kind == "dots" and token.text.endswith("\n") and not between_rows
+
+
+def _make_key(group: Group, colon: _Token) -> None:
+    key = group.items.pop() if len(group.items) == len(group.keys) + 1 else None
+    if not isinstance(key, Leaf):
+        raise ChannelError(f"line {colon.line} has a colon that follows no key")
+    if key.cell.text in group.keys:
+        raise ChannelError(f"line {colon.line} repeats the key {excerpt(key.cell.text)}")
+    if len(group.keys) > 2 * MAX_SYMBOLS:
+        raise ChannelError(f"the object on line {group.line} has too many keys; {LIMIT}")
+    group.keys.append(key.cell.text)
+
+
+def _finished(group: Group, opening: _Token) -> Group:
+    if group.keys and len(group.keys) != len(group.items):
+        raise ChannelError(f"the object on line {opening.line} needs one value for each key")
+    return group
+
+
+def _unwrapped(group: Group, opening: _Token) -> Leaf | Group:
+    """``array(x)`` and ``np.float64(x)`` are just x."""
+    if opening.text.endswith("(") and len(group.items) == 1:
+        item = group.items[0]
+        if isinstance(item, Group):
+            item.transposed ^= group.transposed
+        return item
+    return group

@@ -1,0 +1,97 @@
+"""The cells and rows that every format is turned into, and the ways of writing a number."""
+
+import math
+import re
+import unicodedata
+from typing import NamedTuple
+
+from common.channel._checks import MAX_SYMBOLS, ChannelError, excerpt
+
+LIMIT = f"the limit is {MAX_SYMBOLS} x {MAX_SYMBOLS}"
+SPREADSHEET_ERROR = r"[#](?:N/[AD]|NV|[A-Z/0¡]{3,8}[!?]|[#]{2,}(?=[,;\t]))"
+
+_LONGEST = 400  # characters in a number: enough for any double in full
+_DECIMAL = re.compile(r"([-+]?(?=[.,]?\d)\d*)(?:\.(\d*)|,(\d+))?(?:[eEdD]([-+]?\d{1,4}))?( ?%)?")
+_FRACTION = re.compile(r"([-+]?\d+(?:\.\d*)?) ?/ ?(\d+(?:\.\d*)?)")
+_GROUPED = re.compile(r"([1-9]\d{0,2}([ '_.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]0+)?")
+_MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|#+|{SPREADSHEET_ERROR}")
+
+
+class Cell(NamedTuple):
+    """One entry of a file."""
+
+    text: str
+    value: float | None = None  # None for words, NaN for a placeholder such as NA
+    step: float = 0.0  # what the last printed digit is worth; 0 if the number is exact
+    quoted: bool = False
+
+    @property
+    def is_number(self) -> bool:
+        return self.value is not None
+
+    @property
+    def is_word(self) -> bool:
+        return self.value is None and bool(self.text)
+
+
+class Row(NamedTuple):
+    """Cells, and what to call them in a message: "line 3"."""
+
+    where: str
+    cells: list[Cell]
+
+    @property
+    def filled(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.text]
+
+    @property
+    def numbers(self) -> list[Cell]:
+        return [cell for cell in self.cells if cell.is_number]
+
+    def values(self) -> list[float]:
+        """The numbers of a row that should hold nothing else."""
+        return [self._value(cell) for cell in self.cells]
+
+    def _value(self, cell: Cell) -> float:
+        if not cell.text:
+            raise ChannelError(f"{self.where} has an empty cell; write 0 for an output that never occurs")
+        if cell.text in ("..", "..."):
+            raise ChannelError(f"{self.where} is abbreviated with '...'; save the whole matrix")
+        if cell.value is None or not math.isfinite(cell.value):
+            raise ChannelError(f"{self.where} holds {excerpt(cell.text)}, which is not a number")
+        if cell.value < 0:
+            raise ChannelError(f"{self.where} holds a negative probability, {excerpt(cell.text)}")
+        return cell.value
+
+
+def cell(text: str, quoted: bool = False) -> Cell:
+    """The cell with this text.
+
+    >>> [cell(text).value for text in ("0,25", "25 %", "1/4", "¼", "2.5E-1", "1 400", "low")]
+    [0.25, 0.25, 0.25, 0.25, 0.25, 1400.0, None]
+    """
+    text = text.strip()
+    value, step = _number(text) if len(text) <= _LONGEST else (None, 0.0)
+    return Cell(text, value, step, quoted)
+
+
+def thousands(text: str) -> float | None:
+    """The whole number that this is, if its marks separate thousands."""
+    match = _GROUPED.fullmatch(text)
+    return float(match[1].replace(match[2], "")) if match else None
+
+
+def _number(text: str) -> tuple[float | None, float]:
+    if match := _DECIMAL.fullmatch(text):
+        whole, after_point, after_comma, power, percent = match.groups(default="")
+        decimals = after_point or after_comma
+        exponent = int(power or 0) - 2 * bool(percent) - len(decimals)
+        value = float(f"{whole}{decimals}e{exponent}")
+        if len(decimals) > 17 and len(shortest := repr(value)) < 17:  # 0.33, as numpy.savetxt prints it
+            return _number(shortest)
+        return value, float(f"1e{exponent}")
+    if match := _FRACTION.fullmatch(text):
+        return (float(match[1]) / float(match[2]) if float(match[2]) else math.nan), 0.0
+    if len(text) == 1 and "FRACTION" in unicodedata.name(text, ""):
+        return unicodedata.numeric(text, None), 0.0
+    return (math.nan if _MISSING.fullmatch(text) else thousands(text)), 0.0

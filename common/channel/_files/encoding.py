@@ -1,0 +1,77 @@
+"""Bytes to text, with one kind of line end, space, quote and minus sign."""
+
+import codecs
+import re
+
+from common.channel._checks import ChannelError
+
+_MARKS = {  # UTF-32 comes first, as its little-endian mark starts with UTF-16's
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+_OTHER_FORMATS = {
+    b"PK\x03\x04": "a workbook or zip archive (xlsx, ods, npz); save the matrix as CSV, or with numpy.save",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook or other Office file; save the matrix as CSV",
+    b"MATLAB 5.0 MAT": "a MATLAB .mat file; save the matrix with writematrix",
+    b"MATLAB 7.3 MAT": "a MATLAB .mat file; save the matrix with writematrix",
+    b"Octave-1-": "a binary Octave file; use save -text",
+    b"\x89HDF": "an HDF5 file; save the matrix as CSV",
+    b"\x1f\x8b": "compressed with gzip (as .gz, .rds and .RData files are); save the matrix as plain CSV",
+    b"%PDF-": "a PDF document; save the matrix as CSV",
+    b"{\\rtf": "rich text; save it as plain text",
+    b"<?xml": "XML; save the matrix as CSV",
+    b"%%MatrixMarket": "a Matrix Market file; save the full matrix as CSV",
+}
+
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_PLAIN = str.maketrans(
+    {chr(0xFEE0 + code): chr(code) for code in range(0x21, 0x7F)}  # full-width ASCII
+    | dict.fromkeys("\r\v\f\x85\u2028\u2029", "\n")
+    | dict.fromkeys("\xa0\u2002\u2003\u2007\u2009\u200a\u202f\u3000", " ")
+    | dict.fromkeys("\ufeff\u200b\u200e\u200f\u2060", "")
+    | dict.fromkeys("“”„", '"')
+    | dict.fromkeys("‘’", "'")
+    | dict.fromkeys("−–", "-")
+    | {"⁄": "/", "٫": ".", "٪": "%", "،": ",", "、": ",", "…": "..."}
+)
+
+
+def decode(data: bytes) -> str:
+    """The text of a file in any Unicode encoding, or in any code page that extends ASCII."""
+    for signature, advice in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise ChannelError(f"this is {advice}")
+    text = _characters(data).rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    if _CONTROL.search(text):
+        raise ChannelError("this is a binary file, not text; save the matrix as CSV, JSON or .npy")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
+    if not text or text.isspace():
+        raise ChannelError("the file is empty")
+    return text
+
+
+def _characters(data: bytes) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _guess(data)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise ChannelError(f"the file starts as {encoding.upper()}, but is cut short or binary") from None
+    # Code pages agree on digits and separators. Picking the wrong one garbles labels, which are not used.
+    return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+def _guess(data: bytes) -> str:
+    """The encoding that finds the most digits, if NUL bytes show that it is a wide one."""
+    sample = data[:65536]
+    if b"\0" not in sample.rstrip(b"\0"):
+        return "utf-8"
+    digits = {
+        name: sum(map(sample.decode(name, errors="replace").count, "0123456789"))
+        for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
+    }
+    best = max(digits, key=digits.__getitem__)
+    return best if digits[best] else "utf-8"
