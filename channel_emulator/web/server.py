@@ -16,9 +16,11 @@ MAX_CONNECTIONS = 128
 """Beyond these the oldest is dropped, so that idle ones cannot use up the files that links need."""
 HANDSHAKE_SECONDS = 10
 
+_CLIENTS_FAULTS = (HttpProcessingError, web.RequestPayloadError, ConnectionError)
+
 
 def _is_our_fault(record: logging.LogRecord) -> bool:
-    return not (record.exc_info and isinstance(record.exc_info[1], HttpProcessingError | ConnectionError))
+    return not (record.exc_info and isinstance(record.exc_info[1], _CLIENTS_FAULTS))
 
 
 _logger = logging.getLogger(__name__)
@@ -64,6 +66,7 @@ async def serve(
         application(overview, log, key),
         logger=_logger,
         access_log=None,
+        auto_decompress=False,
         handler_cancellation=True,
         keepalive_timeout=60,
         shutdown_timeout=0.2,

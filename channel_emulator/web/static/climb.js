@@ -5,17 +5,20 @@ import { whole } from "./format.js";
 
 const MARGIN = { left: 8, right: 8, top: 20, bottom: 22 };
 
-export function drawClimb(element, { bits, uses, expected_uses, frames }, at, capacity) {
+export function drawClimb(element, { bits, uses, expected_uses, capacity, frames }, at) {
   const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / capacity);
   const [left, right] = [MARGIN.left, element.clientWidth - MARGIN.right];
   const [top, bottom] = [MARGIN.top, element.clientHeight - MARGIN.bottom];
   const across = (use) => left + ((right - left) * use) / span;
   const up = (information) => bottom - ((bottom - top) * information) / bits;
-  const points = [[left, bottom], ...frames.map(({ use, information }) => [across(use + 1), up(information)])];
+  const points = [
+    [left, bottom],
+    ...frames.map(({ use, information }) => [across(use + 1), up(information)]),
+  ];
   const [cx, cy] = points[at + 1];
   const key = (row, style, text) => [
-    svg("path", { class: style, d: `M${left + 10} ${top + 18 * row}h22` }),
-    label(left + 38, top + 18 * row, "start", text),
+    svg("path", { class: style, d: `M${right - 22} ${bottom - 18 * row}h22` }),
+    label(right - 28, bottom - 18 * row, "end", text),
   ];
 
   element.replaceChildren(
@@ -27,7 +30,7 @@ export function drawClimb(element, { bits, uses, expected_uses, frames }, at, ca
     svg("polyline", { class: "played", points: points.slice(0, at + 2).join(" ") }),
     svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(bits / capacity)} ${top}` }),
     svg("circle", { class: "now", cx, cy, r: 5.5 }),
-    ...key(1, "played", "this block"),
-    ...key(2, "capacity", `capacity, ${capacity.toPrecision(3)} bits/use`),
+    ...key(2, "played", "this block"),
+    ...key(1, "capacity", `capacity, ${capacity.toPrecision(3)} bits/use`),
   );
 }

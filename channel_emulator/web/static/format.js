@@ -1,8 +1,10 @@
 // Numbers for people, worded as the emulator's log words them.
 
 const grouped = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
+const groupedTenths = new Intl.NumberFormat("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
 
 export const whole = (number) => grouped.format(number);
+export const tenths = (number) => groupedTenths.format(Math.max(number, 0));
 export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
 export const several = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 

@@ -4,7 +4,11 @@ import { byId, html, say, whenChanged } from "./dom.js";
 import { duration, percent, several, size, whole } from "./format.js";
 
 export function showChannel({ spec, inputs, outputs, capacity, delay, assumed }) {
-  const facts = [spec, `${inputs} inputs, ${outputs} outputs`, `capacity ${capacity.toPrecision(4)} bits/use`];
+  const facts = [
+    spec,
+    `${inputs} inputs, ${outputs} outputs`,
+    `capacity ${capacity.toPrecision(4)} bits/use`,
+  ];
   if (delay) facts.push(`${+(1000 * delay).toPrecision(3)} ms added to each round trip`);
   if (assumed) facts.push("the ends assume another channel");
   say(byId("channel"), facts.join("  ·  "));
@@ -13,7 +17,13 @@ export function showChannel({ spec, inputs, outputs, capacity, delay, assumed })
 
 const showFigures = whenChanged((figures) => {
   const figure = ([name, value, detail]) =>
-    html("div", {}, html("dt", {}, name), html("dd", { class: "value" }, value), html("dd", { class: "detail" }, detail));
+    html(
+      "div",
+      {},
+      html("dt", {}, name),
+      html("dd", { class: "value" }, value),
+      html("dd", { class: "detail" }, detail),
+    );
   byId("figures").replaceChildren(...figures.map(figure));
 });
 
@@ -25,8 +35,16 @@ export function showHeadline(transfer) {
   showFigures([
     ["Share of capacity", percent(transfer.efficiency), `${transfer.rate.toFixed(4)} bits/use`],
     ["Channel uses", whole(transfer.channel_uses), `in ${several(transfer.lanes, "lane")}`],
-    ["Blocks decoded", whole(transfer.blocks_done), `of ${whole(transfer.blocks)}, k = ${whole(transfer.block_bits)} bits`],
-    ["Symbols corrupted", percent(transfer.observed_noise, 2), `nominally ${percent(transfer.nominal_noise, 2)}`],
+    [
+      "Blocks decoded",
+      whole(transfer.blocks_done),
+      `of ${whole(transfer.blocks)}, k = ${whole(transfer.block_bits)} bits`,
+    ],
+    [
+      "Symbols corrupted",
+      percent(transfer.observed_noise, 2),
+      `nominally ${percent(transfer.nominal_noise, 2)}`,
+    ],
     ["Throughput", `${size(transfer.bytes_per_second)}/s`, `for ${duration(transfer.seconds)}`],
   ]);
 }

@@ -1,7 +1,7 @@
 // The words beside the picture, for one frame of a recording.
 
 import { byId, html, say } from "./dom.js";
-import { several, whole } from "./format.js";
+import { several, tenths, whole } from "./format.js";
 import { markedMessage } from "./picture.js";
 
 export function narrate(recording, at) {
@@ -11,7 +11,7 @@ export function narrate(recording, at) {
   const position = `block ${whole(block)}, use ${whole(frame.use + 1)}${uses === null ? "" : ` of ${whole(uses)}`}`;
   say(byId("position"), skipped ? `${position} (${several(skipped, "use")} skipped)` : position);
   byId("seek").ariaValueText = position;
-  say(byId("gained"), `${frame.information.toFixed(1)} of ${whole(bits)} bits`);
+  say(byId("gained"), `${tenths(frame.information)} of ${whole(bits)} bits`);
 
   byId("step-shift").replaceChildren(
     "Each of the 2",
@@ -25,18 +25,19 @@ export function narrate(recording, at) {
 function sending(recording, at) {
   const { x } = recording.frames[at];
   const mark = markedMessage(recording, at);
-  if (!recording.symbols.includes(x)) return `The transmitter sent ${x}, which has no region: it is not following the scheme.`;
-  const rule = "The transmitter sends the input whose region its message lies under.";
-  if (mark === null) return `${rule} Only it knows where that is: somewhere under region ${x}.`;
-  if (mark.decoded) return `${rule} The message is marked with hindsight, from the decoded block.`;
-  return `${rule} Under several, it takes the one with the most information gain.`;
+  if (!recording.symbols.includes(x))
+    return `The transmitter sent ${x}, which has no region: it is not following the scheme.`;
+  const rule = "The transmitter sends the input whose region its message falls in.";
+  if (mark === null) return `${rule} Only it knows where that is: somewhere in region ${x}.`;
+  if (mark.decoded) return `${rule} The mark is hindsight: only the transmitter knew.`;
+  return `${rule} If in several, it takes the one with the most information gain.`;
 }
 
 function updating({ uses, epsilon }, { use, doubt, likeliest }) {
-  const rule = "Everyone sees y, and stretches what lies under each region x by p(y|x) / p(y).";
+  const rule = "Everyone sees y, and stretches each region x by p(y|x)\u00a0/\u00a0p(y).";
   const alone = likeliest[4] === 0;
   if (!alone || doubt > 0.5) return `${rule} Messages that fit y grow; the rest shrink.`;
   const lead = `${rule} One message holds all but ${doubt < 0.001 ? doubt.toExponential(1) : doubt.toPrecision(2)}`;
   if (use + 1 === uses) return `${lead}, and is decoded.`;
-  return epsilon ? `${lead}; the block ends at ε = ${epsilon}.` : `${lead}.`;
+  return epsilon ? `${lead}; the block ends at ε\u00a0=\u00a0${epsilon}.` : `${lead}.`;
 }

@@ -13,7 +13,7 @@ export function showNoise({ strip, observed, nominal }) {
 }
 
 const showStrip = whenChanged(({ x, y, corrupted }) => {
-  const cell = 9 + 7 * String(Math.max(0, ...x, ...y)).length;
+  const cell = 8 + 8 * String(Math.max(0, ...x, ...y)).length;
   const count = Math.min(Math.floor((byId("strip").clientWidth - STRIP_LABELS) / cell), x.length);
   const shapes = [label(0, 10, "faint start", "sent"), label(0, 48, "faint start", "received")];
   for (let i = 0; i < count; i++) {
@@ -22,15 +22,23 @@ const showStrip = whenChanged(({ x, y, corrupted }) => {
       const hit = { class: "hit", x: middle - cell / 2 + 1, y: 0, width: cell - 2, height: 58, rx: 4 };
       shapes.push(svg("rect", hit), label(middle, 29, "wrong", "×"));
     }
-    shapes.push(label(middle, 10, "", x[index]), label(middle, 48, corrupted[index] ? "wrong" : "", y[index]));
+    shapes.push(
+      label(middle, 10, "", x[index]),
+      label(middle, 48, corrupted[index] ? "wrong" : "", y[index]),
+    );
   }
   byId("strip").replaceChildren(...shapes);
   const hits = corrupted.slice(x.length - count).filter(Boolean).length;
-  say(byId("corrupted"), count ? `× marks the ${hits} of these ${count} that the noise corrupted` : "none yet");
+  say(
+    byId("corrupted"),
+    count ? `× marks the ${hits} of these ${count} that the noise corrupted` : "none yet",
+  );
 });
 
 const matrixPanel = (id) =>
-  whenChanged((matrix) => byId(id).replaceChildren(matrix.shades ? heatMap(matrix, id) : numbers(matrix.values)));
+  whenChanged((matrix) =>
+    byId(id).replaceChildren(matrix.shades ? heatMap(matrix, id) : numbers(matrix.values)),
+  );
 const showObserved = matrixPanel("observed");
 const showNominal = matrixPanel("nominal");
 
@@ -58,6 +66,7 @@ function heatMap({ rows, columns, shades }, name) {
     image.data.set(SHADE, 4 * i);
     image.data[4 * i + 3] = opacities.charCodeAt(i);
   }
+  if (Math.max(rows, columns) <= 100) canvas.className = "enlarged";
   canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }

@@ -2,7 +2,7 @@
 //
 //     before      the message intervals, in runs of equally likely messages
 //     shifted     the same, slid by u modulo 1
-//     regions     the input regions; the one over the message is sent
+//     regions     the input regions; the one that the message falls in is sent
 //     stretched   each region, times p(y|x) / p(y)
 //     updated     the messages, stretched with their regions
 //     after       the same, slid back: the next use's first row
@@ -20,7 +20,7 @@ const ROWS = {
   updated: [282, 316],
   after: [366, 400],
 };
-const MANY_REGIONS = 32; // beyond this, their edges would hide the messages
+const NARROWEST_REGION = 8; // pixels; the edges of narrower ones would hide the messages
 
 /** The message to point at, with its edges before and after the update; null if none stands out. */
 export function markedMessage({ decoded, frames }, at) {
@@ -33,10 +33,14 @@ export function markedMessage({ decoded, frames }, at) {
 
 export function drawPicture(element, recording, at) {
   const { edges, symbols } = recording;
-  const { u, x, y, stretch, runs } = recording.frames[at];
+  const frame = recording.frames[at];
+  const { u, x, stretch, runs } = frame;
   const stretchedEdges = [0];
   stretch.forEach((factor, r) => stretchedEdges.push(stretchedEdges[r] + factor * (edges[r + 1] - edges[r])));
-  const origin = Math.min(edges.findLastIndex((edge) => edge <= u), stretch.length - 1);
+  const origin = Math.min(
+    edges.findLastIndex((edge) => edge <= u),
+    stretch.length - 1,
+  );
   const newU = stretchedEdges[origin] + (u - edges[origin]) * stretch[origin]; // where message 0 is stretched to
   const sent = symbols.indexOf(x);
   const mark = markedMessage(recording, at);
@@ -50,13 +54,15 @@ export function drawPicture(element, recording, at) {
   sheet.messages("shifted", intervals, "before", u, mark);
   sheet.messages("updated", intervals, "after", newU, mark);
   sheet.messages("after", intervals, "after", 0, mark);
-  sheet.regions("regions", "shifted", edges, sent, (r) => [`input region ${symbols[r]}`, `x = ${symbols[r]}`, `${symbols[r]}`]);
+  sheet.regions("regions", "shifted", edges, sent, (r) => [`input region ${symbols[r]}`, `${symbols[r]}`]);
   sheet.regions("stretched", "updated", stretchedEdges, sent, (r) => {
     const factor = `× ${+stretch[r].toPrecision(3)}`;
     return [`region ${symbols[r]}, stretched ${factor}`, factor];
   });
+  sheet.crowd(edges, sent);
   sheet.arrow(u, `shift by u = ${u.toFixed(3)}`);
-  sheet.captions(x, y, mark);
+  sheet.channel(frame);
+  sheet.headings(mark);
   element.replaceChildren(...sheet.shapes);
 }
 
@@ -72,10 +78,18 @@ function withGaps(runs) {
   return intervals;
 }
 
+const centre = ([from, to]) => (from + to) / 2;
+const between = (edges) => edges.slice(1).map((edge, i) => [edges[i], edge]);
+
 /** An interval slid by u modulo 1: one piece, or two if it wraps around. */
 function pieces([left, right], u) {
   if (left + u >= 1) return [[left + u - 1, right + u - 1]];
-  return right + u <= 1 ? [[left + u, right + u]] : [[left + u, 1], [0, right + u - 1]];
+  return right + u <= 1
+    ? [[left + u, right + u]]
+    : [
+        [left + u, 1],
+        [0, right + u - 1],
+      ];
 }
 
 /** Messages take their colour from where they stood before the shift, so the eye can follow them. */
@@ -86,6 +100,10 @@ class Sheet {
 
   constructor(width) {
     this.width = width;
+  }
+
+  shows([left, right]) {
+    return (right - left) * this.width >= NARROWEST_REGION;
   }
 
   box([left, right], [top, bottom], attributes, least = 0) {
@@ -109,80 +127,115 @@ class Sheet {
   }
 
   flows(edges, stretchedEdges, sent) {
-    const cuts = [...edges.keys()].filter((r) => edges.length <= MANY_REGIONS + 1 || r % (edges.length - 1) === 0 || r === sent || r === sent + 1);
-    for (const [i, r] of cuts.slice(0, -1).entries()) {
-      const [source, target] = [edges, stretchedEdges].map((each) => [each[r], each[cuts[i + 1]]]);
-      this.ribbon(source, ROWS.regions[1], target, ROWS.stretched[0], { class: r === sent ? "flow sent" : "flow" });
+    for (let r = 0; r + 1 < edges.length; r++) {
+      const [source, target] = [edges.slice(r, r + 2), stretchedEdges.slice(r, r + 2)];
+      if (r !== sent && !this.shows(source) && !this.shows(target)) continue;
+      this.ribbon(source, ROWS.regions[1], target, ROWS.stretched[0], {
+        class: r === sent ? "flow sent" : "flow",
+      });
     }
   }
 
   messages(row, intervals, when, u, mark) {
-    const [top, bottom] = ROWS[row];
     for (const interval of intervals) {
-      const fill = colour((interval.before[0] + interval.before[1]) / 2);
+      const fill = colour(centre(interval.before));
       for (const piece of pieces(interval[when], u)) {
         const pixels = (piece[1] - piece[0]) * this.width;
         if (pixels < 0.2) continue;
         this.box(piece, ROWS[row], { class: pixels > 2 ? "run" : "", fill });
-        if (pixels > 46 && interval.log2Count !== null && (row === "before" || row === "after")) {
-          const middle = ((piece[0] + piece[1]) / 2) * this.width;
-          this.shapes.push(label(middle, (top + bottom) / 2, "count", ...messageCount(interval.log2Count, pixels > 110)));
-        }
+        if (row === when && interval.log2Count !== null)
+          this.count(piece, row, interval.log2Count, mark?.[when]);
       }
     }
-    for (const piece of mark ? pieces(mark[when], u) : []) this.box(piece, ROWS[row], { class: "message" }, 5);
+    for (const piece of mark ? pieces(mark[when], u) : [])
+      this.box(piece, ROWS[row], { class: "message" }, 5);
+  }
+
+  /** How many messages a run holds, written on the wider side of the marked one. */
+  count([left, right], row, log2Count, marked) {
+    if (marked && marked[0] < right && marked[1] > left) {
+      [left, right] = marked[0] - left > right - marked[1] ? [left, marked[0]] : [marked[1], right];
+    }
+    const pixels = (right - left) * this.width;
+    if (pixels < 50) return;
+    const [x, y] = [((left + right) / 2) * this.width, centre(ROWS[row])];
+    this.shapes.push(label(x, y, "count", ...messageCount(log2Count, pixels > 110)));
   }
 
   /** `names(r)` gives a region's labels, longest first; it gets the first that fits. */
   regions(row, messageRow, edges, sent, names) {
     const heights = [...ROWS[row], ...ROWS[messageRow]];
-    const many = edges.length > MANY_REGIONS + 1;
-    if (many) this.box([0, 1], ROWS[row], { class: "region" });
+    this.box([0, 1], ROWS[row], { class: "region" });
     for (let r = 0; r + 1 < edges.length; r++) {
       const [left, right] = [edges[r] * this.width, edges[r + 1] * this.width];
-      if (many && r !== sent && right - left < 8) continue;
+      const wide = this.shows(edges.slice(r, r + 2));
+      if (!wide && r !== sent) continue;
       const style = r === sent ? "sent" : "";
       this.box([edges[r], edges[r + 1]], ROWS[row], { class: `region ${style}` }, r === sent ? 2 : 0);
       const name = names(r).find((text) => 6.5 * text.length + 4 < right - left);
-      if (name) this.shapes.push(label((left + right) / 2, (ROWS[row][0] + ROWS[row][1]) / 2, style, name));
-      if (r > 0 && right - left >= 8) {
-        this.shapes.push(svg("path", { class: "cut", d: `M${left} ${Math.min(...heights)}V${Math.max(...heights)}` }));
+      if (name) this.shapes.push(label((left + right) / 2, centre(ROWS[row]), style, name));
+      if (wide && left > 1) {
+        this.shapes.push(
+          svg("path", { class: "cut", d: `M${left} ${Math.min(...heights)}V${Math.max(...heights)}` }),
+        );
       }
     }
+  }
+
+  /** Regions too many to draw are named together, away from the one that was sent. */
+  crowd(edges, sent) {
+    if (between(edges).some((region) => this.shows(region))) return;
+    const x = (edges[sent] > 0.5 ? 0.25 : 0.75) * this.width;
+    this.shapes.push(label(x, centre(ROWS.regions), "faint", `${edges.length - 1} input regions`));
   }
 
   arrow(u, text) {
     const [tip, y] = [u * this.width, ROWS.shifted[0] - 12];
     this.shapes.push(
       svg("path", { class: "arrow", d: `M1 ${y - 5}v10m0 -5H${tip}m-6 -4l6 4l-6 4` }),
-      label(Math.max(tip / 2, 62), y - 14, "strong halo", text),
+      label(Math.max(tip / 2, 72), y - 14, "strong halo", text),
     );
   }
 
-  captions(x, y, mark) {
+  channel({ x, y, corrupted }) {
     const [middle, level] = [this.width / 2, (ROWS.regions[1] + ROWS.stretched[0]) / 2];
     this.shapes.push(
-      svg("rect", { class: "bubble", x: middle - 150, y: level - 16, width: 300, height: 32, rx: 16 }),
-      label(middle - 46, level, "strong end", `sent x = ${x}`),
-      label(middle - 10, level - 6, "faint", "noise"),
-      svg("path", { class: "arrow", d: `M${middle - 38} ${level + 4}h58m-6 -4l6 4l-6 4` }),
-      label(middle + 28, level, "strong start", `received y = ${y}`),
-      label(middle, (ROWS.updated[1] + ROWS.after[0]) / 2, "strong halo", "shift back"),
+      svg("rect", {
+        class: corrupted ? "bubble corrupted" : "bubble",
+        x: middle - 156,
+        y: level - 16,
+        width: 312,
+        height: 32,
+        rx: 16,
+      }),
+      label(middle - 56, level, "strong end", `sent x = ${x}`),
+      label(middle - 13, level - 5, corrupted ? "wrong" : "faint", corrupted ? "corrupted" : "intact"),
+      svg("path", { class: "arrow", d: `M${middle - 48} ${level + 6}h72m-6 -4l6 4l-6 4` }),
+      label(middle + 32, level, "strong start", `received y = ${y}`),
     );
-    this.heading(ROWS.before[0] - 10, "message intervals, before", mark?.before, mark?.decoded ? "▼ the message" : "▼ likeliest");
-    this.heading(ROWS.after[1] + 11, "message intervals, after", mark?.after, mark?.decoded ? "▲ the message" : "▲ likeliest");
+  }
+
+  headings(mark) {
+    const words = mark?.decoded ? "decoded message" : "likeliest message";
+    this.shapes.push(
+      label(this.width / 2, (ROWS.updated[1] + ROWS.after[0]) / 2, "strong halo", "shift back"),
+    );
+    this.heading(ROWS.before[0] - 10, "message intervals, before", mark?.before, "▼", words);
+    this.heading(ROWS.after[1] + 11, "message intervals, after", mark?.after, "▲", words);
   }
 
   /** A row's name, at whichever end leaves room for the pin on the marked message. */
-  heading(y, name, marked, pin) {
-    const at = marked ? ((marked[0] + marked[1]) / 2) * this.width : this.width;
-    const [pointer, words] = [pin[0], pin.slice(2)];
+  heading(y, name, marked, pointer, words) {
+    const at = marked ? centre(marked) * this.width : this.width;
     const leftward = at > this.width / 2;
-    const room = (leftward ? at : this.width - at) - (marked ? 90 : 0);
+    const room = (leftward ? at : this.width - at) - (marked ? 125 : 0);
     const text = room > 150 ? name : name.split(" ").at(-1);
     this.shapes.push(label(leftward ? 0 : this.width, y, leftward ? "faint start" : "faint end", text));
     if (!marked) return;
-    this.shapes.push(label(at, y, "pin", pointer), label(at + (leftward ? -9 : 9), y, leftward ? "pin end" : "pin start", words));
+    this.shapes.push(
+      label(at, y, "pin", pointer),
+      label(at + (leftward ? -9 : 9), y, leftward ? "pin end" : "pin start", words),
+    );
   }
 }
 
@@ -190,5 +243,5 @@ function messageCount(log2Count, roomy) {
   const noun = roomy ? (log2Count ? " messages" : " message") : "";
   if (log2Count < 13) return [whole(2 ** log2Count) + noun];
   const power = svg("tspan", { dy: -4, "font-size": 9 }, String(Math.round(log2Count)));
-  return ["2", power, svg("tspan", { dy: 4 }, noun)];
+  return [Number.isInteger(log2Count) ? "2" : "≈2", power, svg("tspan", { dy: 4 }, noun)];
 }

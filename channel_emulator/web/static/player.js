@@ -10,7 +10,7 @@ const FRAME_MS = 1400;
 const ENDING_BITS = 7; // "Last uses" begins this far short of k
 
 export class Player {
-  playing = !matchMedia("(prefers-reduced-motion: reduce)").matches;
+  playing = true;
   #transfer = null;
   #recording = null;
   #at = 0;
@@ -25,7 +25,6 @@ export class Player {
     byId("to-ending").onclick = () => this.#goTo(this.#endingAt());
     addEventListener("resize", () => this.#draw());
     setInterval(() => this.#tick(), FRAME_MS);
-    this.#setPlaying(this.playing);
   }
 
   eject() {
@@ -34,24 +33,25 @@ export class Player {
 
   /** Fetch what is new: more of this block; or, once it is spent, the transfer's latest. */
   async follow(transfer) {
-    const moved = transfer.number !== this.#transfer?.number;
-    this.#transfer = transfer;
-    if (moved) this.#recording = null;
-    const held = this.#recording;
+    const held = transfer.number === this.#transfer?.number ? this.#recording : null;
     const kept = transfer.recordings.filter(({ frames }) => frames > 0);
     const same = kept.find(({ block }) => block === held?.block);
 
     if (same && (same.frames > held.frames.length || (same.ended && held.uses === null))) {
       const more = await get("transfers", transfer.number, held.block, held.frames.length);
-      if (more) this.#recording = { ...more, frames: [...held.frames, ...more.frames] };
+      if (more) this.#load({ ...more, frames: [...held.frames, ...more.frames] }, this.#at);
     } else if (kept.length && (!held || (this.#spent && this.playing))) {
       const { block } = kept.findLast(({ ended }) => ended) ?? kept.at(-1);
-      if (block !== held?.block) this.#recording = await get("transfers", transfer.number, block, 0);
-      this.#at = 0;
-    } else if (!moved) {
-      return;
+      this.#load(block === held?.block ? held : await get("transfers", transfer.number, block, 0));
+    } else if (!held) {
+      this.#load(null);
     }
-    this.#goTo(this.#at);
+    this.#transfer = transfer;
+  }
+
+  #load(recording, at = 0) {
+    this.#recording = recording;
+    this.#goTo(at);
   }
 
   #tick() {
@@ -92,10 +92,11 @@ export class Player {
     for (const control of byId("controls").children) control.disabled = !recording;
     if (recording) {
       drawPicture(byId("picture"), recording, this.#at);
-      drawClimb(byId("climb"), recording, this.#at, this.#transfer.capacity);
+      drawClimb(byId("climb"), recording, this.#at);
       narrate(recording, this.#at);
     } else {
-      for (const id of ["picture", "climb", "gained", "step-shift", "step-send", "step-update"]) byId(id).replaceChildren();
+      for (const id of ["picture", "climb", "gained", "step-shift", "step-send", "step-update"])
+        byId(id).replaceChildren();
       say(byId("position"), "no use of this transfer has been recorded yet");
     }
   }

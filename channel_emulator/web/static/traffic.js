@@ -6,7 +6,10 @@ import { duration, percent, several, size, whole } from "./format.js";
 const rows = new Map(); // by transfer number
 
 export function showTraffic({ links, transfers, totals }, chosen, view) {
-  say(byId("totals"), `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`);
+  say(
+    byId("totals"),
+    `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
+  );
   showWaiting(links.map((link) => [link.name, waiting(link)]).filter(([, text]) => text));
 
   const listed = new Set(transfers.map(({ number }) => number));
@@ -24,14 +27,24 @@ export function showTraffic({ links, transfers, totals }, chosen, view) {
 /** Who on a link is not in a transfer. */
 function waiting({ transmitters, receivers, transfer }) {
   const busy = transfer === null ? 0 : 1;
-  const idle = [[transmitters - busy, "transmitter"], [receivers - busy, "receiver"]].filter(([count]) => count > 0);
+  const idle = [
+    [transmitters - busy, "transmitter"],
+    [receivers - busy, "receiver"],
+  ].filter(([count]) => count > 0);
   if (!idle.length) return "";
   const awaited = busy ? "a turn" : transmitters ? "a receiver" : "a transmitter";
   return `${idle.map(([count, role]) => several(count, role)).join(" and ")} waiting for ${awaited}`;
 }
 
 const showWaiting = whenChanged((links) => {
-  const row = ([name, text]) => html("tr", {}, html("td"), html("td", { class: "words" }, name), html("td", { colspan: 6 }, text));
+  const row = ([name, text]) =>
+    html(
+      "tr",
+      {},
+      html("td"),
+      html("td", { class: "words" }, name),
+      html("td", { class: "words", colspan: 6 }, text),
+    );
   byId("links").replaceChildren(...links.map(row));
 });
 
@@ -39,7 +52,10 @@ function addRow(number, view) {
   const button = html("button", { type: "button", "aria-label": `View transfer ${number}` }, number);
   button.onclick = () => view(number);
   const styles = ["words", "words", "number", "number", "number", "number", "number"];
-  rows.set(number, html("tr", {}, html("td", {}, button), ...styles.map((style) => html("td", { class: style }))));
+  rows.set(
+    number,
+    html("tr", {}, html("td", {}, button), ...styles.map((style) => html("td", { class: style }))),
+  );
   byId("transfers").prepend(rows.get(number));
 }
 

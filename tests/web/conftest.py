@@ -1,0 +1,140 @@
+import os
+import random
+import shutil
+import socket
+from dataclasses import dataclass
+
+import aiohttp
+import numpy as np
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from channel_emulator.log import Log
+from channel_emulator.overview import Figures, Overview, Sighting
+from channel_emulator.recording import Recorder
+from channel_emulator.web import WebServer, serve
+from common.channel import Channel
+from common.scheme._kernel import MirrorLanes, Noise, SendingLanes
+from common.scheme.code import Code
+from common.scheme.model import Model
+
+CHROMIUM_FLAGS = [
+    "--no-sandbox",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+    "--no-first-run",
+]
+
+
+class Transfer:
+    """Random blocks, carried over a channel by the real kernel with no link around it."""
+
+    def __init__(self, spec="bsc:0.1", bits=512, total_bits=None, lanes=1, **stop_rule):
+        self.channel = Channel.parse(spec)
+        model = Model(self.channel.matrix, self.channel.input_pmf)
+        self.code = Code(model, bits, seed=7, **(stop_rule or {"epsilon": 1e-12}))
+        self.total_bits, self.lanes = total_bits or bits * lanes, lanes
+        self.messages, self.inputs, self.outputs = {}, bytearray(), bytearray()
+        sender, noise = SendingLanes(self.code, self.total_bits, lanes), Noise(model, 11, 0)
+        while not sender.done:
+            x = sender.send(self._message)
+            sender.feedback(y := noise.corrupt(x))
+            self.inputs += x
+            self.outputs += y
+
+    def _message(self, block, bits):
+        return self.messages.setdefault(block, random.Random(block).getrandbits(bits))
+
+    def mirror(self, recorder=None):
+        """Run a mirror through the transfer in batches, as the emulator does."""
+        mirror = MirrorLanes(self.code, self.total_bits, self.lanes)
+        batch, began = 256 * self.lanes, 0
+        for at in range(0, len(self.outputs), batch):
+            y, x = bytes(self.outputs[at : at + batch]), bytes(self.inputs[at : at + batch])
+            for block, rounds, message in mirror.absorb(y, x, recorder):
+                if recorder and block % self.lanes == 0:
+                    recorder.block_ended(block, rounds - began, message)
+                    began = rounds
+        return mirror
+
+    def record(self, **options):
+        recorder = Recorder(self.code, self.total_bits, **options)
+        self.mirror(recorder)
+        return recorder
+
+    def sighting(self, number, link):
+        recorder = Recorder(self.code, self.total_bits)
+        counts = np.frombuffer(self.mirror(recorder).transition_counts(), np.int64)
+        figures = Figures(self.total_bits // 8, self.code.bits, len(self.messages), self.lanes, 0.5, 0.1)
+        strip = bytes(self.inputs[:: self.lanes][-256:]), bytes(self.outputs[:: self.lanes][-256:])
+        transitions = counts.reshape(self.channel.matrix.shape)
+        return Sighting(number, link, figures, transitions, recorder, strip, "finished")
+
+
+@pytest.fixture
+def carry():
+    return Transfer
+
+
+@dataclass
+class Site:
+    overview: Overview
+    log: Log
+    server: WebServer
+    address: tuple[str, int]
+    client: aiohttp.ClientSession
+
+    async def fetch(self, path, **options):
+        async with self.client.get(path, **options) as response:
+            await response.read()
+            return response
+
+
+@pytest.fixture
+async def open_site(tmp_path):
+    """Starts web ports in this process, each with a client."""
+    sites = []
+
+    async def start(spec="bsc:0.1", key=None, tls=None, port=0):
+        channel = Channel.parse(spec)
+        overview, log = Overview(spec, channel, channel), Log(stream, as_json=True)
+        listener = socket.create_server(("127.0.0.1", port))
+        host, port = listener.getsockname()
+        server = await serve(overview, log, [listener], key, tls)
+        client = aiohttp.ClientSession(f"{'https' if tls else 'http'}://{host}:{port}")
+        sites.append(Site(overview, log, server, (host, port), client))
+        return sites[-1]
+
+    with (tmp_path / "log").open("w") as stream:
+        yield start
+        for site in sites:
+            await site.client.close()
+            await site.server.close()
+            site.log.drain(10)
+
+
+@pytest.fixture
+async def page():
+    """A tab in real Chromium. An error in a script, or a breach of the page's policy, fails the test."""
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
+    if chromium is None:
+        give_up = pytest.fail if os.environ.get("SHIFTMATCH_TEST_EVERYTHING") else pytest.skip
+        give_up("there is no chromium on the PATH")
+    expect.set_options(timeout=30_000)
+    problems = []
+
+    def note(message):
+        if message.type == "error" and "Failed to load resource" not in message.text:
+            problems.append(message.text)
+
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+        tab = await browser.new_page(viewport={"width": 1280, "height": 900})
+        tab.on("pageerror", lambda error: problems.append(error.stack))
+        tab.on("dialog", lambda dialog: problems.append(f"a dialog opened: {dialog.message}"))
+        tab.on("console", note)
+        yield tab
+        await browser.close()
+    assert not problems
