@@ -1,5 +1,7 @@
 """Numbers and users' text, made fit to print."""
 
+import os
+
 
 def printable(text: str) -> str:
     r"""Escape whatever could move a terminal's cursor, forge a log line or fail to encode.
@@ -28,7 +30,8 @@ def size(count: float) -> str:
 def cause(error: BaseException) -> str:
     """What went wrong, without Python's decoration of system errors."""
     if isinstance(error, OSError) and error.strerror:
-        return error.strerror
+        from_system = type(error).__module__ == "builtins" and (error.errno or 0) > 0
+        return os.strerror(error.errno or 0) if from_system else error.strerror
     return str(error) or type(error).__name__
 
 

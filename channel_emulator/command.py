@@ -1,0 +1,172 @@
+"""``shiftmatch emulator``."""
+
+import secrets
+import socket
+import ssl
+import sys
+from collections.abc import Callable
+from pathlib import Path
+
+import click
+
+from channel_emulator import server
+from channel_emulator.log import Log
+from channel_emulator.overview import Overview
+from channel_emulator.service import Emulator
+from channel_emulator.setting import Setting
+from common.cli import SEED, BadInput, Command, Number, read_channel
+from common.link.handshake import web_key
+from common.link.host import Host
+from common.shell import loop
+from common.shell.address import Address
+from common.shell.options import (
+    DEFAULT_PORT,
+    EXISTING_FILE,
+    TOKEN_VARIABLE,
+    read_address,
+    read_token,
+    trust_options,
+)
+from common.text import cause
+
+WEB_PORT = 7451
+_MAX_DELAY_MS = 3_600_000
+
+
+@click.command(cls=Command)
+@click.option(
+    "--channel", default="bsc:0.1", metavar="SPEC", help="A name such as bec:0.3, or a matrix file."
+)
+@click.option("--assume", metavar="SPEC", help="Tell the ends of this channel in place of the real one.")
+@click.option("--listen", default=f"127.0.0.1:{DEFAULT_PORT}", metavar="HOST:PORT", help="For the two ends.")
+@click.option("--http", default=f"127.0.0.1:{WEB_PORT}", metavar="HOST:PORT|off", help="For the web page.")
+@click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="No end learns it.")
+@click.option(
+    "--delay", type=Number(0, _MAX_DELAY_MS), default=0, metavar="MS", help="Time added to each round trip."
+)
+@click.option("--log-format", type=click.Choice(["text", "json"]), default="text")
+@click.option("--trace", is_flag=True, help="Log every channel use.")
+@click.option("--allow-anyone", is_flag=True, help="Listen beyond loopback without a token.")
+@click.option(
+    "--tls-cert", type=EXISTING_FILE, metavar="F", help="Use TLS on both ports, with this certificate."
+)
+@click.option("--tls-key", type=EXISTING_FILE, metavar="F", help="The certificate's private key.")
+@trust_options
+def emulator(
+    channel: str,
+    assume: str | None,
+    listen: str,
+    http: str,
+    noise_seed: int | None,
+    delay: float,
+    log_format: str,
+    trace: bool,
+    allow_anyone: bool,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    timeout: float,
+    token_file: Path | None,
+) -> None:
+    """Run the noisy channel that transmitters and receivers dial, with a live log and web page.
+
+    \b
+    Example:
+      shiftmatch emulator --channel z:0.5 --delay 20
+    """
+    overview = _read_overview(channel, assume, delay)
+    token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
+    guarded = bool(token or allow_anyone)
+    port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded)
+    web_port = (
+        None if http.lower() == "off" else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded)
+    )
+    log = Log(sys.stdout, as_json=log_format == "json")
+    seed = secrets.randbits(64) if noise_seed is None else noise_seed
+
+    def setting(host: Host) -> Setting:
+        return Setting(host, log, overview, seed, token, timeout, trace)
+
+    status = loop.run(_run(setting, port, web_port, tls, assume), service=True)
+    log.drain(1)
+    sys.exit(status)
+
+
+Port = tuple[Address, list[socket.socket]]
+
+
+async def _run(
+    make_setting: Callable[[Host], Setting],
+    port: Port,
+    web_port: Port | None,
+    tls: ssl.SSLContext | None,
+    assumed: str | None,
+) -> int:
+    setting = make_setting(loop.LoopHost())
+    overview, web, url = setting.overview, None, None
+    if web_port:
+        from channel_emulator.web import serve
+
+        key = web_key(setting.token) if setting.token else None
+        web = await serve(overview, setting.log, web_port[1], key, tls)
+        url = _page_address(web_port[0], key, secure=tls is not None)
+    setting.log.emit(
+        "listening",
+        address=str(port[0]),
+        http=str(web_port[0]) if web_port else None,
+        url=url,
+        channel=overview.spec,
+        assumed=assumed,
+        capacity=overview.channel.capacity,
+    )
+    try:
+        await server.Server(Emulator(setting), tls).serve(port[1])
+    finally:
+        if web:
+            await web.close()
+    return 0
+
+
+def _page_address(address: Address, key: str | None, secure: bool) -> str:
+    host = "localhost" if address.host in ("0.0.0.0", "::") else address.host
+    return f"{'https' if secure else 'http'}://{Address(host, address.port)}/" + (
+        f"?key={key}" if key else ""
+    )
+
+
+def _read_overview(spec: str, assume: str | None, delay_ms: float) -> Overview:
+    channel = read_channel(spec)
+    announced = channel if assume is None else read_channel(assume)
+    if announced.matrix.shape != channel.matrix.shape:
+        shapes = ["{} inputs and {} outputs".format(*each.matrix.shape) for each in (announced, channel)]
+        raise BadInput(f"--assume has {shapes[0]}, but --channel has {shapes[1]}: the alphabets must match")
+    return Overview(spec, channel, announced, delay_ms / 1000)
+
+
+def _read_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:
+    if certificate is None and key is None:
+        return None
+    if certificate is None or key is None:
+        raise BadInput("--tls-cert and --tls-key go together: give both, or neither")
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(certificate, key, password="")
+    except OSError as error:
+        raise BadInput(
+            f"{certificate} and {key} must be a PEM certificate and its unencrypted key: {cause(error)}"
+        ) from None
+    return context
+
+
+def _open(address: Address, option: str, guarded: bool) -> Port:
+    try:
+        if not (guarded or server.is_loopback(address)):
+            raise BadInput(
+                f"{option} {address} is open to other hosts. Give all three processes a token "
+                f"(--token-file F, or {TOKEN_VARIABLE}), or add --allow-anyone."
+            )
+        sockets = server.listen(address)
+    except OSError as error:
+        raise BadInput(
+            f"cannot listen on {address}: {cause(error)}. Give another address with {option}."
+        ) from None
+    return Address(address.host, sockets[0].getsockname()[1]), sockets

@@ -1,0 +1,161 @@
+"""The emulator's side of one connection: the handshake, pings, and passing frames on."""
+
+import hmac
+from typing import Protocol
+
+from channel_emulator.setting import Setting
+from channel_emulator.transfer import Transfer
+from common.link.frames import (
+    Challenge,
+    Decline,
+    Frame,
+    Hello,
+    Ping,
+    Probe,
+    Proof,
+    Proposal,
+    ProtocolError,
+    Ready,
+)
+from common.link.handshake import (
+    EMULATOR,
+    MAX_LINK_NAME,
+    NONCE_BYTES,
+    RECEIVER,
+    TRANSMITTER,
+    new_nonce,
+    prove,
+)
+from common.link.host import Timer, Wire
+from common.link.peer import MIN_TIMEOUT, Peer
+from common.link.plan import Plan
+
+_PINGS_PER_TIMEOUT = 8
+
+
+class Desk(Protocol):
+    """Where guests report."""
+
+    def joined(self, guest: "Guest") -> None: ...
+    def queued(self, guest: "Guest") -> None: ...
+    def left(self, guest: "Guest", reason: str) -> None: ...
+
+
+class Guest(Peer):
+    hello: Hello
+
+    def __init__(self, setting: Setting, desk: Desk, wire: Wire, address: str) -> None:
+        super().__init__(setting.host, wire, setting.timeout, "the peer")
+        self.address = address
+        self.plan: Plan | None = None
+        """A transmitter's, once it has proposed."""
+        self.queued = False
+        self.transfer: Transfer | None = None
+        self._setting, self._desk = setting, desk
+        self._challenge: bytes | None = None
+        self._probing = False
+        self._patience = setting.timeout
+        self._pinger: Timer | None = None
+
+    def handle(self, frame: Frame) -> None:
+        if not self.admitted:
+            self._shake_hands(frame)
+        elif isinstance(frame, Ping):
+            pass
+        elif self.transfer and self is self.transfer.transmitter:
+            self.transfer.from_transmitter(frame)
+        elif self.transfer:
+            self.transfer.from_receiver(frame)
+        elif self.queued or self._probing:
+            raise frame.unexpected()
+        else:
+            self._prepare(frame)
+
+    def closed(self, reason: str, final: bool) -> None:
+        if self._pinger:
+            self._pinger.cancel()
+        self._desk.left(self, reason)
+
+    def take_part(self, transfer: Transfer | None, timeout: float) -> None:
+        """Join a transfer, in which the shortest timeout of the three holds; or leave one."""
+        self.transfer, self.queued, self.plan = transfer, False, None
+        self._patience = min(timeout, self.timeout, self.hello.timeout)
+        self._schedule_ping()
+
+    def _shake_hands(self, frame: Frame) -> None:
+        token = self._setting.token
+        match frame:
+            case Hello() if self._challenge is None:
+                _check(frame)
+                self.hello, self.other, self._challenge = frame, f"the {frame.role}", new_nonce()
+                self.send(Challenge(self._challenge))
+            case Proof(mac) if self._challenge is not None:
+                expected = prove(token, self.hello.role, self.hello, self._challenge)
+                if expected and not mac:
+                    raise ProtocolError("has no token: give it --token-file, or set SHIFTMATCH_TOKEN")
+                if expected and not hmac.compare_digest(mac or b"", expected):
+                    raise ProtocolError("has the wrong token")
+                if mac and not expected:
+                    raise ProtocolError("has a token, and the emulator has none: give it to both, or neither")
+                self.admit()
+                self.send(Proof(prove(token, EMULATOR, self.hello, self._challenge)))
+                self.send(self._setting.announcement)
+                self.take_part(None, self.timeout)
+                self._desk.joined(self)
+            case _:
+                raise frame.unexpected()
+
+    def _prepare(self, frame: Frame) -> None:
+        match frame:
+            case Probe() if self.hello.role == TRANSMITTER:
+                self._probing = True
+                self.host.later(self._setting.overview.delay, self._echo)
+            case Proposal() if self.hello.role == TRANSMITTER:
+                try:
+                    self.plan = Plan(self._setting.announced_model, frame)
+                except ValueError as error:
+                    self._setting.overview.totals.refused += 1
+                    self._setting.log.emit(
+                        "refused", link=self.hello.link, peer=self.address, reason=str(error)
+                    )
+                    self.send(Decline(f"the emulator declined: {error}"))
+                else:
+                    self._queue()
+            case Ready() if self.hello.role == RECEIVER:
+                self._queue()
+            case _:
+                raise frame.unexpected()
+
+    def _queue(self) -> None:
+        self.queued = True
+        self._desk.queued(self)
+
+    def _echo(self) -> None:
+        self._probing = False
+        self.send(Probe())
+
+    def _schedule_ping(self, at_most: float = float("inf")) -> None:
+        if self._pinger:
+            self._pinger.cancel()
+        if self.open:
+            self._pinger = self.host.later(min(self._patience / _PINGS_PER_TIMEOUT, at_most), self._ping)
+
+    def _ping(self) -> None:
+        """Keep the end from timing out; and time it out, if it answers pings but holds a transfer up."""
+        now = self.host.now()
+        since = min(self.heard, self.transfer.owing.get(self, now)) if self.transfer else now
+        left = since + self._patience - now
+        if left <= 0.001:
+            self.abort(f"timed out: {self.other} did not answer for {self._patience:g} s")
+            return
+        self.send(Ping())
+        self._schedule_ping(left)
+
+
+def _check(hello: Hello) -> None:
+    if hello.role not in (TRANSMITTER, RECEIVER):
+        raise ProtocolError("is neither a transmitter nor a receiver")
+    if not 0 < len(hello.link.encode()) <= MAX_LINK_NAME:
+        raise ProtocolError(f"gave a link name that does not have 1 to {MAX_LINK_NAME} bytes")
+    if len(hello.nonce) != NONCE_BYTES or hello.timeout < MIN_TIMEOUT:
+        raise ProtocolError("sent a hello frame with a bad nonce or timeout")

@@ -1,0 +1,118 @@
+"""The emulator's sockets."""
+
+import asyncio
+import contextlib
+import errno
+import ipaddress
+import socket
+import ssl
+from collections.abc import Sequence
+
+from channel_emulator.guest import Guest
+from channel_emulator.service import MAX_CONNECTIONS, Emulator
+from common.link.host import Wire
+from common.shell.address import Address
+from common.shell.connection import Connection
+from common.text import cause
+
+_TLS_HANDSHAKE = b"\x16"
+
+
+def resolve(address: Address) -> list[tuple[socket.AddressFamily, str]]:
+    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    return list(dict.fromkeys((family, str(where[0])) for family, _, _, _, where in found))
+
+
+def is_loopback(address: Address) -> bool:
+    return all(ipaddress.ip_address(host).is_loopback for _, host in resolve(address))
+
+
+def listen(address: Address) -> list[socket.socket]:
+    """A socket for each address that the name has, all on one port. ``::`` takes IPv4 as well."""
+    sockets: list[socket.socket] = []
+    errors: list[OSError] = []
+    for family, host in resolve(address):
+        port = sockets[0].getsockname()[1] if sockets else address.port
+        both = host == "::" and socket.has_dualstack_ipv6()
+        try:
+            sockets.append(
+                socket.create_server((host, port), family=family, backlog=512, dualstack_ipv6=both)
+            )
+        except OSError as error:
+            errors.append(error)  # "localhost" may name ::1 on a machine without IPv6
+    if fatal := [error for error in errors if not sockets or error.errno == errno.EADDRINUSE]:
+        for opened in sockets:
+            opened.close()
+        raise fatal[0]
+    return sockets
+
+
+class Server:
+    """Accepts connections itself, so that a failed TLS handshake is counted, and logged with its cause."""
+
+    def __init__(self, emulator: Emulator, tls: ssl.SSLContext | None) -> None:
+        self._emulator, self._tls = emulator, tls
+        self._loop = asyncio.get_running_loop()
+        self._visits: set[asyncio.Task[None]] = set()
+
+    async def serve(self, sockets: Sequence[socket.socket]) -> None:
+        """Until cancelled."""
+        try:
+            await asyncio.gather(*(self._accept(listener) for listener in sockets))
+        finally:
+            self._emulator.stop()
+            if self._visits:
+                await asyncio.wait(self._visits, timeout=0.6)
+
+    async def _accept(self, listener: socket.socket) -> None:
+        listener.setblocking(False)
+        with listener:
+            while True:
+                if len(self._visits) >= 2 * MAX_CONNECTIONS:  # the second half are being told so
+                    await asyncio.wait(self._visits, return_when=asyncio.FIRST_COMPLETED)
+                try:
+                    client, where = await self._loop.sock_accept(listener)
+                except OSError:  # out of descriptors, or the client has gone already
+                    await asyncio.sleep(0.1)
+                    continue
+                visit = asyncio.create_task(self._visit(client, str(Address(where[0], where[1]))))
+                self._visits.add(visit)
+                visit.add_done_callback(self._visits.discard)
+
+    async def _visit(self, client: socket.socket, address: str) -> None:
+        tls = self._tls
+
+        def greet(wire: Wire) -> Guest:
+            guest = self._emulator.connect(wire, address)
+            if self._tls and not tls:
+                guest.abort("the emulator speaks only TLS: give --tls-ca")
+            return guest
+
+        connection = Connection(greet)
+        try:
+            async with asyncio.timeout(self._emulator.setting.timeout):
+                if tls and await self._first_byte(client) != _TLS_HANDSHAKE:
+                    tls = None
+                await self._loop.connect_accepted_socket(lambda: connection, client, ssl=tls)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                client.close()
+            self._emulator.refused(address, _explain(error))
+        else:
+            await connection.gone.wait()
+
+    async def _first_byte(self, client: socket.socket) -> bytes:
+        readable = asyncio.Event()
+        self._loop.add_reader(client.fileno(), readable.set)
+        try:
+            await readable.wait()
+        finally:
+            self._loop.remove_reader(client.fileno())
+        return client.recv(1, socket.MSG_PEEK)
+
+
+def _explain(error: OSError) -> str:
+    if isinstance(error, TimeoutError):
+        return "the TLS handshake timed out"
+    why = error.reason if isinstance(error, ssl.SSLError) else cause(error)
+    return f"the TLS handshake failed ({why}): the peer may not trust the certificate"

@@ -1,0 +1,75 @@
+"""What an end tells the shell that drives it."""
+
+from dataclasses import asdict, dataclass
+
+
+@dataclass(frozen=True)
+class Admitted:
+    """The handshake is over."""
+
+
+@dataclass(frozen=True)
+class Notice:
+    text: str
+
+
+@dataclass(frozen=True)
+class Progress:
+    fraction: float
+    payload_bytes: int
+
+
+@dataclass(frozen=True)
+class Result:
+    """A transfer that ran to its end. The file is damaged unless `verified`."""
+
+    name: str
+    bytes: int
+    sha256: str
+    verified: bool
+    stored_as: str | None
+    blocks: int
+    block_bits: int
+    lanes: int
+    seed: int
+    channel_uses: int
+    capacity: float
+    seconds: float
+    state_digest: str
+
+    @property
+    def rate(self) -> float:
+        return 8 * self.bytes / self.channel_uses
+
+    @property
+    def efficiency(self) -> float:
+        return self.rate / self.capacity
+
+    def record(self) -> dict[str, object]:
+        return asdict(self) | {"rate": self.rate, "efficiency": self.efficiency}
+
+
+@dataclass(frozen=True)
+class Declined:
+    """A transfer that was turned down. The connection is still good."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """The user's own options do not suit the announced channel."""
+
+    reason: str
+
+
+@dataclass(frozen=True)
+class Closed:
+    """The last event. If `final`, a transfer has failed or the handshake was refused."""
+
+    reason: str
+    final: bool
+
+
+Outcome = Result | Declined | Unusable | Closed
+Event = Admitted | Notice | Progress | Outcome

@@ -1,0 +1,61 @@
+"""Admission: proofs that both sides hold the token, and the announcement of the channel."""
+
+import hmac
+import secrets
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.channel import Channel
+from common.link.frames import Announce, Hello, ProtocolError
+from common.link.peer import DEFAULT_TIMEOUT
+from common.scheme.model import Model
+
+TRANSMITTER, RECEIVER, EMULATOR = "transmitter", "receiver", "emulator"
+NONCE_BYTES = 16
+MAX_LINK_NAME = 255
+DEFAULT_LINK = "default"
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """What an end brings to the emulator."""
+
+    link: str = DEFAULT_LINK
+    token: bytes | None = None
+    timeout: float = DEFAULT_TIMEOUT
+
+
+def new_nonce() -> bytes:
+    return secrets.token_bytes(NONCE_BYTES)
+
+
+def prove(token: bytes | None, prover: str, hello: Hello, challenge: bytes) -> bytes | None:
+    """A MAC that only a holder of the token can make, good for one role in one handshake."""
+    if token is None:
+        return None
+    return hmac.digest(
+        token, prover.encode() + b"\0" + hello.nonce + challenge + hello.link.encode(), "sha256"
+    )
+
+
+def web_key(token: bytes) -> str:
+    """The web port's key, which tells a browser nothing of the token."""
+    return hmac.digest(token, b"web", "sha256").hex()[:32]
+
+
+def announcement(channel: Channel) -> Announce:
+    matrix, input_pmf = (array.astype("<f8").tobytes() for array in (channel.matrix, channel.input_pmf))
+    return Announce(matrix, input_pmf, channel.capacity)
+
+
+def announced_model(frame: Announce) -> Model:
+    """The very doubles that the emulator holds: nothing is renormalised or solved again."""
+    try:
+        input_pmf = np.frombuffer(frame.input_pmf, "<f8").astype(np.float64)
+        matrix = np.frombuffer(frame.matrix, "<f8").astype(np.float64).reshape(len(input_pmf), -1)
+        if not 1e-30 < frame.capacity < 9:
+            raise ValueError("its capacity is out of range")
+        return Model(matrix, input_pmf)
+    except ValueError as error:
+        raise ProtocolError(f"announced a channel that cannot be used: {error}") from None

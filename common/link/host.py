@@ -1,0 +1,68 @@
+"""All that a service needs from the world. asyncio provides it in earnest, and a simulation in tests."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any, Protocol, TypeVar
+
+T = TypeVar("T")
+
+
+class Timer(Protocol):
+    def cancel(self) -> None: ...
+
+
+class Host(Protocol):
+    def now(self) -> float: ...
+
+    def later(self, seconds: float, action: Callable[[], None]) -> Timer: ...
+
+    def offload(
+        self, work: Callable[[], T], then: Callable[[T], None], failed: Callable[[BaseException], None]
+    ) -> None:
+        """Do `work` on another thread, and report on this one."""
+
+
+class Wire(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Worker:
+    """Offloads jobs one at a time, in order, so that they can share a mirror without a lock."""
+
+    def __init__(self, host: Host, failed: Callable[[BaseException], None]) -> None:
+        self._host, self._failed = host, failed
+        self._jobs: deque[tuple[Callable[[], Any], Callable[[Any], None]]] = deque()
+        self._clean_up: Callable[[], None] | None = None
+
+    def __len__(self) -> int:
+        return len(self._jobs)
+
+    def submit(self, work: Callable[[], T], then: Callable[[T], None]) -> None:
+        self._jobs.append((work, then))
+        if len(self._jobs) == 1:
+            self._host.offload(work, self._done, self._broke)
+
+    def stop(self, clean_up: Callable[[], None] = lambda: None) -> None:
+        """Drop all jobs and their results. `clean_up` runs as soon as none is under way."""
+        self._clean_up = clean_up
+        if not self._jobs:
+            clean_up()
+
+    def _done(self, result: Any) -> None:
+        _, then = self._jobs.popleft()
+        if self._clean_up:
+            self._jobs.clear()
+            self._clean_up()
+            return
+        if self._jobs:
+            self._host.offload(self._jobs[0][0], self._done, self._broke)
+        then(result)
+
+    def _broke(self, error: BaseException) -> None:
+        self._jobs.clear()
+        if self._clean_up:
+            self._clean_up()
+        else:
+            self._failed(error)

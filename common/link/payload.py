@@ -1,0 +1,67 @@
+"""What crosses the channel, and how it is cut into messages.
+
+    payload = the file's bytes | name | the name's length, 1 byte | SHA-256 of all that
+
+A block is `block_bits` bits of it, read as a big-endian integer. XORed with its pad, that is the message.
+"""
+
+import hashlib
+from dataclasses import dataclass
+
+MAX_NAME = 255
+MIN_TRAILER = 1 + 32
+MAX_TRAILER = MAX_NAME + MIN_TRAILER
+
+
+def shorten(name: bytes, room: int) -> bytes:
+    """At most `room` bytes of a name, not ending within a UTF-8 character.
+
+    >>> shorten("añb".encode(), 2)
+    b'a'
+    """
+    end = room
+    while room - 3 < end < len(name) and end and name[end] & 0xC0 == 0x80:
+        end -= 1
+    return name[:end]
+
+
+def trailer(name: bytes, content_hash: "hashlib._Hash") -> bytes:
+    """All that follows the file's bytes, given the running SHA-256 of those."""
+    labelled = name + bytes([len(name)])
+    seal = content_hash.copy()
+    seal.update(labelled)
+    return labelled + seal.digest()
+
+
+def name_in(tail: bytes) -> bytes | None:
+    """The name in a payload's last MAX_TRAILER bytes, unless its length is impossible."""
+    end = len(tail) - MIN_TRAILER
+    return tail[end - tail[end] : end] if end >= 0 and tail[end] <= end else None
+
+
+@dataclass(frozen=True)
+class Span:
+    """The bytes that hold a stretch of bits.
+
+    >>> span = Span.of(first_bit=4, bits=8)
+    >>> hex(span.extract(b"\\xab\\xcd")), span.insert(b"\\xa0\\x0d", 0xBC)
+    ('0xbc', b'\\xab\\xcd')
+    """
+
+    start: int
+    length: int
+    bits: int
+    spare: int
+    """Bits of the last byte that come after the stretch."""
+
+    @classmethod
+    def of(cls, first_bit: int, bits: int) -> "Span":
+        end = first_bit + bits
+        return cls(first_bit // 8, -(-end // 8) - first_bit // 8, bits, -end % 8)
+
+    def extract(self, data: bytes) -> int:
+        return int.from_bytes(data) >> self.spare & (1 << self.bits) - 1
+
+    def insert(self, data: bytes, value: int) -> bytes:
+        """`data`, in which the stretch is still zero, with `value` put there."""
+        return (int.from_bytes(data.ljust(self.length, b"\0")) | value << self.spare).to_bytes(self.length)

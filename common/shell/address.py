@@ -1,0 +1,39 @@
+"""HOST:PORT."""
+
+import ipaddress
+from dataclasses import dataclass
+from typing import Self
+
+
+@dataclass(frozen=True)
+class Address:
+    """A host name, an IPv4 address or an IPv6 one, and a port.
+
+    >>> print(Address.parse("[::1]:7450", 1), Address.parse("example.org", 7450))
+    [::1]:7450 example.org:7450
+    """
+
+    host: str
+    port: int
+
+    @classmethod
+    def parse(cls, text: str, default_port: int) -> Self:
+        host, port = text, str(default_port)
+        if text.count(":") == 1 or "]:" in text:
+            host, _, port = text.rpartition(":")
+        elif text.isdecimal():
+            host, port = "127.0.0.1", text
+        host = host.removeprefix("[").removesuffix("]")
+        try:
+            if ":" in host:
+                ipaddress.IPv6Address(host)
+            host.encode("idna")
+            valid = host.isprintable() and not set(host) & set(" /") and 0 <= int(port) < 2**16
+        except ValueError:
+            valid = False
+        if not (host and valid):
+            raise ValueError(f"{text!r} is not HOST:PORT, such as 127.0.0.1:7450, [::1]:7450 or myhost:7450")
+        return cls(host, int(port))
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"

@@ -1,0 +1,57 @@
+"""A TCP connection, as a peer's wire."""
+
+import asyncio
+import socket
+from collections.abc import Callable
+from typing import Generic, TypeVar, cast
+
+from common.link.host import Wire
+from common.link.peer import Peer
+from common.text import cause
+
+P = TypeVar("P", bound=Peer)
+
+_MAX_UNSENT = 8 * 2**20  # more than the protocol's window lets pile up
+_LINGER = 0.5
+
+
+class Connection(asyncio.Protocol, Generic[P]):
+    peer: P
+
+    def __init__(self, make_peer: Callable[[Wire], P]) -> None:
+        self._make_peer = make_peer
+        self._loop = asyncio.get_running_loop()
+        self.gone = asyncio.Event()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._transport.set_write_buffer_limits(_MAX_UNSENT)
+        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.peer = self._make_peer(self)
+
+    def data_received(self, data: bytes) -> None:
+        self.peer.received(data)
+
+    def pause_writing(self) -> None:
+        self._loop.call_soon(self.peer.lost, "it does not read what it is sent")
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self.gone.set()
+        if hasattr(self, "peer"):  # not if the TLS handshake failed
+            self.peer.lost(cause(exc) if exc else None)
+
+    def write(self, data: bytes) -> None:
+        if not self._transport.is_closing():
+            self._transport.write(data)
+
+    def close(self) -> None:
+        """Let the other side hang up first: closing on unread bytes could destroy our last frame."""
+        if not self.gone.is_set():
+            self._loop.call_later(_LINGER, self._transport.abort)
+            if not self._transport.can_write_eof():
+                self._transport.close()
+            elif not self._transport.is_closing():
+                try:
+                    self._transport.write_eof()
+                except OSError:
+                    self._transport.abort()

@@ -1,0 +1,124 @@
+"""Keeps an end connected to the emulator, and carries it through one transfer after another."""
+
+import asyncio
+import math
+import random
+import ssl
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, Self, TypeVar
+
+import click
+
+from common.cli import notice
+from common.link.end import End
+from common.link.events import Admitted, Closed, Event, Notice, Outcome, Progress
+from common.link.handshake import Credentials
+from common.link.host import Host, Wire
+from common.shell.address import Address
+from common.shell.connection import Connection
+from common.shell.display import ProgressBar
+from common.shell.loop import LoopHost
+from common.text import cause, printable
+
+E = TypeVar("E", bound=End)
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
+
+
+@dataclass(frozen=True)
+class Route:
+    """How an end reaches the emulator."""
+
+    address: Address
+    credentials: Credentials
+    tls: ssl.SSLContext | None
+
+
+class Dialler(Generic[E]):
+    """A `service` redials for ever. Anything else gives up when the timeout has passed."""
+
+    def __init__(
+        self,
+        route: Route,
+        make_end: Callable[[Host, Wire, Callable[[Event], None], Credentials], E],
+        service: bool,
+    ) -> None:
+        self._route, self._make_end, self._service = route, make_end, service
+        self._connection: Connection[E] | None = None
+        self._events: asyncio.Queue[Event] = asyncio.Queue()
+        self._ever_admitted = False
+
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        if self._connection and hasattr(self._connection, "peer"):
+            self._connection.peer.stop()
+            await self._connection.gone.wait()
+
+    async def transfer(self, begin: Callable[[E], None], label: str) -> Outcome:
+        """Call `begin` on a connected end, again if the connection drops before the transfer starts."""
+        while True:
+            begin(await self.connected())
+            with ProgressBar(label) as bar:
+                while isinstance(event := await self._events.get(), Notice | Progress | Admitted):
+                    if isinstance(event, Notice):
+                        notice(event.text)
+                    elif isinstance(event, Progress):
+                        bar.show(event)
+            if not isinstance(event, Closed) or event.final:
+                return event
+            notice(f"{event.reason}; dialling again")
+            await asyncio.sleep(0.1)
+
+    async def connected(self) -> E:
+        if self._connection and self._connection.peer.open:
+            return self._connection.peer
+        address, timeout = self._route.address, self._route.credentials.timeout
+        deadline = math.inf if self._service else time.monotonic() + timeout
+        pause, told = _FIRST_PAUSE, None
+        while isinstance(answer := await self._dial(min(timeout, deadline - time.monotonic())), Closed):
+            # A service that has worked before rides out a refusal: the emulator may be put right.
+            if answer.final and not (self._service and self._ever_admitted):
+                raise click.ClickException(
+                    printable(f"cannot join the emulator at {address}: {answer.reason}")
+                )
+            if time.monotonic() >= deadline:
+                raise click.ClickException(
+                    printable(f"no emulator answered at {address} within {timeout:g} s: {answer.reason}")
+                )
+            if answer.reason != told and pause > 0.1:
+                told = answer.reason
+                notice(f"waiting for the emulator at {address}: {told}")
+            await asyncio.sleep(min(pause * random.uniform(0.5, 1), deadline - time.monotonic()))
+            pause = min(1.5 * pause, _LONGEST_PAUSE)
+        self._ever_admitted = True
+        return answer
+
+    async def _dial(self, seconds: float) -> E | Closed:
+        route = self._route
+        events = self._events = asyncio.Queue()
+        connection = Connection(
+            lambda wire: self._make_end(LoopHost(), wire, events.put_nowait, route.credentials)
+        )
+        self._connection = None
+        try:
+            async with asyncio.timeout(max(seconds, 0.25)):
+                await asyncio.get_running_loop().create_connection(
+                    lambda: connection, route.address.host, route.address.port, ssl=route.tls
+                )
+                self._connection = connection
+                event = await events.get()
+        except TimeoutError:
+            if self._connection:
+                connection.peer.stop()
+            return Closed("timed out", False)
+        except ssl.SSLCertVerificationError as error:
+            return Closed(f"its TLS certificate is not trusted: {error.verify_message}", True)
+        except ssl.SSLError as error:
+            return Closed(f"TLS failed ({error.reason}): was it started with --tls-cert and --tls-key?", True)
+        except OSError as error:
+            return Closed(cause(error), False)
+        return event if isinstance(event, Closed) else connection.peer

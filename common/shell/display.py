@@ -1,0 +1,81 @@
+"""What an end shows: a progress bar on a terminal, and a line for each outcome."""
+
+import sys
+from typing import TYPE_CHECKING, Self
+
+import click
+
+from common.cli import BadInput, notice, print_json
+from common.link.events import Outcome, Progress, Result, Unusable
+from common.text import duration, printable, size
+
+if TYPE_CHECKING:
+    import rich.progress
+
+
+class ProgressBar:
+    """Appears with the first progress, and only on a terminal."""
+
+    def __init__(self, label: str) -> None:
+        self._label = printable(label)
+        self._bar: rich.progress.Progress | None = None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def show(self, progress: Progress) -> None:
+        if not sys.stderr.isatty():
+            return
+        if self._bar is None:
+            self._bar = _new_bar()
+            self._bar.add_task(self._label, total=progress.payload_bytes)
+            self._bar.start()
+        self._bar.update(self._bar.task_ids[0], completed=progress.fraction * progress.payload_bytes)
+
+
+def _new_bar() -> "rich.progress.Progress":
+    from rich import console, progress
+
+    return progress.Progress(
+        progress.TextColumn("{task.description:.40}", markup=False),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TransferSpeedColumn(),
+        progress.TimeRemainingColumn(),
+        console=console.Console(stderr=True),
+        refresh_per_second=5,
+        transient=True,
+        redirect_stdout=False,
+    )
+
+
+def summary(result: Result) -> str:
+    return (
+        f"{size(result.bytes)} in {result.channel_uses:,} channel uses, {result.rate:.4f} bits/use = "
+        f"{result.efficiency:.2%} of capacity, {duration(result.seconds)}"
+    )
+
+
+def show_outcome(outcome: Outcome, verb: str, subject: str, as_json: bool) -> bool:
+    """Print how a transfer ended, and return whether the file was delivered."""
+    if isinstance(outcome, Unusable):
+        raise BadInput(outcome.reason)
+    if not isinstance(outcome, Result):
+        notice(f"failed: {subject}: {outcome.reason}")
+        return False
+    if as_json:
+        print_json(outcome.record())
+    if not outcome.verified:
+        kept = f"kept as {outcome.stored_as}" if outcome.stored_as else "not kept"
+        notice(
+            f"failed: {subject} arrived damaged (its SHA-256 is wrong) and was {kept}. "
+            "A lower --rate or --epsilon makes that rarer."
+        )
+    elif not as_json:
+        renamed = f" (stored as {outcome.stored_as})" if outcome.stored_as != outcome.name else ""
+        click.echo(printable(f"{verb} {outcome.name}{renamed}: {summary(outcome)}, SHA-256 verified"))
+    return outcome.verified

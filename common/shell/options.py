@@ -1,0 +1,96 @@
+"""The command-line options that the three services share."""
+
+import functools
+import os
+import ssl
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from common.cli import BadInput, Number
+from common.link.handshake import DEFAULT_LINK, MAX_LINK_NAME, Credentials
+from common.link.peer import DEFAULT_TIMEOUT, MAX_TIMEOUT, MIN_TIMEOUT
+from common.shell.address import Address
+from common.shell.dialler import Route
+from common.text import cause
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+TOKEN_VARIABLE = "SHIFTMATCH_TOKEN"
+DEFAULT_PORT = 7450
+_MAX_TOKEN = 4096
+
+EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def combine(*options: Callable[[F], F]) -> Callable[[F], F]:
+    """Several options as one decorator."""
+    return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def read_address(text: str, default_port: int, option: str) -> Address:
+    try:
+        return Address.parse(text, default_port)
+    except ValueError as error:
+        raise BadInput(f"{option}: {error}") from None
+
+
+def read_token(path: Path | None) -> bytes | None:
+    if path is None:
+        return os.fsencode(os.environ.get(TOKEN_VARIABLE, "")).strip() or None
+    try:
+        with path.open("rb") as file:
+            token = file.read(_MAX_TOKEN + 1).removeprefix(b"\xef\xbb\xbf")
+    except OSError as error:
+        raise BadInput(f"cannot read the token file {path}: {cause(error)}") from None
+    if not token.strip() or len(token) > _MAX_TOKEN:
+        raise BadInput(f"the token file {path} must hold a secret of 1 to {_MAX_TOKEN} bytes")
+    return token.strip()
+
+
+def read_route(
+    emulator: str, link: str, tls_ca: Path | None, timeout: float, token_file: Path | None
+) -> Route:
+    address = read_address(emulator, DEFAULT_PORT, "--emulator")
+    if not address.port:
+        raise BadInput("--emulator: the port cannot be 0")
+    link = os.fsencode(link).decode(errors="replace")
+    if not 0 < len(link.encode()) <= MAX_LINK_NAME:
+        raise BadInput(f"--link: a name has 1 to {MAX_LINK_NAME} bytes")
+    try:
+        tls = None if tls_ca is None else ssl.create_default_context(cafile=tls_ca)
+    except OSError as error:
+        raise BadInput(f"--tls-ca: {tls_ca} is not a certificate in PEM format: {cause(error)}") from None
+    if tls:  # Python 3.13 would otherwise turn down many home-made certificates that 3.12 accepts
+        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return Route(address, Credentials(link, read_token(token_file), timeout), tls)
+
+
+trust_options = combine(
+    click.option(
+        "--timeout",
+        type=Number(MIN_TIMEOUT, MAX_TIMEOUT),
+        default=DEFAULT_TIMEOUT,
+        metavar="S",
+        help="Seconds of silence after which a peer is given up.",
+    ),
+    click.option(
+        "--token-file",
+        type=EXISTING_FILE,
+        metavar="F",
+        help=f"The secret that all three processes share; or set {TOKEN_VARIABLE}.",
+    ),
+)
+
+route_options = combine(
+    click.option(
+        "--emulator", default=f"127.0.0.1:{DEFAULT_PORT}", metavar="HOST:PORT", help="Where to dial."
+    ),
+    click.option("--link", default=DEFAULT_LINK, metavar="NAME", help="Ends with the same name are paired."),
+    click.option("--tls-ca", type=EXISTING_FILE, metavar="F", help="Use TLS, trusting this certificate."),
+    trust_options,
+)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each file.")

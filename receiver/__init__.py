@@ -1,0 +1,1 @@
+"""The receiver: channel outputs in, a verified file out."""

@@ -1,0 +1,4 @@
+from receiver.command import receive
+
+if __name__ == "__main__":
+    receive()

@@ -1,0 +1,72 @@
+"""``shiftmatch receive``."""
+
+import os
+import sys
+from pathlib import Path
+
+import click
+
+from common.cli import FAILED, BadInput, Command
+from common.shell import loop
+from common.shell.dialler import Dialler, Route
+from common.shell.display import show_outcome
+from common.shell.options import json_option, read_route, route_options
+from common.text import cause
+from receiver.inbox import DEFAULT_MAX_SIZE, Inbox
+from receiver.service import Receiver
+
+
+@click.command(cls=Command)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="inbox",
+    metavar="DIR",
+    help="Where files are stored.",
+)
+@click.option("--once", is_flag=True, help="Exit after one transfer, with its status.")
+@click.option("--keep-damaged", is_flag=True, help="Keep a file whose SHA-256 is wrong, as NAME.damaged.")
+@click.option(
+    "--max-size",
+    type=click.IntRange(0),
+    default=DEFAULT_MAX_SIZE,
+    metavar="BYTES",
+    help="Decline larger files.",
+)
+@route_options
+@json_option
+def receive(
+    out: Path,
+    once: bool,
+    keep_damaged: bool,
+    max_size: int,
+    emulator: str,
+    link: str,
+    tls_ca: Path | None,
+    timeout: float,
+    token_file: Path | None,
+    as_json: bool,
+) -> None:
+    """Receive files from the emulator's channel.
+
+    \b
+    Example:
+      shiftmatch receive --out inbox --emulator 127.0.0.1:7450
+    """
+    route, inbox = read_route(emulator, link, tls_ca, timeout, token_file), Inbox(out, max_size, keep_damaged)
+    try:
+        inbox.prepare()
+    except OSError as error:
+        raise BadInput(f"--out: cannot use the folder {out}: {cause(error)}") from None
+    if not os.access(out, os.W_OK | os.X_OK):
+        raise BadInput(f"--out: cannot write to the folder {out}")
+    sys.exit(loop.run(_receive(inbox, route, once, as_json), service=not once))
+
+
+async def _receive(inbox: Inbox, route: Route, once: bool, as_json: bool) -> int:
+    async with Dialler(route, Receiver, service=not once) as dialler:
+        while True:
+            outcome = await dialler.transfer(lambda end: end.expect(inbox), "receiving")
+            delivered = show_outcome(outcome, "received", "the incoming file", as_json)
+            if once:
+                return 0 if delivered else FAILED

@@ -1,0 +1,1 @@
+"""``shiftmatch demo``: the three real processes, on one machine."""

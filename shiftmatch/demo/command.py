@@ -1,0 +1,155 @@
+"""``shiftmatch demo``."""
+
+import json
+import os
+import secrets
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from channel_emulator.log_text import describe
+from common.channel import Channel
+from common.cli import FAILED, SEED, BadInput, Command, Number, notice, print_json, read_channel
+from common.shell.options import json_option
+from common.text import duration, printable
+from shiftmatch.demo.processes import Children
+from shiftmatch.demo.sample import first_line, sample_text, uncoded
+from transmitter.options import checked, coding_options
+from transmitter.planner import Coding
+from transmitter.source import Source, SourceError
+
+_ANY_PORT = "127.0.0.1:0"
+
+
+@click.command(cls=Command)
+@click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
+@click.option(
+    "--channel", default="bsc:0.1", metavar="SPEC", help="A name such as bec:0.3, or a matrix file."
+)
+@click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="Of the channel's noise.")
+@click.option(
+    "--delay", type=Number(0, 10_000), default=0, metavar="MS", help="Time added to each round trip."
+)
+@coding_options
+@click.option("--stay", is_flag=True, help="Keep the web page up until Ctrl-C.")
+@json_option
+def demo(
+    file: Path | None,
+    channel: str,
+    noise_seed: int | None,
+    delay: float,
+    stay: bool,
+    as_json: bool,
+    **choices: Any,
+) -> None:
+    """Start all three processes, and send FILE or a built-in text.
+
+    \b
+    Example:
+      shiftmatch demo --channel z:0.5 --stay
+    """
+    checked(Coding(**choices))
+    coding = [f"--{name.replace('_', '-')}={value}" for name, value in choices.items() if value is not None]
+    model = read_channel(channel)
+    seed = secrets.randbits(64) if noise_seed is None else noise_seed
+    with tempfile.TemporaryDirectory(prefix="shiftmatch-") as folder, Children() as children:
+        inbox, source = Path(folder, "inbox"), _source(file, Path(folder))
+        emulator = children.start(
+            "channel_emulator",
+            [
+                *("--channel", channel, "--noise-seed", seed, "--delay", delay),
+                *("--listen", _ANY_PORT, "--http", _ANY_PORT, "--log-format", "json"),
+            ],
+        )
+        log = LiveLog(emulator)
+        route = ("--emulator", log.listening["address"], "--link", "demo", "--json")
+        receiver = children.start("receiver", [*route, "--once", "--out", inbox, "--max-size", 2**62])
+        transmitter = children.start("transmitter", [*route, *coding, source.absolute()])
+        output, complaints = _wait_for(transmitter, receiver)
+        log.finish(ran=bool(output))
+
+        if output and as_json:
+            print_json(json.loads(output))
+        if transmitter.returncode:
+            click.echo(complaints, err=True, nl=False)
+        elif not as_json:
+            _summarise(json.loads(output), inbox, channel, model, seed)
+        if stay:
+            notice(f"The page stays at {log.listening['url']} until you press Ctrl-C.")
+            emulator.wait()
+    sys.exit(transmitter.returncode if transmitter.returncode >= 0 else FAILED)
+
+
+class LiveLog:
+    """Shows the emulator's log on standard error, until the transfer is over."""
+
+    def __init__(self, emulator: subprocess.Popen[str]) -> None:
+        assert emulator.stdout
+        first = emulator.stdout.readline()
+        if not first:
+            raise click.ClickException(f"the emulator did not start: {emulator.communicate()[1].strip()}")
+        self.listening: dict[str, Any] = json.loads(first)
+        self._over = threading.Event()
+        self._show(self.listening)
+        threading.Thread(target=self._follow, args=[emulator.stdout], daemon=True).start()
+
+    def finish(self, ran: bool) -> None:
+        self._over.wait(2 if ran else 0.1)
+        self._over.set()
+
+    def _follow(self, lines: Iterable[str]) -> None:
+        for line in lines:
+            if line.endswith("\n") and not self._over.is_set():
+                record = json.loads(line)
+                self._show(record)
+                if record["event"] in ("finished", "failed"):
+                    self._over.set()
+
+    @staticmethod
+    def _show(record: dict[str, Any]) -> None:
+        click.echo(describe(record, colour=not os.environ.get("NO_COLOR")), err=True)  # plain off a terminal
+
+
+def _source(file: Path | None, folder: Path) -> Path:
+    if file is None:
+        file = folder / "capacities.txt"
+        file.write_text(sample_text())
+    try:
+        with Source(file):
+            return file
+    except SourceError as error:
+        raise BadInput(str(error)) from None
+
+
+def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str]) -> tuple[str, str]:
+    """The transmitter's output. It would wait for ever for a receiver that has died, so that is watched."""
+    while True:
+        receiver_gone = receiver.poll() is not None
+        try:
+            return transmitter.communicate(timeout=2)
+        except subprocess.TimeoutExpired:
+            if receiver_gone:
+                raise click.ClickException(
+                    f"the receiver stopped: {receiver.communicate()[1].strip()}"
+                ) from None
+
+
+def _summarise(result: dict[str, Any], inbox: Path, spec: str, channel: Channel, seed: int) -> None:
+    rows = []
+    if line := first_line(inbox / result["stored_as"]):
+        rows += [("uncoded", uncoded(line, channel, seed)), ("arrived", line), ("", "")]
+    rows += [
+        ("file", f"{result['name']}, {result['bytes']:,} bytes, SHA-256 verified"),
+        ("channel", f"{spec}, capacity {result['capacity']:.4f} bits/use"),
+        ("uses", f"{result['channel_uses']:,}, in {duration(result['seconds'])}"),
+        ("rate", f"{result['rate']:.4f} bits/use = {result['efficiency']:.2%} of capacity"),
+    ]
+    click.echo()
+    for label, text in rows:
+        click.echo(printable(f"  {label:<9}{text}".rstrip()))

@@ -1,0 +1,66 @@
+"""Child processes that never outlive the demo."""
+
+import ctypes
+import os
+import signal
+import subprocess
+import sys
+from collections.abc import Iterable
+from typing import Self
+
+from common.shell.options import TOKEN_VARIABLE
+
+_ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+_PR_SET_PDEATHSIG = 1
+
+
+class Children:
+    """Within this context, any signal that ends the demo raises KeyboardInterrupt, once."""
+
+    def __init__(self) -> None:
+        self._running: list[subprocess.Popen[str]] = []
+
+    def __enter__(self) -> Self:
+        for ending in _ENDINGS:
+            signal.signal(ending, _interrupt)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        _ignore_endings()
+        for child in reversed(self._running):
+            child.terminate()
+            try:
+                child.wait(3)
+            except subprocess.TimeoutExpired:
+                child.kill()
+                child.wait()
+
+    def start(self, module: str, arguments: Iterable[object]) -> subprocess.Popen[str]:
+        environment = {key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}
+        child = subprocess.Popen(
+            # -P: a folder named "common" or "receiver" in the working directory is not ours.
+            [sys.executable, "-P", "-m", module, *map(str, arguments)],
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            errors="replace",
+            env={"OPENBLAS_NUM_THREADS": "1"} | environment,
+            start_new_session=True,  # Ctrl-C comes to the demo alone, which stops them in order
+            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+        )
+        self._running.append(child)
+        return child
+
+
+def _end_with_parent() -> None:
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
+
+
+def _ignore_endings() -> None:
+    for ending in _ENDINGS:
+        signal.signal(ending, signal.SIG_IGN)
+
+
+def _interrupt(*_: object) -> None:
+    _ignore_endings()
+    raise KeyboardInterrupt

@@ -1,0 +1,114 @@
+"""Real processes on loopback, for tests and benchmarks."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+PATIENCE = 120
+
+
+def eventually(condition, what="the condition"):
+    """Poll until `condition()` is true, and return it."""
+    deadline = time.monotonic() + PATIENCE
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what}"
+        time.sleep(0.02)
+    return value
+
+
+class Process:
+    """A shiftmatch command, with its output in files so that it never blocks."""
+
+    def __init__(self, stem, arguments, env=None, prefix=(), **options):
+        self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
+        environment = {key: value for key, value in os.environ.items() if key != "SHIFTMATCH_TOKEN"}
+        with self._out.open("w") as out, self._err.open("w") as err:
+            self.popen = subprocess.Popen(
+                [*prefix, sys.executable, "-P", "-m", "shiftmatch", *map(str, arguments)],
+                **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err} | options,
+                env=environment | {"OPENBLAS_NUM_THREADS": "1"} | (env or {}),
+            )
+
+    @property
+    def stdout(self):
+        return self._out.read_text()
+
+    @property
+    def stderr(self):
+        return self._err.read_text()
+
+    def records(self, event=None):
+        """The whole lines of standard output so far, as JSON."""
+        records = [json.loads(line) for line in self.stdout.split("\n")[:-1]]
+        return [record for record in records if event is None or record["event"] == event]
+
+    def until(self, event=None, count=1):
+        """Wait for the count-th record of a kind, and return it."""
+
+        def found():
+            alive = self.popen.poll() is None
+            records = self.records(event)
+            assert alive or len(records) >= count, f"the process ended: {self.stderr}"
+            return records[count - 1 :]
+
+        return eventually(found, f"record {count} of {event}")[0]
+
+    def says(self, text):
+        return eventually(lambda: text in self.stderr, repr(text))
+
+    def wait(self):
+        return self.popen.wait(PATIENCE)
+
+    def signal(self, number):
+        self.popen.send_signal(number)
+
+
+class Rig:
+    """Starts processes, which dial the emulator that was started last, and kills them at the end."""
+
+    def __init__(self, folder):
+        self.folder, self.inbox = folder, folder / "inbox"
+        self.processes = []
+        self.address = self.url = None
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for process in self.processes:
+            process.popen.kill()
+            process.popen.wait()
+
+    def run(self, *arguments, **options):
+        process = Process(self.folder / f"{len(self.processes)}-{arguments[0]}", arguments, **options)
+        self.processes.append(process)
+        return process
+
+    def emulator(self, *arguments, **options):
+        """On a free port, with a JSON log; pass ``"--http", "127.0.0.1:0"`` for the page, at `url`."""
+        defaults = ("--listen", "127.0.0.1:0", "--http", "off", "--log-format", "json", "--noise-seed", 1)
+        process = self.run("emulator", *defaults, *arguments, **options)
+        listening = process.until("listening")
+        self.address, self.url = listening["address"], listening["url"]
+        return process
+
+    def receive(self, *arguments, **options):
+        return self.run(
+            "receive", "--emulator", self.address, "--out", self.inbox, "--json", *arguments, **options
+        )
+
+    def send(self, *arguments, **options):
+        return self.run("send", "--emulator", self.address, "--seed", 1, "--json", *arguments, **options)
+
+    def file(self, size, name="file.bin"):
+        path = self.folder / name
+        path.write_bytes(random.Random(f"{name} {size}").randbytes(size))
+        return path
+
+    def arrived(self, path):
+        stored = self.inbox / path.name
+        return stored.exists() and stored.read_bytes() == path.read_bytes()

@@ -1,0 +1,1 @@
+"""The transmitter: a file in, channel symbols out."""

@@ -1,0 +1,4 @@
+from transmitter.command import send
+
+if __name__ == "__main__":
+    send()
