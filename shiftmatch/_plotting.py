@@ -1,0 +1,76 @@
+"""One look for every figure. matplotlib is an extra, so it is loaded here, and only when asked for."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from common.text import printable
+from shiftmatch._outputs import check_writable
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's colours, which stay apart under colour blindness.
+BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
+GREY = "#555555"
+
+FORMATS = (".png", ".pdf", ".svg", ".eps")
+_MAX_TITLE = 48
+
+_STYLE = {
+    "font.family": "STIXGeneral",
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "0.9",
+    "legend.frameon": False,
+    "legend.fontsize": 10,
+    "lines.markersize": 4.5,
+    "figure.constrained_layout.use": True,
+    "savefig.dpi": 170,
+    "pdf.fonttype": 42,  # journals refuse the default, Type 3
+    "ps.fonttype": 42,
+}
+
+
+def check_plot(path: Path) -> None:
+    """Raise ValueError, ImportError or OSError if a figure could not be saved at `path`."""
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(f"cannot tell a plot's format from {path}: end its name in {', '.join(FORMATS)}")
+    require_matplotlib()
+    check_writable(path)
+
+
+def require_matplotlib() -> None:
+    try:
+        import matplotlib.figure  # noqa: F401
+    except ImportError:
+        raise ImportError('figures need matplotlib: run pip install ".[plot]" in the checkout') from None
+
+
+@contextmanager
+def figure(*paths: Path, size: tuple[float, float] = (6, 4)) -> Iterator["Figure"]:
+    """A blank figure, `size` inches large, that is saved to each path once it has been drawn on."""
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a file's name may be in any script
+        canvas = Figure(figsize=size)
+        yield canvas
+        for path in paths:
+            canvas.savefig(path)
+
+
+def literal(text: str) -> str:
+    r"""A user's text, short enough for a title and never read as a formula.
+
+    >>> print(literal("$x_1$.csv"))
+    \$x_1\$.csv
+    """
+    text = printable(text)
+    return (text if len(text) <= _MAX_TITLE else "…" + text[-_MAX_TITLE:]).replace("$", r"\$")

@@ -1,0 +1,56 @@
+"""Progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
+
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Self
+
+from common.cli import notice
+
+if TYPE_CHECKING:
+    import rich.progress
+
+_FIRST_LINE, _NEXT_LINES = 3.0, 5.0  # seconds
+
+
+class Progress:
+    """A context in which to call it with the share of the work that is done."""
+
+    def __init__(self, title: str) -> None:
+        self._title = title
+        self._next_line = time.monotonic() + _FIRST_LINE
+        self._bar = _bar(title) if sys.stderr.isatty() else None
+
+    def __enter__(self) -> Self:
+        if self._bar:
+            self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar:
+            self._bar.stop()
+
+    def __call__(self, done: float) -> None:
+        if self._bar:
+            self._bar.update(self._bar.task_ids[0], completed=done)
+        elif time.monotonic() >= self._next_line:
+            self._next_line = time.monotonic() + _NEXT_LINES
+            notice(f"{self._title}: {done:.0%}")
+
+    @contextmanager
+    def hidden(self) -> Iterator[None]:
+        """Take the bar off the screen while something else is printed."""
+        self.__exit__()
+        yield
+        self.__enter__()
+
+
+def _bar(title: str) -> "rich.progress.Progress":
+    from rich import console, progress
+
+    bar = progress.Progress(
+        console=console.Console(stderr=True), transient=True, redirect_stdout=False, refresh_per_second=4
+    )
+    bar.add_task(title, total=1)
+    return bar

@@ -1,0 +1,84 @@
+"""The sphere-packing and random-coding exponents, maximised over the input pmf. All in nats."""
+
+import math
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.optimize import linprog, minimize
+
+from common.scheme.model import Floats
+from shiftmatch.analysis._search import LEAST_RHO, lowest
+
+# Once maximised over Q, E₀ need not be concave in ρ. So each search starts from the best of a grid.
+_RHOS = np.concatenate([[LEAST_RHO], 2 ** np.arange(-6, 4, 0.25), 2.0 ** np.arange(4, 23)])
+_UP_TO_ONE = int(np.searchsorted(_RHOS, 1, side="right"))
+_TINY = 1e-300
+
+
+class Gallager:
+    """max over Q of Gallager's E₀(ρ, Q), and the exponents that come from it."""
+
+    def __init__(self, matrix: Floats, optimal_pmf: Floats, progress: Callable[[float], object]) -> None:
+        self._matrix = matrix[:, matrix.any(axis=0)]
+        self._infinite_below = _zero_error_limit(self._matrix)
+        self._polished = cache(self._polish)
+        self._pmfs, values, pmf = [], [], optimal_pmf
+        for rho in _RHOS:
+            value, pmf = self._e0(rho, start=pmf)
+            self._pmfs.append(pmf)
+            values.append(value)
+            progress(len(values) / len(_RHOS))
+        self._values = np.array(values)
+
+    def sphere_packing(self, rate: float) -> float:
+        return math.inf if rate < self._infinite_below - 1e-12 else self._exponent(rate, len(_RHOS))
+
+    def random_coding(self, rate: float) -> float:
+        return self._exponent(rate, _UP_TO_ONE)
+
+    def _exponent(self, rate: float, points: int) -> float:
+        """The greatest E₀(ρ) − ρR over the range of the grid's first `points` points."""
+        on_grid = (self._values - _RHOS * rate)[:points]
+        best = int(on_grid.argmax())
+        between = self._polished(rate, best, min(best + 1, points - 1))
+        return max(float(on_grid[best]), between, 0.0)
+
+    def _polish(self, rate: float, best: int, last: int) -> float:
+        def loss(rho: float) -> float:
+            return rho * rate - self._e0(rho, start=self._pmfs[best])[0]
+
+        return -lowest(loss, _RHOS[max(best - 1, 0)], _RHOS[last], precision=1e-3)[1]
+
+    def _e0(self, rho: float, start: Floats) -> tuple[float, Floats]:
+        """The greatest E₀(ρ, Q), and its Q. The search is over Q's multiples, which need only bounds."""
+        tilted = self._matrix ** (1 / (1 + rho))
+        scale = min(rho, 1)
+
+        def loss(masses: Floats) -> tuple[float, Floats]:
+            total = max(masses.sum(), _TINY)
+            inner = np.maximum(masses @ tilted / total, _TINY)
+            largest = inner.max()
+            terms = (inner / largest) ** (1 + rho)
+            minus_e0 = (1 + rho) * math.log(largest) + math.log(terms.sum())
+            gradient = (1 + rho) * (tilted @ (terms / inner) / terms.sum() - 1) / total
+            return (minus_e0 + (total - 1) ** 2) / scale, (gradient + 2 * (total - 1)) / scale
+
+        found = minimize(
+            loss,
+            start,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(0, None)] * len(start),
+            options={"ftol": 1e-14, "gtol": 1e-7, "maxiter": 500, "maxls": 50},
+        )
+        pmf = found.x / found.x.sum()
+        return -loss(pmf)[0] * scale, pmf
+
+
+def _zero_error_limit(matrix: Floats) -> float:
+    """R∞, the slope of E₀ at ρ = ∞: −ln min over Q of max over y of Q(the inputs that can give y)."""
+    inputs, outputs = matrix.shape
+    packing = linprog(-np.ones(inputs), A_ub=(matrix.T > 0).astype(float), b_ub=np.ones(outputs))
+    assert packing.fun is not None  # the program is feasible and bounded
+    return math.log(-packing.fun)

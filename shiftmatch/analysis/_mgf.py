@@ -1,0 +1,56 @@
+"""The paper's two moment generating functions."""
+
+from typing import overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from common.channel import Channel
+from common.scheme.code import real_number
+from common.scheme.coders import model_of
+from common.scheme.model import Floats
+from shiftmatch.analysis._growth import Growth, actual_growth, ideal_growth
+
+
+@overload
+def phi(channel: Channel, rho: float) -> float: ...
+@overload
+def phi(channel: Channel, rho: ArrayLike) -> float | Floats: ...
+def phi(channel: Channel, rho: ArrayLike) -> float | Floats:
+    """The ideal moment generating function, φ(ρ) = E[(p(Y|X) / p(Y))^-ρ], at one ρ ≥ 0 or an array of them.
+
+    >>> round(phi(Channel.parse("bsc:0.1"), 0.5), 6)
+    0.894427
+    """
+    return _evaluate(ideal_growth(model_of(channel)), rho)
+
+
+@overload
+def psi(channel: Channel, s: float, rho: float) -> float: ...
+@overload
+def psi(channel: Channel, s: float, rho: ArrayLike) -> float | Floats: ...
+def psi(channel: Channel, s: float, rho: ArrayLike) -> float | Floats:
+    """The actual one, ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s], for 0 < s < 1 and one ρ ≥ 0 or an array.
+
+    >>> psi(Channel.parse("bsc:0.1"), 0.6, [0.5, 2]).round(6)
+    array([0.913053, 0.80939 ])
+    """
+    s = real_number("s", s, 0, 1)
+    if s in (0, 1):
+        raise ValueError("s must be strictly between 0 and 1")
+    return _evaluate(actual_growth(model_of(channel), s), rho)
+
+
+def non_negative(name: str, values: ArrayLike) -> Floats:
+    """`values` as an array of floats, or a ValueError that names the argument."""
+    array = np.asarray(values)
+    if array.dtype.kind not in "iuf" or not np.all(np.isfinite(array) & (array >= 0)):
+        raise ValueError(f"{name} must be finite and not negative, not {values!r:.60}")
+    return array.astype(np.float64)
+
+
+def _evaluate(growth: Growth, rho: ArrayLike) -> float | Floats:
+    rhos = non_negative("rho", rho)
+    with np.errstate(over="ignore"):
+        values: Floats = np.exp([growth.log_mgf(float(each)) for each in rhos.flat]).reshape(rhos.shape)
+    return values if values.ndim else float(values)

@@ -1,0 +1,24 @@
+"""The one search that every result needs: for the best ρ."""
+
+import math
+from collections.abc import Callable
+
+from scipy.optimize import minimize_scalar
+
+LEAST_RHO, GREATEST_RHO = 1e-9, 1e9
+
+
+def lowest(
+    function: Callable[[float], float],
+    low: float = LEAST_RHO,
+    high: float = GREATEST_RHO,
+    precision: float = 1e-8,
+) -> tuple[float, float]:
+    """Where a function of ρ with one valley is lowest, to a relative `precision`, and its value there."""
+    found = minimize_scalar(
+        lambda log_rho: function(math.exp(log_rho)),
+        bounds=(math.log(low), math.log(high)),
+        method="bounded",
+        options={"xatol": precision},
+    )
+    return math.exp(found.x), float(found.fun)

@@ -1,0 +1,81 @@
+"""Trials on a Dask cluster. Its scheduler hands a lost worker's chunks to the other workers."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+from importlib import import_module
+
+from common.scheme.errors import CodingError
+from common.scheme.trials import Experiment, Tally
+from common.text import cause
+
+CONNECT_SECONDS = 5
+PATIENCE_SECONDS = 60  # with a scheduler that is silent, or has no workers
+_RECOUNT_SECONDS = 1
+
+
+class Cluster:
+    """Whatever goes wrong with the cluster is raised as a ConnectionError."""
+
+    def __init__(self, address: str, tell: Callable[[str], object]) -> None:
+        try:
+            distributed = import_module("distributed")
+        except ImportError:
+            raise ImportError('a scheduler needs Dask: run pip install ".[dask]" in the checkout') from None
+        advice = "give the address that `dask scheduler` prints, such as tcp://127.0.0.1:8786"
+        if not (isinstance(address, str) and address.strip()):
+            raise ValueError(f"for a scheduler, {advice}")
+        try:
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        except OSError:
+            raise ConnectionError(f"no Dask scheduler answers at {address}: {advice}") from None
+        except Exception as error:  # Dask has no one type for a malformed address or a foreign peer
+            raise ValueError(f"cannot use the scheduler {address} ({cause(error)}): {advice}") from None
+        self._executor = self._client.get_executor(pure=False)
+        self._address, self._tell = address, tell
+        self._threads, self._counted = 0, -math.inf
+        self._deserted_since: float | None = None
+
+    def count(self) -> int:
+        now = time.monotonic()
+        if now - self._counted > _RECOUNT_SECONDS:
+            with self._blamed():
+                self._threads = sum(self._client.nthreads(callback_timeout=PATIENCE_SECONDS).values())
+            self._counted = now
+        if self._threads:
+            self._deserted_since = None
+        elif self._deserted_since is None:
+            self._deserted_since = now
+            self._tell(f"waiting for a worker: start one with `dask worker {self._address}`")
+        elif now - self._deserted_since > PATIENCE_SECONDS:
+            raise ConnectionError(f"the scheduler at {self._address} had no worker for {PATIENCE_SECONDS} s")
+        return self._threads
+
+    def submit(self, experiment: Experiment, first: int, trials: int) -> Future[Tally]:
+        with self._blamed():
+            chunk: Future[Tally] = self._executor.submit(experiment.run, first, trials)
+        return chunk
+
+    def collect(self, chunk: Future[Tally]) -> Tally:
+        with self._blamed():
+            return chunk.result()
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._client.close(timeout=2)
+
+    @contextmanager
+    def _blamed(self) -> Iterator[None]:
+        try:
+            yield
+        except CodingError:
+            raise
+        except Exception as error:
+            if isinstance(error, OSError) or self._client.status != "running":
+                raise ConnectionError(f"lost the scheduler at {self._address}") from error
+            raise ConnectionError(
+                f"the cluster could not run the trials ({cause(error):.200}); "
+                "its scheduler and workers all need this version of shiftmatch"
+            ) from error
