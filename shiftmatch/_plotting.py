@@ -10,6 +10,7 @@ from common.text import printable
 from shiftmatch._outputs import check_writable
 
 if TYPE_CHECKING:
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay apart under colour blindness.
@@ -27,7 +28,8 @@ _STYLE = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "grid.color": "0.9",
-    "legend.frameon": False,
+    "legend.edgecolor": "none",
+    "legend.framealpha": 1,
     "legend.fontsize": 10,
     "lines.markersize": 4.5,
     "figure.constrained_layout.use": True,
@@ -64,6 +66,17 @@ def figure(*paths: Path, size: tuple[float, float] = (6, 4)) -> Iterator["Figure
         yield canvas
         for path in paths:
             canvas.savefig(path)
+
+
+def plain_log_ticks(axis: "Axis") -> None:
+    """Label a logarithmic axis of a few decades 1, 2, 5, 10, and so on."""
+    from matplotlib import ticker
+
+    low, high = axis.get_view_interval()
+    if high < 1000 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter(ticker.NullFormatter())
 
 
 def literal(text: str) -> str:

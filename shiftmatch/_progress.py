@@ -2,7 +2,7 @@
 
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
@@ -44,6 +44,11 @@ class Progress:
         self.__exit__()
         yield
         self.__enter__()
+
+
+def stage(progress: Callable[[float], object] | None, begin: float, end: float) -> Callable[[float], object]:
+    """What reports one part of the work, from share `begin` to share `end`, to the whole's `progress`."""
+    return lambda done: progress(begin + done * (end - begin)) if progress else None
 
 
 def _bar(title: str) -> "rich.progress.Progress":

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from common.channel import Channel
 from common.scheme.coders import model_of
 from common.scheme.model import Floats
+from shiftmatch._progress import stage
 from shiftmatch.analysis._growth import ideal_growth
 from shiftmatch.analysis._mgf import non_negative
 
@@ -62,11 +63,8 @@ def analyze(
     model = model_of(channel)
     wanted = non_negative("rates", np.multiply(USUAL_SHARES, channel.capacity) if rates is None else rates)
 
-    def stage(begin: float, end: float) -> Callable[[float], object]:
-        return lambda done: progress and progress(begin + done * (end - begin))
-
-    psi, s, tau = _minimax.minimax(model, stage(0, 0.8))
-    gallager = _gallager.Gallager(channel.matrix, channel.input_pmf, stage(0.8, 0.9))
+    psi, s, tau = _minimax.minimax(model, stage(progress, 0, 0.8))
+    gallager = _gallager.Gallager(channel.matrix, channel.input_pmf, stage(progress, 0.8, 0.9))
     ideal = ideal_growth(model)
     information, dispersion = channel.information * NATS_PER_BIT, channel.dispersion * NATS_PER_BIT**2
 
@@ -81,5 +79,5 @@ def analyze(
             found["dependence_testing"] = _theorem.dependence_testing(ideal, nats)
             found["quadratic"] = _theorem.corollary_1(information, dispersion, nats)
         exponents.append(Exponents(rate, **found))
-        stage(0.9, 1)(len(exponents) / wanted.size)
+        stage(progress, 0.9, 1)(len(exponents) / wanted.size)
     return Analysis(psi, s, tau, exponents)

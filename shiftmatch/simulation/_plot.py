@@ -9,7 +9,7 @@ import numpy as np
 from common.channel import Channel
 from common.scheme.code import SCHEMES
 from common.scheme.model import Floats
-from shiftmatch._plotting import BLUE, GREEN, GREY, VERMILION
+from shiftmatch._plotting import BLUE, GREEN, GREY, VERMILION, plain_log_ticks
 from shiftmatch.simulation._result import Result
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ def draw_error_rates(
     floor = min(result.error_rate_low or result.error_rate_high for result in results) / 3
     axes.set(xscale="log", yscale="log", xlim=(n[0], n[-1]), ylim=(floor, 1.2))
     axes.set(xlabel="Block length $n$", ylabel="Error rate")
+    plain_log_ticks(axes.xaxis)
     axes.grid()
     axes.legend()
 
@@ -58,6 +59,7 @@ def draw_efficiencies(axes: "Axes", channel: Channel, results: Sequence[Result],
         label = r"Burnashev: $k/C + \ln(1/\epsilon)/C_1$ uses"
         axes.plot(bits, bits / uses / channel.capacity, "--", color=GREY, label=label)
     axes.set(xscale="log", xlim=(bits[0], bits[-1]), xlabel="Message bits $k$", ylabel="Rate / capacity")
+    plain_log_ticks(axes.xaxis)
     axes.grid()
     axes.legend()
 

@@ -1,0 +1,67 @@
+"""Section IV's experiment, the paper's Fig. 7: time, time per use and error rate against n."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from common.channel import Channel
+from common.scheme.trials import Experiment
+from shiftmatch._plotting import BLUE, GREY, VERMILION
+from shiftmatch.simulation import Result
+from shiftmatch.simulation._plot import normal_approximation
+from shiftmatch.simulation._sweep import sweep
+from shiftmatch.simulation._workers import Workers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SHARE_OF_CAPACITY = 0.98
+BLOCK_LENGTHS = (2_000, 5_000, 10_000, 20_000, 35_000, 50_000, 100_000)
+_SEED = 0
+
+Runs = dict[bool, list[Result]]
+"""A result for each block length, with trimming (True) and without."""
+
+
+def run_experiment(
+    channel: Channel, trials: int, workers: Workers, progress: Callable[[float], object]
+) -> Runs:
+    """The two trees take turns, so that a busy spell on the machine slows both alike."""
+    experiments = [
+        Experiment(channel, math.floor(n * SHARE_OF_CAPACITY * channel.capacity), n, seed=_SEED, trim=trim)
+        for n in BLOCK_LENGTHS
+        for trim in (True, False)
+    ]
+    results = list(sweep(experiments, trials, workers, progress))
+    return {True: results[::2], False: results[1::2]}
+
+
+def draw_experiment(canvas: "Figure", channel: Channel, runs: Runs) -> None:
+    total, per_use, errors = canvas.subplots(3, sharex=True)
+    n = np.array(BLOCK_LENGTHS)
+    looks = {False: ("Whole tree, as in the paper", "s--", VERMILION), True: ("Trimmed tree", "o-", BLUE)}
+    for trim, (label, style, colour) in looks.items():
+        nanoseconds = np.array([result.ns_per_use for result in runs[trim]])
+        total.plot(n, nanoseconds * n / 1e6, style, color=colour, label=label)
+        per_use.plot(n, nanoseconds, style, color=colour)
+
+    found, low, high = np.array([(r.error_rate, r.error_rate_low, r.error_rate_high) for r in runs[True]]).T
+    label = f"{runs[True][0].trials} trials, with 95% intervals"
+    errors.errorbar(
+        n, found, [found - low, high - found], fmt="o", c=BLUE, capsize=3, label=label, clip_on=False
+    )
+    smooth = np.linspace(n[0], n[-1], 200)
+    theory = normal_approximation(channel, SHARE_OF_CAPACITY * channel.capacity, smooth)
+    errors.plot(smooth, theory, color=GREY, linewidth=1, label="Normal approximation")
+
+    for axes, name in ((total, "CPU time (ms)"), (per_use, "CPU time per use (ns)"), (errors, "Error rate")):
+        axes.set(ylabel=name, ylim=(0, 1.1 * axes.get_ylim()[1]))
+        axes.grid()
+    errors.set(xlabel="Block length $n$", xlim=(0, 1.03 * n[-1]))
+    errors.xaxis.set_major_formatter("{x:,.0f}")
+    total.set_title(f"BSC(0.1) at $R$ = {SHARE_OF_CAPACITY} $C$")
+    total.legend()
+    errors.legend()
+    canvas.align_ylabels()

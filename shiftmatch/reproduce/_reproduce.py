@@ -1,0 +1,132 @@
+"""The paper's figures, each as a PNG, a PDF and the CSV of its data."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from common.channel import Channel
+from common.scheme.code import whole_number
+from shiftmatch._outputs import CsvRows, check_writable
+from shiftmatch._plotting import figure, require_matplotlib
+from shiftmatch._progress import stage
+from shiftmatch.analysis import Analysis, analyze, psi
+from shiftmatch.analysis._plot import curve_rates, draw_exponents
+from shiftmatch.reproduce._contours import LENGTHS, RHOS, draw_contours
+from shiftmatch.reproduce._experiment import Runs, draw_experiment, run_experiment
+from shiftmatch.reproduce._illustrations import draw_phases, draw_step
+from shiftmatch.reproduce._transmission import EXAMPLE, Transmission, transmit
+from shiftmatch.simulation._sweep import MAX_TRIALS
+from shiftmatch.simulation._workers import open_workers
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PAPERS_TRIALS = 150
+
+_FIGURES = ("step", "phases", "exponents", "contours", "experiment")
+_FILES = [*(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf", "csv")), "tau.csv"]
+_BITS, _MESSAGE, _SEED, _PICTURED_USE = 3, 2, 20, 7  # of the illustrated transmission
+_TITLE = "BSC(0.1)"
+
+
+def reproduce(
+    out: str | os.PathLike[str] = "figures",
+    *,
+    trials: int = PAPERS_TRIALS,
+    jobs: int | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> list[Path]:
+    """Redraw the paper's figures in the folder `out`, and return the files written. Needs matplotlib.
+
+    Section IV's experiment runs `trials` trials at each length, on `jobs` threads (by default, one
+    for each core). `progress` is called now and then with the share of the work that is done.
+    """
+    trials = whole_number("trials", trials, 1, MAX_TRIALS)
+    with open_workers(jobs) as workers:
+        folder = Path(out)
+        prepare(folder)
+        transmission = transmit(Channel(EXAMPLE), _BITS, _MESSAGE, _SEED)
+        _step(folder, transmission)
+        _phases(folder, transmission)
+
+        bsc = Channel.parse("bsc:0.1")
+        analysis = analyze(bsc, curve_rates(bsc), progress=stage(progress, 0.05, 0.15))
+        _exponents(folder, bsc, analysis)
+        _contours(folder, bsc, analysis)
+        _experiment(folder, bsc, run_experiment(bsc, trials, workers, stage(progress, 0.2, 1)))
+    return [folder / name for name in _FILES]
+
+
+def prepare(folder: Path) -> None:
+    """Make the folder. Raise ImportError or OSError now, if the figures could not be saved later."""
+    require_matplotlib()
+    folder.mkdir(parents=True, exist_ok=True)
+    for name in _FILES:
+        check_writable(folder / name)
+
+
+def _step(folder: Path, transmission: Transmission) -> None:
+    step = transmission.steps[_PICTURED_USE - 1]
+    use = {"i": step.i, "u": step.u, "x": step.x, "y": step.y}
+    masses = enumerate(zip(step.before, step.after, strict=True))
+    _save(
+        folder / "step.csv", ({**use, "message": m, "before": s, "after": after} for m, (s, after) in masses)
+    )
+    with _figure(folder / "step", 7, 3.6) as canvas:
+        draw_step(canvas, transmission, step)
+
+
+def _phases(folder: Path, transmission: Transmission) -> None:
+    rows = (
+        {"i": step.i, "u": step.u, "x": step.x, "y": step.y} | {f"s{m}": s for m, s in enumerate(step.after)}
+        for step in transmission.steps
+    )
+    _save(folder / "phases.csv", rows)
+    with _figure(folder / "phases", 6.4, 6.2) as canvas:
+        draw_phases(canvas, transmission)
+
+
+def _exponents(folder: Path, bsc: Channel, analysis: Analysis) -> None:
+    _save(folder / "exponents.csv", map(asdict, analysis.exponents))
+    with _figure(folder / "exponents", 6, 4) as canvas:
+        axes = canvas.subplots()
+        draw_exponents(axes, bsc, analysis.exponents)
+        axes.set_title(_TITLE)
+
+
+def _contours(folder: Path, bsc: Channel, analysis: Analysis) -> None:
+    values = np.array([psi(bsc, s, RHOS) for s in LENGTHS])
+    rows = ({"s": LENGTHS[i], "rho": RHOS[j], "psi": value} for (i, j), value in np.ndenumerate(values))
+    _save(folder / "contours.csv", rows)
+    _save(folder / "tau.csv", ({"s": s, "tau": tau} for s, tau in zip(analysis.s, analysis.tau, strict=True)))
+    with _figure(folder / "contours", 6, 4) as canvas:
+        draw_contours(canvas, values, analysis, _TITLE)
+
+
+def _experiment(folder: Path, bsc: Channel, runs: Runs) -> None:
+    rows = (
+        {"trimmed": trim, **asdict(result), "seconds_per_trial": result.ns_per_use * result.mean_uses / 1e9}
+        for trim, results in runs.items()
+        for result in results
+    )
+    _save(folder / "experiment.csv", rows)
+    with _figure(folder / "experiment", 6, 6.6) as canvas:
+        draw_experiment(canvas, bsc, runs)
+
+
+@contextmanager
+def _figure(stem: Path, width: float, height: float) -> Iterator["Figure"]:
+    with figure(stem.with_suffix(".png"), stem.with_suffix(".pdf"), size=(width, height)) as canvas:
+        yield canvas
+
+
+def _save(path: Path, records: Iterable[Mapping[str, object]]) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        rows = CsvRows(file)
+        for record in records:
+            rows.add(record)

@@ -1,0 +1,65 @@
+"""A real transmission, small enough to draw every message's interval."""
+
+import random
+from dataclasses import dataclass
+
+import numpy as np
+
+from common.channel import Channel
+from common.scheme import Decoder, Encoder
+from common.scheme.model import Floats
+
+EXAMPLE = ((0.6, 0.25, 0.15), (0.15, 0.65, 0.2), (0.2, 0.15, 0.65))
+"""The paper's illustrations have three inputs and three outputs, but it gives no matrix."""
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Use `i`, counted from 1 as in the paper, with every message's pseudo posterior on either side."""
+
+    i: int
+    u: float
+    x: int
+    y: int
+    before: Floats
+    after: Floats
+
+
+@dataclass(frozen=True)
+class Transmission:
+    channel: Channel
+    message: int
+    steps: list[Step]
+
+    @property
+    def s_start(self) -> float:
+        """Lemma 1's S_start: an interval no longer than this meets at most one edge."""
+        return float(self.channel.input_pmf[self.channel.input_pmf > 0].min())
+
+    def typical_steps(self) -> dict[str, Step]:
+        """A step of each phase: the one whose interval is nearest to a typical length."""
+        typical = {"Starting": self.s_start / 2, "Transition": 0.5, "Ending": 1 - self.s_start / 3}
+        return {
+            phase: min(self.steps, key=lambda step: abs(step.before[self.message] - length))
+            for phase, length in typical.items()
+        }
+
+
+def transmit(channel: Channel, bits: int, message: int, seed: int, doubt: float = 1e-3) -> Transmission:
+    """Send `message` until the other messages hold less than `doubt`."""
+    draw = random.Random(seed).random  # the one method whose values Python promises to keep
+    shifts: list[float] = []
+    encoder = Encoder(channel, bits, message, shifts=iter(shifts))
+    decoder = Decoder(channel, bits, shifts=iter(shifts))
+
+    steps: list[Step] = []
+    masses = np.full(2**bits, 0.5**bits)
+    while masses[message] < 1 - doubt:
+        shifts.append(draw())
+        x = encoder.send()
+        y = int(np.searchsorted(channel.matrix[x].cumsum()[:-1], draw()))
+        encoder.feedback(y)
+        decoder.receive(y)
+        before, masses = masses, np.array([decoder.probability(m) for m in range(2**bits)])
+        steps.append(Step(len(shifts), shifts[-1], x, y, before, masses))
+    return Transmission(channel, message, steps)

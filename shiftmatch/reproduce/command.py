@@ -1,0 +1,46 @@
+"""``shiftmatch reproduce``."""
+
+from pathlib import Path
+
+import click
+
+from common.cli import Command
+from common.text import printable
+from shiftmatch import _blas
+from shiftmatch._outputs import before_the_work, writing
+from shiftmatch._progress import Progress
+from shiftmatch.reproduce import _reproduce
+from shiftmatch.simulation._sweep import MAX_TRIALS
+from shiftmatch.simulation._workers import MAX_JOBS
+
+
+@click.command(cls=Command)
+@click.option(
+    "--out",
+    type=click.Path(file_okay=False, path_type=Path),
+    default="figures",
+    metavar="DIR",
+    help="The folder for the figures and their data.",
+)
+@click.option(
+    "--trials",
+    type=click.IntRange(1, MAX_TRIALS),
+    default=_reproduce.PAPERS_TRIALS,
+    metavar="T",
+    help="At each block length of section IV's experiment.",
+)
+@click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="J", help="Threads.  [default: one a core]")
+def reproduce(out: Path, trials: int, jobs: int | None) -> None:
+    """Redraw the paper's figures, with their data as CSV.
+
+    \b
+    Example:
+      shiftmatch reproduce --out figures
+    """
+    _blas.use_one_thread()
+    with before_the_work(out):
+        _reproduce.prepare(out)
+    with writing(out), Progress("reproducing") as progress:
+        files = _reproduce.reproduce(out, trials=trials, jobs=jobs, progress=progress)
+    for file in files:
+        click.echo(printable(str(file)))
