@@ -31,7 +31,7 @@ _START = re.compile(
 _TOKEN = re.compile(
     rf"""[ \t]*+ (?:
         (?P<break> ; | \n \s*+ )
-      | (?P<skip> (?:[#%]|//) .* | /\* (?s:.*?) (?:\*/|\Z) | \\\n
+      | (?P<skip> (?:[#%]|//|```) .* | /\* (?s:.*?) (?:\*/|\Z) | \\\n
                 | (?:dtype|shape) = (?:\([\d, ]*\)|[\w.'"<>]+) )
       | (?P<dots> \.\.\. [ \t]*+ (?:%.*)? \n? )
       | (?P<open> [\[({{] | {_CALL} )
@@ -100,7 +100,7 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
             if token.text[0] != _CLOSERS.get(opening.text[-1:]):
                 raise ChannelError(f"line {token.line} has a {token.text[0]} that closes nothing")
             group.transposed = len(token.text) > 1
-            return _finished(group, opening)
+            return _finished(group)
         if token.kind == "open":
             group.items.append(_unwrapped(_group(tokens, token, depth + 1), token))
         elif token.kind == "break":
@@ -117,7 +117,7 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
         previous = token
     if depth:
         raise ChannelError(f"the {opening.text[-1]} on line {opening.line} is never closed")
-    return _finished(group, opening)
+    return _finished(group)
 
 
 def _continues_line(token: _Token, group: Group) -> bool:
@@ -137,9 +137,9 @@ def _make_key(group: Group, colon: _Token) -> None:
     group.keys.append(key.cell.text)
 
 
-def _finished(group: Group, opening: _Token) -> Group:
+def _finished(group: Group) -> Group:
     if group.keys and len(group.keys) != len(group.items):
-        raise ChannelError(f"the object on line {opening.line} needs one value for each key")
+        raise ChannelError(f"the object on line {group.line} needs one value for each key")
     return group
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice, takewhile
+from itertools import dropwhile, islice, takewhile
 from typing import NamedTuple
 
 from common.channel._checks import MAX_SYMBOLS, ChannelError
@@ -85,14 +85,16 @@ def _separator(lines: list[str]) -> str:
 
 def has_values(row: Row) -> bool:
     """Whether the row's last two numbers stand side by side, as they would in a matrix."""
-    return "nn" in "".join("n" if entry.is_number else "w" for entry in row.filled).rstrip("w")[-2:]
+    last = list(islice(dropwhile(lambda entry: entry.is_word, reversed(row.filled)), 2))
+    return len(last) == 2 and last[1].is_number
 
 
 def _aligned_with_tabs(lines: list[str]) -> bool:
     """A spreadsheet writes as many tabs on every line; a person types as many as look right."""
+    if not any("\t\t" in line for line in lines):
+        return False
     rows = [line for line in lines if has_values(Row("", _cells(line, "\t")))]
-    gaps = {tuple(map(len, re.findall(r"\t+", line.rstrip()))) for line in rows}
-    return len({line.count("\t") for line in rows}) > 1 and len({tuple(g) for g in gaps if max(g) > 1}) > 0
+    return len({line.count("\t") for line in rows}) > 1 and any("\t\t" in line.rstrip() for line in rows)
 
 
 def _best_cells(line: str, separator: str) -> list[Cell]:

@@ -73,9 +73,7 @@ def _frame(node: Group) -> Reading:
     as_rows, as_columns = interpret(rows), interpret(_transposed(rows))
     if as_rows.fit != as_columns.fit:
         return max(as_rows, as_columns, key=lambda reading: reading.fit)
-    if as_rows.matrix.shape == as_columns.matrix.shape and np.allclose(
-        as_rows.matrix, as_columns.matrix, 1e-12, 0
-    ):
+    if np.array_equal(as_rows.matrix, as_columns.matrix):
         return as_rows
     raise ChannelError(
         f"the keys of the object on line {node.line} may be inputs or outputs; "
@@ -106,9 +104,7 @@ def _rows(node: Group) -> list[Row]:
             raise ChannelError(f"{where} does not have the same keys as the first row")
         rows.append(Row(where, _cells(group, keys)))
     if keys:  # a record may carry its name
-        named = {
-            i for i in range(len(keys)) if all(row.cells[i].is_word and row.cells[i].quoted for row in rows)
-        }
+        named = {i for i in range(len(keys)) if all(_is_name(row.cells[i]) for row in rows)}
         rows = [Row(row.where, [c for i, c in enumerate(row.cells) if i not in named]) for row in rows]
     return rows
 
@@ -116,11 +112,8 @@ def _rows(node: Group) -> list[Row]:
 def _lines(node: Group) -> list[Row]:
     """The rows of a MATLAB literal, which semicolons or line ends divide."""
     edges = sorted({0, *node.breaks, len(node.items)})
-    return (
-        _rows(Group(node.line, [Group(node.items[a].line, node.items[a:b]) for a, b in pairwise(edges)]))
-        if node.items
-        else []
-    )
+    lines: list[Leaf | Group] = [Group(node.items[a].line, node.items[a:b]) for a, b in pairwise(edges)]
+    return _rows(Group(node.line, lines)) if lines else []
 
 
 def _groups(node: Group) -> list[Group]:
@@ -152,10 +145,14 @@ def _transposed(rows: list[Row]) -> list[Row]:
 
 def _has_labels(rows: list[Row]) -> bool:
     """Whether the whole first row, or the whole first column, is quoted words."""
-    edges = [rows[0].cells, [entry for row in rows for entry in row.cells[:1]]] if len(rows) > 1 else []
-    return any(
-        edge and all(entry.quoted and not entry.is_number for entry in edge) for edge in edges
-    ) and all(row.filled for row in rows)
+    if len(rows) < 2 or not all(row.filled for row in rows):
+        return False
+    edges = rows[0].cells, [row.cells[0] for row in rows]
+    return any(all(map(_is_name, edge)) for edge in edges)
+
+
+def _is_name(entry: Cell) -> bool:
+    return entry.quoted and not entry.is_number
 
 
 def _is_row(node: Leaf | Group) -> bool:

@@ -45,9 +45,10 @@ def decode(data: bytes) -> str:
         if data.startswith(signature):
             raise ChannelError(f"this is {advice}")
     text = _characters(data).rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
-    if _CONTROL.search(text):
-        raise ChannelError("this is a binary file, not text; save the matrix as CSV, JSON or .npy")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
+    if control := _CONTROL.search(text):
+        line = text.count("\n", 0, control.start()) + 1
+        raise ChannelError(f"line {line} holds binary data, not text; save the matrix as CSV, JSON or .npy")
     if not text or text.isspace():
         raise ChannelError("the file is empty")
     return text

@@ -15,7 +15,7 @@ _DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that l
 
 def read(table: Table) -> Reading:
     """The channel in a table."""
-    table = _without_totals(table)
+    table = _without_row_numbers(_without_totals(table))
     readings: dict[tuple[bool, bool], Reading] = {}
     errors = []
     for index in _index_options(table):
@@ -51,24 +51,31 @@ def _index_options(table: Table) -> list[bool]:
     if corner and not corner.text and len({entry.text for entry in column} - {""}) == len(column):
         return [True]
     if names.are_symbols(column):
-        return [True] if corner and names.is_axis(corner) and not table.labels else [False, True]
+        return [True] if _has_corner(table) else [False, True]
     if names.are_symbols(column[1:]) and names.are_symbols(table.rows[0].cells[1:]):  # a corner of 0
         return [False, True]
-    rising = [int(entry.text) for entry in column if entry.text.isdecimal() and entry.is_number]
-    fractional = any((entry.value or 0) % 1 for row in table.rows for entry in row.cells)
-    return (
-        [False, True]
-        if fractional and len(rising) == len(column) and rising == sorted({*rising})
-        else [False]
-    )
+    whole = [int(entry.text) for entry in column if entry.text.isdecimal() and entry.is_number]
+    rising = len(whole) == len(column) and whole == sorted(set(whole))
+    return [False, True] if rising and _has_fractions(table) else [False]
+
+
+def _has_corner(table: Table) -> bool:
+    """Whether the header's first word names the inputs, and not an output."""
+    if not table.header or table.labels or not table.header[0].is_word:
+        return False
+    corner, *rest = table.header
+    odd_one_out = (names.are_alike(rest) and not names.are_alike(table.header)) or names.are_symbols(rest)
+    return names.is_axis(corner) or (odd_one_out and not _has_fractions(table))
 
 
 def _header_options(table: Table, rows: list[Row]) -> list[bool]:
     """Whether the first row is a header: no, yes, or either."""
-    if table.header or len(rows) < 3 or not names.are_symbols(rows[0].cells) or names.are_alike(table.labels):
+    if table.header or len(rows) < 3 or names.are_alike(table.labels):
         return [False]
-    first, *others = (sum(abs(entry.value or 0) for entry in row.cells) for row in rows)
-    return [True] if min(others) >= _DWARFS * first else [False, True]
+    first, *others = ([abs(entry.value or 0) for entry in row.cells] for row in rows)
+    if names.are_symbols(rows[0].cells):
+        return [True] if min(map(sum, others)) >= _DWARFS * sum(first) else [False, True]
+    return [len(first) > 2 and first == list(range(len(first))) and _has_fractions(table)]  # 0.0,1.0,2.0
 
 
 def _has_header_shape(table: Table) -> bool:
@@ -87,8 +94,23 @@ def _without_totals(table: Table) -> Table:
     return Table(rows, labels, header, notes)
 
 
+def _without_row_numbers(table: Table) -> Table:
+    """R and pandas number the rows, even if the next column already labels them."""
+    rows, labels, header, notes = table
+    second = [entry for row in rows for entry in row.cells[1:2]]
+    if len(header) > 3 and not header[0].text and names.is_axis(header[1]) and names.are_symbols(second):
+        inner = [Row(row.where, row.cells[1:]) for row in rows]
+        if not names.is_axis(header[2]):  # x, y, z are outputs
+            return Table(inner, labels, header[1:], notes)
+    return table
+
+
 def _first_column(table: Table) -> list[Cell]:
     return [entry for row in table.rows for entry in row.cells[:1]]
+
+
+def _has_fractions(table: Table) -> bool:
+    return any((entry.value or 0) % 1 for row in table.rows for entry in row.cells)
 
 
 def _quotes_values(table: Table) -> bool:

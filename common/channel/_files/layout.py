@@ -4,6 +4,7 @@ The danger is a damaged row that passes for a title or a footnote: the rest woul
 only the wrong one. So a line outside the matrix is skipped only if it looks nothing like a row.
 """
 
+import math
 import re
 from itertools import groupby
 from typing import NamedTuple, NoReturn
@@ -37,24 +38,46 @@ def find(sheet: Sheet) -> Table:
     while len(body) > 1 and _is_numbered_header(body[0], body[1:]):
         above.append(body.pop(0))
 
-    notes = list(sheet.notes)
     headers = [row for row in above[-2:] if _is_header(row, body, sheet.spaced)]
     header = headers[-1] if headers else None
-    preamble = above[: above.index(header)] if header else []
-    for row in above + below:
-        if row in headers:
-            continue
-        if has_values(row) if row in preamble else _resembles_row(row, body, sheet.spaced):
+    if header:
+        _check_preamble(above[: above.index(header)], body, sheet.spaced)
+        beside = [row for row in above[above.index(header) + 1 :] if not _names_the_rows(row)]
+        titles = []
+    else:
+        beside = [row for row in above if row.numbers or _resembles_row(row, body, sheet.spaced)]
+        titles = [row for row in beside if sheet.spaced and _is_numbered_title(row, body)]
+    for row in beside + below:
+        if row not in titles and _resembles_row(row, body, sheet.spaced):
             _refuse_stray(row, body)
-    if skipped := [row for row in above if row.numbers and row not in headers + preamble] + below:
-        notes.append(f"skipped the text on {skipped[0].where}{' and below' * (len(skipped) > 1)}")
-    return _trim(body, header, notes)
+    notes = [f"skipped the text on {rows[0].where}" for rows in (beside, below) if rows]
+    return _trim(body, header, sheet.notes + notes)
+
+
+def _check_preamble(rows: list[Row], body: list[Row], spaced: bool) -> None:
+    """Anything may come before a header, except another table."""
+    for row in rows:
+        if has_values(row) and not _is_header(row, body, spaced):
+            _refuse_stray(row, body)
+
+
+def _names_the_rows(row: Row) -> bool:
+    """pandas gives the name of the index a line of its own, under the header."""
+    return len(row.filled) == 1 and names.is_axis(row.filled[0])
+
+
+def _is_numbered_title(row: Row, body: list[Row]) -> bool:
+    """Whether a line that spaces have cut up reads like ``Bench link 2``."""
+    first, label = row.filled[0], body[-1].filled[0]
+    if has_values(row) or not re.match(r"[^\W\d]{3}", first.text) or names.are_alike([first, label]):
+        return False
+    return label.is_number or row.cells[-1].text.isdigit()
 
 
 def _is_numbered_header(row: Row, body: list[Row]) -> bool:
     """Whether more than its numbers shows a line to be a header: its quotes, words, corner or length."""
     numbers, first = row.numbers, body[0]
-    if len(numbers) < 2 or any(number.value != number.value for number in numbers):
+    if len(numbers) < 2 or any(math.isnan(number.value or 0) for number in numbers):
         return False
     in_quotes = all(number.quoted and number.text.isdigit() for number in numbers)
     if in_quotes and not any(other.cells[-1].quoted for other in body):  # as R writes names
@@ -88,22 +111,24 @@ def _is_header(row: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
-    pieces = [
-        piece
-        for entry in row.filled
-        for piece in (
-            [entry] if entry.is_number else map(cell, re.split(r"[\s;]+|,(?!\d+$)", entry.text, maxsplit=99))
-        )
-    ]
+    """Whether one slip could have made this line out of a row."""
+    pieces = [piece for entry in row.filled for piece in _pieces(entry)]
     numeric = sum(piece.is_number or bool(_MISTYPED.fullmatch(piece.text)) for piece in pieces)
-    label = body[-1].filled[0]
-    if 2 * numeric > len(pieces) or names.are_alike([row.filled[0], label]):
+    first, model = row.filled[0], body[-1].filled
+    if 2 * numeric > len(pieces) or names.are_alike([first, model[0]]):
         return True
-    if spaced or not row.numbers or row.filled[0].text.endswith((":", "=")):
+    if not row.numbers or first.text.endswith((":", "=")) or (spaced and len(pieces) > len(model) + 1):
         return False
     if not _are_probabilities(row.numbers) and all(_are_probabilities(other.numbers[1:]) for other in body):
         return False
-    return label.is_word or row.filled[0].is_number or len(row.filled) == len(body[-1].filled)
+    return model[0].is_word or first.is_number or len(row.filled) == len(model)
+
+
+def _pieces(entry: Cell) -> list[Cell]:
+    """A cell's words and numbers, in case its line has the wrong separator."""
+    if entry.is_number:
+        return [entry]
+    return [cell(text) for text in re.split(r"[\s;]+|,(?!\d+$)", entry.text, maxsplit=99)]
 
 
 def _trim(body: list[Row], header: Row | None, notes: list[str]) -> Table:

@@ -50,10 +50,8 @@ def interpret(rows: list[Row]) -> Reading:
         if reading.fit == Fit.COLUMNS and np.isin(values, (0, 1)).all() and values.any(axis=1).all():
             raise ChannelError("the rows may be counts, or the columns inputs; write rows that sum to 1")
         return reading
-    if _has_totals(values) and (
-        reading := _as_probabilities(values[:, :-1] / values[:, -1:], steps[:, :-1] / values[:, -1:])
-    ):
-        return reading.noting("left out the last column, which holds each row's total")
+    if reading := _without_totals(values, steps):
+        return reading
     if bare and (grouped := _with_thousands(rows, values)) is not None:
         return _as_counts(rows, grouped).noting("took the marks in numbers to separate thousands")
     if bare and _are_whole(values):
@@ -121,10 +119,13 @@ def _misses(matrix: Floats, steps: Floats) -> NDArray[np.bool_]:
     return misses
 
 
-def _has_totals(values: Floats) -> bool:
-    """Whether the last column is 1 or 100 throughout, and cannot be one of counts."""
-    last = values[:, -1]
-    return values.shape[1] > 2 and bool((last == 100).all() or ((last == 1).all() and not _are_whole(values)))
+def _without_totals(values: Floats, steps: Floats) -> Reading | None:
+    """The other columns, if the last is their sum: 100 throughout, or 1 beside probabilities."""
+    for unit in (100,) if _are_whole(values) else (1, 100):
+        if values.shape[1] > 2 and (values[:, -1] == unit).all():
+            reading = _as_probabilities(values[:, :-1] / unit, steps[:, :-1] / unit)
+            return reading and reading.noting("left out the last column, which holds each row's total")
+    return None
 
 
 def _with_thousands(rows: list[Row], values: Floats) -> Floats | None:
@@ -154,18 +155,11 @@ def _other_meaning(counts: Floats) -> str | None:
     """Any whole numbers make a channel, so look out for patterns that counts would not form by chance."""
     inputs, outputs = counts.shape
     by_row, by_column = counts.sum(axis=1), counts.sum(axis=0)
-    if (
-        outputs > 3
-        and outputs % 2 == 0
-        and (counts[:, ::2] <= 1).all()
-        and not counts[:, ::2].any(axis=0).all()
-    ):
+    units = counts[:, ::2]
+    if outputs > 3 and outputs % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
         return "commas seem both to separate values and to mark decimals: use decimal points"
-    if (
-        outputs == 3
-        and inputs > 3
-        and inputs == len({*counts[:, 0]}) * len({*counts[:, 1]}) == len(np.unique(counts[:, :2], axis=0))
-    ):
+    pairs = sorted(map(tuple, counts[:, :2]))
+    if outputs == 3 and inputs > 3 and pairs == sorted(product({*counts[:, 0]}, {*counts[:, 1]})):
         return "the lines seem to list input, output and count: give each input one line"
     if outputs > 2 and (by_row == 2 * counts[:, -1]).all() and np.count_nonzero(counts) > 2 * inputs:
         return "the last column seems to hold totals: delete it"

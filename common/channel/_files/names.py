@@ -36,5 +36,5 @@ def are_symbols(names: Sequence[Cell]) -> bool:
     texts, values = [name.text for name in names], [name.value or 0 for name in names]
     counting = [str(i) for i in range(len(names) + 1)]
     binary = [f"{i:0{len(texts[0])}b}" for i in range(len(names))] if texts else []
-    levels = values == sorted({-value for value in values})
+    levels = all(name.is_number for name in names) and values == sorted({-value for value in values})
     return len(names) > 1 and (texts in (counting[:-1], counting[1:], binary) or levels)
