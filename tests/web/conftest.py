@@ -1,6 +1,5 @@
 import os
 import random
-import shutil
 import socket
 from dataclasses import dataclass
 
@@ -17,15 +16,7 @@ from common.channel import Channel
 from common.scheme._kernel import MirrorLanes, Noise, SendingLanes
 from common.scheme.code import Code
 from common.scheme.model import Model
-
-CHROMIUM_FLAGS = [
-    "--no-sandbox",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-    "--disable-quic",
-    "--no-first-run",
-]
+from tests.web import chromium
 
 
 class Transfer:
@@ -118,8 +109,7 @@ async def open_site(tmp_path):
 @pytest.fixture
 async def page():
     """A tab in real Chromium. An error in a script, or a breach of the page's policy, fails the test."""
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
+    if chromium.EXECUTABLE is None:
         give_up = pytest.fail if os.environ.get("SHIFTMATCH_TEST_EVERYTHING") else pytest.skip
         give_up("there is no chromium on the PATH")
     expect.set_options(timeout=30_000)
@@ -130,7 +120,7 @@ async def page():
             problems.append(message.text)
 
     async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium, args=CHROMIUM_FLAGS)
+        browser = await playwright.chromium.launch(executable_path=chromium.EXECUTABLE, args=chromium.FLAGS)
         tab = await browser.new_page(viewport={"width": 1280, "height": 900})
         tab.on("pageerror", lambda error: problems.append(error.stack))
         tab.on("dialog", lambda dialog: problems.append(f"a dialog opened: {dialog.message}"))

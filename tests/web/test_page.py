@@ -1,5 +1,7 @@
 """The page in real Chromium, against a web port in this process."""
 
+import re
+
 from playwright.async_api import expect
 
 from channel_emulator.overview import Occupancy
@@ -52,3 +54,7 @@ async def test_a_narrow_page_fits_and_works_by_keyboard(open_site, carry, page):
     await expect(page.locator("#position")).to_have_text(f"block 0, use 2 of {len(older.outputs)}")
     await expect(page.locator("#picture")).to_contain_text(f"sent x = {older.inputs[1]}")
     await expect(page.locator("#picture")).to_contain_text(f"received y = {older.outputs[1]}")
+
+    await page.keyboard.press("End")
+    await page.get_by_role("button", name="Play").press("Space")
+    await expect(page.locator("#position")).to_contain_text(re.compile(r"use \d of"))  # it starts again

@@ -29,7 +29,7 @@ export function say(element, text) {
 export function whenChanged(draw) {
   let last;
   return (data) => {
-    const now = JSON.stringify([document.body.clientWidth, data]);
+    const now = JSON.stringify([innerWidth, data]);
     if (now !== last) draw(data);
     last = now;
   };

@@ -4,7 +4,6 @@ import { address } from "./api.js";
 import { byId, html, say } from "./dom.js";
 
 const MAX_LINES = 200;
-const GATHER_MS = 500;
 
 let source = null;
 let unshown = [];
@@ -18,7 +17,7 @@ export function openLog() {
     say(byId("log-status"), "");
   };
   source.onmessage = ({ data }) => {
-    if (unshown.push(JSON.parse(data)) === 1) setTimeout(show, GATHER_MS);
+    if (unshown.push(JSON.parse(data)) > MAX_LINES) unshown.shift();
   };
   source.onerror = () => {
     closeLog();
@@ -31,10 +30,11 @@ export function closeLog() {
   source = null;
 }
 
-function show() {
+export function showLog() {
+  if (!unshown.length) return;
   const log = byId("log");
   const atEnd = log.scrollTop + log.clientHeight >= log.scrollHeight - 8;
-  log.append(...unshown.splice(0).slice(-MAX_LINES).map(line));
+  log.append(...unshown.splice(0).map(line));
   while (log.childElementCount > MAX_LINES) log.firstChild.remove();
   if (atEnd) log.scrollTop = log.scrollHeight;
 }

@@ -1,14 +1,15 @@
-// Once a second: ask the emulator what is new, choose a transfer, and hand the answers to each panel.
+// Each beat: ask the emulator what is new, choose a transfer, and hand the answers to each panel.
+// All drawing waits for the last answer. The browser then paints once, and leaves the CPU to the transfer.
 
 import { Unreachable, get } from "./api.js";
 import { byId, say } from "./dom.js";
 import { showChannel, showHeadline } from "./headline.js";
-import { closeLog, openLog } from "./log.js";
+import { closeLog, openLog, showLog } from "./log.js";
 import { showNoise } from "./noise.js";
 import { Player } from "./player.js";
 import { showTraffic } from "./traffic.js";
 
-const PERIOD_MS = 1000;
+const BEAT_MS = 1500;
 
 const follow = byId("follow");
 const player = new Player();
@@ -45,6 +46,7 @@ async function refresh() {
     transfer = await get("transfers", chosen);
     if (!transfer) chosen = null;
   }
+  if (transfer) await player.advance(transfer);
 
   showChannel(emulator);
   showTraffic(emulator, chosen, view);
@@ -53,8 +55,9 @@ async function refresh() {
   if (transfer) {
     showHeadline(transfer);
     showNoise(transfer);
-    await player.follow(transfer);
+    player.draw();
   }
+  showLog();
 }
 
 async function poll() {
@@ -74,10 +77,10 @@ document.addEventListener("visibilitychange", () => wake());
 follow.addEventListener("change", () => wake());
 
 for (;;) {
-  const nextTurn = new Promise((resolve) => (wake = resolve));
+  const nextBeat = new Promise((resolve) => (wake = resolve));
   if (document.hidden) closeLog();
   else await poll();
-  const timer = setTimeout(wake, PERIOD_MS);
-  await nextTurn;
+  const timer = setTimeout(wake, BEAT_MS);
+  await nextBeat;
   clearTimeout(timer);
 }

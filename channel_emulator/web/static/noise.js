@@ -4,6 +4,8 @@ import { byId, html, label, say, svg, whenChanged } from "./dom.js";
 
 const SHADE = [70, 110, 220];
 const STRIP_LABELS = 78; // pixels
+const CHARACTER = 7.5; // pixels
+const SPACE = "\u00a0"; // ordinary ones would collapse
 
 export function showNoise({ strip, observed, nominal }) {
   showStrip(strip);
@@ -12,27 +14,35 @@ export function showNoise({ strip, observed, nominal }) {
   byId("shading").hidden = !nominal.shades;
 }
 
+/** Each row is one line of text, spaced to a known length: far cheaper to lay out than a label a symbol. */
 const showStrip = whenChanged(({ x, y, corrupted }) => {
-  const cell = 8 + 8 * String(Math.max(0, ...x, ...y)).length;
+  const digits = String(Math.max(0, ...x, ...y)).length;
+  const gap = Math.min(digits, 2);
+  const cell = CHARACTER * (digits + gap);
   const count = Math.min(Math.floor((byId("strip").clientWidth - STRIP_LABELS) / cell), x.length);
-  const shapes = [label(0, 10, "faint start", "sent"), label(0, 48, "faint start", "received")];
-  for (let i = 0; i < count; i++) {
-    const [index, middle] = [x.length - count + i, STRIP_LABELS + (i + 0.5) * cell];
-    if (corrupted[index]) {
-      const hit = { class: "hit", x: middle - cell / 2 + 1, y: 0, width: cell - 2, height: 58, rx: 4 };
-      shapes.push(svg("rect", hit), label(middle, 29, "wrong", "×"));
-    }
-    shapes.push(
-      label(middle, 10, "", x[index]),
-      label(middle, 48, corrupted[index] ? "wrong" : "", y[index]),
-    );
-  }
-  byId("strip").replaceChildren(...shapes);
-  const hits = corrupted.slice(x.length - count).filter(Boolean).length;
-  say(
-    byId("corrupted"),
-    count ? `× marks the ${hits} of these ${count} that the noise corrupted` : "none yet",
+  const shown = (symbols) => symbols.slice(symbols.length - count);
+  const row = (level, style, texts) => {
+    const line = texts.map((text) => String(text).padStart(digits, SPACE) + SPACE.repeat(gap)).join("");
+    return svg("text", { x: STRIP_LABELS, y: level, class: style, textLength: count * cell }, line);
+  };
+  const hits = shown(corrupted).flatMap((hit, i) =>
+    hit ? [STRIP_LABELS + i * cell - (gap * CHARACTER - 1) / 2] : [],
   );
+
+  byId("strip").replaceChildren(
+    ...hits.map((left) => svg("rect", { class: "hit", x: left, width: cell - 1, height: 58, rx: 4 })),
+    label(0, 10, "faint start", "sent"),
+    label(0, 48, "faint start", "received"),
+    row(10, "start", shown(x)),
+    row(
+      29,
+      "start wrong",
+      shown(corrupted).map((hit) => (hit ? "×" : "")),
+    ),
+    row(48, "start", shown(y)),
+  );
+  const caption = `× marks the ${hits.length} of these ${count} that the noise corrupted`;
+  say(byId("corrupted"), count ? caption : "none yet");
 });
 
 const matrixPanel = (id) =>

@@ -10,7 +10,7 @@
 // Positions are shares of the unit interval until the Sheet turns them into pixels.
 
 import { label, svg } from "./dom.js";
-import { whole } from "./format.js";
+import { several } from "./format.js";
 
 const ROWS = {
   before: [20, 54],
@@ -20,6 +20,7 @@ const ROWS = {
   updated: [282, 316],
   after: [366, 400],
 };
+const FEW_MESSAGES_LOG2 = 10; // larger counts are written as powers of two
 const NARROWEST_REGION = 8; // pixels; the edges of narrower ones would hide the messages
 
 /** The message to point at, with its edges before and after the update; null if none stands out. */
@@ -157,7 +158,7 @@ class Sheet {
       [left, right] = marked[0] - left > right - marked[1] ? [left, marked[0]] : [marked[1], right];
     }
     const pixels = (right - left) * this.width;
-    if (pixels < 50) return;
+    if (pixels < (log2Count < FEW_MESSAGES_LOG2 ? 96 : 50)) return;
     const [x, y] = [((left + right) / 2) * this.width, centre(ROWS[row])];
     this.shapes.push(label(x, y, "count", ...messageCount(log2Count, pixels > 110)));
   }
@@ -240,8 +241,8 @@ class Sheet {
 }
 
 function messageCount(log2Count, roomy) {
-  const noun = roomy ? (log2Count ? " messages" : " message") : "";
-  if (log2Count < 13) return [whole(2 ** log2Count) + noun];
+  if (log2Count < FEW_MESSAGES_LOG2) return [several(Math.round(2 ** log2Count), "message")];
+  const noun = roomy ? " messages" : "";
   const power = svg("tspan", { dy: -4, "font-size": 9 }, String(Math.round(log2Count)));
   return [Number.isInteger(log2Count) ? "2" : "≈2", power, svg("tspan", { dy: 4 }, noun)];
 }

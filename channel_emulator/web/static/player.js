@@ -2,19 +2,17 @@
 
 import { get } from "./api.js";
 import { drawClimb } from "./climb.js";
-import { byId, say } from "./dom.js";
+import { byId, say, whenChanged } from "./dom.js";
 import { narrate } from "./narration.js";
 import { drawPicture } from "./picture.js";
 
-const FRAME_MS = 1400;
 const ENDING_BITS = 7; // "Last uses" begins this far short of k
 
 export class Player {
   playing = true;
-  #transfer = null;
+  #transfer = null; // its number
   #recording = null;
   #at = 0;
-  #spent = false; // played to its end, with no more to come
 
   constructor() {
     byId("play").onclick = () => this.#setPlaying(!this.playing);
@@ -23,45 +21,61 @@ export class Player {
     byId("seek").oninput = (event) => this.#stopAt(event.target.valueAsNumber);
     byId("to-start").onclick = () => this.#goTo(0);
     byId("to-ending").onclick = () => this.#goTo(this.#endingAt());
-    addEventListener("resize", () => this.#draw());
-    setInterval(() => this.#tick(), FRAME_MS);
+    addEventListener("resize", () => this.draw());
   }
 
   eject() {
     this.#transfer = this.#recording = null;
+    this.draw();
   }
 
-  /** Fetch what is new: more of this block; or, once it is spent, the transfer's latest. */
-  async follow(transfer) {
-    const held = transfer.number === this.#transfer?.number ? this.#recording : null;
-    const kept = transfer.recordings.filter(({ frames }) => frames > 0);
+  /** Fetch what is new and, if playing, move on a frame. After its last, take the transfer's latest block. */
+  async advance({ number, state, recordings }) {
+    const held = number === this.#transfer ? this.#recording : null;
+    const kept = recordings.filter(({ frames }) => frames > 0);
     const same = kept.find(({ block }) => block === held?.block);
+    const growing = same && held.uses === null && (state === "running" || same.ended);
+    const spent = held && this.playing && !growing && this.#at + 1 === held.frames.length;
 
-    if (same && (same.frames > held.frames.length || (same.ended && held.uses === null))) {
-      const more = await get("transfers", transfer.number, held.block, held.frames.length);
-      if (more) this.#load({ ...more, frames: [...held.frames, ...more.frames] }, this.#at);
-    } else if (kept.length && (!held || (this.#spent && this.playing))) {
-      const { block } = kept.findLast(({ ended }) => ended) ?? kept.at(-1);
-      this.#load(block === held?.block ? held : await get("transfers", transfer.number, block, 0));
-    } else if (!held) {
-      this.#load(null);
+    if (!held || spent) {
+      const latest = kept.findLast(({ ended }) => ended) ?? kept.at(-1);
+      this.#recording = latest ? await get("transfers", number, latest.block, 0) : null;
+      [this.#transfer, this.#at] = [number, 0];
+      return;
     }
-    this.#transfer = transfer;
+    if (same && (same.frames > held.frames.length || (growing && same.ended))) {
+      const more = await get("transfers", number, held.block, held.frames.length);
+      if (more) this.#recording = { ...more, frames: [...held.frames, ...more.frames] };
+    }
+    if (this.playing) this.#at = Math.min(this.#at + 1, this.#recording.frames.length - 1);
   }
 
-  #load(recording, at = 0) {
-    this.#recording = recording;
-    this.#goTo(at);
+  draw() {
+    const recording = this.#recording;
+    const last = (recording?.frames.length ?? 1) - 1;
+    this.#drawIfChanged([
+      this.#transfer,
+      recording?.block,
+      recording?.uses,
+      recording?.frames[this.#at],
+      last,
+    ]);
   }
 
-  #tick() {
-    if (!this.playing || !this.#recording || document.hidden) return;
-    const { block, frames, uses } = this.#recording;
-    const { state, recordings } = this.#transfer;
-    const growing = state === "running" && uses === null && recordings.some((each) => each.block === block);
-    if (this.#at + 1 < frames.length) this.#goTo(this.#at + 1);
-    else this.#spent = !growing;
-  }
+  #drawIfChanged = whenChanged(() => {
+    const recording = this.#recording;
+    for (const control of byId("controls").children) control.disabled = !recording;
+    if (recording) {
+      drawPicture(byId("picture"), recording, this.#at);
+      drawClimb(byId("climb"), recording, this.#at);
+      narrate(recording, this.#at);
+      Object.assign(byId("seek"), { max: recording.frames.length - 1, value: this.#at });
+    } else {
+      for (const panel of document.querySelectorAll("#picture, #climb, #gained, #steps p"))
+        panel.replaceChildren();
+      say(byId("position"), "no use of this transfer has been recorded");
+    }
+  });
 
   #endingAt() {
     const { frames, bits } = this.#recording;
@@ -80,24 +94,7 @@ export class Player {
   }
 
   #goTo(index) {
-    const last = (this.#recording?.frames.length ?? 1) - 1;
-    this.#at = Math.max(0, Math.min(index, last));
-    this.#spent = false;
-    Object.assign(byId("seek"), { max: last, value: this.#at });
-    this.#draw();
-  }
-
-  #draw() {
-    const recording = this.#recording;
-    for (const control of byId("controls").children) control.disabled = !recording;
-    if (recording) {
-      drawPicture(byId("picture"), recording, this.#at);
-      drawClimb(byId("climb"), recording, this.#at);
-      narrate(recording, this.#at);
-    } else {
-      for (const id of ["picture", "climb", "gained", "step-shift", "step-send", "step-update"])
-        byId(id).replaceChildren();
-      say(byId("position"), "no use of this transfer has been recorded yet");
-    }
+    this.#at = Math.max(0, Math.min(index, this.#recording.frames.length - 1));
+    this.draw();
   }
 }
