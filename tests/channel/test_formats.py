@@ -37,6 +37,7 @@ WITHOUT_NOTICE = {
     "Mathematica": "{{0.7, 0.2, 0.1}, {0.1, 0.75, 0.15}}",
     "pandas named index": "x,0,1,2\n0,0.7,0.2,0.1\n1,0.1,0.75,0.15\n",
     "pandas named columns": ",a,b,c\n0,0.7,0.2,0.1\n1,0.1,0.75,0.15\n",
+    "pandas reset index": ",index,0,1,2\n0,0,0.7,0.2,0.1\n1,1,0.1,0.75,0.15\n",
     "pandas levels": ",-1.5,0.0,1.5\n-1,0.7,0.2,0.1\n1,0.1,0.75,0.15\n",
     "pandas print": "     0     1     2\n0  0.7  0.20  0.10\n1  0.1  0.75  0.15\n",
     "pandas crosstab print": "y    0     1     2\nx\n0  0.7  0.20  0.10\n1  0.1  0.75  0.15\n",
@@ -50,6 +51,7 @@ WITHOUT_NOTICE = {
     "JSON strings": '[["0,7", "20%", "1/10"], ["0.1", "0.75", "0.15"]]',
     "JSON comments": '// bench\n{"name": "a", /* p */ "Matrix": [[0.7, 0.2, 0.1,], [0.1, 0.75, 0.15],],}',
     "JSON other key": '{"channel": {"P": [[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]]}}',
+    "JSON fenced": "```json\n[[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]]\n```\n",
     "JSON labels": '[["", "a", "b", "c"], ["lo", 0.7, 0.2, 0.1], ["hi", 0.1, 0.75, 0.15]]',
     "JSON row on each line": "[0.7, 0.2, 0.1]\n[0.1, 0.75, 0.15]\n",
     "Excel sep line": "sep=;\n0,7;0,2;0,1\n0,1;0,75;0,15\n",
@@ -87,6 +89,8 @@ WITH_NOTICE = [
     ("1 400;400;200\n50;375;75", "counts"),
     ("P = [14 4 2; 2 15 3] / 20;", "counts"),
     (",0,1,2\n0,1400,400,200\n1,50,375,75", "counts"),
+    ("Eingabe;y0;y1;y2\n0;1400;400;200\n1;50;375;75", "counts"),
+    ("0.0,1.0,2.0\n0.7,0.2,0.1\n0.1,0.75,0.15", "line 1 as a header"),
     ("0,1,2\n1400,400,200\n50,375,75", "line 1 as a header.*counts"),
     ("0,1\n0.7,0.1\n0.2,0.75\n0.1,0.15", "line 1 as a header.*columns"),
     ("0,0.7,0.2,0.1\n1,0.1,0.75,0.15", "first column as labels"),
@@ -182,9 +186,10 @@ def test_npy_of_any_real_type(dtype, scale, order, read):
     assert read(file.getvalue()).matrix.tolist() == P
 
 
-@pytest.mark.parametrize("kind", ["savetxt", "json"])
-def test_the_largest_matrix_keeps_every_bit(kind, read):
-    matrix = np.array([np.roll(np.random.default_rng(1).dirichlet(np.ones(256)), x) for x in range(256)])
+@pytest.mark.parametrize(("shape", "as_json"), [((256, 256), False), ((256, 3), True), ((3, 256), True)])
+def test_the_largest_alphabets_keep_every_bit(shape, as_json, read):
+    row = np.random.default_rng(1).dirichlet(np.ones(shape[1]))
+    matrix = np.array([np.roll(row, x) for x in range(shape[0])])
     file = io.StringIO()
-    np.savetxt(file, matrix) if kind == "savetxt" else json.dump(matrix.tolist(), file, indent=1)
+    json.dump(matrix.tolist(), file, indent=1) if as_json else np.savetxt(file, matrix)
     assert np.array_equal(read(file.getvalue()).matrix, matrix)

@@ -12,21 +12,22 @@ from typing import NamedTuple
 from common.channel._checks import MAX_SYMBOLS, ChannelError, excerpt
 from common.channel._files.cells import LIMIT, Cell, cell
 
-_MAX_TOKENS = 12 * MAX_SYMBOLS**2  # a key, a value and their punctuation for each entry, and as much again
+_MAX_TOKENS = 6 * MAX_SYMBOLS**2  # a key, a value and their punctuation for each entry, and some to spare
 _MAX_DEPTH = 16
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 
 _CALL = r"(?:\w+\.)?(?:array|asarray|matrix|Matrix|tensor|float\d*|u?int\d*)\("
+_OPENING = rf"""
+    {_CALL} \s*+ [\[(]
+  | \( \s*+ [\[(]
+  | \{{ \s*+ (?: ["'{{}}/\#] | \w++ \s*+ : )
+  | \[ (?! [^\[\]\n]{{0,40}} \] [ \t,;:]*+ [\d.] )  # not a row's label, like [1,]
+       \s*+ (?: [-+.\d\[\]({{"'%\#/] | {_CALL} | \Z )
+"""
+_ASSIGNMENT = r"[\w.]{1,80}+ [ ]*+ (?:=|:=|<-) [ ]*+"
+_BARE_ROW = r"""\"? [\d.]++ [,;%/"\t ] [-+\d.,;eE%/"\t ]*+ (?<!/\d\d) (?<!/\d{4}) $"""  # and not a date
 _START = re.compile(
-    rf"""^[ \t]*+ (?: [\w.]{{1,80}} [ ]*+ (?:=|:=|<-) [ ]*+ )?
-         (?P<start> {_CALL} \s*+ [\[(]
-                  | \( \s*+ [\[(]
-                  | \{{ \s*+ (?: ["'{{}}/\#] | \w++ \s*+ : )
-                  | \[ (?! [^\[\]\n]{{0,40}} \] [ \t,;:]*+ [\d.] )  # not a row's label, like [1,]
-                       \s*+ (?: [-+.\d\[\]({{"'%\#/] | {_CALL} | \Z ) )
-        | ^[ \t"]*+ [\d.] [-+\d.,;eE%/" \t]*+ (?<=[,; \t\d%"]) (?<![-/]\d\d) $  # a bare row comes first
-    """,
-    re.MULTILINE | re.VERBOSE,
+    rf"^(?=.) [ \t]*+ (?: (?:{_ASSIGNMENT})? (?P<start>{_OPENING}) | {_BARE_ROW} )", re.MULTILINE | re.VERBOSE
 )
 _TOKEN = re.compile(
     rf"""[ \t]*+ (?:
@@ -69,8 +70,8 @@ class _Token(NamedTuple):
 
 
 def find(text: str) -> int | None:
-    """Where the brackets open, if the file is not a plain table."""
-    match = _START.search(text)
+    """Where the brackets open, unless the file starts as a plain table."""
+    match = _START.search(text.rstrip())
     return match.start("start") if match and match["start"] else None
 
 

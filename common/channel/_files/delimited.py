@@ -9,23 +9,25 @@ from common.channel._checks import MAX_SYMBOLS, ChannelError
 from common.channel._files.cells import LIMIT, SPREADSHEET_ERROR, Cell, Row, cell
 
 _MOST = 2 * MAX_SYMBOLS + 64  # lines, or cells in a line: room for titles, labels and spacing
-_LONGEST_LINE = 1 << 17
+_LONGEST_LINE = 128 * MAX_SYMBOLS
 
 _SPACES = r"[ \t]+"
 _COMMA_SPACE = ", +"  # only between numbers with decimal commas
 _SEPARATORS = ("\t", ";", r"\|", "&", _COMMA_SPACE, ",", _SPACES, ":")  # the likeliest to be meant first
 
 _COMMENT = rf"(?!{SPREADSHEET_ERROR})[#]|//"
+_QUOTED = r"""(?<![^\n,;\t]) " (?:[^"]|""){0,200}+ " (?![^\n,;\t])"""  # a cell, which may span lines
 _LINE = re.compile(
-    rf"""^(?! [ \t"]*+ (?:{_COMMENT}|%) )  # not a comment,
-          (?! [ \t,;|"]*+ $ )                                  # nor an empty row,
-          (?! [ |+:]*+ [-=_─]{{3}} [-=_─ |+:,;\t]*+ $ )        # nor a rule
-          (?: [^\n"]++ | (?<![^\n,;\t]) " (?:[^"]|""){{0,200}}+ " (?![^\n,;\t]) | " )++  # quotes span lines
-    """,
+    rf"""^(?: (?: [ \t"]*+ (?:{_COMMENT}|%) .*+ \n?        # skipped: a comment,
+                | [\s,;|"]* (?:\n|\Z)                     # empty rows,
+                | [ |+:]*+ [-=_─]{{3}} [-=_─ |+:,;\t]*+ $  # or a rule
+              )++
+            | (?P<line> (?: [^\n"]++ | {_QUOTED} | "++ )++ )
+          )""",
     re.MULTILINE | re.VERBOSE,
 )
-_REMARK = re.compile(rf"(?<=[\d%])[ \t,;]{{0,80}}(?:{_COMMENT})(?!\d).*")
-_MATLAB_REMARK = re.compile(r"^([^%]*\d;?)\s+% ?[^\W\d][^%]*$")
+_REMARK = re.compile(rf"(?<=[\d%])[ \t,;]*+(?:{_COMMENT})(?!\d).*")
+_MATLAB_REMARK = re.compile(r"(?<=[\d;])\s++% ?[^\W\d][^%]*+$")
 
 
 class Sheet(NamedTuple):
@@ -50,22 +52,29 @@ def split(text: str) -> Sheet:
     if separator == "\t" and _aligned_with_tabs(list(lines.values())):
         lines = {where: re.sub(r"\t\s*", "\t", line.strip()) for where, line in lines.items()}
         notes.append("read each run of tabs as one separator")
-    rows = [Row(where, _best_cells(line, separator)) for where, line in lines.items()]
-    for row in rows:
-        if len(row.cells) > _MOST:
-            raise ChannelError(f"{row.where} has more than {_MOST} cells; {LIMIT}")
+    rows = []
+    for where, line in lines.items():
+        rows.append(Row(where, _best_cells(line, separator)))
+        if len(rows[-1].cells) > _MOST:
+            raise ChannelError(f"{where} has more than {_MOST} cells; {LIMIT}")
     return Sheet([row for row in rows if row.cells], separator == _SPACES, notes)
 
 
 def _lines(text: str) -> Iterator[tuple[str, str]]:
     number, position = 1, 0
     for match in _LINE.finditer(text):
+        if not match["line"]:
+            continue
         number += text.count("\n", position, match.start())
         position = match.start()
-        if match.end() - position > _LONGEST_LINE:
+        line = match["line"].rstrip(" ").replace("\n", " ")
+        if len(line) > _LONGEST_LINE:
             raise ChannelError(f"line {number} is too long; {LIMIT}")
-        line = _MATLAB_REMARK.sub(r"\1", _REMARK.sub("", match[0].replace("\n", " ")))
-        yield f"line {number}", re.sub(r"(?<=\d) %", "%", line)
+        if "#" in line or "//" in line:
+            line = _REMARK.sub("", line)
+        if line.count("%") == 1:
+            line = _MATLAB_REMARK.sub("", line)
+        yield f"line {number}", line.replace(" %", "%")
 
 
 def _separator(lines: list[str]) -> str:
@@ -100,7 +109,7 @@ def _aligned_with_tabs(lines: list[str]) -> bool:
 def _best_cells(line: str, separator: str) -> list[Cell]:
     """Split a line by the file's separator, unless it is plainly a row of numbers with another."""
     cells = _cells(line, separator)
-    if any(entry.is_word for entry in cells) and not has_values(Row("", cells)):
+    if not has_values(Row("", cells)) and any(entry.is_word for entry in cells):
         for other in (";", _SPACES, ","):
             others = _cells(line, other)
             if len(others) > 1 and all(entry.is_number for entry in others):
@@ -112,11 +121,12 @@ def _cells(line: str, separator: str) -> list[Cell]:
     line = line.rstrip(" \t,;|\\")
     if separator == _SPACES:
         line = line.lstrip()
-    field = re.compile(rf""" *+(?:=?"((?:[^"]|"")*+)" *?|'([^']*+)' *?|'?(.*?))(?:{separator}|$)""")
-    cells = [
-        cell(match[1] or match[2] or match[3] or "", quoted=match[3] is None)
-        for match in islice(field.finditer(line), _MOST + 2)
-    ]
+    if '"' in line or "'" in line:
+        field = re.compile(rf""" *+(?:=?"((?:[^"]|"")*+)" *?|'([^']*+)' *?|'?(.*?))(?:{separator}|$)""")
+        matches = islice(field.finditer(line), _MOST + 2)
+        cells = [cell(match[1] or match[2] or match[3] or "", quoted=match[3] is None) for match in matches]
+    else:
+        cells = [cell(text) for text in re.split(separator, line, maxsplit=_MOST)]
     while cells and not cells[-1].text:
         cells.pop()
     if separator == _SPACES and cells and cells[-1].is_number:  # a label may be several words

@@ -15,7 +15,7 @@ from common.channel._files.cells import Cell, Row, cell
 from common.channel._files.delimited import Sheet, has_values
 
 _EMPTY = Cell("")
-_MISTYPED = re.compile(r"[-+]?[\dOol]*[.,]+[\dOol]+\W?")
+_MISTYPED = re.compile(r"[-+]?(?:[\dOol]*+[.,]++[\dOol]++|\d++)[^\w\s]{0,3}")
 
 
 class Table(NamedTuple):
@@ -113,7 +113,7 @@ def _is_header(row: Row, body: list[Row], spaced: bool) -> bool:
 def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
     """Whether one slip could have made this line out of a row."""
     pieces = [piece for entry in row.filled for piece in _pieces(entry)]
-    numeric = sum(piece.is_number or bool(_MISTYPED.fullmatch(piece.text)) for piece in pieces)
+    numeric = sum(map(_is_numeric, pieces))
     first, model = row.filled[0], body[-1].filled
     if 2 * numeric > len(pieces) or names.are_alike([first, model[0]]):
         return True
@@ -136,7 +136,7 @@ def _trim(body: list[Row], header: Row | None, notes: list[str]) -> Table:
     width = max(len(row.cells) for row in body)
     columns = {i: [_at(row, i) for row in body] for i in range(width)}
     columns = {i: column for i, column in columns.items() if any(entry.text for entry in column)}
-    numeric = [i for i, column in columns.items() if any(entry.is_number for entry in column)]
+    numeric = [i for i, column in columns.items() if any(map(_is_numeric, column))]
     worded = [i for i in columns if i < numeric[-2] and _are_labels(columns[i])]
     kept = [i for i in columns if max(worded, default=-1) < i <= numeric[-1]]
     if max(columns) > kept[-1]:
@@ -156,6 +156,11 @@ def _are_labels(column: list[Cell]) -> bool:
     """Words, or words among symbols' numbers (0, 1, idle); not a column of values with a slip in it."""
     numbers = [entry for entry in column if entry.is_number]
     return not numbers or (any(entry.is_word for entry in column) and names.are_symbols(numbers))
+
+
+def _is_numeric(entry: Cell) -> bool:
+    """Whether this is a number, or was surely meant as one."""
+    return entry.is_number or bool(_MISTYPED.fullmatch(entry.text))
 
 
 def _are_probabilities(numbers: list[Cell]) -> bool:
