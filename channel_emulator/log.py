@@ -33,7 +33,8 @@ class Log:
 
     def emit(self, event: str, **fields: Any) -> None:
         record = self._record(event, fields)
-        self.recent.append(record)
+        if event != "progress":  # which would soon crowd out all else
+            self.recent.append(record)
         for listener in list(self.listeners):
             listener(record)
         with self._changed:

@@ -25,6 +25,7 @@ _BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cac
 _BATCH_CUTS = 2**19  # a tenth of a second's work, or so
 _TRACED_BATCH_USES = 2**13
 _BATCH_SECONDS = 0.25
+_SLOWEST_DISK = 2**20  # bytes a second, for the receiver to hash and sync
 
 
 class State(Enum):
@@ -184,6 +185,8 @@ class Transfer:
             if batch.transmitter and ours.done:
                 self._state, self._digest = State.STORING, ours.digest
                 self.receiver.send(ours)
+                allowance = self._plan.proposal.payload_bytes / _SLOWEST_DISK
+                self.owing[self.receiver] = self._host.now() + allowance
         self._release()
 
     # ---- The end

@@ -25,7 +25,8 @@ class Process:
 
     def __init__(self, stem, arguments, env=None, prefix=(), **options):
         self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
-        environment = {key: value for key, value in os.environ.items() if key != "SHIFTMATCH_TOKEN"}
+        unwanted = ("SHIFTMATCH_TOKEN", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
+        environment = {key: value for key, value in os.environ.items() if key not in unwanted}
         with self._out.open("w") as out, self._err.open("w") as err:
             self.popen = subprocess.Popen(
                 [*prefix, sys.executable, "-P", "-m", "shiftmatch", *map(str, arguments)],
@@ -106,7 +107,7 @@ class Rig:
 
     def file(self, size, name="file.bin"):
         path = self.folder / name
-        path.write_bytes(random.Random(f"{name} {size}").randbytes(size))
+        path.write_bytes(random.Random(f"{name!a} {size}").randbytes(size))
         return path
 
     def arrived(self, path):

@@ -206,7 +206,8 @@ cdef class MirrorLanes(Lanes):
             if status == FINISHED:
                 status = decode(block)
                 with gil:
-                    ended.append((lane.number, self.rounds + r + 1, to_int(block.message, byte_length(block.bits))))
+                    message = to_int(block.message, byte_length(block.bits))
+                    ended.append((lane.number, self.rounds + r + 1, message))
                 self.retire(lane)
             if status != RUNNING:
                 self.status = status

@@ -18,7 +18,8 @@ cdef class Posterior(Holder):
             count = len(prior) // sizeof(double)
             if not (2 <= count <= 1 << min(self.code.bits, 20) and 0 <= (message or 0) < count):
                 raise ValueError("the prior or the message is out of range")
-            check(start_with_prior(&self.block, doubles(prior, count), count, message if self.sending else -1))
+            mine = message if self.sending else -1
+            check(start_with_prior(&self.block, doubles(prior, count), count, mine))
 
     def __dealloc__(self):
         close_block(&self.block)

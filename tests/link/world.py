@@ -1,0 +1,212 @@
+"""The three services with no socket, thread or clock: a seeded simulation that can be made to misbehave."""
+
+import heapq
+import itertools
+import random
+
+from channel_emulator.log_text import describe
+from channel_emulator.overview import Overview
+from channel_emulator.service import Emulator
+from channel_emulator.setting import Setting
+from common.channel import Channel
+from common.link.events import Admitted, Outcome
+from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof
+from common.link.handshake import Credentials
+from receiver.inbox import Inbox, Unwelcome
+from receiver.service import Receiver
+from transmitter.planner import Coding
+from transmitter.service import Transmitter
+from transmitter.source import Source
+
+TIMEOUT = 5.0
+
+
+class Alarm:
+    def __init__(self, machine, action):
+        self.machine, self.action = machine, action
+
+    def cancel(self):
+        self.action = None
+
+
+class Machine:
+    """One process's host. While it is frozen, nothing happens in it."""
+
+    def __init__(self, world):
+        self.world, self.frozen_until, self.work_time = world, 0, 0.002
+
+    def now(self):
+        return self.world.time
+
+    def later(self, seconds, action):
+        alarm = Alarm(self, action)
+        heapq.heappush(self.world.alarms, (self.world.time + seconds, next(self.world.order), alarm))
+        return alarm
+
+    def offload(self, work, then, failed):
+        def run():
+            try:
+                result = work()
+            except (OSError, ValueError, Unwelcome) as error:
+                failed(error)
+            else:
+                then(result)
+
+        self.later(self.world.random.uniform(0, self.work_time), run)
+
+
+class Pipe:
+    """One direction of a connection. `tamper` may change each write."""
+
+    def __init__(self, world, machine):
+        self.world, self.machine = world, machine
+        self.peer, self.tamper, self.free_at, self.written = None, None, 0, []
+
+    def write(self, data):
+        self.world.writes += 1
+        if fault := self.world.faults.pop(self.world.writes, None):
+            data = fault(self, data)
+        if self.tamper:
+            data = self.tamper(data)
+        self.written.append(data)
+        split = self.world.random.randint(0, len(data)) if self.world.writes % 7 == 0 else 0
+        for part in filter(None, (data[:split], data[split:])):
+            self._arrive(lambda part=part: self.peer.received(part))
+
+    def close(self):
+        self._arrive(lambda: self.peer.lost())
+
+    def _arrive(self, action):
+        self.free_at = max(self.free_at, self.world.time + self.world.random.uniform(0, 2e-4)) + 1e-9
+        self.machine.later(self.free_at - self.world.time, action)
+
+    def frames(self):
+        reader = FrameReader()
+        reader.limit = 2**20
+        return list(reader.feed(b"".join(self.written)))
+
+
+class Diary:
+    """In place of the log."""
+
+    def __init__(self):
+        self.records = []
+
+    def emit(self, event, **fields):
+        self.records.append({"time": 0, "event": event, **fields})
+        describe(self.records[-1])
+
+    def trace(self, uses, give_up):
+        self.records += [{"event": "use", **use} for use in uses]
+
+    def of(self, event):
+        return [record for record in self.records if record["event"] == event]
+
+
+class Party:
+    """A transmitter or a receiver, with one transfer to do."""
+
+    def __init__(self, world, kind, credentials, begin):
+        self.machine, self.events, self.outcome, self._begin = Machine(world), [], None, begin
+        self.up, self.down = world.connect(self.machine)
+        self.end = self.down.peer = kind(self.machine, self.up, self._report, credentials)
+
+    def _report(self, event):
+        self.events.append(event)
+        if isinstance(event, Admitted):
+            self._begin(self.end)
+        elif isinstance(event, Outcome):
+            self.outcome = self.outcome or event
+
+
+class Impostor:
+    """A peer that sends whatever the test likes, and answers pings if it is `polite`."""
+
+    def __init__(self, world, polite=True):
+        self.up, self.down = world.connect(Machine(world))
+        self.down.peer, self.polite, self.gone, self.frames = self, polite, False, []
+        self._reader = FrameReader()
+        self._reader.limit = 2**20
+
+    def join(self, role, link="default"):
+        return self.send(Hello(VERSION, role, link, bytes(16), 30.0), Proof(None))
+
+    def send(self, *frames):
+        for frame in frames:
+            self.up.write(frame if isinstance(frame, bytes) else frame.encode())
+        return self
+
+    def received(self, data):
+        for frame in self._reader.feed(data):
+            if not isinstance(frame, Ping):
+                self.frames.append(frame)
+            elif self.polite:
+                self.send(frame)
+
+    def lost(self):
+        self.gone = True
+
+
+class World:
+    def __init__(self, folder, channel="bsc:0.1", assume=None, seed=0, delay=0.0, token=None, trace=False):
+        self.folder, self.inbox, self.token = folder, folder / "inbox", token
+        self.random, self.order, self.alarms, self.time = random.Random(seed), itertools.count(), [], 0.0
+        self.writes, self.faults = 0, {}
+        """Faults strike by the number of a write, counted over all pipes."""
+        self.machine, self.log = Machine(self), Diary()
+        real = Channel.parse(channel) if isinstance(channel, str) else channel
+        self.overview = Overview("test", real, Channel.parse(assume) if assume else real, delay)
+        self.emulator = Emulator(Setting(self.machine, self.log, self.overview, seed, token, TIMEOUT, trace))
+        self._sources = []
+
+    def connect(self, machine):
+        up, down = Pipe(self, self.machine), Pipe(self, machine)
+        up.peer, up.back, down.back = self.emulator.connect(down, "here"), down, up
+        return up, down
+
+    def run(self, seconds, until=lambda: False):
+        end = self.time + seconds
+        while self.alarms and self.alarms[0][0] <= end and not until():
+            time, _, alarm = heapq.heappop(self.alarms)
+            if time < alarm.machine.frozen_until:
+                heapq.heappush(self.alarms, (alarm.machine.frozen_until, next(self.order), alarm))
+            elif alarm.action:
+                self.time = time
+                alarm.action()
+        if not until():
+            self.time = end
+
+    def file(self, content, name="file.bin"):
+        path = self.folder / name
+        path.write_bytes(self.random.randbytes(content) if isinstance(content, int) else content)
+        return path
+
+    def transmitter(self, source, link="default", **coding):
+        if not isinstance(source, Source):
+            source = Source(source)
+            source.seal()
+        self._sources.append(source)
+        coding = Coding(**{"seed": self.random.getrandbits(32)} | coding)
+        return Party(
+            self, Transmitter, Credentials(link, self.token, TIMEOUT), lambda end: end.offer(source, coding)
+        )
+
+    def receiver(self, link="default", **options):
+        inbox = Inbox(self.inbox, **options)
+        return Party(self, Receiver, Credentials(link, self.token, TIMEOUT), lambda end: end.expect(inbox))
+
+    def finish(self, *parties):
+        self.run(10**5, lambda: all(party.outcome for party in parties))
+        self.run(0.1)
+        return [party.outcome for party in parties]
+
+    def carry(self, path, receiver=None, **coding):
+        """The outcomes at the transmitter and the receiver."""
+        return self.finish(self.transmitter(path, **coding), self.receiver(**receiver or {}))
+
+    def stored(self):
+        return {path.name: path.read_bytes() for path in self.inbox.glob("*")}
+
+    def close(self):
+        while self._sources:
+            self._sources.pop().__exit__()

@@ -1,0 +1,63 @@
+"""The services' lanes against the plain tree, one use at a time."""
+
+import random
+
+import numpy as np
+import pytest
+
+from common.channel import Channel
+from common.link.plan import link_code
+from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes
+from common.scheme.code import overrun_limit
+from common.scheme.coders import model_of
+
+
+def random_channel(seed):
+    chance = np.random.default_rng(seed)
+    matrix = chance.dirichlet(np.full(chance.integers(3, 7), 0.6), chance.integers(2, 6))
+    matrix[matrix < 0.08 * (seed % 2)] = 0
+    return Channel(matrix / matrix.sum(axis=1, keepdims=True))
+
+
+NAMED = ["bsc:0.1", "bsc:0", "bsc:1e-9", "bec:0.5", "z:0.5", "z:0.9", "typewriter:7", "qsc:64:0.3"]
+
+
+@pytest.mark.parametrize("channel", [*map(Channel.parse, NAMED), *map(random_channel, range(8))])
+@pytest.mark.parametrize(("bits", "length"), [(1500, None), (70, None), (5, None), (600, 1100)])
+def test_coasting_sends_what_the_plain_tree_sends(channel, bits, length):
+    model, lanes, chance = model_of(channel), 3, random.Random(bits)
+    code = link_code(model, bits, 9, length or overrun_limit(model, bits, 1e-12), None if length else 1e-12)
+    messages = [0, 2**bits - 1, *(chance.getrandbits(bits) for _ in range(3))]
+    sender, mirror = (kind(code, bits * len(messages), lanes) for kind in (SendingLanes, MirrorLanes))
+    plain = {lane: (lane, Posterior(code, messages[lane], number=lane)) for lane in range(lanes)}
+    noise, outputs, uses = Noise(model, 3, 0), [], 0
+
+    while plain:
+        x = sender.send(lambda block, _: messages[block])
+        outputs.append(noise.corrupt(x))
+        sender.feedback(outputs[-1])
+        for lane, (block, posterior) in list(plain.items()):
+            posterior.shift()
+            assert x[lane] == posterior.send()
+            posterior.update(outputs[-1][lane])
+            uses += 1
+            if posterior.finished:
+                del plain[lane]
+                if (block := block + lanes) < len(messages):
+                    plain[lane] = block, Posterior(code, messages[block], number=block)
+
+    decoded = {block: message for block, _, message in mirror.absorb(b"".join(outputs))}
+    assert sender.done
+    assert mirror.done
+    assert sender.uses == mirror.uses == uses
+    assert sender.digests() == mirror.digests()
+    assert length or decoded == dict(enumerate(messages))
+
+
+def test_a_tree_never_takes_more_than_its_memory_limit():
+    model = model_of(Channel.parse("bsc:0.1"))
+    code = link_code(model, 4096, 0, 10**4, None)
+    mirror = MirrorLanes(type(code)(**vars(code) | {"memory": 10**6, "trim": 0}), 4096, 1)
+    mirror.absorb(bytes(random.Random(0).choices([0, 1], k=10**4)))
+    with pytest.raises(ValueError, match="outgrew"):
+        mirror.check()
