@@ -1,0 +1,51 @@
+# Each target sets up what it needs in .venv. It takes Python 3.11 or later, and a C compiler.
+PYTHON ?= python3
+BIN := $(CURDIR)/.venv/bin
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+KERNEL := $(wildcard common/scheme/*.pyx common/scheme/kernel/*.px?)
+PACKAGES := common transmitter receiver channel_emulator shiftmatch
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+
+.PHONY: demo test lint bench sanitize check-package
+
+demo: .venv/.product
+	@"$(BIN)/shiftmatch" demo $(ARGS)
+
+test: .venv/.test
+	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+
+lint: .venv/.test .venv/.lint
+	"$(BIN)/ruff" check .
+	"$(BIN)/ruff" format --check .
+	PATH="$(BIN):$$PATH" cython-lint $(KERNEL)
+	"$(BIN)/mypy"
+	"$(BIN)/lint-imports" --no-cache
+
+bench: .venv/.test .venv/.bench
+	"$(BIN)/python" -m benchmarks $(ARGS)
+
+# The kernel's tests, on a copy that is built with AddressSanitizer and UBSan. Needs gcc.
+sanitize: .venv/.test
+	rm -rf build/sanitize && mkdir -p build/sanitize
+	cp -R $(PACKAGES) tests setup.py pyproject.toml README.md build/sanitize
+	cd build/sanitize && CFLAGS="-O1 -g -fno-wrapv $(SANITIZERS)" "$(BIN)/python" setup.py -q build_ext -i -f
+	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
+		PYTHONMALLOC=malloc "$(BIN)/python" -m pytest -q -n auto --capture=sys --timeout 1200 \
+		tests/scheme --ignore tests/scheme/test_builds.py
+
+check-package: .venv/.lint
+	PYTHON="$(BIN)/python" bash .ci/check-package
+
+.venv/.made:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.13")'
+	$(PYTHON) -m venv .venv
+	$(PIP) 'pip>=25.1'
+	@touch $@
+
+.venv/.product: .venv/.made pyproject.toml setup.py $(KERNEL)
+	$(PIP) --editable .
+	@touch $@
+
+.venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.product
+	$(PIP) --group $*
+	@touch $@

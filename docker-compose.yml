@@ -1,0 +1,48 @@
+# Carries each file in outbox/ to inbox/. Watch at http://127.0.0.1:7451/.
+#
+#   SHIFTMATCH_CHANNEL=bec:0.3 docker compose up     (or the path of a channel file in this folder)
+
+x-service: &service
+  build: .
+  environment:
+    SHIFTMATCH_TOKEN: ${SHIFTMATCH_TOKEN:-}
+
+x-end: &end
+  <<: *service
+  depends_on:
+    emulator:
+      condition: service_healthy
+
+services:
+  emulator:
+    <<: *service
+    # It must listen on the containers' network. On the host, only loopback reaches it.
+    command:
+      - emulator
+      - --channel=${SHIFTMATCH_CHANNEL:-bsc:0.1}
+      - --delay=${SHIFTMATCH_DELAY:-0}
+      - --listen=0.0.0.0:7450
+      - --http=0.0.0.0:7451
+      - --allow-anyone
+    ports:
+      - 127.0.0.1:7450:7450
+      - 127.0.0.1:7451:7451
+    volumes:
+      - .:/data:ro
+    healthcheck:
+      test: [CMD, python, -Ic, "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:7451/healthz')"]
+      interval: 3s
+      timeout: 10s
+      retries: 20
+
+  transmitter:
+    <<: *end
+    command: [send, --emulator=emulator:7450, --watch=.]
+    volumes:
+      - ./outbox:/data:ro
+
+  receiver:
+    <<: *end
+    command: [receive, --emulator=emulator:7450, --out=.]
+    volumes:
+      - ./inbox:/data
