@@ -10,6 +10,7 @@ from common.text import printable
 from shiftmatch._outputs import check_writable
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
@@ -18,7 +19,7 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79
 GREY = "#555555"
 
 FORMATS = (".png", ".pdf", ".svg", ".eps")
-_MAX_TITLE = 48
+_MAX_NAME = 36
 
 _STYLE = {
     "font.family": "STIXGeneral",
@@ -79,11 +80,8 @@ def plain_log_ticks(axis: "Axis") -> None:
         axis.set_minor_formatter(ticker.NullFormatter())
 
 
-def literal(text: str) -> str:
-    r"""A user's text, short enough for a title and never read as a formula.
-
-    >>> print(literal("$x_1$.csv"))
-    \$x_1\$.csv
-    """
-    text = printable(text)
-    return (text if len(text) <= _MAX_TITLE else "…" + text[-_MAX_TITLE:]).replace("$", r"\$")
+def set_title(axes: "Axes", spec: str, *details: str) -> None:
+    """A title that starts with the user's name for a channel, shortened, and is never read as a formula."""
+    name = printable(spec)
+    name = name if len(name) <= _MAX_NAME else "…" + name[-_MAX_NAME:]
+    axes.set_title(",  ".join([name, *details]), parse_math=False)

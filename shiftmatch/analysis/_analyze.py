@@ -56,7 +56,7 @@ def analyze(
 
     >>> analysis = analyze(Channel.parse("bsc:0.1"), rates=[0.25])
     >>> round(analysis.psi, 4), round(analysis.exponents[0].scheme, 4)
-    (0.8948, 0.0357)
+    (0.8948, 0.0356)
     """
     from shiftmatch.analysis import _gallager, _minimax, _theorem  # these load scipy
 

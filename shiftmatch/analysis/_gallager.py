@@ -68,9 +68,9 @@ class Gallager:
             loss,
             start,
             jac=True,
-            method="L-BFGS-B",
+            method="TNC",  # as good here as L-BFGS-B, whose BLAS threads crawl on a busy machine
             bounds=[(0, None)] * len(start),
-            options={"ftol": 1e-14, "gtol": 1e-7, "maxiter": 500, "maxls": 50},
+            options={"ftol": 1e-15, "gtol": 1e-7, "maxfun": 1000},
         )
         pmf = found.x / found.x.sum()
         return -loss(pmf)[0] * scale, pmf

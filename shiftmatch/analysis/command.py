@@ -9,9 +9,9 @@ import click
 from common.channel import Channel
 from common.cli import BadInput, Command, Rate, RateType, print_json, read_channel
 from common.text import printable
-from shiftmatch import _blas, analysis
+from shiftmatch import analysis
 from shiftmatch._outputs import OUTPUT_FILE, before_the_work, writing
-from shiftmatch._plotting import check_plot, figure, literal
+from shiftmatch._plotting import check_plot, figure, set_title
 from shiftmatch._progress import Progress
 from shiftmatch.analysis._analyze import USUAL_SHARES
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
@@ -38,7 +38,6 @@ def analyze(spec: str, rates: tuple[Rate, ...], plot: Path | None, as_json: bool
     Example:
       shiftmatch analyze --channel z:0.5 --rate 0.5C --rate 0.3 --plot z.png
     """
-    _blas.use_one_thread()
     channel = read_channel(spec)
     rates = rates or tuple(Rate(share, of_capacity=True) for share in USUAL_SHARES)
     asked = [rate.bits_per_use(channel.capacity) for rate in rates]
@@ -59,7 +58,7 @@ def analyze(spec: str, rates: tuple[Rate, ...], plot: Path | None, as_json: bool
         with writing(plot), figure(plot) as canvas:
             axes = canvas.subplots()
             draw_exponents(axes, channel, found.exponents[len(asked) :])
-            axes.set_title(rf"{literal(spec)}:  $C$ = {channel.capacity:.4g} bits,  $\Psi$ = {found.psi:.4g}")
+            set_title(axes, spec, f"C = {channel.capacity:.4g} bits", f"Ψ = {found.psi:.4g}")
 
 
 def _record(channel: Channel, found: analysis.Analysis) -> dict[str, object]:

@@ -6,7 +6,6 @@ import click
 
 from common.cli import Command
 from common.text import printable
-from shiftmatch import _blas
 from shiftmatch._outputs import before_the_work, writing
 from shiftmatch._progress import Progress
 from shiftmatch.reproduce import _reproduce
@@ -37,7 +36,6 @@ def reproduce(out: Path, trials: int, jobs: int | None) -> None:
     Example:
       shiftmatch reproduce --out figures
     """
-    _blas.use_one_thread()
     with before_the_work(out):
         _reproduce.prepare(out)
     with writing(out), Progress("reproducing") as progress:

@@ -1,11 +1,14 @@
 """Trials on a Dask cluster. Its scheduler hands a lost worker's chunks to the other workers."""
 
 import math
+import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from importlib import import_module
+from types import ModuleType
+from typing import Any
 
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
@@ -28,7 +31,7 @@ class Cluster:
         if not (isinstance(address, str) and address.strip()):
             raise ValueError(f"for a scheduler, {advice}")
         try:
-            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            self._client = _connect(distributed, address)
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {advice}") from None
         except Exception as error:  # Dask has no one type for a malformed address or a foreign peer
@@ -79,3 +82,17 @@ class Cluster:
                 f"the cluster could not run the trials ({cause(error):.200}); "
                 "its scheduler and workers all need this version of shiftmatch"
             ) from error
+
+
+def _connect(distributed: ModuleType, address: str) -> Any:
+    """A client. Dask's timeout misses a peer that accepts and says nothing, as a dashboard's port does."""
+    client: Future[Any] = Future()
+
+    def dial() -> None:
+        try:
+            client.set_result(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            client.set_exception(error)
+
+    threading.Thread(target=dial, daemon=True).start()
+    return client.result(timeout=CONNECT_SECONDS + 1)

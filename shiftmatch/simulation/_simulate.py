@@ -32,9 +32,9 @@ def simulate(
     unless a message is above it. Trials run on `jobs` threads (by default, one for each core) or on
     the Dask cluster at the address `scheduler`, and a `seed` gives the same counts wherever they run.
 
-    >>> result = simulate(Channel.parse("bsc:0.1"), bits=80, block_length=200, trials=2000, seed=1)
-    >>> result.error_rate_low < 0.021 < result.error_rate_high
-    True
+    >>> result = simulate(Channel.parse("bsc:0.1"), bits=80, block_length=200, trials=5000, seed=1)
+    >>> round(result.efficiency, 2), round(result.error_rate, 2)
+    (0.75, 0.02)
     """
     if block_length is not None and epsilon is not None:
         raise ValueError("give either block_length or epsilon")

@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 
+from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
 from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._workers import Workers
@@ -31,13 +32,20 @@ def sweep(
     chunks = _chunks(costs, trials, workers)
     tallies = [Tally()] * len(experiments)
     running: dict[Future[Tally], int] = {}
+    failures: dict[int, CodingError] = {}  # each waits its turn, so the points before it are kept
     for current, experiment in enumerate(experiments):
         while tallies[current].trials < trials:
+            if current in failures:
+                raise failures[current]
             while len(running) < _QUEUED * max(workers.count(), 1) and (chunk := next(chunks, None)):
                 point, first, count = chunk
                 running[workers.submit(experiments[point], first, count)] = point
             for done in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
-                tallies[running.pop(done)] += workers.collect(done)
+                point = running.pop(done)
+                try:
+                    tallies[point] += workers.collect(done)
+                except CodingError as error:
+                    failures[point] = error
             spent = sum(cost * tally.trials for cost, tally in zip(costs, tallies, strict=True))
             progress(spent / (trials * sum(costs)))
         yield Result._of(experiment, tallies[current])

@@ -15,9 +15,8 @@ from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES,
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment
 from common.text import printable
-from shiftmatch import _blas
 from shiftmatch._outputs import OUTPUT_FILE, CsvRows, before_the_work, check_writable, writing
-from shiftmatch._plotting import check_plot, figure, literal
+from shiftmatch._plotting import check_plot, figure, set_title
 from shiftmatch._progress import Progress
 from shiftmatch.analysis import analyze
 from shiftmatch.simulation import _table
@@ -103,7 +102,6 @@ def simulate(
         raise click.UsageError("--block-length and --rate go together.")
     if block_length and (block_bits or epsilon is not None):
         raise click.UsageError("--block-bits and --epsilon are for variable length: drop --block-length.")
-    _blas.use_one_thread()
     channel = read_channel(spec)
     sizes: list[tuple[int, int | None]] = [(bits, None) for bits in block_bits or [DEFAULT_BITS]]
     if rate is not None:
@@ -223,5 +221,5 @@ def _plot(path: Path, spec: str, channel: Channel, rate: Rate | None) -> Iterato
                     draw_error_rates(axes, channel, results, theory.rate, theory.scheme)
                 else:
                     draw_efficiencies(axes, channel, results, epsilon)
-                setting = f"$R$ = {rate}" if epsilon is None else rf"$\epsilon$ = {epsilon:g}"
-                axes.set_title(f"{literal(spec)},  {setting},  {results[0].trials:,} trials a point")
+                setting = f"R = {rate}" if epsilon is None else f"ε = {epsilon:g}"
+                set_title(axes, spec, setting, f"{results[0].trials:,} trials a point")

@@ -1,0 +1,70 @@
+import sys
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from shiftmatch import Channel
+from shiftmatch.reproduce._transmission import EXAMPLE
+from shiftmatch.reproduce.command import reproduce
+
+FIGURES = ("step", "phases", "exponents", "contours", "experiment")
+
+
+def run(*arguments):
+    return CliRunner().invoke(reproduce, list(map(str, arguments)), catch_exceptions=False)
+
+
+def test_every_figure_is_drawn_from_sound_data(tmp_path):
+    out = tmp_path / "new" / "figures"
+    result = run("--out", out, "--trials", 2)
+    assert result.exit_code == 0
+    assert sorted(result.stdout.splitlines()) == sorted(map(str, out.iterdir()))
+    for name in FIGURES:
+        assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
+        assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
+    step, phases, exponents, contours, experiment, tau = (
+        np.genfromtxt(out / f"{name}.csv", delimiter=",", names=True, dtype=None)
+        for name in (*FIGURES, "tau")
+    )
+
+    # The pictured step is the paper's update: each interval's integral of dF(w|y).
+    channel, u, y = Channel(EXAMPLE), step["u"][0], step["y"][0]
+    edges = np.append(0, np.tile(channel.input_pmf, 2).cumsum())
+    posterior = channel.input_pmf * channel.matrix[:, y]
+    cdf = np.append(0, np.tile(posterior / posterior.sum(), 2).cumsum())
+    assert step["after"] == pytest.approx(
+        np.diff(np.interp(u + np.append(0, step["before"].cumsum()), edges, cdf))
+    )
+
+    assert phases["s2"].min() < channel.input_pmf.min() and phases["s2"][-1] > 0.999
+    assert exponents["scheme"][0] == pytest.approx(-np.log(0.8948), abs=1e-4)
+    assert np.all(exponents["scheme"] <= exponents["sphere_packing"])
+    inner = contours[contours["s"] < 0.9]
+    assert max(inner["psi"][inner["s"] == s].min() for s in set(inner["s"])) == pytest.approx(
+        0.8948, abs=1e-4
+    )
+    assert np.all(np.diff(tau["tau"]) >= 0)
+    for trimmed in (True, False):
+        runs = experiment[experiment["trimmed"] == trimmed]
+        assert [(run["block_length"], run["bits"]) for run in runs[[0, -1]]] == [
+            (2000, 1040),
+            (100_000, 52_038),
+        ]
+        assert set(runs["trials"]) == {2}
+
+
+def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    result = run("--out", tmp_path / "figures")
+    assert result.exit_code == 2
+    assert 'pip install ".[plot]"' in result.stderr
+    assert not list(tmp_path.iterdir())
+
+
+def test_the_last_file_is_checked_before_the_first_is_written(tmp_path):
+    (tmp_path / "experiment.png").mkdir()
+    result = run("--out", tmp_path)
+    assert result.exit_code == 2
+    assert f"cannot write {tmp_path / 'experiment.png'}" in result.stderr
+    assert [path.name for path in tmp_path.iterdir()] == ["experiment.png"]
