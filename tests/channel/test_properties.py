@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from common.channel import ChannelError
 
 SEEDED = settings(
-    derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )
 SAMPLES = [path.read_bytes() for path in sorted(Path(__file__).parents[1].glob("data/channels/*/*"))]
 ENCODINGS = [

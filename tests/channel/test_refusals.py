@@ -80,6 +80,8 @@ BROKEN = [
 AMBIGUOUS = [
     ("Bench link\n0 1\n0.9 0.1\n0.2 0.8", "line 2.*header or an input"),
     ("0,1,2\n5,2,1\n1,4,2", "header or an input"),
+    (",0.25,0.75\na,0.9,0.1\nb,0.2,0.8", "line 1 has no label"),
+    ("x,y,z\n0,5,3\n1,2,9", "labels or values"),
     ("0,90,15\n1,20,70", "labels or values"),
     ("0,7,0,2,0,1\n0,1,0,75,0,15", "decimal points"),
     ("0,0,90\n0,1,10\n1,0,20\n1,1,80", "input, output and count"),

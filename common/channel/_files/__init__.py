@@ -5,9 +5,11 @@
        │              └─▶ octave ────────────────────────┤
        └─▶ npy ──────────────────────────────────────────┘
 
-Every format becomes rows of `cells`, which remember where and how they were written. Each step keeps
-to one rule: what has one sensible reading is read, with a note if that took judgement, and what has two
-is refused, with a way to write either.
+Every format becomes rows of `cells`, which remember where and how they were written. `layout` finds
+the matrix in a sheet, with the help of `headers`, `margins` and `names`.
+
+Each step keeps to one rule: what has one sensible reading is read, with a note if that took judgement,
+and what has two is refused, with a way to write either.
 """
 
 from common.channel._files import brackets, delimited, disk, documents, encoding, labels, layout, npy, octave

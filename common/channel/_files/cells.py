@@ -14,6 +14,7 @@ _LONGEST = 400  # characters in a number: enough for any double in full
 _DECIMAL = re.compile(r"([-+]?(?=[.,]?\d)\d*)(?:\.(\d*)|,(\d+))?(?:[eEdD]([-+]?\d{1,4}))?( ?%)?")
 _FRACTION = re.compile(r"([-+]?\d+(?:\.\d*)?) ?/ ?(\d+(?:\.\d*)?)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([ '_.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]0+)?")
+_MISTYPED = re.compile(r"[-+]?(?:[\dOol]*+[.,]++[\dOol]++|\d++)[^\w\s]{0,3}")
 _MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|#+|{SPREADSHEET_ERROR}")
 
 
@@ -28,6 +29,11 @@ class Cell(NamedTuple):
     @property
     def is_number(self) -> bool:
         return self.value is not None
+
+    @property
+    def looks_numeric(self) -> bool:
+        """Whether this is a number, or was surely meant as one: ``O.25``."""
+        return self.is_number or bool(_MISTYPED.fullmatch(self.text))
 
     @property
     def is_word(self) -> bool:
@@ -47,6 +53,10 @@ class Row(NamedTuple):
     @property
     def numbers(self) -> list[Cell]:
         return [cell for cell in self.cells if cell.is_number]
+
+    def at(self, column: int) -> Cell:
+        """The cell in a column, which is empty beyond the row's ends."""
+        return self.cells[column] if 0 <= column < len(self.cells) else Cell("")
 
     def values(self) -> list[float]:
         """The numbers of a row that should hold nothing else."""
@@ -73,6 +83,11 @@ def cell(text: str, quoted: bool = False) -> Cell:
     text = text.strip()
     value, step = _number(text) if len(text) <= _LONGEST else (None, 0.0)
     return Cell(text, value, step, quoted)
+
+
+def are_probabilities(numbers: list[Cell]) -> bool:
+    """Whether none of these is above 1."""
+    return not any((number.value or 0) > 1 for number in numbers)
 
 
 def thousands(text: str) -> float | None:

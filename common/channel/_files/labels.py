@@ -16,6 +16,11 @@ _DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that l
 def read(table: Table) -> Reading:
     """The channel in a table."""
     table = _without_row_numbers(_without_totals(table))
+    if not table.header and len(table.labels) > 2 and _lacks_only_first(table.labels):
+        raise ChannelError(
+            f"{table.rows[0].where} has no label, and may be a header or an input; "
+            "for a header write names such as y0,y1, and for an input add its label"
+        )
     readings: dict[tuple[bool, bool], Reading] = {}
     errors = []
     for index in _index_options(table):
@@ -65,7 +70,9 @@ def _has_corner(table: Table) -> bool:
         return False
     corner, *rest = table.header
     odd_one_out = (names.are_alike(rest) and not names.are_alike(table.header)) or names.are_symbols(rest)
-    return names.is_axis(corner) or (odd_one_out and not _has_fractions(table))
+    if names.is_axis(corner):
+        return not any(map(names.is_axis, rest))  # x, y, z are outputs
+    return odd_one_out and not _has_fractions(table)
 
 
 def _header_options(table: Table, rows: list[Row]) -> list[bool]:
@@ -103,6 +110,10 @@ def _without_row_numbers(table: Table) -> Table:
         if not names.is_axis(header[2]):  # x, y, z are outputs
             return Table(inner, labels, header[1:], notes)
     return table
+
+
+def _lacks_only_first(labels: list[Cell]) -> bool:
+    return not labels[0].text and all(label.text for label in labels[1:])
 
 
 def _first_column(table: Table) -> list[Cell]:

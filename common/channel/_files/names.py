@@ -7,7 +7,7 @@ from common.channel._files.cells import Cell
 
 _AXIS = re.compile(
     r"(?i)[xy]|in|tx|rx|id|from|index|sent|received|(in|out)puts?|symbols?|row(_0|s)?|unnamed: 0"
-    r"|.*\w ?[\\/|] ?\w.*"
+    r"|source|state|true|actual|eingang|gesendet|entr.e|entrada|.*\w ?[\\/|] ?\w.*"
 )
 _TOTAL = re.compile(
     r"(?i)(row |column |grand )?(totals?|sums?):?|all|Σ|∑|summe|gesamt(ergebnis)?"
@@ -38,3 +38,9 @@ def are_symbols(names: Sequence[Cell]) -> bool:
     binary = [f"{i:0{len(texts[0])}b}" for i in range(len(names))] if texts else []
     levels = all(name.is_number for name in names) and values == sorted({-value for value in values})
     return len(names) > 1 and (texts in (counting[:-1], counting[1:], binary) or levels)
+
+
+def are_levels(names: Sequence[Cell]) -> bool:
+    """Whether these numbers rise, as a scale's do, and are not a row of probabilities or percentages."""
+    values = [name.value or 0 for name in names]
+    return values == sorted(set(values)) and round(sum(values), 1) not in (1, 100)
