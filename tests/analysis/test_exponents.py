@@ -8,6 +8,8 @@ from scipy.special import logsumexp, rel_entr
 
 from shiftmatch import Channel
 from shiftmatch.analysis import Exponents, analyze, psi
+from shiftmatch.analysis._growth import Growth
+from shiftmatch.analysis._minimax import _Regression
 
 LN2 = math.log(2)
 
@@ -41,20 +43,35 @@ def test_a_noisier_bsc():
     assert round(analyze(Channel.parse("bsc:0.2"), []).psi, 4) == 0.9487
 
 
-def test_psi_against_dynamic_programming_where_tau_is_held_back():
-    """Here the best ρ falls as s grows, so the need for a nondecreasing τ raises Ψ."""
-    channel = Channel.parse("typewriter:3")
-    analysis = analyze(channel, [])
-    lengths, rhos = (
-        np.union1d(analysis.s[analysis.s < 0.9], np.arange(1, 33) / 37),
-        np.geomspace(0.3, 10, 300),
-    )
-    table = np.array([psi(channel, s, rhos) for s in lengths])
-    best = np.zeros(len(rhos))
+def dynamic_programming(table):
+    """The paper's way to Ψ: the lowest peak of a path through rows (s) that never goes back a column (ρ)."""
+    best = np.zeros(table.shape[1])
     for row in table:
         best = np.maximum(row, np.minimum.accumulate(best))
-    assert analysis.psi == pytest.approx(best.min(), abs=3e-4)
-    assert analysis.psi > table.min(axis=1).max() + 5e-4
+    return best.min()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_pooling_against_dynamic_programming(seed):
+    """Made-up laws, whose best ρ jumps about, so that the need for a nondecreasing τ raises Ψ."""
+    rng, regression = np.random.default_rng(seed), _Regression()
+    laws = [
+        Growth(np.array([0.1, 0.9]), rng.uniform(0.3, 2) * np.array([-2, 1]), np.zeros(2)) for _ in range(12)
+    ]
+    regression.laws.update(enumerate(laws))
+    tau = regression.tau()
+    table = np.array([np.exp(-np.outer(np.linspace(0, 3, 30_000), law.low)) @ law.weight for law in laws])
+    peak = max(math.exp(law.log_mgf(rho)) for law, rho in zip(laws, tau, strict=True))
+    assert tau == sorted(tau)
+    assert peak == pytest.approx(dynamic_programming(table), abs=5e-5)
+    assert peak >= table.min(axis=1).max() + 1e-3
+
+
+def test_psi_and_tau_on_an_asymmetric_channel():
+    channel = Channel.parse("z:0.5")
+    analysis = analyze(channel, [])
+    table = np.array([psi(channel, s, np.geomspace(0.3, 30, 200)) for s in np.arange(1, 33) / 37])
+    assert analysis.psi == pytest.approx(dynamic_programming(table), abs=1e-4)
 
     assert np.all(np.diff(analysis.s) > 0) and np.all(analysis.tau[1:] >= analysis.tau[:-1])
     finite = np.isfinite(analysis.tau)
