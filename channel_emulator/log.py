@@ -33,8 +33,9 @@ class Log:
 
     def emit(self, event: str, **fields: Any) -> None:
         record = self._record(event, fields)
-        if event != "progress":  # which would soon crowd out all else
-            self.recent.append(record)
+        if self.recent and event == self.recent[-1]["event"] == "progress":
+            self.recent.pop()  # or it would soon crowd out all else
+        self.recent.append(record)
         for listener in list(self.listeners):
             listener(record)
         with self._changed:

@@ -206,7 +206,7 @@ class Transfer:
         self._state = State.OVER
         self._mirror.abandoned.set()
         self._worker.stop()
-        del self._mirror  # free the trees now, not when the cycle collector comes by
+        del self._mirror, self._worker  # free the trees now, not when the cycle collector comes by
         if last_word:
             self.transmitter.send(last_word)
         self._over()

@@ -4,7 +4,7 @@ Theory is in ``shiftmatch.analysis``, Monte Carlo in ``shiftmatch.simulation``, 
 figures in ``shiftmatch.reproduce``.
 """
 
-from common.channel import Channel
+from common.channel import Channel, ChannelError
 from common.scheme import Decoder, Encoder
 
-__all__ = ["Channel", "Decoder", "Encoder"]
+__all__ = ["Channel", "ChannelError", "Decoder", "Encoder"]

@@ -68,7 +68,7 @@ def test_what_is_wrong_is_refused_with_the_reason(rig):
 
 @pytest.fixture
 def hosts():
-    """Three network namespaces: the emulator's is wired to each end's, and the ends cannot reach each other."""
+    """Three network namespaces. Each end's is wired to the emulator's, and cannot reach the other's."""
     names = [f"shiftmatch-{secrets.token_hex(3)}-{role}" for role in ("emulator", "transmitter", "receiver")]
     made = []
 
