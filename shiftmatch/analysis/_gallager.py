@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.optimize import linprog, minimize
 
 from common.scheme.model import Floats
 from shiftmatch.analysis._search import LEAST_RHO, lowest
 
 # Once maximised over Q, E₀ need not be concave in ρ. So each search starts from the best of a grid.
-_RHOS = np.concatenate([[LEAST_RHO], 2 ** np.arange(-6, 4, 0.25), 2.0 ** np.arange(4, 23)])
+_RHOS = np.concatenate([[LEAST_RHO], 2 ** np.arange(-6, 7, 0.25), 2.0 ** np.arange(7, 23)])
 _UP_TO_ONE = int(np.searchsorted(_RHOS, 1, side="right"))
 _TINY = 1e-300
 
@@ -22,7 +22,6 @@ class Gallager:
     def __init__(self, matrix: Floats, optimal_pmf: Floats, progress: Callable[[float], object]) -> None:
         self._matrix = matrix[:, matrix.any(axis=0)]
         self._infinite_below = _zero_error_limit(self._matrix)
-        self._polished = cache(self._polish)
         self._pmfs, values, pmf = [], [], optimal_pmf
         for rho in _RHOS:
             value, pmf = self._e0(rho, start=pmf)
@@ -30,6 +29,7 @@ class Gallager:
             values.append(value)
             progress(len(values) / len(_RHOS))
         self._values = np.array(values)
+        self._spline = CubicSpline(_RHOS, values)
 
     def sphere_packing(self, rate: float) -> float:
         return math.inf if rate < self._infinite_below - 1e-12 else self._exponent(rate, len(_RHOS))
@@ -41,14 +41,10 @@ class Gallager:
         """The greatest E₀(ρ) − ρR over the range of the grid's first `points` points."""
         on_grid = (self._values - _RHOS * rate)[:points]
         best = int(on_grid.argmax())
-        between = self._polished(rate, best, min(best + 1, points - 1))
+        low, high = _RHOS[max(best - 1, 0)], _RHOS[min(best + 1, points - 1)]
+        rho, _ = lowest(lambda rho: rho * rate - float(self._spline(rho)), low, high)
+        between = self._e0(rho, start=self._pmfs[best])[0] - rho * rate  # the spline only says where to look
         return max(float(on_grid[best]), between, 0.0)
-
-    def _polish(self, rate: float, best: int, last: int) -> float:
-        def loss(rho: float) -> float:
-            return rho * rate - self._e0(rho, start=self._pmfs[best])[0]
-
-        return -lowest(loss, _RHOS[max(best - 1, 0)], _RHOS[last], precision=1e-3)[1]
 
     def _e0(self, rho: float, start: Floats) -> tuple[float, Floats]:
         """The greatest E₀(ρ, Q), and its Q. The search is over Q's multiples, which need only bounds."""

@@ -9,16 +9,13 @@ LEAST_RHO, GREATEST_RHO = 1e-9, 1e9
 
 
 def lowest(
-    function: Callable[[float], float],
-    low: float = LEAST_RHO,
-    high: float = GREATEST_RHO,
-    precision: float = 1e-8,
+    function: Callable[[float], float], low: float = LEAST_RHO, high: float = GREATEST_RHO
 ) -> tuple[float, float]:
-    """Where a function of ρ with one valley is lowest, to a relative `precision`, and its value there."""
+    """Where a function of ρ with one valley is lowest, and its value there."""
     found = minimize_scalar(
         lambda log_rho: function(math.exp(log_rho)),
         bounds=(math.log(low), math.log(high)),
         method="bounded",
-        options={"xatol": precision},
+        options={"xatol": 1e-8},
     )
     return math.exp(found.x), float(found.fun)
