@@ -7,11 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from common.channel import Channel
-from common.scheme.trials import Experiment
+from common.scheme.trials import Experiment, Tally
 from shiftmatch._plotting import BLUE, GREY, VERMILION
 from shiftmatch.simulation import Result
 from shiftmatch.simulation._plot import normal_approximation
-from shiftmatch.simulation._sweep import sweep
 from shiftmatch.simulation._workers import Workers
 
 if TYPE_CHECKING:
@@ -19,6 +18,8 @@ if TYPE_CHECKING:
 
 SHARE_OF_CAPACITY = 0.98
 BLOCK_LENGTHS = (2_000, 5_000, 10_000, 20_000, 35_000, 50_000, 100_000)
+MAX_TRIALS = 10_000
+_TURN = 5  # trials
 _SEED = 0
 
 Runs = dict[bool, list[Result]]
@@ -28,13 +29,22 @@ Runs = dict[bool, list[Result]]
 def run_experiment(
     channel: Channel, trials: int, workers: Workers, progress: Callable[[float], object]
 ) -> Runs:
-    """The two trees take turns, so that a busy spell on the machine slows both alike."""
+    """All points take turns, a few trials at a time, so that a busy spell slows them all alike."""
     experiments = [
         Experiment(channel, math.floor(n * SHARE_OF_CAPACITY * channel.capacity), n, seed=_SEED, trim=trim)
         for n in BLOCK_LENGTHS
         for trim in (True, False)
     ]
-    results = list(sweep(experiments, trials, workers, progress))
+    turns = [
+        (point, workers.submit(experiment, first, min(_TURN, trials - first)))
+        for first in range(0, trials, _TURN)
+        for point, experiment in enumerate(experiments)
+    ]
+    tallies = [Tally()] * len(experiments)
+    for done, (point, chunk) in enumerate(turns, 1):
+        tallies[point] += workers.collect(chunk)
+        progress(done / len(turns))
+    results = list(map(Result._of, experiments, tallies))
     return {True: results[::2], False: results[1::2]}
 
 

@@ -17,10 +17,9 @@ from shiftmatch._progress import stage
 from shiftmatch.analysis import Analysis, analyze, psi
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
 from shiftmatch.reproduce._contours import LENGTHS, RHOS, draw_contours
-from shiftmatch.reproduce._experiment import Runs, draw_experiment, run_experiment
+from shiftmatch.reproduce._experiment import MAX_TRIALS, Runs, draw_experiment, run_experiment
 from shiftmatch.reproduce._illustrations import draw_phases, draw_step
 from shiftmatch.reproduce._transmission import EXAMPLE, Transmission, transmit
-from shiftmatch.simulation._sweep import MAX_TRIALS
 from shiftmatch.simulation._workers import open_workers
 
 if TYPE_CHECKING:

@@ -37,12 +37,20 @@ class Transmission:
         return float(self.channel.input_pmf[self.channel.input_pmf > 0].min())
 
     def typical_steps(self) -> dict[str, Step]:
-        """A step of each phase: the one whose interval is nearest to a typical length."""
-        typical = {"Starting": self.s_start / 2, "Transition": 0.5, "Ending": 1 - self.s_start / 3}
+        """A step of each phase. In the starting phase, it is one whose interval meets no edge."""
+
+        def nearest(length: float, steps: list[Step]) -> Step:
+            return min(steps, key=lambda step: abs(step.before[self.message] - length))
+
         return {
-            phase: min(self.steps, key=lambda step: abs(step.before[self.message] - length))
-            for phase, length in typical.items()
+            "Starting": nearest(0, [step for step in self.steps if not self._meets_an_edge(step)]),
+            "Transition": nearest(0.5, self.steps),
+            "Ending": nearest(1 - self.s_start / 3, self.steps),
         }
+
+    def _meets_an_edge(self, step: Step) -> bool:
+        left = step.before[: self.message].sum() + step.u
+        return bool(np.any((self.channel.input_pmf.cumsum() - left) % 1 < step.before[self.message]))
 
 
 def transmit(channel: Channel, bits: int, message: int, seed: int, doubt: float = 1e-3) -> Transmission:

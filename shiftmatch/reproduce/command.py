@@ -9,7 +9,7 @@ from common.text import printable
 from shiftmatch._outputs import before_the_work, writing
 from shiftmatch._progress import Progress
 from shiftmatch.reproduce import _reproduce
-from shiftmatch.simulation._sweep import MAX_TRIALS
+from shiftmatch.reproduce._experiment import MAX_TRIALS
 from shiftmatch.simulation._workers import MAX_JOBS
 
 

@@ -8,7 +8,6 @@ from concurrent.futures import Future
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from types import ModuleType
-from typing import Any
 
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
@@ -31,7 +30,8 @@ class Cluster:
         if not (isinstance(address, str) and address.strip()):
             raise ValueError(f"for a scheduler, {advice}")
         try:
-            self._client = _connect(distributed, address)
+            _knock(distributed, address)
+            self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {advice}") from None
         except Exception as error:  # Dask has no one type for a malformed address or a foreign peer
@@ -84,15 +84,25 @@ class Cluster:
             ) from error
 
 
-def _connect(distributed: ModuleType, address: str) -> Any:
-    """A client. Dask's timeout misses a peer that accepts and says nothing, as a dashboard's port does."""
-    client: Future[Any] = Future()
+def _knock(distributed: ModuleType, address: str) -> None:
+    """Raise unless a scheduler answers in time.
 
-    def dial() -> None:
+    A Client waits for ever on a peer that accepts and says nothing, as a dashboard's port does, and one
+    that failed to connect can stall the garbage collector. The caller's thread may have a loop of its own.
+    """
+    import asyncio
+
+    answer: Future[str] = Future()
+
+    async def ask() -> None:
         try:
-            client.set_result(distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+            security = distributed.Security().get_connection_args("client")
+            async with distributed.rpc(address, connection_args=security) as peer:
+                identity = await asyncio.wait_for(peer.identity(), CONNECT_SECONDS)
+            answer.set_result(identity["type"])
         except Exception as error:
-            client.set_exception(error)
+            answer.set_exception(error)
 
-    threading.Thread(target=dial, daemon=True).start()
-    return client.result(timeout=CONNECT_SECONDS + 1)
+    threading.Thread(target=asyncio.run, args=[ask()], daemon=True).start()
+    if answer.result(CONNECT_SECONDS + 1) != "Scheduler":
+        raise ValueError("something else answers there")

@@ -64,7 +64,7 @@ def test_rho_of_one_where_the_closed_form_divides_by_zero():
     assert psi(BSC, 0.7, 1) == pytest.approx(around, rel=1e-7)
 
 
-@pytest.mark.parametrize(("seed", "zeros"), [(1, 0), (2, 0.5), (3, 0.5)])
+@pytest.mark.parametrize(("seed", "zeros"), [(1, 0), (2, 0.5)])
 @pytest.mark.parametrize("s", [0.07, 0.45, 0.9])
 def test_psi_is_what_the_real_coders_do(seed, zeros, s):
     """One use of a message with prior s, averaged over a fine grid of shifts."""

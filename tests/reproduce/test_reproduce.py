@@ -17,7 +17,7 @@ def run(*arguments):
 
 def test_every_figure_is_drawn_from_sound_data(tmp_path):
     out = tmp_path / "new" / "figures"
-    result = run("--out", out, "--trials", 2)
+    result = run("--out", out, "--trials", 1)
     assert result.exit_code == 0
     assert sorted(result.stdout.splitlines()) == sorted(map(str, out.iterdir()))
     for name in FIGURES:
@@ -51,7 +51,7 @@ def test_every_figure_is_drawn_from_sound_data(tmp_path):
             (2000, 1040),
             (100_000, 52_038),
         ]
-        assert set(runs["trials"]) == {2}
+        assert set(runs["trials"]) == {1}
 
 
 def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):

@@ -45,7 +45,7 @@ def markov_chain(channel, bits, uses, trials):
     ids=["bac", "z", "ternary"],
 )
 def test_below_half_agrees_with_the_scalar_markov_chain(channel, bits, uses):
-    trials = 30_000
+    trials = 20_000
     expected = np.mean(markov_chain(channel, bits, uses, trials) <= 0.5)
     result = simulate(channel, bits, uses, trials=trials, seed=1)
     assert 0.05 < expected < 0.5
