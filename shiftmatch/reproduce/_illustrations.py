@@ -62,7 +62,7 @@ def draw_phases(canvas: "Figure", transmission: Transmission) -> None:
     ):
         point = (step.i - 1, step.before[message])
         path.plot(*point, "o", color="black", markerfacecolor="none", markersize=10)
-        path.annotate(f"({letter})", point, (7, -13), textcoords="offset points")
+        path.annotate(f"({letter})", point, (-2, 8), textcoords="offset points", ha="right")
         _blank(axes, -0.25, 0.8)
         _messages(axes, 0.55, step.before, message, shift=step.u)
         _regions(axes, 0, transmission.channel, step.x)

@@ -32,7 +32,7 @@ def simulate(
     unless a message is above it. Trials run on `jobs` threads (by default, one for each core) or on
     the Dask cluster at the address `scheduler`, and a `seed` gives the same counts wherever they run.
 
-    >>> result = simulate(Channel.parse("bsc:0.1"), bits=80, block_length=200, trials=5000, seed=1)
+    >>> result = simulate(Channel.parse("bsc:0.1"), bits=80, block_length=200, trials=10_000, seed=1)
     >>> round(result.efficiency, 2), round(result.error_rate, 2)
     (0.75, 0.02)
     """
