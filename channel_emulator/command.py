@@ -102,22 +102,21 @@ async def _run(
     assumed: str | None,
 ) -> int:
     setting = make_setting(loop.LoopHost())
-    overview, web, url = setting.overview, None, None
-    if web_port:
-        from channel_emulator.web import serve
-
-        key = web_key(setting.token) if setting.token else None
-        web = await serve(overview, setting.log, web_port[1], key, tls)
-        url = _page_address(web_port[0], key, secure=tls is not None)
+    overview, web = setting.overview, None
+    key = web_key(setting.token) if setting.token else None
     setting.log.emit(
         "listening",
         address=str(port[0]),
         http=str(web_port[0]) if web_port else None,
-        url=url,
+        url=_page_address(web_port[0], key, secure=tls is not None) if web_port else None,
         channel=overview.spec,
         assumed=assumed,
         capacity=overview.channel.capacity,
     )
+    if web_port:
+        from channel_emulator.web import serve  # slow to import; early callers wait in the ports' queues
+
+        web = await serve(overview, setting.log, web_port[1], key, tls)
     try:
         await server.Server(Emulator(setting), tls).serve(port[1])
     finally:

@@ -21,6 +21,7 @@ from transmitter.source import Source, SourceError
 
 _MAX_PROBES, _PROBING_TIME = 12, 0.2
 _PROGRESS_INTERVAL = 0.2
+_MANY_LANES = 16
 
 
 class State(Enum):
@@ -107,10 +108,19 @@ class Transmitter(End):
 
     def _send_round(self) -> None:
         self.send(Symbols(self._lanes.send(self._message)))
+        if self._plan.lanes >= _MANY_LANES:
+            self.host.later(0, self._work_ahead)  # once the symbols have left
         if self.host.now() >= self._shown + _PROGRESS_INTERVAL:
             self._shown, code = self.host.now(), self._plan.code
             expected_uses = max(self._plan.total_bits / code.bits, 1) * code.expected_uses
             self.report(Progress(min(self._lanes.uses / expected_uses, 0.99), self._source.payload_bytes))
+
+    def _work_ahead(self) -> None:
+        if self._state is State.SENDING:
+            try:
+                self._lanes.work_ahead()
+            except CodingError as error:
+                self.abort(str(error))
 
     def _feed_back(self, outputs: bytes) -> None:
         try:

@@ -19,7 +19,7 @@ from common.scheme.kernel.block cimport (
     FINISHED, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Status, close_block, open_block,
     start, start_with_prior,
 )
-from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, set_out
+from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, is_nearly_due, set_out
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
     MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
@@ -29,7 +29,7 @@ from common.scheme.kernel.reading cimport (
 )
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
 from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, draw_output
-from common.scheme.kernel.tree cimport HEAD, RIGHT, discard
+from common.scheme.kernel.tree cimport HEAD, RIGHT, discard, warm
 
 from common.scheme.code import MAX_BITS, SCHEMES
 from common.scheme.errors import failure

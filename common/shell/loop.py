@@ -1,7 +1,10 @@
 """The event loop, as a service's host."""
 
 import asyncio
+import contextlib
+import os
 import signal
+import sys
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
@@ -45,6 +48,13 @@ def run(main: Coroutine[Any, Any, int], service: bool) -> int:
         return runner.run(_until_signalled(main, service))
 
 
+def _step_aside() -> None:
+    """Let the feedback loop, which everything else waits for, go before this thread."""
+    if sys.platform == "linux":  # where each thread has its own priority
+        with contextlib.suppress(OSError):
+            os.nice(5)
+
+
 def _new_loop() -> asyncio.AbstractEventLoop:
     try:
         import uvloop
@@ -55,7 +65,7 @@ def _new_loop() -> asyncio.AbstractEventLoop:
 
 async def _until_signalled(main: Coroutine[Any, Any, int], service: bool) -> int:
     loop, task = asyncio.get_running_loop(), asyncio.create_task(main)
-    loop.set_default_executor(ThreadPoolExecutor(_THREADS, "worker"))
+    loop.set_default_executor(ThreadPoolExecutor(_THREADS, "worker", _step_aside))
     statuses: list[int] = []
 
     def stop(status: int) -> None:

@@ -25,6 +25,7 @@ from transmitter.planner import Coding
 from transmitter.source import Source, SourceError
 
 _ANY_PORT = "127.0.0.1:0"
+_SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks, for 0.8% of capacity
 
 
 @click.command(cls=Command)
@@ -54,7 +55,9 @@ def demo(
     Example:
       shiftmatch demo --channel z:0.5 --stay
     """
-    checked(Coding(**choices))
+    chosen = checked(Coding(**choices))
+    if not (file or delay or chosen.block_bits or chosen.rate):
+        choices["block_bits"] = _SAMPLE_BLOCK_BITS
     coding = [f"--{name.replace('_', '-')}={value}" for name, value in choices.items() if value is not None]
     model = read_channel(channel)
     seed = secrets.randbits(64) if noise_seed is None else noise_seed

@@ -29,6 +29,7 @@ class Children:
         _ignore_endings()
         for child in reversed(self._running):
             child.terminate()
+        for child in self._running:
             try:
                 child.wait(3)
             except subprocess.TimeoutExpired:

@@ -28,7 +28,7 @@ from common.link.frames import (
 from common.link.handshake import Credentials
 from receiver.inbox import Inbox
 from receiver.service import Receiver
-from tests.link.world import TIMEOUT, Impostor, Party
+from tests.link.world import TIMEOUT, Impostor, Party, Recorded
 
 HELLO = Hello(VERSION, "transmitter", "default", bytes(16), 30.0)
 PROPOSAL = Proposal(seed=1, payload_bytes=100, block_bits=400, lanes=2, max_uses=3000, epsilon=1e-12)
@@ -142,17 +142,6 @@ def test_the_emulator_declines_a_proposal_over_a_limit(world, change):
     impostor = Impostor(world).join("transmitter").send(replace(PROPOSAL, **change))
     world.run(0.1)
     assert isinstance(impostor.frames[-1], Decline)
-
-
-class Recorded:
-    def __init__(self):
-        self.data = b""
-
-    def write(self, data):
-        self.data += data
-
-    def close(self):
-        pass
 
 
 def lone_receiver(world, *frames, token=None):

@@ -86,6 +86,19 @@ class Pipe:
         return list(reader.feed(b"".join(self.written)))
 
 
+class Recorded:
+    """A wire that leads nowhere."""
+
+    def __init__(self):
+        self.data = b""
+
+    def write(self, data):
+        self.data += data
+
+    def close(self):
+        pass
+
+
 class Diary:
     """In place of the log."""
 

@@ -35,6 +35,8 @@ def test_coasting_sends_what_the_plain_tree_sends(channel, bits, length):
     while plain:
         x = sender.send(lambda block, _: messages[block])
         outputs.append(noise.corrupt(x))
+        if len(outputs) % 400 < 200:
+            sender.work_ahead()
         sender.feedback(outputs[-1])
         for lane, (block, posterior) in list(plain.items()):
             posterior.shift()

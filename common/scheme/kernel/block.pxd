@@ -138,5 +138,5 @@ cdef inline Status trim(Block* block) noexcept nogil:
         add_count(block.origin, run.count, run.exponent)
     prune(tree, RIGHT, allowance)
     # A trim walks the tree's two flanks, so a larger tree waits longer for its next one.
-    block.trim_at = size(tree) + max(<uint32_t>TRIM_PERIOD, size(tree) // 4)
+    block.trim_at = size(tree) + size(tree) // 4 + TRIM_PERIOD
     return LOST if sending and not head.mine[RIGHT] else RUNNING

@@ -14,6 +14,7 @@ from common.scheme.kernel.philox cimport Stream, next_uniform
 from common.scheme.kernel.reading cimport left_edge
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift
 from common.scheme.kernel.tables cimport Tables, can_produce, locate
+from common.scheme.kernel.tree cimport warm
 
 cdef enum:
     MAX_PENDING = 256
@@ -57,12 +58,18 @@ cdef inline Status catch_up(Coast* coast, Block* block) noexcept nogil:
     """Run the tree through the outputs that it has missed."""
     cdef Status status = RUNNING
     cdef int i
+    warm(&block.tree, coast.pending * block.code.tables.regions)
     for i in range(coast.pending):
         status = mirror_use(block, coast.y[i])
         if status != RUNNING:
             return status
     take_bearings(coast, block)
     return status
+
+
+cdef inline bint is_nearly_due(const Coast* coast, const Tables* tables) noexcept nogil:
+    """Whether the tree will soon have to catch up in any case."""
+    return coast.pending > 0 and coast.reach * tables.regions > 1.0 / 128
 
 
 cdef inline bint is_clear(Coast* coast, const Tables* tables) noexcept nogil:

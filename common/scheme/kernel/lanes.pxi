@@ -1,5 +1,17 @@
 # Many blocks side by side, as the services run them. Block b goes in lane b mod L.
 
+cdef extern from *:
+    """
+    #ifdef __GLIBC__
+    #include <malloc.h>
+    #define return_free_memory() malloc_trim(0)
+    #else
+    #define return_free_memory()
+    #endif
+    """
+    void return_free_memory()  # or each worker thread's heap keeps the most that it ever held
+
+
 cdef struct Lane:
     Block block
     int64_t number      # of its block; past the last one, the lane is padding
@@ -34,6 +46,7 @@ cdef class Lanes(Holder):
         for i in range(self.count):
             close_block(&self.lane[i].block)
         free(self.lane)
+        return_free_memory()
 
     cdef int bits_of(self, Lane* lane) noexcept nogil:
         return min(self.total_bits - lane.number * self.code.bits, self.code.bits)
@@ -113,6 +126,14 @@ cdef class SendingLanes(Lanes):
         self.waiting = True
         return symbols
 
+    def work_ahead(self):
+        """Do now, while feedback is on its way, most of the work that would hold up later rounds."""
+        cdef int i
+        check(self.status)
+        for i in range(self.count):
+            if self.coast[i].busy and is_nearly_due(self.coast + i, &self.code.tables):
+                self.settle(i, catch_up(self.coast + i, &self.lane[i].block))
+
     def feedback(self, bytes outputs not None):
         check(self.status)
         if not self.waiting or len(outputs) != self.count:
@@ -188,6 +209,7 @@ cdef class MirrorLanes(Lanes):
         cdef bint watched = i == 0 and x != NULL and watcher is not None
         cdef Status status = RUNNING
         cdef Py_ssize_t at, r
+        warm(&block.tree, rounds * self.code.tables.regions)
         for r in range(rounds):
             if not lane.busy:
                 if lane.number >= self.blocks:

@@ -96,6 +96,19 @@ cdef inline bint reserve(Tree* tree, uint32_t more) noexcept nogil:
     return size(tree) + more <= tree.capacity or resize(tree, tree.capacity + tree.capacity // 4 + more)
 
 
+cdef inline void warm(const Tree* tree, int64_t cuts) noexcept nogil:
+    """Read a cold tree into the cache, if enough cuts are coming. In order, that is far cheaper than
+    link by link. (Prefetch hints gained half as much as real loads.)
+    """
+    cdef volatile uint32_t _sink
+    cdef uint32_t i
+    if tree.used < 16 * cuts:
+        for i in range(tree.used):
+            _sink = tree.node[i].child[LEFT]
+        for i in range(tree.spares // 16):
+            _sink = tree.spare[16 * i]
+
+
 # ---- Links
 
 cdef inline double total(const Node* node) noexcept nogil:
@@ -159,11 +172,14 @@ cdef inline void splay(Tree* tree, uint32_t target, uint32_t depth) noexcept nog
     cdef Node* nodes = tree.node
     cdef const uint32_t* path = tree.path
     cdef uint32_t upper, lower
+    cdef uint32_t adopter[2]
+    adopter[1] = target
     while depth >= 2:
         depth -= 2
         upper, lower = path[depth], path[depth + 1]
         # Zig-zig hangs the grandparent under the parent; zig-zag hangs it under the target.
-        rotate(nodes, upper >> 1, upper & 1, target if (upper ^ lower) & 1 else lower >> 1)
+        adopter[0] = lower >> 1
+        rotate(nodes, upper >> 1, upper & 1, adopter[(upper ^ lower) & 1])
         rotate(nodes, lower >> 1, lower & 1, target)
     if depth:
         rotate(nodes, path[0] >> 1, path[0] & 1, target)
@@ -187,8 +203,10 @@ cdef inline uint32_t raise_run(Tree* tree, uint32_t top, double* position) noexc
         settle(node, factor)
         skipped[RIGHT] = node.mass[LEFT] + node.own
         side = at >= skipped[RIGHT]
+        if side == (at < node.mass[LEFT]):  # neither beyond the run nor before it
+            break
         # Rounding can point past the last mass there is. Never follow it into an empty subtree.
-        if not ((side | (at < node.mass[LEFT])) & (node.mass[side] > 0) & (node.child[side] != 0)):
+        if not (node.mass[side] > 0 and node.child[side]):
             break
         path[depth] = 2 * index + side
         depth += 1
@@ -205,14 +223,16 @@ cdef inline uint32_t raise_run(Tree* tree, uint32_t top, double* position) noexc
 cdef inline void release(Tree* tree, uint32_t index) noexcept nogil:
     """Free a subtree. The list of spare nodes doubles as the queue of the walk."""
     cdef uint32_t* spare = tree.spare
-    cdef uint32_t done = tree.spares, end = done + 1, child
-    cdef int side
+    cdef uint32_t done = tree.spares, end = done + 1, left, right
+    cdef const Node* node
     spare[done] = index
     while done < end:
-        for side in range(2):
-            child = tree.node[spare[done]].child[side]
-            spare[end] = child
-            end += child != 0
+        node = tree.node + spare[done]
+        left, right = node.child[LEFT], node.child[RIGHT]
+        spare[end] = left
+        end += left != 0
+        spare[end] = right
+        end += right != 0
         done += 1
     tree.spares = end
 
