@@ -1,7 +1,6 @@
 """What the sections share: the C yardstick, real processes, and tables of medians."""
 
 import json
-import os
 import re
 import statistics
 import subprocess
@@ -10,9 +9,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from common.channel import Channel
+from shiftmatch.simulation._workers import usable_cores
 from tests.rig import Process, Rig
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+CORES = usable_cores()
 
 
 class Bench:

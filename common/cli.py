@@ -1,7 +1,9 @@
 """What every command shares: exit statuses, notices, and the option types of the scheme."""
 
+import io
 import json
 import math
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import click
 
 from common.channel import Channel
+from common.scheme.code import MAX_BITS, MAX_SEED
 from common.text import printable
 
 FAILED = 1
@@ -32,6 +35,8 @@ class Command(click.Command):
         self.context_settings.update(help_option_names=["-h", "--help"], show_default=True)
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may be in any script
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             return super().invoke(ctx)
         except KeyboardInterrupt:
@@ -76,6 +81,15 @@ class Rate:
     def bits_per_use(self, capacity: float) -> float:
         return self.value * capacity if self.of_capacity else self.value
 
+    def block_bits(self, uses: int, capacity: float) -> int:
+        """floor(N · R), or a ValueError if no block can have that size."""
+        bits = round(uses * self.bits_per_use(capacity), 9)  # so that 100 × 0.29 is 29
+        if not 1 <= bits < MAX_BITS + 1:
+            raise ValueError(
+                f"{uses} uses at rate {self} hold {bits:.3g} bits; a block takes 1 to {MAX_BITS}"
+            )
+        return math.floor(bits)
+
     def __str__(self) -> str:
         return repr(self.value) + "C" * self.of_capacity
 
@@ -96,4 +110,4 @@ class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gen
         return Rate(number, text.endswith("C"))
 
 
-SEED = click.IntRange(0, 2**64 - 1)
+SEED = click.IntRange(0, MAX_SEED)

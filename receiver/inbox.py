@@ -56,8 +56,8 @@ class Inbox:
         """May raise Unwelcome or OSError."""
         self.check_size(payload_bytes - MAX_TRAILER)
         self.prepare()
-        free = shutil.disk_usage(self.folder).free
-        if payload_bytes > free:
+        total, _, free = shutil.disk_usage(self.folder)
+        if total and payload_bytes > free:  # some file systems report nothing
             raise Unwelcome(
                 f"no space on the receiver's disk: {size(free)} is free, for {size(payload_bytes)}"
             )

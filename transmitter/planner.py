@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from common.cli import Rate
 from common.link.frames import Proposal
 from common.link.plan import MAX_LANES, Plan, lane_memory, link_code
-from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, Code, overrun_limit
+from common.scheme.code import DEFAULT_EPSILON, Code, overrun_limit
 from common.scheme.model import Model
 
 BLOCK_SIZES = (4096, 2048, 1024, 512, 256, 128)
@@ -52,13 +52,8 @@ def make_plan(coding: Coding, model: Model, capacity: float, payload_bytes: int,
 def _codes(coding: Coding, model: Model, capacity: float, total_bits: int) -> list[Code]:
     seed = secrets.randbits(53) if coding.seed is None else coding.seed  # any JSON reader holds 53 bits
     if coding.block_length and coding.rate:
-        exact = round(coding.block_length * coding.rate.bits_per_use(capacity), 9)
-        if not 1 <= exact < MAX_BITS + 1:
-            raise ValueError(
-                f"--block-length {coding.block_length} at --rate {coding.rate} makes blocks of "
-                f"{exact:.4g} bits; they must have 1 to {MAX_BITS:,}"
-            )
-        return [link_code(model, math.floor(exact), seed, coding.block_length, None)]
+        bits = coding.rate.block_bits(coding.block_length, capacity)
+        return [link_code(model, bits, seed, coding.block_length, None)]
     epsilon = coding.epsilon or DEFAULT_EPSILON
     sizes = [coding.block_bits] if coding.block_bits else [min(bits, total_bits) for bits in BLOCK_SIZES]
     return [link_code(model, bits, seed, overrun_limit(model, bits, epsilon), epsilon) for bits in sizes]

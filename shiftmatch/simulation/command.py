@@ -1,7 +1,6 @@
 """``shiftmatch simulate``."""
 
 import logging
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -105,7 +104,10 @@ def simulate(
     channel = read_channel(spec)
     sizes: list[tuple[int, int | None]] = [(bits, None) for bits in block_bits or [DEFAULT_BITS]]
     if rate is not None:
-        sizes = [(_bits_in(uses, rate, channel), uses) for uses in block_length]
+        try:
+            sizes = [(rate.block_bits(uses, channel.capacity), uses) for uses in block_length]
+        except ValueError as error:
+            raise BadInput(str(error)) from None
     seed = fresh_seed() if seed is None else seed
     experiments = [
         Experiment(channel, bits, uses, epsilon or DEFAULT_EPSILON, scheme, threshold, seed)
@@ -151,13 +153,6 @@ def _show(result: Result, as_json: bool, first: bool) -> None:
     if first:
         click.echo(_table.header(result))
     click.echo(_table.row(result))
-
-
-def _bits_in(uses: int, rate: Rate, channel: Channel) -> int:
-    bits = round(uses * rate.bits_per_use(channel.capacity), 9)  # so that 100 × 0.29 is 29
-    if not 1 <= bits < MAX_BITS + 1:
-        raise BadInput(f"{uses} uses at rate {rate} hold {bits:.3g} bits; a block takes 1 to {MAX_BITS}")
-    return math.floor(bits)
 
 
 def _check_outputs(spec: str, csv: Path | None, plot: Path | None) -> None:

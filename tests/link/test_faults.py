@@ -195,7 +195,7 @@ def test_a_file_over_the_receivers_limit_is_declined(world, size, started):
     [
         ("bsc:0.1", {"lanes": 60_000, "block_bits": 256}, "use fewer lanes"),
         ("bsc:0.4999", {}, "capacity is too low"),
-        ("bsc:0.1", {"block_length": 1, "rate": Rate(0.5, True)}, "they must have 1 to"),
+        ("bsc:0.1", {"block_length": 1, "rate": Rate(0.5, True)}, "a block takes 1 to"),
     ],
 )
 def test_options_that_cannot_work_are_turned_down_before_anything_is_sent(make_world, channel, coding, cause):

@@ -49,7 +49,7 @@ def test_several_files_with_odd_names_print_safely(rig):
     route = ("--emulator", address, "--link", "a\x1b[2J\nb")
     transmitter = rig.run("send", *route, *QUICK, *paths)
     transmitter.says("waiting for a receiver")
-    receiver = rig.run("receive", *route, "--out", rig.inbox)
+    receiver = rig.run("receive", *route, "--out", rig.inbox, env={"PYTHONIOENCODING": "cp1252"})
     assert transmitter.wait() == 0
     assert all(map(rig.arrived, paths))
     eventually(lambda: emulator.stdout.count(" finished ") == receiver.stdout.count("\n") == len(paths))
