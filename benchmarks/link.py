@@ -39,7 +39,7 @@ def run(bench: Bench) -> None:
         ("1 MiB", MIB, 0, False),
         ("1 MiB of zeros", MIB, 0, True),
         ("100 KiB, 20 ms", 100 * KIB, 20, False),
-        ("1 MiB, 20 ms", MIB, 20, False),
+        ("400 KiB, 20 ms", 400 * KIB, 20, False),
     ):
         measure = partial(_beside_bounds, bench, size, delay, zeros)
         bench.row(label, measure, [".1f", ".1f", ".2%", ".0f", ".0%", ".0%"])

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from common.text import duration, printable, size
+from common.text import counted, duration, printable, size
 
 _COLOURS = {
     "listening": "cyan",
@@ -44,8 +44,8 @@ def details(r: Mapping[str, Any]) -> str:
             return f"{r['peer']}: {r['reason']}"
         case "started":
             stop = f"epsilon {r['epsilon']:g}" if r["epsilon"] else f"{r['block_length']:,} uses each"
-            blocks = f"{r['blocks']:,} blocks of {r['block_bits']:,} bits"
-            return f"{size(r['payload_bytes'])} in {blocks}, {r['lanes']:,} lanes, {stop}"
+            blocks = f"{counted(r['blocks'], 'block')} of {counted(r['block_bits'], 'bit')}"
+            return f"{size(r['payload_bytes'])} in {blocks}, {counted(r['lanes'], 'lane')}, {stop}"
         case "progress":
             left = "?" if r["seconds_left"] is None else duration(r["seconds_left"])
             blocks = f"{r['blocks_done']}/{r['blocks']} blocks"

@@ -63,8 +63,8 @@ class Receiver(End):
         self._inbox = inbox
         self.send(Ready())
 
-    def stop(self) -> None:
-        super().stop()
+    def stop(self, how: str = "was stopped") -> None:
+        super().stop(how)
         self._clear()
 
     def take(self, frame: Frame) -> None:

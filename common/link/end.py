@@ -42,9 +42,9 @@ class End(Peer):
     def take(self, frame: Frame) -> None:
         """Act on a frame that belongs to a transfer."""
 
-    def stop(self) -> None:
+    def stop(self, how: str = "was stopped") -> None:
         """Leave, because the process is ending."""
-        self.abort(f"the {self.role} was stopped", final=False)
+        self.abort(f"the {self.role} {how}", final=False)
 
     def handle(self, frame: Frame) -> None:
         if not hasattr(self, "model"):

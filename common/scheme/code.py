@@ -78,8 +78,9 @@ class Code:
     def typical_nodes(self) -> int:
         """The size that a tree usually peaks at: each use adds a run for each region, until it is trimmed."""
         remembered = (16 - math.log2(self.trim or FINE_TRIM)) / self.model.forgetting
-        runs = self.model.regions * min(remembered, 1.5 * self.expected_uses)
-        return math.ceil(min(1.25 * runs + 128, 2 ** min(self.bits, 62))) + 3 * self.model.regions
+        regions = self.model.regions
+        runs = min(2 * (regions - 1) * remembered, 1.5 * regions * self.expected_uses)  # fitted to trials
+        return math.ceil(min(1.25 * runs + 128, 2 ** min(self.bits, 62))) + 3 * regions
 
     @property
     def nodes(self) -> int:

@@ -53,9 +53,9 @@ class Dialler(Generic[E]):
     async def __aenter__(self) -> Self:
         return self
 
-    async def __aexit__(self, *_: object) -> None:
+    async def __aexit__(self, interruption: object, *_: object) -> None:
         if self._connection and hasattr(self._connection, "peer"):
-            self._connection.peer.stop()
+            self._connection.peer.stop("was stopped" if interruption else "is done")
             await self._connection.gone.wait()
 
     async def transfer(self, begin: Callable[[E], None], label: str) -> Outcome:

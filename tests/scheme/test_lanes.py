@@ -7,7 +7,7 @@ import pytest
 
 from common.channel import Channel
 from common.link.plan import link_code
-from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes
+from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes, Trials
 from common.scheme.code import overrun_limit
 from common.scheme.coders import model_of
 
@@ -63,3 +63,14 @@ def test_a_tree_never_takes_more_than_its_memory_limit():
     mirror.absorb(bytes(random.Random(0).choices([0, 1], k=10**4)))
     with pytest.raises(ValueError, match="outgrew"):
         mirror.check()
+
+
+@pytest.mark.parametrize(
+    "channel",
+    [*map(Channel.parse, ["bsc:0.1", "bsc:0.35", "qsc:8:0.6", "qsc:64:0.6"]), *map(random_channel, range(8))],
+)
+def test_trees_stay_near_the_size_that_lanes_are_planned_by(channel):
+    """The planner fills under half the memory limit by this estimate, and a tree grows by quarters."""
+    code = link_code(model_of(channel), 4096, 1, 10**7, 1e-12)
+    peaks = [Trials(code).run(trial, 1, -1, lambda: False)["peak_nodes"] for trial in range(3)]
+    assert np.mean(peaks) < 1.6 * code.typical_nodes
