@@ -21,7 +21,7 @@ coding_options = combine(
         "--block-bits",
         type=click.IntRange(1, MAX_BITS),
         metavar="K",
-        show_default="128 to 4096, to suit the link",
+        show_default="to suit the link",
         help="Variable length: the bits in a block.",
     ),
     click.option(

@@ -10,10 +10,11 @@ from common.link.plan import MAX_LANES, Plan, lane_memory, link_code
 from common.scheme.code import DEFAULT_EPSILON, Code, overrun_limit
 from common.scheme.model import Model
 
-BLOCK_SIZES = (4096, 2048, 1024, 512, 256, 128)
 FAST_LINK = 1e-3
 """Round trips shorter than this count as equal, so that a local run's plan does not depend on chance."""
 
+_SHORTEST, _USUAL, _LONGEST = 128, 4096, 65536  # bits in a block
+_GOOD_EFFICIENCY = 0.995
 _FAST_ROUND_TRIP = 1.5e-4
 _SECONDS_PER_CUT = 1e-7
 _PATIENCE = 16.0  # seconds that a user would rather wait than lose efficiency
@@ -55,8 +56,18 @@ def _codes(coding: Coding, model: Model, capacity: float, total_bits: int) -> li
         bits = coding.rate.block_bits(coding.block_length, capacity)
         return [link_code(model, bits, seed, coding.block_length, None)]
     epsilon = coding.epsilon or DEFAULT_EPSILON
-    sizes = [coding.block_bits] if coding.block_bits else [min(bits, total_bits) for bits in BLOCK_SIZES]
-    return [link_code(model, bits, seed, overrun_limit(model, bits, epsilon), epsilon) for bits in sizes]
+
+    def code(bits: int) -> Code:
+        return link_code(model, bits, seed, overrun_limit(model, bits, epsilon), epsilon)
+
+    if coding.block_bits:
+        return [code(coding.block_bits)]
+    sizes = [_SHORTEST]
+    while (bits := sizes[-1]) < _USUAL or (  # on a large alphabet, a block's ending costs more bits
+        bits < _LONGEST and bits / code(bits).expected_uses < _GOOD_EFFICIENCY * model.information
+    ):
+        sizes.append(2 * bits)
+    return [code(min(bits, total_bits)) for bits in reversed(sizes)]
 
 
 def _lanes(code: Code, blocks: int, round_trip: float) -> int:

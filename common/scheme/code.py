@@ -40,7 +40,8 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
 
 def overrun_limit(model: Model, bits: int, epsilon: float) -> int:
     """Uses after which a variable-length block is given up: three times its due, and more if it is short."""
-    return min(math.ceil(3 * (bits - math.log2(epsilon) + 128) / model.information), MAX_USES)
+    due = (bits + 128) / model.information - math.log2(epsilon) / min(model.information, model.confirming)
+    return min(math.ceil(3 * due), MAX_USES)
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ class Code:
 
     @property
     def expected_uses(self) -> float:
-        """Of one block. Becoming sure costs about a quarter of a bit for each halving of the doubt."""
+        """Of one block: to find the message, and then to become sure of it."""
         if self.epsilon is None:
             return self.max_uses
-        return (self.bits + 1 - math.log2(self.epsilon) / 4) / self.model.information
+        return (self.bits + 1) / self.model.information - math.log2(self.epsilon) / self.model.confirming
 
     @property
     def typical_nodes(self) -> int:

@@ -14,7 +14,10 @@ from common.link.frames import Outputs
 from common.link.payload import trailer
 from common.link.plan import WINDOW
 from common.scheme._kernel import pad
+from common.scheme.coders import model_of
+from common.scheme.trials import Experiment
 from shiftmatch import Decoder
+from transmitter.planner import Coding, make_plan
 
 KIB = 1024
 RANDOM_5_BY_7 = Channel(np.random.default_rng(57).dirichlet(np.full(7, 0.5), 5))
@@ -49,6 +52,13 @@ def test_a_file_crosses_near_capacity(make_world, channel, size, share):
     chi_squared = ((counts - expected)[expected > 0] ** 2 / expected[expected > 0]).sum()
     assert chi_squared < stats.chi2.isf(1e-4, np.count_nonzero(expected))
     assert not world.log.of("warning")
+
+
+def test_a_large_alphabet_gets_blocks_long_enough_for_its_costlier_ending():
+    channel = Channel.parse("qsc:32:0.2")
+    bits = make_plan(Coding(), model_of(channel), channel.capacity, 2**20, round_trip=0).code.bits
+    tally = Experiment(channel, bits).run(0, 100)
+    assert 100 * bits / tally.uses / channel.capacity > 0.993
 
 
 @pytest.mark.parametrize("channel", ["bsc:1e-9", "z:0.99", "qsc:256:0.1", "bsc:0.45"])

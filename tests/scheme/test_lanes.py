@@ -74,3 +74,11 @@ def test_trees_stay_near_the_size_that_lanes_are_planned_by(channel):
     code = link_code(model_of(channel), 4096, 1, 10**7, 1e-12)
     peaks = [Trials(code).run(trial, 1, -1, lambda: False)["peak_nodes"] for trial in range(3)]
     assert np.mean(peaks) < 1.6 * code.typical_nodes
+
+
+@pytest.mark.parametrize("spec", ["bsc:0.1", "bsc:0.3", "bec:0.3", "z:0.5", "qsc:4:0.1", "qsc:64:0.6"])
+def test_blocks_take_about_as_long_as_they_are_planned_to(spec):
+    code = link_code(model_of(Channel.parse(spec)), 128, 1, 10**7, 1e-12)
+    assert Trials(code).run(0, 100, -1, lambda: False)["uses"] / 100 == pytest.approx(
+        code.expected_uses, rel=0.07
+    )
