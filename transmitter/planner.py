@@ -13,7 +13,8 @@ from common.scheme.model import Model
 FAST_LINK = 1e-3
 """Round trips shorter than this count as equal, so that a local run's plan does not depend on chance."""
 
-_SHORTEST, _USUAL, _LONGEST = 128, 4096, 65536  # bits in a block
+_SIZES = [2**power for power in range(7, 17)]  # bits in a block
+_USUAL = 4096
 _GOOD_EFFICIENCY = 0.995
 _FAST_ROUND_TRIP = 1.5e-4
 _SECONDS_PER_CUT = 1e-7
@@ -62,11 +63,11 @@ def _codes(coding: Coding, model: Model, capacity: float, total_bits: int) -> li
 
     if coding.block_bits:
         return [code(coding.block_bits)]
-    sizes = [_SHORTEST]
-    while (bits := sizes[-1]) < _USUAL or (  # on a large alphabet, a block's ending costs more bits
-        bits < _LONGEST and bits / code(bits).expected_uses < _GOOD_EFFICIENCY * model.information
-    ):
-        sizes.append(2 * bits)
+    sizes = []
+    for bits in _SIZES:  # on a large alphabet a block's ending costs more bits, so blocks must be longer
+        sizes.append(bits)
+        if bits >= _USUAL and bits / code(bits).expected_uses >= _GOOD_EFFICIENCY * model.information:
+            break
     return [code(min(bits, total_bits)) for bits in reversed(sizes)]
 
 

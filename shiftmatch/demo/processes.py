@@ -46,7 +46,7 @@ class Children:
             stderr=subprocess.PIPE,
             errors="replace",
             env={"OPENBLAS_NUM_THREADS": "1"} | environment,
-            start_new_session=True,  # Ctrl-C comes to the demo alone, which stops them in order
+            start_new_session=True,  # Ctrl-C comes to the demo alone, which then stops them
             preexec_fn=_end_with_parent if sys.platform == "linux" else None,
         )
         self._running.append(child)
