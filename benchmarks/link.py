@@ -46,6 +46,8 @@ def run(bench: Bench) -> None:
 
     heading("Link: 5 MiB over 0.5 MiB, both in 1,024 lanes", "comparison", "time", "peak memory")
     bench.row("ten times the file", partial(_ten_times, bench), [".1f", ".2f"])
+    heading("Link: the planner's whole allowance of memory, over a long transfer", "file", "peak MiB")
+    bench.row("8 MiB in 3,148 lanes", partial(_most_lanes, bench), [".0f"])
     heading("The demo, start to exit", "command", "seconds", "of capacity")
     bench.row("shiftmatch demo", partial(_demo, bench), [".1f", ".1%"])
 
@@ -79,6 +81,10 @@ def _beside_bounds(bench: Bench, size: int, delay: float, zeros: bool) -> tuple[
 def _ten_times(bench: Bench) -> tuple[float, float]:
     small, large = (cross(bench, size, 0, False, "--lanes", 1024) for size in (MIB // 2, 5 * MIB))
     return large.seconds / small.seconds, large.peak / small.peak
+
+
+def _most_lanes(bench: Bench) -> tuple[float]:
+    return (cross(bench, 8 * MIB, 0, False, "--lanes", 3148, "--block-bits", 4096).peak,)
 
 
 def _demo(bench: Bench) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 # Many blocks side by side, as the services run them. Block b goes in lane b mod L.
 
-cdef extern from *:
+cdef extern from * nogil:
     """
     #ifdef __GLIBC__
     #include <malloc.h>
@@ -10,6 +10,9 @@ cdef extern from *:
     #endif
     """
     void return_free_memory()  # or each worker thread's heap keeps the most that it ever held
+
+cdef enum:
+    TIDY_USES = 1 << 19
 
 
 cdef struct Lane:
@@ -23,7 +26,7 @@ cdef class Lanes(Holder):
 
     cdef Lane* lane
     cdef int count
-    cdef int64_t total_bits, blocks, finished_bits
+    cdef int64_t total_bits, blocks, finished_bits, tidied_at
     cdef readonly int64_t uses, finished_blocks
     cdef Status status
 
@@ -63,6 +66,12 @@ cdef class Lanes(Holder):
         lane.busy = False
         if lane.number >= self.blocks:
             discard(&lane.block.tree)
+
+    cdef void tidy(self) noexcept nogil:
+        """A tree that grows or shrinks leaves a hole, in the heap of whichever thread made it."""
+        if self.uses - self.tidied_at >= TIDY_USES:
+            self.tidied_at = self.uses
+            return_free_memory()
 
     @property
     def done(self):
@@ -150,6 +159,7 @@ cdef class SendingLanes(Lanes):
                 if status != RUNNING:
                     self.coast[i].busy = False
                     self.settle(i, status)
+        self.tidy()
 
     def digests(self):
         cdef int i
@@ -199,6 +209,7 @@ cdef class MirrorLanes(Lanes):
             for i in range(self.count):
                 if self.status == RUNNING:
                     self.run_lane(i, rounds, x, y, watcher, ended)
+                    self.tidy()
         self.rounds += rounds
         return ended
 
