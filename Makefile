@@ -43,7 +43,7 @@ check-package: .venv/.lint
 	@touch $@
 
 .venv/.product: .venv/.made pyproject.toml setup.py $(KERNEL)
-	$(PIP) --editable .
+	PYTHONWARNINGS="ignore:Editable installation" $(PIP) --editable .
 	@touch $@
 
 .venv/.test .venv/.lint .venv/.bench: .venv/.%: .venv/.product
