@@ -39,6 +39,7 @@ class Desk(Protocol):
     def joined(self, guest: "Guest") -> None: ...
     def queued(self, guest: "Guest") -> None: ...
     def left(self, guest: "Guest", reason: str) -> None: ...
+    def refused(self, address: str, reason: str, **where: str) -> None: ...
 
 
 class Guest(Peer):
@@ -114,10 +115,7 @@ class Guest(Peer):
                 try:
                     self.plan = Plan(self._setting.announced_model, frame)
                 except ValueError as error:
-                    self._setting.overview.totals.refused += 1
-                    self._setting.log.emit(
-                        "refused", link=self.hello.link, peer=self.address, reason=str(error)
-                    )
+                    self._desk.refused(self.address, str(error), link=self.hello.link)
                     self.send(Decline(f"the emulator declined: {error}"))
                 else:
                     self._queue()

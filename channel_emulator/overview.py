@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from channel_emulator.recording import Recorder
 from common.channel import Channel
+from common.channel.uncoded import corruptions
 
 RECENT_TRANSFERS = 20
 
@@ -88,3 +90,8 @@ class Overview:
     running: dict[int, Sighting] = field(default_factory=dict)
     recent: deque[Sighting] = field(default_factory=lambda: deque(maxlen=RECENT_TRANSFERS))
     totals: Totals = field(default_factory=Totals)
+
+    @cached_property
+    def corrupted(self) -> NDArray[np.bool_]:
+        """Which transitions of the announced channel count as noise."""
+        return corruptions(self.announced.matrix, self.announced.input_pmf)

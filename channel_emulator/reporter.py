@@ -10,7 +10,6 @@ from channel_emulator.mirror import Reading
 from channel_emulator.misfit import does_not_fit
 from channel_emulator.overview import Figures, Overview, Sighting
 from channel_emulator.recording import Recorder
-from common.channel.uncoded import corruptions
 from common.link.host import Host
 from common.link.plan import Plan
 
@@ -22,8 +21,7 @@ class Reporter:
         self, host: Host, log: Log, overview: Overview, number: int, link: str, plan: Plan, recorder: Recorder
     ) -> None:
         self._host, self._log, self._overview, self._plan = host, log, overview, plan
-        announced = overview.announced
-        self._corrupted = corruptions(announced.matrix, announced.input_pmf)
+        announced, self._corrupted = overview.announced, overview.corrupted
         figures = Figures(
             payload_bytes=plan.proposal.payload_bytes,
             block_bits=plan.code.bits,

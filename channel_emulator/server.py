@@ -10,12 +10,11 @@ from collections.abc import Sequence
 
 from channel_emulator.guest import Guest
 from channel_emulator.service import MAX_CONNECTIONS, Emulator
+from common.link.frames import TLS_HANDSHAKE
 from common.link.host import Wire
 from common.shell.address import Address
 from common.shell.connection import Connection
 from common.text import cause
-
-_TLS_HANDSHAKE = b"\x16"
 
 
 def resolve(address: Address) -> list[tuple[socket.AddressFamily, str]]:
@@ -91,7 +90,7 @@ class Server:
         connection = Connection(greet)
         try:
             async with asyncio.timeout(self._emulator.setting.timeout):
-                if tls and await self._first_byte(client) != _TLS_HANDSHAKE:
+                if tls and await self._first_byte(client) != TLS_HANDSHAKE:
                     tls = None
                 await self._loop.connect_accepted_socket(lambda: connection, client, ssl=tls)
         except OSError as error:

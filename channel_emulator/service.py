@@ -40,9 +40,9 @@ class Emulator:
             guest.abort(f"the emulator has its limit of {MAX_CONNECTIONS} connections", final=False)
         return guest
 
-    def refused(self, address: str, reason: str) -> None:
+    def refused(self, address: str, reason: str, **where: str) -> None:
         self.setting.overview.totals.refused += 1
-        self.setting.log.emit("refused", peer=address, reason=reason)
+        self.setting.log.emit("refused", **where, peer=address, reason=reason)
 
     def stop(self) -> None:
         self._stopping = True

@@ -16,7 +16,7 @@ from common.shell.dialler import Dialler, Route
 from common.shell.display import show_outcome
 from common.shell.options import json_option, read_route, route_options
 from common.text import cause
-from transmitter.options import checked, coding_options
+from transmitter.options import check_sendable, checked, coding_options
 from transmitter.outbox import Outbox
 from transmitter.planner import Coding
 from transmitter.service import Transmitter
@@ -58,12 +58,8 @@ def send(
     route, coding = read_route(emulator, link, tls_ca, timeout, token_file), checked(Coding(**choices))
     if watch:
         sys.exit(loop.run(_watch(Outbox(watch), route, coding, as_json), service=True))
-    try:
-        for path in files:
-            with Source(path):
-                pass
-    except SourceError as error:
-        raise BadInput(str(error)) from None
+    for path in files:
+        check_sendable(path)
     sys.exit(loop.run(_send_all(files, route, coding, as_json), service=False))
 
 

@@ -1,4 +1,6 @@
-"""The coding options, which ``send`` and ``demo`` share."""
+"""The options and checks that ``send`` and ``demo`` share."""
+
+from pathlib import Path
 
 import click
 
@@ -7,6 +9,7 @@ from common.link.plan import MAX_LANES
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON
 from common.shell.options import combine
 from transmitter.planner import Coding
+from transmitter.source import Source, SourceError
 
 coding_options = combine(
     click.option("--seed", type=SEED, metavar="N", show_default="fresh", help="Of the shifts and pads."),
@@ -55,3 +58,11 @@ def checked(coding: Coding) -> Coding:
             "give one kind"
         )
     return coding
+
+
+def check_sendable(path: Path) -> None:
+    try:
+        with Source(path):
+            pass
+    except SourceError as error:
+        raise BadInput(str(error)) from None

@@ -30,18 +30,17 @@ class Outbox:
         """Look at the folder again, and return the subfolders that are new. May raise OSError."""
         entries, folders = {}, set()
         for path in sorted(self.folder.iterdir()):
+            if path.name.startswith("."):
+                continue
             try:
                 status = path.stat()
             except OSError:
                 continue  # gone already, or a broken link
-            if path.name.startswith("."):
-                continue
             if stat.S_ISDIR(status.st_mode):
                 folders.add(path)
             elif stat.S_ISREG(status.st_mode):
-                known = self._entries.get(path)
-                same = known and known.version == _version(status)
-                entries[path] = known if known and same else _Entry(_version(status), now + QUIET)
+                known, version = self._entries.get(path), _version(status)
+                entries[path] = known if known and known.version == version else _Entry(version, now + QUIET)
         new_folders = sorted(folders - self._folders)
         self._entries, self._folders = entries, folders
         return new_folders

@@ -45,7 +45,7 @@ class Transmitter(End):
         self._state = State.IDLE
         self._probes: list[float] = []
         self._began = self._shown = -math.inf
-        self._rounds = self._uses = 0
+        self._rounds = 0
         self._digest = ""
         super().__init__(host, wire, report, credentials)
 
@@ -133,7 +133,7 @@ class Transmitter(End):
         if self._lanes.done or is_checkpoint(self._rounds):
             self._source.check_unchanged()
             check = state_of(self._lanes)
-            self._digest, self._uses = check.digest, self._lanes.uses
+            self._digest = check.digest
             self.send(check)
         if self._lanes.done:
             self._state = State.SENT
@@ -147,7 +147,7 @@ class Transmitter(End):
         self._end(
             self.result(
                 self._plan,
-                self._uses,
+                self._lanes.uses,
                 self._began,
                 self._digest,
                 name=source.path.name,

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.overview import Overview, Sighting
-from common.channel.uncoded import corruptions
 from common.text import printable
 
 Json = dict[str, Any]
@@ -49,7 +48,11 @@ class Views:
         uses = sighting.transitions.sum(axis=1, keepdims=True)
         return {
             **_summary(sighting),
-            "strip": {"x": sent, "y": received, "corrupted": self._corrupted[sent, received].tolist()},
+            "strip": {
+                "x": sent,
+                "y": received,
+                "corrupted": self._overview.corrupted[sent, received].tolist(),
+            },
             "nominal": self._nominal,
             "observed": _matrix(sighting.transitions / np.maximum(uses, 1)),
             "recordings": [
@@ -61,10 +64,6 @@ class Views:
     @cached_property
     def _assumed(self) -> bool:
         return not np.array_equal(self._overview.announced.matrix, self._overview.channel.matrix)
-
-    @cached_property
-    def _corrupted(self) -> NDArray[np.bool_]:
-        return corruptions(self._overview.announced.matrix, self._overview.announced.input_pmf)
 
     @cached_property
     def _nominal(self) -> Json:

@@ -13,7 +13,7 @@ MAX_GREETING = 4096
 """The largest frame before a peer is admitted."""
 MAX_TEXT = 2048
 
-_TLS_HANDSHAKE = 0x16
+TLS_HANDSHAKE = b"\x16"
 
 
 class ProtocolError(Exception):
@@ -182,7 +182,7 @@ class FrameReader:
         buffer += data
         while len(buffer) >= 4:
             length = int.from_bytes(buffer[:4])
-            if buffer[0] == _TLS_HANDSHAKE:
+            if buffer.startswith(TLS_HANDSHAKE):
                 raise ProtocolError("speaks TLS, which this port does not")
             if length > self.limit:
                 raise ProtocolError(

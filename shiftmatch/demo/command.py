@@ -15,14 +15,13 @@ import click
 
 from channel_emulator.log_text import describe
 from common.channel import Channel
-from common.cli import FAILED, SEED, BadInput, Command, Number, notice, print_json, read_channel
+from common.cli import FAILED, SEED, Command, Number, notice, print_json, read_channel
 from common.shell.options import json_option
 from common.text import duration, printable
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import first_line, sample_text, uncoded
-from transmitter.options import checked, coding_options
+from transmitter.options import check_sendable, checked, coding_options
 from transmitter.planner import Coding
-from transmitter.source import Source, SourceError
 
 _ANY_PORT = "127.0.0.1:0"
 _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks, for 0.8% of capacity
@@ -123,11 +122,8 @@ def _source(file: Path | None, folder: Path) -> Path:
     if file is None:
         file = folder / "capacities.txt"
         file.write_text(sample_text())
-    try:
-        with Source(file):
-            return file
-    except SourceError as error:
-        raise BadInput(str(error)) from None
+    check_sendable(file)
+    return file
 
 
 def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str]) -> tuple[str, str]:

@@ -1,12 +1,12 @@
 """Section IV's experiment, the paper's Fig. 7: time, time per use and error rate against n."""
 
-import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from common.channel import Channel
+from common.cli import Rate
 from common.scheme.trials import Experiment, Tally
 from shiftmatch._plotting import BLUE, GREY, VERMILION
 from shiftmatch.simulation import Result
@@ -16,7 +16,7 @@ from shiftmatch.simulation._workers import Workers
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SHARE_OF_CAPACITY = 0.98
+RATE = Rate(0.98, of_capacity=True)
 BLOCK_LENGTHS = (2_000, 5_000, 10_000, 20_000, 35_000, 50_000, 100_000)
 MAX_TRIALS = 10_000
 _TURN = 5  # trials
@@ -31,7 +31,7 @@ def run_experiment(
 ) -> Runs:
     """All points take turns, a few trials at a time, so that a busy spell slows them all alike."""
     experiments = [
-        Experiment(channel, math.floor(n * SHARE_OF_CAPACITY * channel.capacity), n, seed=_SEED, trim=trim)
+        Experiment(channel, RATE.block_bits(n, channel.capacity), n, seed=_SEED, trim=trim)
         for n in BLOCK_LENGTHS
         for trim in (True, False)
     ]
@@ -63,7 +63,7 @@ def draw_experiment(canvas: "Figure", channel: Channel, runs: Runs) -> None:
         n, found, [found - low, high - found], fmt="o", c=BLUE, capsize=3, label=label, clip_on=False
     )
     smooth = np.linspace(n[0], n[-1], 200)
-    theory = normal_approximation(channel, SHARE_OF_CAPACITY * channel.capacity, smooth)
+    theory = normal_approximation(channel, RATE.bits_per_use(channel.capacity), smooth)
     errors.plot(smooth, theory, color=GREY, linewidth=1, label="Normal approximation")
 
     for axes, name in ((total, "CPU time (ms)"), (per_use, "CPU time per use (ns)"), (errors, "Error rate")):
@@ -71,7 +71,7 @@ def draw_experiment(canvas: "Figure", channel: Channel, runs: Runs) -> None:
         axes.grid()
     errors.set(xlabel="Block length $n$", xlim=(0, 1.03 * n[-1]))
     errors.xaxis.set_major_formatter("{x:,.0f}")
-    total.set_title(f"BSC(0.1) at $R$ = {SHARE_OF_CAPACITY} $C$")
+    total.set_title(f"BSC(0.1) at $R$ = {RATE.value} $C$")
     total.legend()
     errors.legend()
     canvas.align_ylabels()

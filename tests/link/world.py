@@ -133,11 +133,11 @@ class Party:
 
 
 class Impostor:
-    """A peer that sends whatever the test likes, and answers pings if it is `polite`."""
+    """A peer that sends whatever the test likes, and answers pings."""
 
-    def __init__(self, world, polite=True):
+    def __init__(self, world):
         self.up, self.down = world.connect(Machine(world))
-        self.down.peer, self.polite, self.gone, self.frames = self, polite, False, []
+        self.down.peer, self.gone, self.frames = self, False, []
         self._reader = FrameReader()
         self._reader.limit = 2**20
 
@@ -153,7 +153,7 @@ class Impostor:
         for frame in self._reader.feed(data):
             if not isinstance(frame, Ping):
                 self.frames.append(frame)
-            elif self.polite:
+            else:
                 self.send(frame)
 
     def lost(self):
