@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := $(CURDIR)/.venv/bin
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
-KERNEL := $(wildcard common/scheme/*.pyx common/scheme/kernel/*.px?)
+KERNEL := $(shell find common -name '*.pyx' -o -name '*.px[di]')
 PACKAGES := common transmitter receiver channel_emulator shiftmatch
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
@@ -31,7 +31,7 @@ sanitize: .venv/.test
 	cd build/sanitize && CFLAGS="-O1 -g -fno-wrapv $(SANITIZERS)" "$(BIN)/python" setup.py -q build_ext -i -f
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONMALLOC=malloc "$(BIN)/python" -m pytest -q -n auto --capture=sys --timeout 1200 \
-		tests/scheme --ignore tests/scheme/test_builds.py
+		tests/scheme tests/coding --ignore tests/scheme/test_builds.py
 
 check-package: .venv/.lint
 	PYTHON="$(BIN)/python" bash .ci/check-package

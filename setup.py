@@ -1,17 +1,20 @@
-"""Builds the compiled kernel. Everything else about the package is in pyproject.toml."""
+"""Builds the compiled modules. Everything else about the package is in pyproject.toml."""
 
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
-kernel = Extension(
-    "common.scheme._kernel",
-    ["common/scheme/_kernel.pyx"],
-    depends=sorted(str(path) for path in Path("common/scheme/kernel").glob("*.px?")),
-    # Mirrors must agree bit for bit, whatever CFLAGS says: no fused or reordered arithmetic.
-    extra_compile_args=["-ffp-contract=off", "-fno-fast-math"],
-)
+extensions = [
+    Extension(
+        ".".join(source.with_suffix("").parts),
+        [str(source)],
+        depends=sorted(str(path) for path in Path("common").rglob("*.px[di]")),
+        # Mirrors must agree bit for bit, whatever CFLAGS says: no fused or reordered arithmetic.
+        extra_compile_args=["-ffp-contract=off", "-fno-fast-math"],
+    )
+    for source in sorted(Path("common").rglob("*.pyx"))
+]
 
 # Given here, because a directive at the top of a .pyx file does not reach the .pxd files.
 directives = {
@@ -22,4 +25,4 @@ directives = {
     "auto_pickle": False,
 }
 
-setup(ext_modules=cythonize([kernel], build_dir="build", compiler_directives=directives))
+setup(ext_modules=cythonize(extensions, build_dir="build", compiler_directives=directives))

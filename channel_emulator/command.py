@@ -9,21 +9,24 @@ from pathlib import Path
 
 import click
 
-from channel_emulator import server
-from channel_emulator.log import Log
-from channel_emulator.overview import Overview
+from channel_emulator import sockets
 from channel_emulator.service import Emulator
 from channel_emulator.setting import Setting
-from common.cli import SEED, BadInput, Command, Number, read_channel
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.overview import Overview
 from common.link.handshake import web_key
 from common.link.host import Host
 from common.shell import loop
 from common.shell.address import Address
+from common.shell.command import BadInput, Command
 from common.shell.options import (
     DEFAULT_PORT,
     EXISTING_FILE,
+    SEED,
     TOKEN_VARIABLE,
+    Number,
     read_address,
+    read_channel,
     read_token,
     trust_options,
 )
@@ -118,7 +121,7 @@ async def _run(
 
         web = await serve(overview, setting.log, web_port[1], key, tls)
     try:
-        await server.Server(Emulator(setting), tls).serve(port[1])
+        await sockets.Server(Emulator(setting), tls).serve(port[1])
     finally:
         if web:
             await web.close()
@@ -158,14 +161,14 @@ def _read_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | No
 
 def _open(address: Address, option: str, guarded: bool) -> Port:
     try:
-        if not (guarded or server.is_loopback(address)):
+        if not (guarded or sockets.is_loopback(address)):
             raise BadInput(
                 f"{option} {address} is open to other hosts. Give all three processes a token "
                 f"(--token-file F, or {TOKEN_VARIABLE}), or add --allow-anyone."
             )
-        sockets = server.listen(address)
+        listeners = sockets.listen(address)
     except OSError as error:
         raise BadInput(
             f"cannot listen on {address}: {cause(error)}. Give another address with {option}."
         ) from None
-    return Address(address.host, sockets[0].getsockname()[1]), sockets
+    return Address(address.host, listeners[0].getsockname()[1]), listeners

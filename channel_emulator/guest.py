@@ -5,6 +5,7 @@ from typing import Protocol
 
 from channel_emulator.setting import Setting
 from channel_emulator.transfer import Transfer
+from common.coding.plan import Plan
 from common.link.frames import (
     Challenge,
     Decline,
@@ -28,7 +29,6 @@ from common.link.handshake import (
 )
 from common.link.host import Timer, Wire
 from common.link.peer import MIN_TIMEOUT, Peer
-from common.link.plan import Plan
 
 _PINGS_PER_TIMEOUT = 8
 

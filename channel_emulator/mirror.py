@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.log import Log
-from channel_emulator.recording import Recorder
-from channel_emulator.tracing import Tracer
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.recording import Recorder
+from channel_emulator.watch.tracing import Tracer
+from common.coding.plan import Plan, state_of
 from common.link.frames import Check
-from common.link.plan import Plan, state_of
 from common.scheme._kernel import MirrorLanes
 
 _STRIP = 256

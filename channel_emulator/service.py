@@ -4,9 +4,9 @@ import itertools
 from dataclasses import dataclass, field
 
 from channel_emulator.guest import Guest
-from channel_emulator.overview import Occupancy
 from channel_emulator.setting import Setting
 from channel_emulator.transfer import Transfer
+from channel_emulator.watch.overview import Occupancy
 from common.link.frames import Waiting
 from common.link.handshake import RECEIVER, TRANSMITTER
 from common.link.host import Timer, Wire

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from channel_emulator.log import Log
-from channel_emulator.overview import Overview
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.overview import Overview
 from common.link.frames import Announce
 from common.link.handshake import announcement
 from common.link.host import Host

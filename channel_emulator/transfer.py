@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from channel_emulator.mirror import Mirror, Reading
-from channel_emulator.reporter import Reporter
 from channel_emulator.setting import Setting
+from channel_emulator.watch.reporter import Reporter
+from common.coding.plan import WINDOW, Plan, is_checkpoint
 from common.link.frames import Accept, Check, Decline, Frame, Outputs, ProtocolError, Receipt, Symbols
 from common.link.host import Worker
 from common.link.peer import Peer
-from common.link.plan import WINDOW, Plan, is_checkpoint
 from common.scheme._kernel import Noise
 from common.text import cause
 

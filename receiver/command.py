@@ -6,9 +6,10 @@ from pathlib import Path
 
 import click
 
-from common.cli import FAILED, BadInput, Command
 from common.shell import loop
-from common.shell.dialler import Dialler, Route
+from common.shell.address import Route
+from common.shell.command import FAILED, BadInput, Command
+from common.shell.dialler import Dialler
 from common.shell.display import show_outcome
 from common.shell.options import json_option, read_route, route_options
 from common.text import cause

@@ -11,7 +11,7 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from common.link.payload import MAX_TRAILER, MIN_TRAILER, Span, name_in, trailer
+from common.coding.payload import MAX_TRAILER, MIN_TRAILER, Span, name_in, trailer
 from common.text import size
 from receiver import names
 

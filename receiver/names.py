@@ -5,7 +5,7 @@ import re
 import secrets
 from collections.abc import Iterator
 
-from common.link.payload import MAX_NAME, shorten
+from common.coding.payload import MAX_NAME, shorten
 
 TEMPORARY = re.compile(r"\.shiftmatch-[0-9a-f]{16}\.part")
 DAMAGED = b".damaged"

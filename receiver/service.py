@@ -7,6 +7,7 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from common.coding.plan import WINDOW, Plan, state_of
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Outcome, Progress
 from common.link.frames import (
@@ -23,7 +24,6 @@ from common.link.frames import (
 from common.link.handshake import RECEIVER, Credentials
 from common.link.host import Host, Wire, Worker
 from common.link.peer import fit_to_send
-from common.link.plan import WINDOW, Plan, state_of
 from common.scheme._kernel import MirrorLanes
 from common.text import cause
 from receiver.inbox import Arrival, Draft, Inbox, Unwelcome

@@ -9,7 +9,7 @@ from typing import TextIO
 
 import click
 
-from common.cli import BadInput
+from common.shell.command import BadInput
 from common.text import cause, printable
 
 OUTPUT_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)

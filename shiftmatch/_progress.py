@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Self
 
-from common.cli import notice
+from common.shell.command import notice
 
 if TYPE_CHECKING:
     import rich.progress

@@ -9,16 +9,17 @@ from typing import Any
 
 import click
 
-from common.cli import FAILED, BadInput, Command, notice
+from common.coding.planner import Coding
 from common.link.events import Closed, Declined, Outcome, Unusable
 from common.shell import loop
-from common.shell.dialler import Dialler, Route
+from common.shell.address import Route
+from common.shell.command import FAILED, BadInput, Command, notice
+from common.shell.dialler import Dialler
 from common.shell.display import show_outcome
 from common.shell.options import json_option, read_route, route_options
 from common.text import cause
 from transmitter.options import check_sendable, checked, coding_options
 from transmitter.outbox import Outbox
-from transmitter.planner import Coding
 from transmitter.service import Transmitter
 from transmitter.source import Source, SourceError
 

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from common.cli import SEED, BadInput, Number, RateType
-from common.link.plan import MAX_LANES
+from common.coding.plan import MAX_LANES
+from common.coding.planner import Coding
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON
-from common.shell.options import combine
-from transmitter.planner import Coding
+from common.shell.command import BadInput
+from common.shell.options import SEED, Number, RateType, combine
 from transmitter.source import Source, SourceError
 
 coding_options = combine(

@@ -8,15 +8,15 @@ import os
 from collections.abc import Callable
 from enum import Enum, auto
 
+from common.coding.plan import Plan, is_checkpoint, state_of
+from common.coding.planner import FAST_LINK, Coding, make_plan
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Outcome, Progress, Unusable
 from common.link.frames import Accept, Decline, Frame, Outputs, Probe, ProtocolError, Receipt, Symbols
 from common.link.handshake import TRANSMITTER, Credentials
 from common.link.host import Host, Wire
-from common.link.plan import Plan, is_checkpoint, state_of
 from common.scheme._kernel import SendingLanes
 from common.scheme.errors import CodingError
-from transmitter.planner import FAST_LINK, Coding, make_plan
 from transmitter.source import Source, SourceError
 
 _MAX_PROBES, _PROBING_TIME = 12, 0.2

@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 from typing import Self
 
-from common.link.payload import MAX_NAME, Span, shorten, trailer
+from common.coding.payload import MAX_NAME, Span, shorten, trailer
 from common.text import cause
 
 _CHUNK = 2**20

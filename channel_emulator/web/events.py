@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from aiohttp import web
 
-from channel_emulator.log import Log, Record
-from channel_emulator.log_text import details
+from channel_emulator.watch.log import Log, Record
+from channel_emulator.watch.log_text import details
 from common.text import printable
 
 MAX_READERS = 32

@@ -6,7 +6,7 @@ from prometheus_client.core import CollectorRegistry, CounterMetricFamily, Gauge
 from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
-from channel_emulator.overview import Overview
+from channel_emulator.watch.overview import Overview
 
 
 def registry(overview: Overview) -> CollectorRegistry:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.recording import Frame, Recording
+from channel_emulator.watch.recording import Frame, Recording
 from common.channel.uncoded import corruptions
 from common.scheme import _kernel
 from common.scheme.code import Code

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from aiohttp import web
 
-from channel_emulator.log import Log
-from channel_emulator.overview import Overview, Sighting
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.overview import Overview, Sighting
 from channel_emulator.web import access, metrics, replay
 from channel_emulator.web.events import EventStream
 from channel_emulator.web.views import Views

@@ -8,8 +8,8 @@ import ssl
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
-from channel_emulator.log import Log
-from channel_emulator.overview import Overview
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.overview import Overview
 from channel_emulator.web.routes import application
 
 MAX_CONNECTIONS = 128

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.overview import Overview, Sighting
+from channel_emulator.watch.overview import Overview, Sighting
 from common.text import printable
 
 Json = dict[str, Any]

@@ -1,6 +1,11 @@
 """The discrete memoryless channel: its model, its capacity, and the specs and files that name one."""
 
-from common.channel._checks import ChannelError
-from common.channel._model import Channel
+import sys
+
+from common.channel import model
+from common.channel.checks import ChannelError
+from common.channel.model import Channel
 
 __all__ = ["Channel", "ChannelError"]
+
+sys.modules[f"{__name__}._model"] = model  # the name in channels that release 0.1 pickled

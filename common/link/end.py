@@ -4,6 +4,7 @@ import hmac
 from abc import abstractmethod
 from collections.abc import Callable
 
+from common.coding.plan import Plan
 from common.link.events import Admitted, Event, Notice, Result
 from common.link.frames import (
     VERSION,
@@ -19,7 +20,6 @@ from common.link.frames import (
 from common.link.handshake import EMULATOR, Credentials, announced_model, new_nonce, prove
 from common.link.host import Host, Wire
 from common.link.peer import Peer
-from common.link.plan import Plan
 from common.scheme.model import Model
 
 

@@ -1,8 +1,11 @@
-"""HOST:PORT."""
+"""HOST:PORT, and the way to an emulator."""
 
 import ipaddress
+import ssl
 from dataclasses import dataclass
 from typing import Self
+
+from common.link.handshake import Credentials
 
 
 @dataclass(frozen=True)
@@ -37,3 +40,12 @@ class Address:
 
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True)
+class Route:
+    """How an end reaches the emulator."""
+
+    address: Address
+    credentials: Credentials
+    tls: ssl.SSLContext | None

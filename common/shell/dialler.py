@@ -6,17 +6,16 @@ import random
 import ssl
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
 import click
 
-from common.cli import notice
 from common.link.end import End
 from common.link.events import Admitted, Closed, Event, Notice, Outcome, Progress
 from common.link.handshake import Credentials
 from common.link.host import Host, Wire
-from common.shell.address import Address
+from common.shell.address import Route
+from common.shell.command import notice
 from common.shell.connection import Connection
 from common.shell.display import ProgressBar
 from common.shell.loop import LoopHost
@@ -25,15 +24,6 @@ from common.text import cause, printable
 E = TypeVar("E", bound=End)
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
-
-
-@dataclass(frozen=True)
-class Route:
-    """How an end reaches the emulator."""
-
-    address: Address
-    credentials: Credentials
-    tls: ssl.SSLContext | None
 
 
 class Dialler(Generic[E]):

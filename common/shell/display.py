@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from common.cli import BadInput, notice, print_json
 from common.link.events import Outcome, Progress, Result, Unusable
+from common.shell.command import BadInput, notice, print_json
 from common.text import duration, printable, size
 
 if TYPE_CHECKING:

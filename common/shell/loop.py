@@ -10,8 +10,8 @@ from collections.abc import Callable, Coroutine
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
-from common.cli import INTERRUPTED
 from common.link.host import Timer
+from common.shell.command import INTERRUPTED
 
 T = TypeVar("T")
 

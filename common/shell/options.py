@@ -1,6 +1,7 @@
-"""The command-line options that the three services share."""
+"""The command-line options that commands share, and their types."""
 
 import functools
+import math
 import os
 import ssl
 from collections.abc import Callable
@@ -9,11 +10,13 @@ from typing import Any, TypeVar
 
 import click
 
-from common.cli import BadInput, Number
+from common.channel import Channel
 from common.link.handshake import DEFAULT_LINK, MAX_LINK_NAME, Credentials
 from common.link.peer import DEFAULT_TIMEOUT, MAX_TIMEOUT, MIN_TIMEOUT
-from common.shell.address import Address
-from common.shell.dialler import Route
+from common.scheme.code import MAX_SEED
+from common.scheme.rate import Rate
+from common.shell.address import Address, Route
+from common.shell.command import BadInput
 from common.text import cause
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,11 +26,46 @@ DEFAULT_PORT = 7450
 _MAX_TOKEN = 4096
 
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+SEED = click.IntRange(0, MAX_SEED)
+
+
+class Number(click.FloatRange):
+    """A range of floats that, unlike click's, keeps NaN and infinity out."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        number: float = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in later clicks
+    name = "rate"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Rate:
+        text = str(value).strip().upper()
+        try:
+            number = float(text.removesuffix("C"))
+        except ValueError:
+            number = math.nan
+        if not 0 <= number < math.inf:
+            self.fail(
+                f"{value!r} is neither bits per use (0.52) nor a share of capacity (0.98C).", param, ctx
+            )
+        return Rate(number, text.endswith("C"))
 
 
 def combine(*options: Callable[[F], F]) -> Callable[[F], F]:
     """Several options as one decorator."""
     return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
+
+
+def read_channel(spec: str) -> Channel:
+    """The channel that a SPEC on the command line names."""
+    try:
+        return Channel.parse(spec)
+    except ValueError as error:
+        raise BadInput(str(error)) from None
 
 
 def read_address(text: str, default_port: int, option: str) -> Address:

@@ -7,7 +7,9 @@ from pathlib import Path
 import click
 
 from common.channel import Channel
-from common.cli import BadInput, Command, Rate, RateType, print_json, read_channel
+from common.scheme.rate import Rate
+from common.shell.command import BadInput, Command, print_json
+from common.shell.options import RateType, read_channel
 from common.text import printable
 from shiftmatch import analysis
 from shiftmatch._outputs import OUTPUT_FILE, before_the_work, writing

@@ -13,15 +13,15 @@ from typing import Any
 
 import click
 
-from channel_emulator.log_text import describe
+from channel_emulator.watch.log_text import describe
 from common.channel import Channel
-from common.cli import FAILED, SEED, Command, Number, notice, print_json, read_channel
-from common.shell.options import json_option
+from common.coding.planner import Coding
+from common.shell.command import FAILED, Command, notice, print_json
+from common.shell.options import SEED, Number, json_option, read_channel
 from common.text import duration, printable
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import first_line, sample_text, uncoded
 from transmitter.options import check_sendable, checked, coding_options
-from transmitter.planner import Coding
 
 _ANY_PORT = "127.0.0.1:0"
 _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks, for 0.8% of capacity

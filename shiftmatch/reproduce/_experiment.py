@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from common.channel import Channel
-from common.cli import Rate
+from common.scheme.rate import Rate
 from common.scheme.trials import Experiment, Tally
 from shiftmatch._plotting import BLUE, GREY, VERMILION
 from shiftmatch.simulation import Result

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from common.cli import Command
+from common.shell.command import Command
 from common.text import printable
 from shiftmatch._outputs import before_the_work, writing
 from shiftmatch._progress import Progress

@@ -9,10 +9,12 @@ from pathlib import Path
 import click
 
 from common.channel import Channel
-from common.cli import SEED, BadInput, Command, Number, Rate, RateType, notice, print_json, read_channel
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON, SCHEMES
 from common.scheme.errors import CodingError
+from common.scheme.rate import Rate
 from common.scheme.trials import Experiment
+from common.shell.command import BadInput, Command, notice, print_json
+from common.shell.options import SEED, Number, RateType, read_channel
 from common.text import printable
 from shiftmatch._outputs import OUTPUT_FILE, CsvRows, before_the_work, check_writable, writing
 from shiftmatch._plotting import check_plot, figure, set_title

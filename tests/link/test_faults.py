@@ -11,9 +11,9 @@ from dataclasses import replace
 import pytest
 
 from common.channel import Channel
-from common.cli import Rate
 from common.link.events import Closed, Declined, Result, Unusable
 from common.link.frames import FrameReader, Outputs, Proposal
+from common.scheme.rate import Rate
 from tests.link.world import TIMEOUT, World
 
 

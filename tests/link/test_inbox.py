@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from common.link.payload import Span, trailer
+from common.coding.payload import Span, trailer
 from receiver.inbox import Inbox
 from receiver.names import temporary_name
 

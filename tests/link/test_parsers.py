@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from common.coding.payload import MAX_TRAILER, Span, name_in, shorten, trailer
 from common.link.frames import Frame, FrameReader, ProtocolError
-from common.link.payload import MAX_TRAILER, Span, name_in, shorten, trailer
 from common.shell.address import Address
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)

@@ -8,16 +8,16 @@ import pytest
 from scipy import stats
 
 from common.channel import Channel
-from common.cli import Rate
+from common.coding.payload import trailer
+from common.coding.plan import WINDOW
+from common.coding.planner import Coding, make_plan
 from common.link.events import Notice, Result
 from common.link.frames import Outputs
-from common.link.payload import trailer
-from common.link.plan import WINDOW
 from common.scheme._kernel import pad
 from common.scheme.coders import model_of
+from common.scheme.rate import Rate
 from common.scheme.trials import Experiment
 from shiftmatch import Decoder
-from transmitter.planner import Coding, make_plan
 
 KIB = 1024
 RANDOM_5_BY_7 = Channel(np.random.default_rng(57).dirichlet(np.full(7, 0.5), 5))

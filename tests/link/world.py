@@ -4,17 +4,17 @@ import heapq
 import itertools
 import random
 
-from channel_emulator.log_text import describe
-from channel_emulator.overview import Overview
 from channel_emulator.service import Emulator
 from channel_emulator.setting import Setting
+from channel_emulator.watch.log_text import describe
+from channel_emulator.watch.overview import Overview
 from common.channel import Channel
+from common.coding.planner import Coding
 from common.link.events import Admitted, Outcome
 from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof
 from common.link.handshake import Credentials
 from receiver.inbox import Inbox, Unwelcome
 from receiver.service import Receiver
-from transmitter.planner import Coding
 from transmitter.service import Transmitter
 from transmitter.source import Source
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from playwright.async_api import async_playwright, expect
 
-from channel_emulator.log import Log
-from channel_emulator.overview import Figures, Overview, Sighting
-from channel_emulator.recording import Recorder
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.overview import Figures, Overview, Sighting
+from channel_emulator.watch.recording import Recorder
 from channel_emulator.web import WebServer, serve
 from common.channel import Channel
 from common.scheme._kernel import MirrorLanes, Noise, SendingLanes

@@ -4,7 +4,7 @@ import re
 
 from playwright.async_api import expect
 
-from channel_emulator.overview import Occupancy
+from channel_emulator.watch.overview import Occupancy
 
 
 async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_site, carry, page):

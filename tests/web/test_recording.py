@@ -8,8 +8,8 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from channel_emulator import recording as limits
-from channel_emulator.recording import Recorder
+from channel_emulator.watch import recording as limits
+from channel_emulator.watch.recording import Recorder
 from channel_emulator.web.replay import describe
 from common.scheme._kernel import shifts
 from shiftmatch import Decoder

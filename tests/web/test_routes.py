@@ -10,7 +10,7 @@ import pytest
 import trustme
 from prometheus_client.parser import text_string_to_metric_families
 
-from channel_emulator.overview import Occupancy, Totals
+from channel_emulator.watch.overview import Occupancy, Totals
 from channel_emulator.web.server import MAX_CONNECTIONS
 
 PRIVATE = ["/", "/events", "/metrics", "/api/overview", "/api/transfers/1", "/api/transfers/1/0/0"]

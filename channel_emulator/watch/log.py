@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 
-from channel_emulator.log_text import describe
+from channel_emulator.watch.log_text import describe
 
 Record = dict[str, Any]
 """``time`` (Unix seconds), ``event``, ``link`` where there is one, and the event's own keys."""

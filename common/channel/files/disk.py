@@ -3,7 +3,7 @@
 import os
 import stat
 
-from common.channel._checks import ChannelError
+from common.channel.checks import ChannelError
 from common.text import cause
 
 MAX_BYTES = 16 << 20

@@ -4,10 +4,10 @@ import re
 from itertools import groupby
 from typing import NamedTuple, NoReturn
 
-from common.channel._checks import ChannelError, excerpt
-from common.channel._files import headers, margins, names
-from common.channel._files.cells import Cell, Row
-from common.channel._files.delimited import Sheet, has_values
+from common.channel.checks import ChannelError, excerpt
+from common.channel.files import headers, margins, names
+from common.channel.files.cells import Cell, Row
+from common.channel.files.delimited import Sheet, has_values
 
 
 class Table(NamedTuple):

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from common.channel._checks import ChannelError, excerpt
-from common.channel._files import labels, layout
-from common.channel._files.brackets import Group, Leaf
-from common.channel._files.cells import Cell, Row
-from common.channel._files.delimited import Sheet
-from common.channel._files.meaning import Reading, interpret, with_input_pmf
+from common.channel.checks import ChannelError, excerpt
+from common.channel.files import labels, layout
+from common.channel.files.brackets import Group, Leaf
+from common.channel.files.cells import Cell, Row
+from common.channel.files.delimited import Sheet
+from common.channel.files.meaning import Reading, interpret, with_input_pmf
 
 # What pandas and `analyze --json` write beside the matrix.
 _EXPECTED = {"columns", "index", "schema", "capacity", "dispersion", "psi", "exponents"}

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from channel_emulator.log import Log
 from channel_emulator.mirror import Reading
-from channel_emulator.misfit import does_not_fit
-from channel_emulator.overview import Figures, Overview, Sighting
-from channel_emulator.recording import Recorder
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.misfit import does_not_fit
+from channel_emulator.watch.overview import Figures, Overview, Sighting
+from channel_emulator.watch.recording import Recorder
+from common.coding.plan import Plan
 from common.link.host import Host
-from common.link.plan import Plan
 
 _PROGRESS_INTERVAL = 0.75
 

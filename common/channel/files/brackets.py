@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from common.channel._checks import MAX_SYMBOLS, ChannelError, excerpt
-from common.channel._files.cells import LIMIT, Cell, cell
+from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
+from common.channel.files.cells import LIMIT, Cell, cell
 
 _MAX_TOKENS = 6 * MAX_SYMBOLS**2  # a key, a value and their punctuation for each entry, and some to spare
 _MAX_DEPTH = 16

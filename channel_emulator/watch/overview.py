@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.recording import Recorder
+from channel_emulator.watch.recording import Recorder
 from common.channel import Channel
 from common.channel.uncoded import corruptions
 

@@ -4,11 +4,11 @@ import math
 import secrets
 from dataclasses import dataclass
 
-from common.cli import Rate
+from common.coding.plan import MAX_LANES, Plan, lane_memory, link_code
 from common.link.frames import Proposal
-from common.link.plan import MAX_LANES, Plan, lane_memory, link_code
 from common.scheme.code import DEFAULT_EPSILON, Code, overrun_limit
 from common.scheme.model import Model
+from common.scheme.rate import Rate
 
 FAST_LINK = 1e-3
 """Round trips shorter than this count as equal, so that a local run's plan does not depend on chance."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from itertools import dropwhile, islice, takewhile
 from typing import NamedTuple
 
-from common.channel._checks import MAX_SYMBOLS, ChannelError
-from common.channel._files.cells import LIMIT, SPREADSHEET_ERROR, Cell, Row, cell
+from common.channel.checks import MAX_SYMBOLS, ChannelError
+from common.channel.files.cells import LIMIT, SPREADSHEET_ERROR, Cell, Row, cell
 
 _MOST = 2 * MAX_SYMBOLS + 64  # lines, or cells in a line: room for titles, labels and spacing
 _LONGEST_LINE = 128 * MAX_SYMBOLS

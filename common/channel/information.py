@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from common.channel._checks import Floats
+from common.channel.checks import Floats
 
 _TINY = 1e-300  # stands in for zero under a logarithm or a division
 

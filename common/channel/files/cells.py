@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from common.channel._checks import MAX_SYMBOLS, ChannelError, excerpt
+from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
 
 LIMIT = f"the limit is {MAX_SYMBOLS} x {MAX_SYMBOLS}"
 SPREADSHEET_ERROR = r"[#](?:N/[AD]|NV|[A-Z/0¡]{3,8}[!?]|[#]{2,}(?=[,;\t]))"

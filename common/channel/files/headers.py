@@ -2,8 +2,8 @@
 
 import math
 
-from common.channel._files import names
-from common.channel._files.cells import Row, are_probabilities
+from common.channel.files import names
+from common.channel.files.cells import Row, are_probabilities
 
 
 def is_header(row: Row, body: list[Row], spaced: bool) -> bool:

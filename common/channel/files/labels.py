@@ -4,11 +4,11 @@ A first row ``0,1,2`` or a first column ``0 / 1`` may be labels or values. Unles
 it is read both ways. The better fit wins, and a tie is refused.
 """
 
-from common.channel._checks import ChannelError, excerpt
-from common.channel._files import names
-from common.channel._files.cells import Cell, Row
-from common.channel._files.layout import Table
-from common.channel._files.meaning import Reading, interpret
+from common.channel.checks import ChannelError, excerpt
+from common.channel.files import names
+from common.channel.files.cells import Cell, Row
+from common.channel.files.layout import Table
+from common.channel.files.meaning import Reading, interpret
 
 _DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that line to be a header
 

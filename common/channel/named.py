@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from common.channel._checks import MAX_SYMBOLS, ChannelError, Floats, excerpt
+from common.channel.checks import MAX_SYMBOLS, ChannelError, Floats, excerpt
 
 
 def _binary_asymmetric(p: float, q: float) -> Floats:

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from common.channel._checks import SUM_TOLERANCE, ChannelError, Floats, check_size
-from common.channel._files import cells
-from common.channel._files.cells import Row
+from common.channel.checks import SUM_TOLERANCE, ChannelError, Floats, check_size
+from common.channel.files import cells
+from common.channel.files.cells import Row
 
 _EXACT = 1e-9
 _MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip

@@ -7,9 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.channel import _checks, _information, _named
-from common.channel._capacity import optimal_pmf
-from common.channel._checks import ChannelError, Floats
+from common.channel import checks, information, named
+from common.channel.capacity import optimal_pmf
+from common.channel.checks import ChannelError, Floats
 from common.text import printable
 
 _NATS_PER_BIT = math.log(2)
@@ -32,13 +32,13 @@ class Channel:
     """
 
     def __init__(self, matrix: ArrayLike, input_pmf: ArrayLike | None = None) -> None:
-        self._matrix = _checks.transition_matrix(matrix)
+        self._matrix = checks.transition_matrix(matrix)
         inputs = len(self._matrix)
         if self._bits(np.full(inputs, 1 / inputs)) < _NO_INFORMATION:
             raise ChannelError("the channel has zero capacity: its output does not depend on its input")
 
         pmf = optimal_pmf(self._matrix) if input_pmf is None else input_pmf
-        self._input_pmf = _checks.pmf_over(inputs, pmf)
+        self._input_pmf = checks.pmf_over(inputs, pmf)
         self._information = self._bits(self._input_pmf)
         if self._information < _NO_INFORMATION:
             raise ChannelError("input_pmf carries no information: give mass to inputs whose rows differ")
@@ -58,11 +58,11 @@ class Channel:
             raise ChannelError(f"a channel spec is a string or a path, not {type(spec).__name__}")
         text = os.fsdecode(spec)
         try:
-            if isinstance(spec, str) and _named.is_named(text):
-                return cls(_named.matrix(text))
-            if os.path.lexists(text) or _named.is_path(text) or not isinstance(spec, str):
+            if isinstance(spec, str) and named.is_named(text):
+                return cls(named.matrix(text))
+            if os.path.lexists(text) or named.is_path(text) or not isinstance(spec, str):
                 return cls._from_file(text)
-            raise ChannelError(f"no such channel or file; {_named.advice(text)}")
+            raise ChannelError(f"no such channel or file; {named.advice(text)}")
         except ChannelError as error:
             raise ChannelError(printable(f"{text or repr(text)}: {error}")) from None
 
@@ -70,9 +70,9 @@ class Channel:
     def _from_file(cls, path: str) -> Self:
         import logging  # here, so that a named channel does not wait for the reader to load
 
-        from common.channel import _files
+        from common.channel import files
 
-        reading = _files.read(path)
+        reading = files.read(path)
         channel = cls(reading.matrix, reading.input_pmf)
         if reading.notes:
             logging.getLogger("shiftmatch").warning("%s", printable(f"{path}: {'; '.join(reading.notes)}"))
@@ -103,10 +103,10 @@ class Channel:
     @property
     def dispersion(self) -> float:
         """The variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
-        return _information.dispersion(self._matrix, self._input_pmf) / _NATS_PER_BIT**2
+        return information.dispersion(self._matrix, self._input_pmf) / _NATS_PER_BIT**2
 
     def _bits(self, pmf: Floats) -> float:
-        return _information.information(self._matrix, pmf) / _NATS_PER_BIT
+        return information.information(self._matrix, pmf) / _NATS_PER_BIT
 
     def __repr__(self) -> str:
         inputs, outputs = self._matrix.shape

@@ -12,8 +12,8 @@ Whatever is returned has been checked against the upper bound.
 
 import numpy as np
 
-from common.channel._checks import ChannelError, Floats
-from common.channel._information import divergences, information, output_pmf
+from common.channel.checks import ChannelError, Floats
+from common.channel.information import divergences, information, output_pmf
 
 _AIM = 1e-13  # the bracket's width, as a share of capacity, at which the search stops
 _ACCEPTED = 1e-10  # the widest share that is returned: at most 8e-10 bits, as C ≤ 8 bits

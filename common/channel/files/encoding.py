@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from common.channel._checks import ChannelError
+from common.channel.checks import ChannelError
 
 _MARKS = {  # UTF-32 comes first, as its little-endian mark starts with UTF-16's
     codecs.BOM_UTF32_LE: "utf-32",

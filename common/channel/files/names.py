@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from common.channel._files.cells import Cell
+from common.channel.files.cells import Cell
 
 _AXIS = re.compile(
     r"(?i)[xy]|in|tx|rx|id|from|index|sent|received|(in|out)puts?|symbols?|row(_0|s)?|unnamed: 0"

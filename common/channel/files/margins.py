@@ -7,10 +7,10 @@ wrong one. So a line is skipped only if it looks nothing like a row.
 import re
 from typing import NoReturn
 
-from common.channel._checks import ChannelError, excerpt
-from common.channel._files import headers, names
-from common.channel._files.cells import Cell, Row, are_probabilities, cell
-from common.channel._files.delimited import has_values
+from common.channel.checks import ChannelError, excerpt
+from common.channel.files import headers, names
+from common.channel.files.cells import Cell, Row, are_probabilities, cell
+from common.channel.files.delimited import has_values
 
 
 def skip_preamble(rows: list[Row], body: list[Row], spaced: bool) -> None:

@@ -3,9 +3,9 @@
 import re
 from itertools import islice, pairwise
 
-from common.channel._checks import ChannelError, check_size, excerpt
-from common.channel._files import delimited
-from common.channel._files.meaning import Reading, interpret
+from common.channel.checks import ChannelError, check_size, excerpt
+from common.channel.files import delimited
+from common.channel.files.meaning import Reading, interpret
 
 _VARIABLE = re.compile(r"^# name: (.*)\n# type: (.*)\n", re.MULTILINE)
 _SHAPE = re.compile(r"# rows: (\d{1,9})\n# columns: (\d{1,9})\n")

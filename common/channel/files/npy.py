@@ -7,8 +7,8 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy_format
 
-from common.channel._checks import ChannelError, check_size
-from common.channel._files.cells import Row, cell
+from common.channel.checks import ChannelError, check_size
+from common.channel.files.cells import Row, cell
 
 MAGIC = b"\x93NUMPY"
 

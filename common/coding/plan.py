@@ -3,8 +3,8 @@
 import hashlib
 import struct
 
+from common.coding.payload import MIN_TRAILER, Span
 from common.link.frames import Check, Proposal
-from common.link.payload import MIN_TRAILER, Span
 from common.scheme._kernel import Lanes, pad
 from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, overrun_limit, whole_number
 from common.scheme.errors import CodingError

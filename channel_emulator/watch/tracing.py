@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from channel_emulator.log import Record
-from common.link.plan import Plan
+from channel_emulator.watch.log import Record
+from common.coding.plan import Plan
 from common.scheme._kernel import shifts
 
 

@@ -12,8 +12,8 @@ Each step keeps to one rule: what has one sensible reading is read, with a note 
 and what has two is refused, with a way to write either.
 """
 
-from common.channel._files import brackets, delimited, disk, documents, encoding, labels, layout, npy, octave
-from common.channel._files.meaning import Reading, interpret
+from common.channel.files import brackets, delimited, disk, documents, encoding, labels, layout, npy, octave
+from common.channel.files.meaning import Reading, interpret
 
 
 def read(path: str) -> Reading:

@@ -1,0 +1,1 @@
+"""What is seen of a transfer: the log, progress, traces and recordings. Nothing here changes one."""

@@ -1,0 +1,1 @@
+"""Bytes to symbols and back, with no I/O."""

@@ -1,0 +1,29 @@
+"""The rate of a fixed-length code."""
+
+import math
+from dataclasses import dataclass
+
+from common.scheme.code import MAX_BITS
+
+
+@dataclass(frozen=True)
+class Rate:
+    """A rate as users write it: bits per use (``0.52``), or a share of capacity (``0.98C``)."""
+
+    value: float
+    of_capacity: bool
+
+    def bits_per_use(self, capacity: float) -> float:
+        return self.value * capacity if self.of_capacity else self.value
+
+    def block_bits(self, uses: int, capacity: float) -> int:
+        """floor(N · R), or a ValueError if no block can have that size."""
+        bits = round(uses * self.bits_per_use(capacity), 9)  # so that 100 × 0.29 is 29
+        if not 1 <= bits < MAX_BITS + 1:
+            raise ValueError(
+                f"{uses} uses at rate {self} hold {bits:.3g} bits; a block takes 1 to {MAX_BITS}"
+            )
+        return math.floor(bits)
+
+    def __str__(self) -> str:
+        return repr(self.value) + "C" * self.of_capacity
