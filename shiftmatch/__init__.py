@@ -4,7 +4,32 @@ Theory is in ``shiftmatch.analysis``, Monte Carlo in ``shiftmatch.simulation``, 
 figures in ``shiftmatch.reproduce``.
 """
 
-from common.channel import Channel, ChannelError
-from common.scheme import Decoder, Encoder
+from importlib import import_module
 
-__all__ = ["Channel", "ChannelError", "Decoder", "Encoder"]
+__version__ = "0.2.0"
+__all__ = ["Channel", "ChannelError", "CodingError", "Decoder", "Encoder"]
+
+# Each name is imported at its first use: the command runs this file before it can catch Ctrl-C.
+_HOMES = {
+    "Channel": "common.channel",
+    "ChannelError": "common.channel",
+    "CodingError": "common.scheme.errors",
+    "Decoder": "common.scheme",
+    "Encoder": "common.scheme",
+}
+
+TYPE_CHECKING = False  # as typing's, which is slow to import
+if TYPE_CHECKING:
+    from common.channel import Channel, ChannelError
+    from common.scheme import Decoder, Encoder
+    from common.scheme.errors import CodingError
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'shiftmatch' has no attribute {name!r}")
+        globals()[name] = getattr(import_module(_HOMES[name]), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

@@ -4,6 +4,8 @@ from importlib import import_module
 
 import click
 
+from shiftmatch import __version__
+
 COMMANDS = {
     "demo": "shiftmatch.demo.command",
     "emulator": "channel_emulator.command",
@@ -27,9 +29,9 @@ class LazyGroup(click.Group):
 
 
 @click.group(cls=LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="shiftmatch", prog_name="shiftmatch", message="%(prog)s %(version)s")
+@click.version_option(__version__, prog_name="shiftmatch", message="%(prog)s %(version)s")
 def main() -> None:
-    """Feedback coding at all but capacity, for any discrete memoryless channel.
+    """Feedback coding close to capacity, for any discrete memoryless channel.
 
     \b
     Example:
