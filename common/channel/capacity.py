@@ -1,87 +1,101 @@
-"""The input pmf that achieves capacity.
+"""The input pmf that achieves capacity, the same to the last bit on every machine.
 
 With D_x the divergence of row x from the output pmf, every input pmf p brackets the capacity:
 
     Σ_x p_x D_x  ≤  C  ≤  max_x D_x
 
 Blahut–Arimoto closes this bracket at a pace that vanishes on nearly useless channels and on nearly
-equal rows. An interior-point method closes the same bracket in a few dozen Newton steps on any channel.
+equal rows. An interior-point method closes the same bracket in about ten Newton steps on any channel.
 It leaves every input a trace of mass, so inputs of no use are then dropped and the rest solved again.
 Whatever is returned has been checked against the upper bound.
 """
 
+import math
+
 import numpy as np
 
-from common.channel.checks import ChannelError, Floats
-from common.channel.information import divergences, information, output_pmf
+from common.channel.checks import ChannelError
+from common.channel.information import divergences, output_pmf
+from common.channel.portable import Floats, gram, solve, total
 
 _AIM = 1e-13  # the bracket's width, as a share of capacity, at which the search stops
-_ACCEPTED = 1e-10  # the widest share that is returned: at most 8e-10 bits, as C ≤ 8 bits
+_ACCEPTED = 1e-10  # the share by which dropping inputs may widen it: at most 8e-10 bits, as C ≤ 8 bits
+_PROMISED = 6e-10  # nats: under 1e-9 bits
 _ROUNDING = 1e-15  # the rounding error of D_x, as a multiple of √C
+_TRACE = 1e-5  # an input with less mass may be of no use
 _MAX_STEPS = 200
 
 
 def optimal_pmf(matrix: Floats) -> Floats:
     """A pmf within 1e-9 bits of capacity, with no mass on useless inputs or on repeats of a row."""
-    used = np.sort(np.unique(matrix, axis=0, return_index=True)[1])
-    masses, ceiling = _maximise(matrix[used])
-    floor = ceiling - _ACCEPTED * ceiling - _ROUNDING * ceiling**0.5
-    if information(matrix[used], masses) < floor:
-        raise ChannelError("the capacity of this matrix could not be found to 1e-9 bits")
-
-    for trace in (1e-9, 1e-7, 1e-5):
-        kept = used[masses > trace]
-        if len(kept) < len(used):
-            fewer, _ = _maximise(matrix[kept])
-            if information(matrix[kept], fewer) >= floor:
-                used, masses = kept, fewer
-
+    firsts = {row.tobytes(): x for x, row in reversed(list(enumerate(matrix)))}
+    distinct = sorted(firsts.values())
+    rows = matrix[distinct]
     pmf = np.zeros(len(matrix))
-    pmf[used] = masses
+    pmf[distinct] = _without_traces(rows, *_maximise(rows, np.full(len(rows), 1 / len(rows))))
     return pmf
 
 
-def _maximise(matrix: Floats) -> tuple[Floats, float]:
-    """A pmf with no zeros that all but achieves capacity, and an upper bound on capacity.
+def _without_traces(matrix: Floats, pmf: Floats, capacity: float) -> Floats:
+    """Drop the inputs of least mass, but for those whose D_x would then rise above capacity."""
+    margin = _ACCEPTED * capacity + _ROUNDING * math.sqrt(capacity)
+    kept = pmf > _TRACE
+    while not kept.all():
+        fewer = np.zeros(len(pmf))
+        fewer[kept], carried = _maximise(matrix[kept], pmf[kept] / total(pmf[kept]))
+        # Any output pmf gives an upper bound. This one allows for outputs that only dropped inputs reach.
+        output = np.maximum(output_pmf(matrix, fewer), margin / 2 / matrix.shape[1])
+        missed = ~kept & (divergences(matrix, output) > carried + margin)
+        if not missed.any():
+            return fewer
+        kept |= missed & (pmf >= pmf[missed].max() / 100)
+    return pmf
+
+
+def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
+    """From a pmf with no zeros to one that all but achieves capacity, and what it carries.
 
     At the optimum D_x + slack_x = C, where slack_x ≥ 0 and p_x · slack_x = 0. Each step aims at
-    p_x · slack_x = barrier instead, and the barrier falls as the bracket closes. The start is uniform,
-    so a symmetric channel ends there, exactly.
+    p_x · slack_x = barrier instead, and the barrier falls as the bracket closes. A start that is
+    optimal already, as the uniform pmf is on a symmetric channel, is returned as it came.
     """
-    inputs = len(matrix)
-    pmf = np.full(inputs, 1 / inputs)
     slack = None
-    for _ in range(_MAX_STEPS):
+    narrowest, best = math.inf, (pmf, 0.0)
+    for steps in range(_MAX_STEPS):
         output = output_pmf(matrix, pmf)
         gains = divergences(matrix, output)
-        lower, upper = float(pmf @ gains), float(gains.max())
+        lower, upper = float(total(pmf * gains)), float(gains.max())
         gap = upper - lower
-        if gap <= _AIM * lower + _ROUNDING * lower**0.5:
-            break
+        if gap <= _AIM * lower + _ROUNDING * math.sqrt(lower):
+            return pmf, lower
+        if gap < narrowest:
+            narrowest, best = gap, (pmf, lower)
         if slack is None:
             slack = upper - gains + gap
-        barrier = 0.1 * max(gap, float(pmf @ slack)) / inputs
+        # The fall is steep near the end, and gentle on a channel where that has not worked.
+        fall = min(max(gap / upper, 1e-4), 0.1) if steps < 25 else 0.1
+        barrier = fall * max(gap, float(total(pmf * slack))) / len(pmf)
 
-        spread = (matrix - output) / np.sqrt(output)
-        curvature = spread @ spread.T + np.diag(slack / pmf)
-        step = _newton_step(curvature, gains - lower + barrier / pmf)
-        slack = _advance(slack, (barrier - slack * (pmf + step)) / pmf)
-        pmf = _advance(pmf, step)
-        pmf /= pmf.sum()
-    return pmf, upper
+        step = _newton_step(matrix, output, slack / pmf, gains - lower + barrier / pmf, int(pmf.argmax()))
+        slack = _advance(slack, (barrier - slack * (pmf + step)) / pmf, fall / 10)
+        pmf = _advance(pmf, step, fall / 10)
+        pmf /= total(pmf)
+    if narrowest > _PROMISED:
+        raise ChannelError("the capacity of this matrix could not be found to 1e-9 bits")
+    return best
 
 
-def _newton_step(curvature: Floats, gradient: Floats) -> Floats:
-    """The step, of sum zero, to the top of the quadratic with this gradient and curvature."""
-    size = len(gradient)
-    scale = 1 / np.sqrt(curvature.diagonal())  # the diagonal spans thirty orders of magnitude
-    system = np.zeros((size + 1, size + 1))
-    system[:size, :size] = curvature * np.outer(scale, scale) + 1e-14 * np.eye(size)
-    system[size, :size] = system[:size, size] = scale / scale.max()
-    step: Floats = scale * np.linalg.solve(system, np.append(scale * gradient, 0))[:size]
+def _newton_step(matrix: Floats, output: Floats, stiffness: Floats, gradient: Floats, payer: int) -> Floats:
+    """The step to the top of the quadratic that fits here. What the other inputs gain, ``payer`` loses."""
+    others = np.arange(len(matrix)) != payer
+    spread = (matrix[others] - matrix[payer]) / np.sqrt(output)
+    curvature = gram(spread) + np.diag(stiffness[others]) + stiffness[payer]
+    step = np.zeros(len(matrix))
+    step[others] = solve(curvature, gradient[others] - gradient[payer])
+    step[payer] = -total(step)
     return step
 
 
-def _advance(point: Floats, step: Floats) -> Floats:
-    """Take the step, or as much of it as leaves every coordinate a hundredth of its value."""
-    return point + step / max(1.0, float((-step / point).max()) / 0.99)
+def _advance(point: Floats, step: Floats, share: float) -> Floats:
+    """Take the step, or as much of it as leaves every coordinate this share of its value."""
+    return point + step / max(1.0, float((-step / point).max()) / (1 - share))

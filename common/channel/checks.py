@@ -5,7 +5,10 @@ import numbers
 import numpy as np
 from numpy.typing import NDArray
 
+from common.channel.portable import total
+
 Floats = NDArray[np.float64]
+Labels = tuple[str, ...]  # the names of an alphabet's symbols; empty if they have only their numbers
 
 MAX_SYMBOLS = 256
 SUM_TOLERANCE = 1e-6  # admits single precision
@@ -43,8 +46,7 @@ def transition_matrix(value: object) -> Floats:
         raise ChannelError("the matrix must have two dimensions: a row per input, a column per output")
     check_size(*array.shape)
     matrix = _floats(array, "the matrix")
-    for x, row in enumerate(matrix):
-        _normalise(row, f"row {x} of the matrix")
+    _normalise(matrix, "row {} of the matrix")
     matrix.flags.writeable = False
     return matrix
 
@@ -55,7 +57,7 @@ def pmf_over(inputs: int, value: object) -> Floats:
     if array.shape != (inputs,):
         raise ChannelError(f"input_pmf must be a list of {inputs} probabilities, one per input")
     pmf = _floats(array, "input_pmf")
-    _normalise(pmf, "input_pmf")
+    _normalise(pmf[None], "input_pmf")
     pmf.flags.writeable = False
     return pmf
 
@@ -80,16 +82,18 @@ def _floats(array: NDArray[np.generic], name: str) -> Floats:
     raise ChannelError(f"{name} must hold real numbers from 0 to 1")
 
 
-def _normalise(pmf: Floats, name: str) -> None:
-    if not np.isfinite(pmf).all():
-        raise ChannelError(f"{name} holds NaN or infinity")
-    if pmf.min() < 0:
-        raise ChannelError(f"{name} holds a negative probability, {pmf.min():g}")
-    if pmf.max() > 1 + SUM_TOLERANCE:
-        raise ChannelError(f"{name} holds a probability above 1, {pmf.max():.9g}")
-    total = pmf.sum()
-    if abs(total - 1) > SUM_TOLERANCE:
-        raise ChannelError(f"{name} sums to {total:.9g}, not 1")
-    if abs(total - 1) > _EXACT or pmf.max() > 1:
-        pmf /= total
-    pmf += 0.0  # turns -0.0 into 0.0
+def _normalise(pmfs: Floats, name: str) -> None:
+    """Scale each row to a sum of 1, in place. ``name`` has a place for the number of a row that is no pmf."""
+    with np.errstate(all="ignore"):
+        sums, largest = total(pmfs), pmfs.max(axis=1)
+    for x in np.flatnonzero(~(np.abs(sums - 1) <= _EXACT) | (pmfs.min(axis=1) < 0) | (largest > 1)):
+        if not np.isfinite(pmfs[x]).all():
+            raise ChannelError(f"{name.format(x)} holds NaN or infinity")
+        if pmfs[x].min() < 0:
+            raise ChannelError(f"{name.format(x)} holds a negative probability, {pmfs[x].min():g}")
+        if largest[x] > 1 + SUM_TOLERANCE:
+            raise ChannelError(f"{name.format(x)} holds a probability above 1, {largest[x]:.9g}")
+        if abs(sums[x] - 1) > SUM_TOLERANCE:
+            raise ChannelError(f"{name.format(x)} sums to {sums[x]:.9g}, not 1")
+        pmfs[x] /= sums[x]
+    pmfs += 0.0  # turns -0.0 into 0.0

@@ -1,6 +1,5 @@
 """The channel, as the rest of the project sees it."""
 
-import math
 import os
 from typing import Any, Self
 
@@ -9,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from common.channel import checks, information, named
 from common.channel.capacity import optimal_pmf
-from common.channel.checks import ChannelError, Floats
+from common.channel.checks import ChannelError, Floats, Labels
+from common.channel.portable import LN2
 from common.text import printable
 
-_NATS_PER_BIT = math.log(2)
 _NO_INFORMATION = 1e-24  # bits; rows that differ only by rounding carry less
 
 
@@ -20,7 +19,7 @@ class Channel:
     """A discrete memoryless channel, and the pmf that its inputs are used with.
 
     ``matrix[x][y]`` is p(y|x). The input pmf is the one that achieves capacity, unless given.
-    A channel never changes once built.
+    A channel never changes once built, and its numbers are the same on every machine, to the last bit.
 
     >>> channel = Channel([[1, 0], [0.5, 0.5]])
     >>> channel.input_pmf
@@ -30,6 +29,8 @@ class Channel:
     >>> Channel(channel.matrix, input_pmf=[0.5, 0.5])
     <Channel: 2 inputs, 2 outputs, capacity 0.321928 bits, 0.311278 at its input pmf>
     """
+
+    _labels: tuple[Labels, Labels] = ((), ())
 
     def __init__(self, matrix: ArrayLike, input_pmf: ArrayLike | None = None) -> None:
         self._matrix = checks.transition_matrix(matrix)
@@ -59,7 +60,8 @@ class Channel:
         text = os.fsdecode(spec)
         try:
             if isinstance(spec, str) and named.is_named(text):
-                return cls(named.matrix(text))
+                matrix, labels = named.read(text)
+                return cls(matrix)._labelled(labels)
             if os.path.lexists(text) or named.is_path(text) or not isinstance(spec, str):
                 return cls._from_file(text)
             raise ChannelError(f"no such channel or file; {named.advice(text)}")
@@ -77,6 +79,24 @@ class Channel:
         if reading.notes:
             logging.getLogger("shiftmatch").warning("%s", printable(f"{path}: {'; '.join(reading.notes)}"))
         return channel
+
+    def _labelled(self, labels: tuple[Labels, Labels]) -> Self:
+        self._labels = labels
+        return self
+
+    @property
+    def input_labels(self) -> tuple[str, ...]:
+        """What the file or the channel's name calls each input; or else "0", "1" and so on."""
+        return self._labels[0] or tuple(map(str, range(self._matrix.shape[0])))
+
+    @property
+    def output_labels(self) -> tuple[str, ...]:
+        """The same for each output.
+
+        >>> Channel.parse("bec:0.25").output_labels
+        ('0', '1', 'erased')
+        """
+        return self._labels[1] or tuple(map(str, range(self._matrix.shape[1])))
 
     @property
     def matrix(self) -> Floats:
@@ -103,10 +123,10 @@ class Channel:
     @property
     def dispersion(self) -> float:
         """The variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
-        return information.dispersion(self._matrix, self._input_pmf) / _NATS_PER_BIT**2
+        return information.dispersion(self._matrix, self._input_pmf) / (LN2 * LN2)
 
     def _bits(self, pmf: Floats) -> float:
-        return information.information(self._matrix, pmf) / _NATS_PER_BIT
+        return information.information(self._matrix, pmf) / LN2
 
     def __repr__(self) -> str:
         inputs, outputs = self._matrix.shape

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Callable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from common.channel.checks import MAX_SYMBOLS, ChannelError, Floats, excerpt
+from common.channel.checks import MAX_SYMBOLS, ChannelError, Floats, Labels, excerpt
+from common.channel.portable import exp, log, normal_tail, total
 
 
 def _binary_asymmetric(p: float, q: float) -> Floats:
@@ -29,26 +29,23 @@ def _typewriter(symbols: int) -> Floats:
 
 def _quantised_gaussian(snr_db: float, levels: int) -> Floats:
     """BPSK in unit noise, through the evenly spaced, symmetric quantiser of highest capacity."""
-    amplitude = math.sqrt(2 * 10 ** (snr_db / 10))
-
-    def row(reach: float) -> Floats:
-        """p(y|0), if the quantiser divides [−reach, reach] evenly and its outer cells run on for ever."""
-        edges = [-math.inf, *(reach * (2 * i - levels) / levels for i in range(1, levels)), math.inf]
-        return np.array([_gaussian_mass(a + amplitude, b + amplitude) for a, b in pairwise(edges)])
-
-    def equivocation(p: Floats) -> float:
-        possible = p > 0
-        return float(p[possible] @ (np.log((p + p[::-1])[possible]) - np.log(p[possible])))
-
-    best = min((row(step / 16) for step in range(1, 97)), key=equivocation)
+    amplitude = math.sqrt(2 * exp(snr_db / 10 * log(10)))
+    # Each quantiser divides [−reach, reach] evenly, and its outer cells run on for ever.
+    reaches = np.arange(1, 97)[:, None] / 16
+    edges = reaches * (2 * np.arange(levels + 1) - levels) / levels + amplitude
+    edges[:, 0], edges[:, -1] = -np.inf, np.inf
+    # A cell's mass is taken from the nearer tail, so that small values keep their digits.
+    above, below = normal_tail(edges), normal_tail(-edges)
+    rows = np.where(edges[:, :-1] + edges[:, 1:] < 0, np.diff(below), -np.diff(above))
+    possible = np.maximum(rows, 5e-324)
+    best = rows[total(rows * (log(possible + rows[:, ::-1]) - log(possible))).argmin()]  # least equivocation
     return np.array([best, best[::-1]])
 
 
-def _gaussian_mass(low: float, high: float) -> float:
-    """P(low < N(0, 1) < high), taken from the nearer tail so that small values keep their digits."""
-    if low + high < 0:
-        low, high = -high, -low
-    return (math.erfc(low / math.sqrt(2)) - math.erfc(high / math.sqrt(2))) / 2
+def _signs(count: int) -> Labels:
+    """Levels on either side of zero: -2, -1, +1, +2."""
+    levels = range(-(count // 2), count // 2 + 1)
+    return tuple(f"{level:+}" if level else "0" for level in levels if level or count % 2)
 
 
 class _Parameter(NamedTuple):
@@ -89,17 +86,20 @@ class _Family(NamedTuple):
     build: Callable[..., Floats]
     parameters: list[_Parameter]
     example: str
+    labels: Callable[..., tuple[Labels, Labels]] = lambda *_: ((), ())
 
 
 _SNR = _Parameter("SNR_DB", "a number of decibels", -200, 200)
 _FAMILIES = {
     "bsc": _Family(lambda p: _binary_asymmetric(p, p), [_probability("P")], "0.1"),
-    "bec": _Family(_erasure, [_probability("P")], "0.3"),
+    "bec": _Family(_erasure, [_probability("P")], "0.3", lambda _: ((), ("0", "1", "erased"))),
     "z": _Family(lambda p: _binary_asymmetric(0, p), [_probability("P")], "0.5"),
     "bac": _Family(_binary_asymmetric, [_probability("P"), _probability("Q")], "0.05:0.2"),
     "qsc": _Family(_symmetric, [_alphabet("Q"), _probability("P")], "4:0.1"),
     "typewriter": _Family(_typewriter, [_alphabet("N")], "5"),
-    "awgn": _Family(_quantised_gaussian, [_SNR, _alphabet("LEVELS")], "0:8"),
+    "awgn": _Family(
+        _quantised_gaussian, [_SNR, _alphabet("LEVELS")], "0:8", lambda _, levels: (_signs(2), _signs(levels))
+    ),
 }
 
 
@@ -114,14 +114,15 @@ def is_path(spec: str) -> bool:
     return bool(re.search(r"^[^:]*/|\.[A-Za-z]\w*$", spec))
 
 
-def matrix(spec: str) -> Floats:
-    """The transition matrix of a spec that `is_named`."""
+def read(spec: str) -> tuple[Floats, tuple[Labels, Labels]]:
+    """The transition matrix of a spec that `is_named`, and any labels of its inputs and outputs."""
     name, *texts = spec.strip().split(":")
     name = name.strip().lower()
     family = _FAMILIES[name]
     if len(texts) != len(family.parameters):
         raise ChannelError(f"write {_usage(name)}")
-    return family.build(*map(_Parameter.read, family.parameters, texts))
+    values = list(map(_Parameter.read, family.parameters, texts))
+    return family.build(*values), family.labels(*values)
 
 
 def advice(spec: str) -> str:

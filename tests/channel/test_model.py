@@ -87,6 +87,20 @@ def test_nearly_degenerate_channels_are_certified(channel):
     assert 0 <= channel.dispersion < np.inf
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_faint_channels_and_channels_of_rare_outputs_are_certified(seed):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(2, 17, 2)
+    rare = 10 ** rng.uniform(-12, -5, shape) * (rng.random(shape) < 0.7)
+    common = rng.dirichlet(np.ones(shape[1])) if seed % 2 else np.eye(shape[1])[0]
+    assert_certified(Channel((common + rare) / (common + rare).sum(axis=1, keepdims=True)))
+
+
+@pytest.mark.parametrize("bits", range(1, 9))
+def test_a_noiseless_channel_carries_whole_bits(bits):
+    assert Channel(np.eye(2**bits)).capacity == pytest.approx(bits, rel=3e-16, abs=0)
+
+
 def test_a_faint_capacity_keeps_its_digits():
     assert Channel.parse("bsc:0.4999999").capacity == pytest.approx(2e-14 / np.log(2), rel=1e-6, abs=0)
 

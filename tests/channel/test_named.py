@@ -75,3 +75,18 @@ def test_a_name_wins_over_a_file_unless_given_as_a_path(tmp_path, monkeypatch):
     (tmp_path / "bsc:0.1").write_text("1,0\n0,1")
     assert Channel.parse("bsc:0.1").capacity < 1
     assert Channel.parse("./bsc:0.1").capacity == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("spec", "inputs", "outputs"),
+    [
+        ("bsc:0.1", "0 1", "0 1"),
+        ("bec:0.3", "0 1", "0 1 erased"),
+        ("awgn:0:4", "-1 +1", "-2 -1 +1 +2"),
+        ("awgn:0:3", "-1 +1", "-1 0 +1"),
+    ],
+)
+def test_labels(spec, inputs, outputs):
+    channel = Channel.parse(spec)
+    assert (channel.input_labels, channel.output_labels) == (tuple(inputs.split()), tuple(outputs.split()))
+    assert channel.matrix[0, 0] > channel.matrix[1, 0]

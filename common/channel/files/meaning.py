@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from common.channel.checks import SUM_TOLERANCE, ChannelError, Floats, check_size
 from common.channel.files import cells
 from common.channel.files.cells import Row
+from common.channel.portable import total
 
 _EXACT = 1e-9
 _MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip
@@ -139,8 +140,8 @@ def _with_thousands(rows: list[Row], values: Floats) -> Floats | None:
 
 
 def _as_counts(rows: list[Row], counts: Floats) -> Reading:
-    for row, total in zip(rows, counts.sum(axis=1), strict=True):
-        if not total:
+    for row, seen in zip(rows, total(counts), strict=True):
+        if not seen:
             raise ChannelError(f"{row.where} sums to 0; every input needs at least one count")
     if doubt := _other_meaning(counts):
         raise ChannelError(
@@ -187,7 +188,7 @@ def _are_whole(values: Floats) -> bool:
 
 
 def _scaled(matrix: Floats) -> Floats:
-    scaled: Floats = matrix / matrix.sum(axis=1, keepdims=True)
+    scaled: Floats = matrix / total(matrix)[:, None]
     return scaled
 
 
