@@ -11,13 +11,13 @@ Those are plain C, and run without the GIL. The .pxi files wrap them in Python c
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
 
 from common.scheme.kernel.block cimport (
-    FINISHED, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Status, close_block, open_block,
-    start, start_with_prior,
+    FINISHED, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status, close_block,
+    open_block, start, start_with_prior,
 )
 from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, is_nearly_due, set_out
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
@@ -25,11 +25,13 @@ from common.scheme.kernel.philox cimport (
     MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
 )
 from common.scheme.kernel.reading cimport (
-    Run, Runs, bits_resolved, decode, likeliest, list_runs, message_mass, stop_rule, write_message,
+    Run, Runs, bits_resolved, certainty, decode, likeliest, list_runs, message_mass, stop_rule, write_message,
 )
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
 from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, draw_output
-from common.scheme.kernel.tree cimport HEAD, RIGHT, discard, warm
+from common.scheme.kernel.tree cimport HEAD, RIGHT, Node, clear, discard, warm
+
+from zlib import crc32
 
 from common.scheme.code import MAX_BITS, SCHEMES
 from common.scheme.errors import failure

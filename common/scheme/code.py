@@ -38,6 +38,13 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
     return float(value)
 
 
+def read_epsilon(value: Any) -> float:
+    """The doubt at which a variable-length block stops."""
+    if type(value) is float and MIN_EPSILON <= value <= MAX_EPSILON:
+        return value  # at once: is_sure asks after every use
+    return real_number("epsilon", value, MIN_EPSILON, MAX_EPSILON)
+
+
 def overrun_limit(model: Model, bits: int, epsilon: float) -> int:
     """Uses after which a variable-length block is given up: three times its due, and more if it is short."""
     due = (bits + 128) / model.information - math.log2(epsilon) / min(model.information, model.confirming)
@@ -60,11 +67,12 @@ class Code:
     memory: int = TREE_MEMORY
 
     def __post_init__(self) -> None:
-        whole_number("bits", self.bits, 1, MAX_BITS)
-        whole_number("seed", self.seed, 0, MAX_SEED)
-        whole_number("the block length", self.max_uses, 1, MAX_USES)
-        if self.epsilon is not None:
-            real_number("epsilon", self.epsilon, MIN_EPSILON, MAX_EPSILON)
+        vars(self).update(  # as plain numbers: numpy's would overflow
+            bits=whole_number("bits", self.bits, 1, MAX_BITS),
+            seed=whole_number("seed", self.seed, 0, MAX_SEED),
+            max_uses=whole_number("the block length", self.max_uses, 1, MAX_USES),
+            epsilon=None if self.epsilon is None else read_epsilon(self.epsilon),
+        )
         if not (isinstance(self.scheme, str) and self.scheme in SCHEMES):
             raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, not {self.scheme!r}")
 

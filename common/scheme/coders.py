@@ -1,19 +1,31 @@
 """The two ends of one block, for use over a link of your own."""
 
+import copy
+import itertools
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from common.channel import Channel
 from common.scheme._kernel import Posterior
-from common.scheme.code import FINE_TRIM, MAX_BITS, MAX_SEED, SCHEMES, Code, real_number, whole_number
+from common.scheme.code import (
+    FINE_TRIM,
+    MAX_BITS,
+    MAX_SEED,
+    SCHEMES,
+    Code,
+    read_epsilon,
+    real_number,
+    whole_number,
+)
 from common.scheme.errors import CodingError
 from common.scheme.model import Floats, Model
 from common.scheme.runs import Runs
 
 MAX_PRIOR = 2**20
+_LIST_ITERATOR: type = type(iter([]))
 _NEGLIGIBLE = 1e-250  # a message this unlikely could not be scaled back up to 1 within a double's range
 
 
@@ -77,6 +89,30 @@ class _Coder:
             raise ValueError("posterior matching has no shifts")
         self._shifts = None if shifts is None else self._supply(shifts)
         self._u: float | None = None
+
+    def is_sure(self, epsilon: float) -> bool:
+        """Whether one message holds all but `epsilon` of the mass: the variable-length stop rule.
+
+        After the same outputs, the `Encoder` and the `Decoder` give the same answer.
+        """
+        return self._posterior.is_sure(read_epsilon(epsilon))
+
+    def __copy__(self) -> Self:
+        """A coder that goes on from the same state, by itself. The two share only what never changes."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _posterior=copy.copy(self._posterior))
+        if isinstance(self._shifts, _LIST_ITERATOR):
+            twin._shifts = copy.copy(self._shifts)
+        elif self._shifts is not None:
+            self._shifts, twin._shifts = itertools.tee(self._shifts)
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = copy.copy(self)
+        for part in (twin._model, twin._code, twin._prior, twin._posterior, twin._shifts):
+            memo[id(part)] = part  # constant, or the twin's own already
+        vars(twin).update(copy.deepcopy(dict(vars(twin)), memo))
+        return twin
 
     @staticmethod
     def _supply(shifts: Any) -> Iterator[Any]:

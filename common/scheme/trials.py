@@ -10,11 +10,10 @@ from common.scheme.code import (
     DEFAULT_EPSILON,
     FINE_TRIM,
     MAX_BITS,
-    MAX_EPSILON,
-    MIN_EPSILON,
     SCHEMES,
     Code,
     overrun_limit,
+    read_epsilon,
     real_number,
     whole_number,
 )
@@ -67,9 +66,14 @@ class Experiment:
     trim: bool = True
 
     def __post_init__(self) -> None:
-        self._code()
-        if self.threshold is not None:
-            real_number("threshold", self.threshold, 0, 1)
+        code = self._code()
+        vars(self).update(  # as plain numbers, which JSON takes
+            bits=code.bits,
+            uses=None if self.uses is None else code.max_uses,
+            epsilon=code.epsilon or self.epsilon,
+            threshold=None if self.threshold is None else real_number("threshold", self.threshold, 0, 1),
+            seed=code.seed,
+        )
 
     @property
     def expected_uses(self) -> float:
@@ -90,5 +94,5 @@ class Experiment:
         bits = whole_number("bits", self.bits, 1, MAX_BITS)
         if self.uses is not None:
             return Code(model, bits, self.seed, self.uses, None, self.scheme, trim)
-        epsilon = real_number("epsilon", self.epsilon, MIN_EPSILON, MAX_EPSILON)
+        epsilon = read_epsilon(self.epsilon)
         return Code(model, bits, self.seed, overrun_limit(model, bits, epsilon), epsilon, self.scheme, trim)

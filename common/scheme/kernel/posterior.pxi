@@ -1,14 +1,19 @@
 # One block, stepped from Python: what Encoder and Decoder are made of.
 
+cdef enum:
+    PICKLE_FORMAT = 1   # raise it whenever Posterior.arrays or their structs change
+
+
 cdef class Posterior(Holder):
     """Block `number` of a code. With a `message`, it is the transmitter's."""
 
     cdef Block block
     cdef bint sending
+    cdef object parameters
 
-    def __cinit__(self, _code, message=None, bytes prior=None, uint64_t number=0):
+    def __cinit__(self, code, message=None, bytes prior=None, uint64_t number=0):
         cdef Py_ssize_t count
-        self.sending = message is not None
+        self.parameters, self.sending = code, message is not None
         if not open_block(&self.block, &self.code):
             raise MemoryError
         if prior is None:
@@ -35,6 +40,11 @@ cdef class Posterior(Holder):
     @property
     def finished(self):
         return stop_rule(&self.block) == FINISHED
+
+    def is_sure(self, double epsilon):
+        cdef Status status = certainty(&self.block, epsilon)
+        check(status)
+        return status == FINISHED
 
     cdef int check_alive(self) except -1:
         return check(LOST if self.sending and not self.block.tree.node[HEAD].mine[RIGHT] else RUNNING)
@@ -68,3 +78,47 @@ cdef class Posterior(Holder):
     def origin(self):
         """The first message that has not been trimmed."""
         return sum_to_int(self.block.origin, byte_length(self.block.bits))
+
+    # ---- Copying and pickling
+
+    cdef list arrays(self):
+        """The address and size of everything that the block points to."""
+        cdef Block* block = &self.block
+        cdef size_t regions = self.code.tables.regions
+        return [
+            (<size_t>block.tree.node, block.tree.used * sizeof(Node)),
+            (<size_t>block.tree.spare, block.tree.spares * sizeof(uint32_t)),
+            (<size_t>block.origin, digit_length(block.bits) * sizeof(uint64_t)),
+            (<size_t>block.message, byte_length(block.bits)),
+            (<size_t>block.pivot, regions * sizeof(Pivot)),
+            (<size_t>block.share, 3 * regions * sizeof(double)),
+        ]
+
+    def __reduce__(self):
+        cdef Block* b = &self.block
+        counters = (b.tree.capacity, b.tree.used, b.tree.spares, b.uses, b.digest, b.shifts, b.points,
+                    b.finest, b.fragmented, b.trim_at, b.offset, b.pivots)
+        data = b"".join([(<char*><size_t>address)[:length] for address, length in self.arrays()])
+        state = counters, data, seal(counters, data)
+        return Posterior, (self.parameters, 0 if self.sending else None), state
+
+    def __setstate__(self, state):
+        cdef Block* b = &self.block
+        cdef bytes data
+        cdef size_t at = 0
+        counters, data, sealed = state
+        if sealed != seal(counters, data):
+            raise ValueError("this coder was pickled by another version of shiftmatch, or is damaged")
+        check(RUNNING if clear(&b.tree, counters[0]) else NO_MEMORY)
+        (b.tree.used, b.tree.spares, b.uses, b.digest, b.shifts, b.points,
+         b.finest, b.fragmented, b.trim_at, b.offset, b.pivots) = counters[1:]
+        if sum([length for _, length in self.arrays()]) != len(data):
+            raise ValueError("this pickled coder is damaged")
+        for address, length in self.arrays():
+            memcpy(<void*><size_t>address, <const char*>data + at, length)
+            at += length
+
+
+cdef object seal(counters, bytes data):
+    """A checksum, because the kernel follows a tree's links without looking."""
+    return crc32(data, crc32(repr((PICKLE_FORMAT, counters)).encode()))

@@ -97,7 +97,7 @@ cdef inline Status decode(Block* block) noexcept nogil:
     return RUNNING
 
 
-cdef inline Status judge_fragments(const Block* block) noexcept nogil:
+cdef inline Status judge_fragments(const Block* block, double epsilon) noexcept nogil:
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         return NO_MEMORY
@@ -107,16 +107,16 @@ cdef inline Status judge_fragments(const Block* block) noexcept nogil:
         doubt += min(runs.run[i].mass, runs.run[best].mass)
         if runs.run[i].mass > runs.run[best].mass:
             best = i
-    cdef bint sure = doubt <= block.code.epsilon and runs.run[best].count == 1 and not runs.run[best].exponent
+    cdef bint sure = doubt <= epsilon and runs.run[best].count == 1 and not runs.run[best].exponent
     free(runs.run)
     return FINISHED if sure else RUNNING
 
 
-cdef inline Status judge(const Block* block) noexcept nogil:
+cdef inline Status judge(const Block* block, double epsilon) noexcept nogil:
     """FINISHED if one message holds all but epsilon: follow the mass down, adding up the rest."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node = nodes + HEAD
-    cdef double allowed = block.code.epsilon * node.mass[RIGHT], doubt = 0, factor = 1
+    cdef double allowed = epsilon * node.mass[RIGHT], doubt = 0, factor = 1
     cdef int side = RIGHT
     while doubt <= allowed and node.child[side]:
         factor *= node.scale[side]
@@ -129,11 +129,16 @@ cdef inline Status judge(const Block* block) noexcept nogil:
     return RUNNING
 
 
+cdef inline Status certainty(const Block* block, double epsilon) noexcept nogil:
+    """FINISHED if the doubt, the mass of all messages but the likeliest, is at most epsilon."""
+    if block.finest:  # no message has a run to itself yet
+        return RUNNING
+    return judge_fragments(block, epsilon) if block.fragmented else judge(block, epsilon)
+
+
 cdef inline Status stop_rule(const Block* block) noexcept nogil:
     """Whether the block ends with the update just made."""
-    cdef Status status = RUNNING
-    if block.code.epsilon and not block.finest:  # until then, no message has a run to itself
-        status = judge_fragments(block) if block.fragmented else judge(block)
+    cdef Status status = certainty(block, block.code.epsilon) if block.code.epsilon else RUNNING
     if status == RUNNING and block.uses >= block.code.max_uses:
         return OVERRUN if block.code.epsilon else FINISHED
     return status
