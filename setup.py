@@ -1,17 +1,27 @@
 """Builds the compiled modules. Everything else about the package is in pyproject.toml."""
 
+import os
+import platform
+import sys
 from pathlib import Path
 
 from Cython.Build import cythonize
 from setuptools import Extension, setup
+
+# Mirrors must agree bit for bit, whatever CFLAGS says: no fused, reordered or 80-bit arithmetic.
+flags = ["-ffp-contract=off", "-fno-fast-math"]
+if platform.machine() in ("i386", "i486", "i586", "i686", "x86_64", "amd64") and sys.platform != "darwin":
+    flags += ["-msse2", "-mfpmath=sse"]
+# CFLAGS replaces Python's own flags, and with them its -O.
+if not any(flag.startswith("-O") for flag in os.environ.get("CFLAGS", "").split()):
+    flags.append("-O3")
 
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [str(source)],
         depends=sorted(str(path) for path in Path("common").rglob("*.px[di]")),
-        # Mirrors must agree bit for bit, whatever CFLAGS says: no fused or reordered arithmetic.
-        extra_compile_args=["-ffp-contract=off", "-fno-fast-math"],
+        extra_compile_args=flags,
     )
     for source in sorted(Path("common").rglob("*.pyx"))
 ]

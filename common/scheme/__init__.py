@@ -1,6 +1,10 @@
 """Li and El Gamal's feedback scheme, with no I/O. The compiled part is described in ``_kernel.pyx``."""
 
-from common.scheme.code import SCHEMES
-from common.scheme.coders import Decoder, Encoder
+from common.compiled import require_compiled
+
+require_compiled()
+
+from common.scheme.code import SCHEMES  # noqa: E402
+from common.scheme.coders import Decoder, Encoder  # noqa: E402
 
 __all__ = ["SCHEMES", "Decoder", "Encoder"]

@@ -1,4 +1,21 @@
 # Python's values to the kernel's, and back. Every index is checked on the way in.
+#
+# The kernel has no list comprehensions: when a list cannot grow, Cython 3.3's code frees the item twice.
+
+from libc.errno cimport ENOMEM
+
+
+cdef extern from "<errno.h>" nogil:
+    """
+    #include <float.h>
+    #if FLT_EVAL_METHOD == 2
+    #error "Mirrors must round each result to a double, and x87 does not: compile with -msse2 -mfpmath=sse"
+    #endif
+    #define forget_errno() (errno = 0)
+    """
+    const int errno
+    void forget_errno()
+
 
 cdef const double* doubles(bytes table, Py_ssize_t count) except NULL:
     if table is None or len(table) != count * <Py_ssize_t>sizeof(double):
@@ -41,7 +58,17 @@ cdef class Holder:
             raise ValueError("the code's parameters are out of range")
 
 
+cdef bint was_refused(Status status) noexcept nogil:
+    """Whether a step that this thread has just taken lacked the system's memory, not its tree's budget."""
+    if status != NO_MEMORY or errno != ENOMEM:
+        return False
+    forget_errno()
+    return True
+
+
 cdef int check(Status status) except -1:
+    if was_refused(status):
+        raise MemoryError
     if status > FINISHED:
         raise failure(status - FINISHED - 1)
     return 0

@@ -29,6 +29,7 @@ cdef class Lanes(Holder):
     cdef int64_t total_bits, blocks, finished_bits, tidied_at
     cdef readonly int64_t uses, finished_blocks
     cdef Status status
+    cdef bint starved
 
     def __cinit__(self, _code, int64_t total_bits, int count):
         cdef int i
@@ -73,17 +74,39 @@ cdef class Lanes(Holder):
             self.tidied_at = self.uses
             return_free_memory()
 
+    cdef void starve(self) noexcept nogil:
+        """Memory ran out halfway through a round. Free the trees now, for the rest of the process."""
+        cdef int i
+        self.status, self.starved = NO_MEMORY, True
+        for i in range(self.count):
+            self.lane[i].busy = False
+            discard(&self.lane[i].block.tree)
+
+    cdef void stop(self, Status status) noexcept nogil:
+        self.status = status
+        if was_refused(status):
+            self.starve()
+
+    cdef int check_running(self) except -1:
+        if self.starved:
+            raise MemoryError
+        return check(self.status)
+
     @property
     def done(self):
         return self.finished_blocks == self.blocks
 
     def digests(self):
         """Each lane's running digest of every state that it has been in."""
-        return [self.lane[i].block.digest for i in range(self.count)]
+        cdef list digests = []
+        cdef int i
+        for i in range(self.count):
+            digests.append(self.lane[i].block.digest)
+        return digests
 
     def check(self):
         """Raise whatever has stopped a lane."""
-        check(self.status)
+        self.check_running()
 
 
 cdef class SendingLanes(Lanes):
@@ -106,12 +129,19 @@ cdef class SendingLanes(Lanes):
         if status == FINISHED:
             self.retire(self.lane + i)
         elif status != RUNNING:
-            self.status = status
-        return check(self.status)
+            self.stop(status)
+        return self.check_running()
+
+    cdef int load(self, Lane* lane, message_of) except -1:
+        try:
+            return load_message(&lane.block, message_of(lane.number, self.bits_of(lane)), self.bits_of(lane))
+        except MemoryError:
+            self.starve()
+            raise
 
     def send(self, message_of):
         """One round's symbols, a byte for each lane. `message_of(block, bits)` supplies new blocks."""
-        check(self.status)
+        self.check_running()
         if self.waiting:
             raise ValueError("the last round has had no feedback")
         cdef bytes symbols = PyBytes_FromStringAndSize(NULL, self.count)
@@ -123,7 +153,7 @@ cdef class SendingLanes(Lanes):
         for i in range(self.count):
             lane, coast = self.lane + i, self.coast + i
             if not coast.busy and lane.number < self.blocks:
-                load_message(&lane.block, message_of(lane.number, self.bits_of(lane)), self.bits_of(lane))
+                self.load(lane, message_of)
                 self.settle(i, self.begin(lane, True))
                 set_out(coast, &lane.block)
             x[i] = 0
@@ -138,13 +168,13 @@ cdef class SendingLanes(Lanes):
     def work_ahead(self):
         """Do now, while feedback is on its way, most of the work that would hold up later rounds."""
         cdef int i
-        check(self.status)
+        self.check_running()
         for i in range(self.count):
             if self.coast[i].busy and is_nearly_due(self.coast + i, &self.code.tables):
                 self.settle(i, catch_up(self.coast + i, &self.lane[i].block))
 
     def feedback(self, bytes outputs not None):
-        check(self.status)
+        self.check_running()
         if not self.waiting or len(outputs) != self.count:
             raise ValueError("feedback is one symbol for each lane, after each round")
         check_symbols(outputs, self.code.tables.outputs)
@@ -163,7 +193,7 @@ cdef class SendingLanes(Lanes):
 
     def digests(self):
         cdef int i
-        check(self.status)
+        self.check_running()
         if self.waiting:
             raise ValueError("the last round has had no feedback")
         for i in range(self.count):
@@ -193,7 +223,7 @@ cdef class MirrorLanes(Lanes):
         With the `inputs` too, transitions are counted. A `watcher` is called after the first use
         of each block in lane 0, and then after whichever use it returned the number of, with
         (block, use, x, y, runs before the update, runs after it).
-        A lane that fails stops them all, quietly: see check().
+        A lane that fails stops them all, quietly: see check(). Only a MemoryError is raised at once.
         """
         if len(outputs) % self.count or inputs is not None and len(inputs) != len(outputs):
             raise ValueError("symbols come in whole rounds, one for each lane")
@@ -205,11 +235,16 @@ cdef class MirrorLanes(Lanes):
         cdef const uint8_t* y = outputs
         cdef int rounds = len(outputs) // self.count, i
         cdef list ended = []
-        with nogil:
-            for i in range(self.count):
-                if self.status == RUNNING:
-                    self.run_lane(i, rounds, x, y, watcher, ended)
-                    self.tidy()
+        try:
+            with nogil:
+                for i in range(self.count):
+                    if self.status == RUNNING:
+                        self.run_lane(i, rounds, x, y, watcher, ended)
+                        self.tidy()
+        except MemoryError:
+            self.starve()
+        if self.starved:
+            raise MemoryError
         self.rounds += rounds
         return ended
 
@@ -238,12 +273,15 @@ cdef class MirrorLanes(Lanes):
                 self.transitions[x[at] * self.code.tables.outputs + y[at]] += 1
             if status == FINISHED:
                 status = decode(block)
+                if status != RUNNING:
+                    self.stop(status)
+                    break
                 with gil:
                     message = to_int(block.message, byte_length(block.bits))
                     ended.append((lane.number, self.rounds + r + 1, message))
                 self.retire(lane)
             if status != RUNNING:
-                self.status = status
+                self.stop(status)
                 break
         return 0
 
@@ -254,6 +292,8 @@ cdef class MirrorLanes(Lanes):
         if status == RUNNING:
             before = snapshot(block)
             status = mirror_use(block, y)
+            if was_refused(status):
+                raise MemoryError
             self.watch_at = watcher(lane.number, use, x, y, before, snapshot(block))
         return status
 

@@ -7,8 +7,20 @@
 
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 
-cdef extern from *:
-    ctypedef unsigned long long uint128_t "unsigned __int128"
+cdef extern from * nogil:
+    """
+    #include <stdint.h>
+    static inline uint64_t high_product(uint64_t a, uint64_t b) {
+    #ifdef __SIZEOF_INT128__
+        return (unsigned __int128)a * b >> 64;
+    #else  /* a 32-bit machine: long multiplication, in halves */
+        uint64_t a0 = (uint32_t)a, a1 = a >> 32, b0 = (uint32_t)b, b1 = b >> 32;
+        uint64_t inner = a1 * b0 + (a0 * b0 >> 32), outer = a0 * b1 + (uint32_t)inner;
+        return a1 * b1 + (inner >> 32) + (outer >> 32);
+    #endif
+    }
+    """
+    uint64_t high_product(uint64_t a, uint64_t b)  # the upper 64 bits of a * b
 
 cdef enum Purpose:
     SHIFTS = 0
@@ -26,15 +38,12 @@ cdef struct Stream:
 cdef inline void philox(uint64_t* words, uint64_t key0, uint64_t key1) noexcept nogil:
     """Replace the counter in `words` by its four random words."""
     cdef uint64_t a = words[0], b = words[1], c = words[2], d = words[3]
-    cdef uint128_t first, second
+    cdef uint64_t first = 0xD2E7470EE14C6C93ULL, second = 0xCA5A826395121157ULL
     cdef int _
     for _ in range(10):
-        first = <uint128_t>a * 0xD2E7470EE14C6C93ULL
-        second = <uint128_t>c * 0xCA5A826395121157ULL
-        a = <uint64_t>(second >> 64) ^ b ^ key0
-        b = <uint64_t>second
-        c = <uint64_t>(first >> 64) ^ d ^ key1
-        d = <uint64_t>first
+        a, b, c, d = (
+            high_product(c, second) ^ b ^ key0, c * second, high_product(a, first) ^ d ^ key1, a * first
+        )
         key0 += 0x9E3779B97F4A7C15ULL
         key1 += 0xBB67AE8584CAA73BULL
     words[0], words[1], words[2], words[3] = a, b, c, d
