@@ -1,4 +1,4 @@
-from channel_emulator.command import emulator
+from common.shell.start import start
 
 if __name__ == "__main__":
-    emulator()
+    start("channel_emulator.command", "emulator")

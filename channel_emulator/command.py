@@ -79,9 +79,11 @@ def emulator(
     overview = _read_overview(channel, assume, delay)
     token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
     guarded = bool(token or allow_anyone)
-    port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded)
+    port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded, timeout)
     web_port = (
-        None if http.lower() == "off" else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded)
+        None
+        if http.lower() == "off"
+        else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded, timeout)
     )
     log = Log(sys.stdout, as_json=log_format == "json")
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
@@ -159,14 +161,15 @@ def _read_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | No
     return context
 
 
-def _open(address: Address, option: str, guarded: bool) -> Port:
+def _open(address: Address, option: str, guarded: bool, timeout: float) -> Port:
     try:
-        if not (guarded or sockets.is_loopback(address)):
+        places = sockets.resolve(address, timeout)
+        if not (guarded or sockets.is_loopback(places)):
             raise BadInput(
                 f"{option} {address} is open to other hosts. Give all three processes a token "
                 f"(--token-file F, or {TOKEN_VARIABLE}), or add --allow-anyone."
             )
-        listeners = sockets.listen(address)
+        listeners = sockets.listen(places)
     except OSError as error:
         raise BadInput(
             f"cannot listen on {address}: {cause(error)}. Give another address with {option}."

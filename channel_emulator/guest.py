@@ -30,8 +30,6 @@ from common.link.handshake import (
 from common.link.host import Timer, Wire
 from common.link.peer import MIN_TIMEOUT, Peer
 
-_PINGS_PER_TIMEOUT = 8
-
 
 class Desk(Protocol):
     """Where guests report."""
@@ -43,6 +41,7 @@ class Desk(Protocol):
 
 
 class Guest(Peer):
+    role = EMULATOR
     hello: Hello
 
     def __init__(self, setting: Setting, desk: Desk, wire: Wire, address: str) -> None:
@@ -136,13 +135,13 @@ class Guest(Peer):
         if self._pinger:
             self._pinger.cancel()
         if self.open:
-            self._pinger = self.host.later(min(self._patience / _PINGS_PER_TIMEOUT, at_most), self._ping)
+            self._pinger = self.look_again(self._patience, at_most, self._ping)
 
     def _ping(self) -> None:
         """Keep the end from timing out; and time it out, if it answers pings but holds a transfer up."""
         now = self.host.now()
         since = min(self.heard, self.transfer.owing.get(self, now)) if self.transfer else now
-        left = since + self._patience - now
+        left = max(since, self.woke) + self._patience - now
         if left <= 0.001:
             self.abort(f"timed out: {self.other} did not answer for {self._patience:g} s")
             return

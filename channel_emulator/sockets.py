@@ -14,29 +14,30 @@ from common.link.frames import TLS_HANDSHAKE
 from common.link.host import Wire
 from common.shell.address import Address
 from common.shell.connection import Connection
+from common.shell.network import SLOW_LOOK_UP, Place, look_up
 from common.text import cause
 
 
-def resolve(address: Address) -> list[tuple[socket.AddressFamily, str]]:
-    found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
-    return list(dict.fromkeys((family, str(where[0])) for family, _, _, _, where in found))
+def resolve(address: Address, timeout: float) -> list[Place]:
+    try:
+        return look_up(address).result(timeout)
+    except TimeoutError:
+        raise TimeoutError(SLOW_LOOK_UP) from None
 
 
-def is_loopback(address: Address) -> bool:
-    return all(ipaddress.ip_address(host).is_loopback for _, host in resolve(address))
+def is_loopback(places: Sequence[Place]) -> bool:
+    return all(ipaddress.ip_address(where[0]).is_loopback for *_, where in places)
 
 
-def listen(address: Address) -> list[socket.socket]:
-    """A socket for each address that the name has, all on one port. ``::`` takes IPv4 as well."""
+def listen(places: Sequence[Place]) -> list[socket.socket]:
+    """A socket for each address that a name has, all on one port. ``::`` takes IPv4 as well."""
     sockets: list[socket.socket] = []
     errors: list[OSError] = []
-    for family, host in resolve(address):
-        port = sockets[0].getsockname()[1] if sockets else address.port
+    for family, *_, (host, port, *scope) in places:
+        where = (host, sockets[0].getsockname()[1] if sockets else port, *scope)
         both = host == "::" and socket.has_dualstack_ipv6()
         try:
-            sockets.append(
-                socket.create_server((host, port), family=family, backlog=512, dualstack_ipv6=both)
-            )
+            sockets.append(socket.create_server(where, family=family, backlog=512, dualstack_ipv6=both))
         except OSError as error:
             errors.append(error)  # "localhost" may name ::1 on a machine without IPv6
     if fatal := [error for error in errors if not sockets or error.errno == errno.EADDRINUSE]:
@@ -71,7 +72,7 @@ class Server:
                     await asyncio.wait(self._visits, return_when=asyncio.FIRST_COMPLETED)
                 try:
                     client, where = await self._loop.sock_accept(listener)
-                except OSError:  # out of descriptors, or the client has gone already
+                except (OSError, MemoryError):  # out of descriptors or memory, or the client has gone already
                     await asyncio.sleep(0.1)
                     continue
                 visit = asyncio.create_task(self._visit(client, str(Address(where[0], where[1]))))
@@ -93,7 +94,7 @@ class Server:
                 if tls and await self._first_byte(client) != TLS_HANDSHAKE:
                     tls = None
                 await self._loop.connect_accepted_socket(lambda: connection, client, ssl=tls)
-        except OSError as error:
+        except (OSError, MemoryError) as error:
             with contextlib.suppress(OSError):
                 client.close()
             self._emulator.refused(address, _explain(error))
@@ -110,7 +111,9 @@ class Server:
         return client.recv(1, socket.MSG_PEEK)
 
 
-def _explain(error: OSError) -> str:
+def _explain(error: OSError | MemoryError) -> str:
+    if isinstance(error, MemoryError):
+        return f"the emulator ran {cause(error)}"
     if isinstance(error, TimeoutError):
         return "the TLS handshake timed out"
     why = error.reason if isinstance(error, ssl.SSLError) else cause(error)

@@ -41,6 +41,8 @@ def cause(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         from_system = type(error).__module__ == "builtins" and (error.errno or 0) > 0
         return os.strerror(error.errno or 0) if from_system else error.strerror
+    if isinstance(error, MemoryError):
+        return f"out of memory ({error})" if str(error) else "out of memory"
     return str(error) or type(error).__name__
 
 

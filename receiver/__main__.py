@@ -1,4 +1,4 @@
-from receiver.command import receive
+from common.shell.start import start
 
 if __name__ == "__main__":
-    receive()
+    start("receiver.command", "receive")

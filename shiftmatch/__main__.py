@@ -1,4 +1,9 @@
-from shiftmatch.cli import main
+from common.shell.start import start
+
+
+def main() -> None:
+    start("shiftmatch.cli", "main", "shiftmatch")
+
 
 if __name__ == "__main__":
-    main(prog_name="shiftmatch")
+    main()

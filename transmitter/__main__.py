@@ -1,4 +1,4 @@
-from transmitter.command import send
+from common.shell.start import start
 
 if __name__ == "__main__":
-    send()
+    start("transmitter.command", "send")

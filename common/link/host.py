@@ -19,13 +19,39 @@ class Host(Protocol):
     def offload(
         self, work: Callable[[], T], then: Callable[[T], None], failed: Callable[[BaseException], None]
     ) -> None:
-        """Do `work` on another thread, and report on this one."""
+        """Do `work` on another thread, and report on this one. With no thread to be had, it has `failed`."""
 
 
 class Wire(Protocol):
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
+
+
+class Guarded:
+    """A host for one connection or transfer. If a callback runs out of memory, `starved` is told."""
+
+    def __init__(self, host: Host, starved: Callable[[MemoryError], None]) -> None:
+        self._host, self._starved = host, starved
+
+    def now(self) -> float:
+        return self._host.now()
+
+    def later(self, seconds: float, action: Callable[[], None]) -> Timer:
+        return self._host.later(seconds, lambda: self._call(action))
+
+    def offload(
+        self, work: Callable[[], T], then: Callable[[T], None], failed: Callable[[BaseException], None]
+    ) -> None:
+        self._host.offload(
+            work, lambda result: self._call(then, result), lambda error: self._call(failed, error)
+        )
+
+    def _call(self, action: Callable[..., None], *arguments: object) -> None:
+        try:
+            action(*arguments)
+        except MemoryError as error:
+            self._starved(error)
 
 
 class Worker:
@@ -58,7 +84,12 @@ class Worker:
             return
         if self._jobs:
             self._host.offload(self._jobs[0][0], self._done, self._broke)
-        then(result)
+        try:
+            then(result)
+        except MemoryError as error:
+            if self._clean_up:
+                raise
+            self._failed(error)
 
     def _broke(self, error: BaseException) -> None:
         self._jobs.clear()

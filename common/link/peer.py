@@ -1,12 +1,15 @@
 """One side of a connection: what the emulator and both ends have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 from common.link.frames import MAX_FRAME, MAX_TEXT, Abort, Frame, FrameReader, ProtocolError
-from common.link.host import Host, Wire
-from common.text import printable
+from common.link.host import Guarded, Host, Timer, Wire
+from common.text import cause, duration, printable
 
 DEFAULT_TIMEOUT, MIN_TIMEOUT, MAX_TIMEOUT = 30.0, 0.1, 1e9
+_LOOKS_PER_TIMEOUT = 8
+_JUST_NOW = 1.0  # seconds
 
 
 def fit_to_send(reason: str) -> str:
@@ -16,18 +19,25 @@ def fit_to_send(reason: str) -> str:
 class Peer(ABC):
     """The shell calls `received` and `lost`. However the connection ends, `closed` is called once.
 
-    Only a whole frame breaks a silence, so dribbling bytes does not keep a connection alive.
+    Only a whole frame breaks a silence, so dribbling bytes does not keep a connection alive. And a
+    silence counts only while this process runs: what it could not hear is not the other side's fault.
     """
 
+    role: str
+    """Who is at this side."""
+
     def __init__(self, host: Host, wire: Wire, timeout: float, other: str) -> None:
-        self.host, self.timeout = host, timeout
+        self.host: Host = Guarded(host, self.starved)
+        self.timeout = timeout
         self.other = other
         """Who is at the far side, as messages name it."""
         self.open = True
         self.admitted = False
         self._wire, self._reader = wire, FrameReader()
-        self.heard = host.now()
-        self._watchdog = host.later(timeout, self._check_silence)
+        self.heard = self.woke = host.now()
+        """When the last frame came; and when this process last found that it had been frozen."""
+        self._frozen_for = 0.0
+        self._watchdog = self.look_again(timeout, timeout, self._check_silence)
 
     @abstractmethod
     def handle(self, frame: Frame) -> None:
@@ -50,11 +60,18 @@ class Peer(ABC):
                     return
         except ProtocolError as error:
             self.abort(f"{self.other} {error}")
+        except MemoryError as error:
+            self.starved(error)
 
     def lost(self, why: str | None = None) -> None:
-        self._close(
-            f"{self.other} closed the connection" if why is None else f"lost {self.other}: {why}", False
-        )
+        reason = f"{self.other} closed the connection" if why is None else f"lost {self.other}: {why}"
+        if self._frozen_for and self.host.now() < self.woke + _JUST_NOW:
+            reason = f"the {self.role} was frozen for {duration(self._frozen_for)}, and lost the connection"
+        self._close(reason, False)
+
+    def starved(self, error: MemoryError) -> None:
+        """End this connection, which frees what it holds. The process carries on."""
+        self.abort(f"the {self.role} ran {cause(error)}", final=self.admitted)
 
     def send(self, frame: Frame) -> None:
         if self.open:
@@ -69,10 +86,24 @@ class Peer(ABC):
         self.admitted = True
         self._reader.limit = MAX_FRAME
 
+    def look_again(self, patience: float, at_most: float, look: Callable[[], None]) -> Timer:
+        """Call `look` after a small part of `patience`. A call that comes very late shows a freeze."""
+        interval = patience / _LOOKS_PER_TIMEOUT
+        seconds = min(interval, at_most)
+        due = self.host.now() + seconds
+
+        def wake() -> None:
+            now = self.host.now()
+            if now - due > interval:
+                self.woke, self._frozen_for = now, now - due
+            look()
+
+        return self.host.later(seconds, wake)
+
     def _check_silence(self) -> None:
-        left = self.heard + self.timeout - self.host.now()
+        left = max(self.heard, self.woke) + self.timeout - self.host.now()
         if left > 0.001:
-            self._watchdog = self.host.later(left, self._check_silence)
+            self._watchdog = self.look_again(self.timeout, left, self._check_silence)
         else:
             self.abort(f"timed out: {self.other} was silent for {self.timeout:g} s", final=False)
 

@@ -1,17 +1,18 @@
 """What every command shares: exit statuses, results and notices."""
 
-import io
 import json
-import sys
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import click
 
+from common.shell.process import FAILED, interruptible
+from common.shell.start import INTERRUPTED
+from common.shell.threads import NO_THREAD
 from common.text import printable
 
-FAILED = 1
-INTERRUPTED = 130
+__all__ = ["FAILED", "INTERRUPTED", "BadInput", "Command", "notice", "print_json"]
 
 
 class BadInput(click.ClickException):
@@ -24,19 +25,33 @@ class BadInput(click.ClickException):
 
 
 class Command(click.Command):
-    """A command that takes -h, and ends with status 130 on Ctrl-C."""
+    """A command that takes -h, points out an option that is overruled, and ends with status 130 on Ctrl-C."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.context_settings.update(help_option_names=["-h", "--help"], show_default=True)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = list(args)  # parsing uses the list up
+        rest = super().parse_args(ctx, args)
+        if not ctx.resilient_parsing:
+            values, _, order = self.make_parser(ctx).parse_args(given)
+            for option, times in Counter(order).items():
+                if times > 1 and _keeps_one_value(option):
+                    last = values[option.name or ""]
+                    notice(f"{option.opts[0]} is given {times} times: only the last, {last}, is used")
+        return rest
+
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may be in any script
-            sys.stdout.reconfigure(errors="backslashreplace")
         try:
-            return super().invoke(ctx)
+            with interruptible():
+                return super().invoke(ctx)
         except KeyboardInterrupt:
             ctx.exit(INTERRUPTED)
+        except RuntimeError as error:
+            if "can't start new thread" in str(error):
+                raise MemoryError(NO_THREAD) from None
+            raise
 
 
 def notice(text: str) -> None:
@@ -47,3 +62,7 @@ def notice(text: str) -> None:
 def print_json(record: Mapping[str, object]) -> None:
     """Print one object on one line."""
     click.echo(json.dumps(record, allow_nan=False))
+
+
+def _keeps_one_value(option: click.Parameter) -> bool:
+    return isinstance(option, click.Option) and not (option.multiple or option.is_flag or option.count)

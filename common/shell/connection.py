@@ -37,7 +37,11 @@ class Connection(asyncio.Protocol, Generic[P]):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.gone.set()
-        if hasattr(self, "peer"):  # not if the TLS handshake failed
+        if not hasattr(self, "peer"):  # the TLS handshake failed
+            return
+        if isinstance(exc, MemoryError):
+            self.peer.starved(exc)
+        else:
             self.peer.lost(cause(exc) if exc else None)
 
     def write(self, data: bytes) -> None:

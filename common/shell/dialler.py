@@ -6,6 +6,7 @@ import random
 import ssl
 import time
 from collections.abc import Callable
+from concurrent.futures import Future
 from typing import Generic, Self, TypeVar
 
 import click
@@ -19,11 +20,13 @@ from common.shell.command import notice
 from common.shell.connection import Connection
 from common.shell.display import ProgressBar
 from common.shell.loop import LoopHost
+from common.shell.network import SLOW_LOOK_UP, Place, connect, look_up
 from common.text import cause, printable
 
 E = TypeVar("E", bound=End)
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
+_FROZEN = 1.0  # seconds past a deadline: it was this process that did not run
 
 
 class Dialler(Generic[E]):
@@ -39,6 +42,8 @@ class Dialler(Generic[E]):
         self._connection: Connection[E] | None = None
         self._events: asyncio.Queue[Event] = asyncio.Queue()
         self._ever_admitted = False
+        self._look_up: Future[list[Place]] | None = None
+        """One that is slow outlives its attempt, and serves a later one."""
 
     async def __aenter__(self) -> Self:
         return self
@@ -75,7 +80,9 @@ class Dialler(Generic[E]):
                 raise click.ClickException(
                     printable(f"cannot join the emulator at {address}: {answer.reason}")
                 )
-            if time.monotonic() >= deadline:
+            if time.monotonic() >= deadline + _FROZEN:
+                deadline = time.monotonic() + timeout
+            elif time.monotonic() >= deadline:
                 raise click.ClickException(
                     printable(f"no emulator answered at {address} within {timeout:g} s: {answer.reason}")
                 )
@@ -96,19 +103,32 @@ class Dialler(Generic[E]):
         self._connection = None
         try:
             async with asyncio.timeout(max(seconds, 0.25)):
+                name = route.address.host.partition("%")[0] if route.tls else None  # a scope is no part of it
                 await asyncio.get_running_loop().create_connection(
-                    lambda: connection, route.address.host, route.address.port, ssl=route.tls
+                    lambda: connection,
+                    sock=await connect(await self._places()),
+                    ssl=route.tls,
+                    server_hostname=name,
                 )
                 self._connection = connection
                 event = await events.get()
         except TimeoutError:
             if self._connection:
                 connection.peer.stop()
-            return Closed("timed out", False)
+            return Closed(SLOW_LOOK_UP if self._look_up else "timed out", False)
         except ssl.SSLCertVerificationError as error:
             return Closed(f"its TLS certificate is not trusted: {error.verify_message}", True)
         except ssl.SSLError as error:
             return Closed(f"TLS failed ({error.reason}): was it started with --tls-cert and --tls-key?", True)
         except OSError as error:
             return Closed(cause(error), False)
+        except MemoryError as error:
+            return Closed(f"this process ran {cause(error)}", True)
         return event if isinstance(event, Closed) else connection.peer
+
+    async def _places(self) -> list[Place]:
+        pending = self._look_up = self._look_up or look_up(self._route.address)
+        while not pending.done():  # noqa: ASYNC110  # its thread may outlive the loop, so it cannot call back
+            await asyncio.sleep(0.005)
+        self._look_up = None
+        return pending.result()

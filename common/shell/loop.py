@@ -2,20 +2,21 @@
 
 import asyncio
 import contextlib
-import os
 import signal
-import sys
 import time
 from collections.abc import Callable, Coroutine
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 from common.link.host import Timer
-from common.shell.command import INTERRUPTED
+from common.shell import streams
+from common.shell.command import INTERRUPTED, notice
+from common.shell.threads import Pool
+from common.shell.timers import FineTimers
+from common.text import cause
 
 T = TypeVar("T")
 
-_THREADS = 256  # one for each transfer that there can be; they start only when needed
+_LONG = 0.1  # seconds, beside which a millisecond does not matter
 
 
 class LoopHost:
@@ -23,11 +24,14 @@ class LoopHost:
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
+        self._fine = FineTimers(self._loop)
 
     def now(self) -> float:
         return time.monotonic()  # uvloop's own clock counts whole milliseconds
 
     def later(self, seconds: float, action: Callable[[], None]) -> Timer:
+        if 0 < seconds < _LONG:
+            return self._fine.later(seconds, action)
         return self._loop.call_later(seconds, action)
 
     def offload(
@@ -35,24 +39,26 @@ class LoopHost:
     ) -> None:
         def report(future: asyncio.Future[T]) -> None:
             if error := future.exception():
-                failed(error)
+                # Its frames hold what the work was using, which may be the very memory that is lacking.
+                failed(error.with_traceback(None) if isinstance(error, MemoryError) else error)
             else:
                 then(future.result())
 
-        self._loop.run_in_executor(None, work).add_done_callback(report)
+        try:
+            self._loop.run_in_executor(None, work).add_done_callback(report)
+        except MemoryError as error:
+            self._loop.call_soon(failed, error)
 
 
 def run(main: Coroutine[Any, Any, int], service: bool) -> int:
     """Run `main` for its exit status. A signal cancels it; for a `service`, SIGTERM is a normal end."""
-    with asyncio.Runner(loop_factory=_new_loop) as runner:
-        return runner.run(_until_signalled(main, service))
-
-
-def _step_aside() -> None:
-    """Let the feedback loop, which everything else waits for, go before this thread."""
-    if sys.platform == "linux":  # where each thread has its own priority
-        with contextlib.suppress(OSError):
-            os.nice(5)
+    with contextlib.closing(main), streams.in_the_background(service):
+        runner = asyncio.Runner(loop_factory=_new_loop)
+        try:
+            return runner.run(_until_signalled(main, service))
+        finally:
+            with contextlib.suppress(RuntimeError):  # it wants one more thread, to wait for the others
+                runner.close()
 
 
 def _new_loop() -> asyncio.AbstractEventLoop:
@@ -63,9 +69,25 @@ def _new_loop() -> asyncio.AbstractEventLoop:
     return uvloop.new_event_loop()
 
 
+def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """An exception that nothing has caught is a bug, unless it is the lack of memory."""
+    if isinstance(error := context.get("exception"), MemoryError):
+        notice(cause(error))
+    else:
+        loop.default_exception_handler(context)
+
+
+async def _with_its_output(main: Coroutine[Any, Any, int]) -> int:
+    status = await main
+    while not streams.flush(0):  # noqa: ASYNC110  # a slow reader gets every line, unless a signal comes
+        await asyncio.sleep(0.002)
+    return status
+
+
 async def _until_signalled(main: Coroutine[Any, Any, int], service: bool) -> int:
-    loop, task = asyncio.get_running_loop(), asyncio.create_task(main)
-    loop.set_default_executor(ThreadPoolExecutor(_THREADS, "worker", _step_aside))
+    loop, task = asyncio.get_running_loop(), asyncio.create_task(_with_its_output(main))
+    loop.set_default_executor(Pool())
+    loop.set_exception_handler(_report)
     statuses: list[int] = []
 
     def stop(status: int) -> None:

@@ -101,8 +101,9 @@ def read_route(
         tls = None if tls_ca is None else ssl.create_default_context(cafile=tls_ca)
     except OSError as error:
         raise BadInput(f"--tls-ca: {tls_ca} is not a certificate in PEM format: {cause(error)}") from None
-    if tls:  # Python 3.13 would otherwise turn down many home-made certificates that 3.12 accepts
-        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if tls:  # the defaults differ from one Python to the next
+        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT  # which turns down many home-made certificates
+        tls.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # trust the file's certificates, root or not
     return Route(address, Credentials(link, read_token(token_file), timeout), tls)
 
 
