@@ -8,11 +8,16 @@ from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
 from common.link.host import Timer
-from common.shell import streams
+from common.shell import arithmetic, streams
 from common.shell.command import INTERRUPTED, notice
 from common.shell.threads import Pool
 from common.shell.timers import FineTimers
 from common.text import cause
+
+try:
+    from uvloop import new_event_loop
+except ImportError:
+    from asyncio import new_event_loop  # type: ignore[assignment]
 
 T = TypeVar("T")
 
@@ -52,21 +57,15 @@ class LoopHost:
 
 def run(main: Coroutine[Any, Any, int], service: bool) -> int:
     """Run `main` for its exit status. A signal cancels it; for a `service`, SIGTERM is a normal end."""
-    with contextlib.closing(main), streams.in_the_background(service):
-        runner = asyncio.Runner(loop_factory=_new_loop)
+    arithmetic.prepare()
+    whole = _until_signalled(main, service)
+    with contextlib.closing(main), contextlib.closing(whole), streams.in_the_background(service):
+        runner = asyncio.Runner(loop_factory=new_event_loop)
         try:
-            return runner.run(_until_signalled(main, service))
+            return runner.run(whole)
         finally:
             with contextlib.suppress(RuntimeError):  # it wants one more thread, to wait for the others
                 runner.close()
-
-
-def _new_loop() -> asyncio.AbstractEventLoop:
-    try:
-        import uvloop
-    except ImportError:
-        return asyncio.new_event_loop()
-    return uvloop.new_event_loop()
 
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

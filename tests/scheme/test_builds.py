@@ -1,6 +1,8 @@
 """Mirrors agree bit for bit, however the kernel was compiled."""
 
 import os
+import platform
+import runpy
 import shutil
 import subprocess
 import sys
@@ -35,10 +37,49 @@ def digests_in(folder):
     return digests
 
 
-@pytest.mark.parametrize("flags", ["-O0", "-O3 -march=native"])
+def build(folder, flags):
+    shutil.copytree(ROOT / "common", folder / "common", ignore=shutil.ignore_patterns("*.so"))
+    shutil.copy(ROOT / "setup.py", folder)
+    command = [sys.executable, "setup.py", "build_ext", "--inplace"]
+    subprocess.run(command, cwd=folder, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
+
+
+# What a 32-bit x86 compiler has by default: no 128-bit integer, and x87's 80-bit arithmetic.
+AS_32_BITS = "-U__SIZEOF_INT128__" + " -mfpmath=387" * (
+    platform.machine() == "x86_64" and sys.platform == "linux"
+)
+
+
+@pytest.mark.parametrize("flags", [f"-O0 {AS_32_BITS}", "-O3 -march=native"])
 def test_another_build_gives_the_same_digests(tmp_path, flags):
-    shutil.copytree(ROOT / "common", tmp_path / "common", ignore=shutil.ignore_patterns("*.so"))
-    shutil.copy(ROOT / "setup.py", tmp_path)
-    build = [sys.executable, "setup.py", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=tmp_path, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
+    build(tmp_path, flags)
     assert digests_in(tmp_path) == digests_in(ROOT)
+
+
+@pytest.mark.parametrize(("flags", "level"), [("-pipe -DOTHER", "-O3"), ("-g -O1", None)])
+def test_the_build_is_optimised_unless_cflags_chooses_a_level(monkeypatch, flags, level):
+    modules = []
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setenv("CFLAGS", flags)
+    monkeypatch.setattr("Cython.Build.cythonize", lambda extensions, **_: extensions)
+    monkeypatch.setattr("setuptools.setup", lambda ext_modules: modules.extend(ext_modules))
+    runpy.run_path("setup.py")
+    levels = {next((flag for flag in each.extra_compile_args if flag[:2] == "-O"), None) for each in modules}
+    assert levels == {level}
+
+
+@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs an x87")
+def test_x87_can_be_made_to_round_once():
+    """A long double is what goes through the x87 here, as a double does on a 32-bit machine."""
+    program = """
+import numpy as np
+from common.shell.arithmetic import round_x87_to_doubles
+
+def total():
+    return float(np.longdouble(1) + np.longdouble(2**-53 + 2**-78))
+
+assert total() == 1
+round_x87_to_doubles()
+assert total() == 1 + 2**-52
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)

@@ -45,6 +45,20 @@ def test_names_and_ipv6_with_token_and_tls(rig, host):
     assert rig.arrived(path)
 
 
+def test_an_end_can_trust_the_very_chain_that_the_emulator_was_given(rig):
+    """A public authority's fullchain.pem: the host's certificate and its issuer's, without the root."""
+    leaf, chain, key = (
+        trustme.CA().create_child_ca().issue_cert("127.0.0.1"),
+        rig.folder / "c",
+        rig.folder / "k",
+    )
+    chain.write_bytes(b"".join(blob.bytes() for blob in leaf.cert_chain_pems))
+    leaf.private_key_pem.write_to_path(key)
+    rig.emulator("--tls-cert", chain, "--tls-key", key)
+    rig.receive("--tls-ca", chain)
+    assert rig.send(rig.file(10), "--tls-ca", chain).wait() == 0
+
+
 def test_what_is_wrong_is_refused_with_the_reason(rig):
     server, client = certificates(rig.folder, "127.0.0.1")
     _, stranger = certificates(rig.folder, "127.0.0.1")
@@ -86,6 +100,8 @@ def hosts():
                 for side, number in ((names[0], 1), (name, 2)):
                     ip(f"-n {side} address add 10.0.{n}.{number}/24 dev wire{n}")
                     ip(f"-n {side} link set wire{n} up")
+                    if has_ipv6():
+                        ip(f"-n {side} address add fe80::{number}/64 dev wire{n} nodad")
             ip(f"-n {names[2]} route add 10.0.1.1 via 10.0.2.1")
         except (OSError, subprocess.CalledProcessError) as error:
             if os.environ.get("SHIFTMATCH_TEST_EVERYTHING"):
@@ -109,3 +125,12 @@ def test_three_hosts_with_token_and_tls(hosts, rig):
     assert rig.arrived(path)
     peers = {record["role"]: record["peer"].partition(":")[0] for record in emulator.records("connected")}
     assert peers == {"transmitter": "10.0.1.2", "receiver": "10.0.2.2"}
+
+
+@pytest.mark.skipif(not has_ipv6(), reason="no IPv6 here")
+def test_a_scoped_address_can_be_listened_on_and_dialled(hosts, rig):
+    server, client = certificates(rig.folder, "fe80::1")
+    rig.emulator("--listen", "[fe80::1%wire1]:0", "--http", "[fe80::1%wire1]:0", *server, **hosts[0])
+    rig.receive(*client, **hosts[0])
+    assert rig.send(path := rig.file(10), "--timeout", 10, *client, **hosts[1]).wait() == 0
+    assert rig.arrived(path)
