@@ -6,7 +6,7 @@ KERNEL := $(shell find common -name '*.pyx' -o -name '*.px[di]')
 PACKAGES := common transmitter receiver channel_emulator shiftmatch
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-.PHONY: demo test lint bench sanitize check-package
+.PHONY: demo test lint bench torture sanitize check-package check-lowest
 
 demo: .venv/.product
 	@"$(BIN)/shiftmatch" demo $(ARGS)
@@ -24,7 +24,10 @@ lint: .venv/.test .venv/.lint
 bench: .venv/.test .venv/.bench
 	"$(BIN)/python" -m benchmarks $(ARGS)
 
-# The kernel's tests, on a copy that is built with AddressSanitizer and UBSan. Needs gcc.
+torture: .venv/.test
+	"$(BIN)/python" -m tests.link.torture $(ARGS)
+
+# The compiled modules' tests, on a copy that is built with AddressSanitizer and UBSan. Needs gcc.
 sanitize: .venv/.test
 	rm -rf build/sanitize && mkdir -p build/sanitize
 	cp -R $(PACKAGES) tests setup.py pyproject.toml README.md build/sanitize
@@ -35,6 +38,9 @@ sanitize: .venv/.test
 
 check-package: .venv/.lint
 	PYTHON="$(BIN)/python" bash .ci/check-package
+
+check-lowest: .venv/.made
+	PYTHON="$(BIN)/python" bash .ci/check-lowest
 
 .venv/.made:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: try make PYTHON=python3.13")'

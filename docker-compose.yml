@@ -4,8 +4,11 @@
 
 x-service: &service
   build: .
-  environment:
+  environment: &shared
     SHIFTMATCH_TOKEN: ${SHIFTMATCH_TOKEN:-}
+  # SELinux would deny the mounts. The other cure, `:z`, relabels the host's files for good.
+  security_opt:
+    - label=disable
 
 x-end: &end
   <<: *service
@@ -24,6 +27,12 @@ services:
       - --listen=0.0.0.0:7450
       - --http=0.0.0.0:7451
       - --allow-anyone
+    environment:
+      <<: *shared
+      SHIFTMATCH_UNKNOWN: ${SHIFTMATCH_UNKNOWN:-}
+      SHIFTMATCH_DRIFT_TO: ${SHIFTMATCH_DRIFT_TO:-}
+      SHIFTMATCH_DRIFT_USES: ${SHIFTMATCH_DRIFT_USES:-}
+      SHIFTMATCH_DRIFT_SHAPE: ${SHIFTMATCH_DRIFT_SHAPE:-}
     ports:
       - 127.0.0.1:7450:7450
       - 127.0.0.1:7451:7451
@@ -38,6 +47,9 @@ services:
   transmitter:
     <<: *end
     command: [send, --emulator=emulator:7450, --watch=.]
+    environment:
+      <<: *shared
+      SHIFTMATCH_SPARSE: ${SHIFTMATCH_SPARSE:-}
     volumes:
       - ./outbox:/data:ro
 
