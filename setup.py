@@ -35,4 +35,14 @@ directives = {
     "auto_pickle": False,
 }
 
-setup(ext_modules=cythonize(extensions, build_dir="build", compiler_directives=directives))
+modules = cythonize(extensions, build_dir="build", compiler_directives=directives)
+
+# When a list comprehension runs out of memory, Cython 3.3's helper frees the item, and so does its caller.
+# That crashes, so the helper is mended here. tests/scheme/test_allocations.py tells whether it still must be.
+append = b"int result = PyList_Append(list, x);\n    "
+for module in modules:
+    generated = Path(module.sources[0])
+    if (faulty := append + b"Py_DECREF(x);") in (code := generated.read_bytes()):
+        generated.write_bytes(code.replace(faulty, append + b"if (result == 0) Py_DECREF(x);"))
+
+setup(ext_modules=modules)

@@ -1,8 +1,5 @@
 """With any one allocation failing, the kernel raises MemoryError, and never crashes."""
 
-import tokenize
-from pathlib import Path
-
 import numpy as np
 import pytest
 
@@ -68,7 +65,12 @@ def posteriors(call):
         for _ in range(5):
             call(posterior.shift)
             call(posterior.update, call(posterior.send))
+        call(posterior.__reduce__)  # its checksum is of a repr, which Python itself may cut short in silence
+        kind, anew, state = posterior.__reduce__()
+        posterior = call(kind, *anew)
+        call(posterior.__setstate__, state)
         runs = call(posterior.runs)
+        results.append(call(posterior.is_sure, 0.1))
         results += [runs, call(_kernel.count_messages, runs[0]), call(posterior.origin)]
         results += read(call, posterior, "uses", "digest")
         if arguments[0].scheme == "max-gain":
@@ -102,18 +104,3 @@ def test_the_scenarios_make_every_call():
     for scenario in SCENARIOS:
         scenario(note)
     assert names_in(_kernel) - made == set()
-
-
-def test_compiled_code_has_no_list_comprehension():
-    """Cython's code for one frees an item twice when the list cannot grow, which does not always crash."""
-    sources = list(Path(_kernel.__file__).parents[1].rglob("*.p[xy][dix]"))
-    assert sources
-    for source in (source for source in sources if source.suffix != ".pyi"):
-        brackets = []
-        with source.open() as file:
-            for token in tokenize.generate_tokens(file.readline):
-                if token.string in ("(", "[", "{"):
-                    brackets.append(token.string)
-                elif token.string in (")", "]", "}"):
-                    brackets.pop()
-                assert not (token.string == "for" and brackets[-1:] == ["["]), f"{source}: {token.line}"

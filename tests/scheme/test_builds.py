@@ -61,8 +61,8 @@ def test_the_build_is_optimised_unless_cflags_chooses_a_level(monkeypatch, flags
     modules = []
     monkeypatch.chdir(ROOT)
     monkeypatch.setenv("CFLAGS", flags)
-    monkeypatch.setattr("Cython.Build.cythonize", lambda extensions, **_: extensions)
-    monkeypatch.setattr("setuptools.setup", lambda ext_modules: modules.extend(ext_modules))
+    monkeypatch.setattr("Cython.Build.cythonize", lambda extensions, **_: modules.extend(extensions) or [])
+    monkeypatch.setattr("setuptools.setup", lambda **_: None)
     runpy.run_path("setup.py")
     levels = {next((flag for flag in each.extra_compile_args if flag[:2] == "-O"), None) for each in modules}
     assert levels == {level}

@@ -1,6 +1,4 @@
 # Python's values to the kernel's, and back. Every index is checked on the way in.
-#
-# The kernel has no list comprehensions: when a list cannot grow, Cython 3.3's code frees the item twice.
 
 from libc.errno cimport ENOMEM
 

@@ -98,11 +98,7 @@ cdef class Lanes(Holder):
 
     def digests(self):
         """Each lane's running digest of every state that it has been in."""
-        cdef list digests = []
-        cdef int i
-        for i in range(self.count):
-            digests.append(self.lane[i].block.digest)
-        return digests
+        return [self.lane[i].block.digest for i in range(self.count)]
 
     def check(self):
         """Raise whatever has stopped a lane."""

@@ -15,10 +15,7 @@ def shifts(uint64_t seed, uint64_t block, uint64_t first, int count):
     stream.drawn = first - first % 4
     while stream.drawn < first:
         next_uniform(&stream)
-    cdef list drawn = []
-    for _ in range(count):
-        drawn.append(next_uniform(&stream))
-    return drawn
+    return [next_uniform(&stream) for _ in range(count)]
 
 
 def pad(uint64_t seed, uint64_t block, int bits):
