@@ -1,6 +1,10 @@
 """Who may read the web port, and what a browser may do with its answers."""
 
+import contextlib
 import hmac
+import ipaddress
+import re
+from collections.abc import Iterable
 
 from aiohttp import web
 from aiohttp.typedefs import Handler, Middleware
@@ -19,6 +23,10 @@ _ADVICE = (
     "This emulator needs its key: open the address that it printed when it started, which ends in "
     "?key=KEY, or send the header 'Authorization: Bearer KEY'.\n"
 )
+_WRONG_HOST = (
+    "This port answers only to localhost and to IP addresses. If a reverse proxy passes on another name, "
+    "start the emulator with --http-host NAME.\n"
+)
 
 
 async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
@@ -35,6 +43,40 @@ def require_key(key: str, public: set[str]) -> Middleware:
         return web.Response(status=401, text=_ADVICE, headers={"WWW-Authenticate": "Bearer"})
 
     return check
+
+
+def require_host(hosts: Iterable[str]) -> Middleware:
+    """Turn away requests that are addressed to a name other than localhost or `hosts`.
+
+    Any web site can point its own name at 127.0.0.1 (DNS rebinding), and so have a visitor's browser
+    read a loopback port. The browser still sends that name as the Host. An IP address cannot be rebound.
+    """
+    allowed = {"localhost", *map(_name_in, hosts)}
+
+    @web.middleware
+    async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
+        name = _name_in(request.headers.get("Host", "localhost"))  # no browser leaves it out
+        if name in allowed or name.endswith(".localhost") or _is_ip_address(name):
+            return await handler(request)
+        return web.Response(status=403, text=_WRONG_HOST)
+
+    return check
+
+
+def _name_in(host: str) -> str:
+    """Of NAME or NAME:PORT, spelt as a browser spells it."""
+    name = re.sub(r":[0-9]*$", "", host).lower().removesuffix(".")
+    with contextlib.suppress(UnicodeError):
+        return name.encode("idna").decode()
+    return name
+
+
+def _is_ip_address(name: str) -> bool:
+    try:
+        ipaddress.ip_address(name.removeprefix("[").removesuffix("]"))
+    except ValueError:
+        return False
+    return True
 
 
 def _has_key(request: web.Request, key: str) -> bool:

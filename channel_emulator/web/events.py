@@ -17,8 +17,8 @@ HEARTBEAT_SECONDS = 15
 
 
 class EventStream:
-    def __init__(self, log: Log) -> None:
-        self._log = log
+    def __init__(self, log: Log, key: str | None) -> None:
+        self._log, self._key = log, key
         self._readers = 0
 
     async def follow(self, request: web.Request) -> web.StreamResponse:
@@ -28,7 +28,11 @@ class EventStream:
                 text=f"The log already has {MAX_READERS} readers: close one, or try again later.\n",
                 headers={"Retry-After": "5"},
             )
-        encode = _in_words if "words" in request.query else _as_event
+        form = _in_words if "words" in request.query else _as_event
+
+        def encode(record: Record) -> bytes:
+            return form(_without_key(record, self._key))
+
         recent, reader = list(self._log.recent), _Reader(request, encode)
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
@@ -72,6 +76,16 @@ class _Reader:
         news = bytes(self._waiting)
         self._waiting.clear()
         return news or b":\n\n"
+
+
+def _without_key(record: Record, key: str | None) -> Record:
+    """The log gives the page's address with its key, and the page may be on a projector."""
+    if not key:
+        return record
+    return {
+        name: value.replace(f"?key={key}", "") if isinstance(value, str) else value
+        for name, value in record.items()
+    }
 
 
 def _as_event(record: Record) -> bytes:

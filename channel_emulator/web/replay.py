@@ -8,37 +8,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.watch.recording import Frame, Recording
-from common.channel.uncoded import corruptions
+from channel_emulator.web.legend import Json, Legend
 from common.scheme import _kernel
 from common.scheme.code import Code
 from common.scheme.model import Model
-
-Json = dict[str, Any]
 
 _TRACEABLE_GAIN = 2.0**36
 """Rounding errors grow as the message does. Up to this factor they stay far below a pixel."""
 
 
-def describe(code: Code, recording: Recording, first: int = 0) -> Json:
+def describe(code: Code, recording: Recording, legend: Legend, first: int = 0) -> Json:
     """The frames from number `first` on, and what the page needs to draw them."""
     ending = recording.ending  # read before the frames: once it is set, they are all there
     frames, model = recording.frames[:], code.model
-    corrupted = corruptions(model.matrix, model.input_pmf)
     return {
         "block": recording.block,
         "bits": recording.bits,
         "epsilon": code.epsilon,
-        "capacity": model.information,
+        "slope": model.information,
         "uses": ending.uses if ending else None,
         "expected_uses": recording.bits / model.information if code.epsilon else code.max_uses,
         "symbols": model.symbols.tolist(),
         "edges": _rounded(model.edges),
         "decoded": list(_trace(code, recording, frames, ending.place)) if ending else [],
-        "frames": [_frame(code, recording, frame, corrupted) for frame in frames[first:]],
+        "frames": [_frame(code, recording, frame, legend) for frame in frames[first:]],
     }
 
 
-def _frame(code: Code, recording: Recording, frame: Frame, corrupted: NDArray[np.bool_]) -> Json:
+def _frame(code: Code, recording: Recording, frame: Frame, legend: Legend) -> Json:
     """A run is [left, right] before the update, the same after it, and log2 of its number of messages."""
     sketch = frame.sketch()
     old_edge, old, new_edge, new, log2_count = sketch.runs.astype(np.float64)
@@ -48,9 +45,7 @@ def _frame(code: Code, recording: Recording, frame: Frame, corrupted: NDArray[np
     return {
         "use": frame.use,
         "u": _shift(code, recording, frame),
-        "x": frame.x,
-        "y": frame.y,
-        "corrupted": corrupted.item(frame.x, frame.y),
+        **legend.crossing(frame.x, frame.y),
         "stretch": _rounded(code.model.ratio[frame.y]),
         "runs": _rounded(probed[distinct]),
         "likeliest": _rounded(likeliest),

@@ -3,28 +3,39 @@
 from pathlib import Path
 
 from aiohttp import web
+from aiohttp.typedefs import Middleware
 
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.overview import Overview, Sighting
 from channel_emulator.web import access, metrics, replay
 from channel_emulator.web.events import EventStream
+from channel_emulator.web.legend import Json
+from channel_emulator.web.lesson.desk import Desk
 from channel_emulator.web.views import Views
+
+PUBLIC = {"health", "static"}
+"""The routes that hold no data, and need no key."""
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
 
 
-def application(overview: Overview, log: Log, key: str | None) -> web.Application:
-    routes = _Routes(overview)
-    app = web.Application(middlewares=[access.require_key(key, {"health", "static"})] if key else [])
+def application(
+    overview: Overview, log: Log, key: str | None, guards: list[Middleware], dialling: Json
+) -> web.Application:
+    routes, desk = _Routes(overview, dialling), Desk(overview.spec, overview.channel)
+    app = web.Application(middlewares=guards)
+    app.on_cleanup.append(desk.close)
     app.on_response_prepare.append(access.add_headers)
     app.add_routes(
         [
             web.get("/", routes.page),
+            web.get("/lesson", routes.lesson),
             web.get("/static/{name}", routes.static, name="static"),
             web.get("/healthz", routes.health, name="health"),
             web.get("/metrics", routes.metrics),
-            web.get("/events", EventStream(log).follow, allow_head=False),
+            web.get("/events", EventStream(log, key).follow, allow_head=False),
+            web.get("/api/lesson", desk.answer),
             web.get("/api/overview", routes.overview),
             web.get("/api/transfers/{number:[0-9]{1,18}}", routes.transfer),
             web.get(
@@ -36,13 +47,16 @@ def application(overview: Overview, log: Log, key: str | None) -> web.Applicatio
 
 
 class _Routes:
-    def __init__(self, overview: Overview) -> None:
-        self._views = Views(overview)
+    def __init__(self, overview: Overview, dialling: Json) -> None:
+        self._views = Views(overview, dialling)
         self._registry = metrics.registry(overview)
         self._files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _TYPES}
 
     async def page(self, _request: web.Request) -> web.Response:
         return self._file("index.html")
+
+    async def lesson(self, _request: web.Request) -> web.Response:
+        return self._file("lesson.html")
 
     async def static(self, request: web.Request) -> web.Response:
         return self._file(request.match_info["name"])
@@ -65,7 +79,8 @@ class _Routes:
         recording = recorder.find(int(request.match_info["block"]))
         if recording is None:
             raise web.HTTPNotFound(text="That block was not recorded, or is no longer kept.\n")
-        return web.json_response(replay.describe(recorder.code, recording, int(request.match_info["first"])))
+        first = int(request.match_info["first"])
+        return web.json_response(replay.describe(recorder.code, recording, self._views.legend, first))
 
     def _sighting(self, request: web.Request) -> Sighting:
         sighting = self._views.sightings().get(int(request.match_info["number"]))

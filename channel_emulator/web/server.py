@@ -1,16 +1,21 @@
 """Opening and closing the web port."""
 
 import asyncio
+import contextlib
+import ipaddress
 import logging
 import socket
 import ssl
+from collections.abc import Collection
 
 from aiohttp import web
 from aiohttp.http import HttpProcessingError
+from aiohttp.typedefs import Middleware
 
-from channel_emulator.watch.log import Log
+from channel_emulator.watch.log import Log, Record
 from channel_emulator.watch.overview import Overview
-from channel_emulator.web.routes import application
+from channel_emulator.web import access
+from channel_emulator.web.routes import PUBLIC, application
 
 MAX_CONNECTIONS = 128
 """Beyond these the oldest is dropped, so that idle ones cannot use up the files that links need."""
@@ -27,43 +32,101 @@ _logger = logging.getLogger(__name__)
 _logger.addFilter(_is_our_fault)
 
 
-class WebServer:
-    def __init__(self, runner: web.AppRunner) -> None:
-        assert runner.server is not None
-        self._runner, self._http = runner, runner.server
-        self._listeners: list[asyncio.Server] = []
+class _Visit:
+    """One connection, from the moment it is accepted: through its TLS handshake, and then in aiohttp."""
 
-    async def listen(self, sock: socket.socket, tls: ssl.SSLContext | None) -> None:
-        patience = HANDSHAKE_SECONDS if tls else None
-        listener = await asyncio.get_running_loop().create_server(
-            self._accept, sock=sock, ssl=tls, ssl_handshake_timeout=patience
-        )
-        self._listeners.append(listener)
+    def __init__(
+        self, client: socket.socket, handler: web.RequestHandler, tls: ssl.SSLContext | None
+    ) -> None:
+        self._handler = handler
+        self.handshake = asyncio.create_task(self._shake_hands(client, tls))
+
+    @property
+    def over(self) -> bool:
+        return self.handshake.done() and self._handler.transport is None
+
+    def drop(self) -> None:
+        self.handshake.cancel()
+        if self._handler.transport is not None:
+            self._handler.transport.abort()
+
+    async def _shake_hands(self, client: socket.socket, tls: ssl.SSLContext | None) -> None:
+        try:
+            await asyncio.get_running_loop().connect_accepted_socket(
+                lambda: self._handler,
+                client,
+                ssl=tls,
+                ssl_handshake_timeout=HANDSHAKE_SECONDS if tls else None,
+            )
+        except OSError:
+            with contextlib.suppress(OSError):
+                client.close()
+
+
+class WebServer:
+    """Accepts connections itself, because aiohttp hears of none until its TLS handshake is over."""
+
+    def __init__(
+        self, runner: web.AppRunner, sockets: list[socket.socket], tls: ssl.SSLContext | None
+    ) -> None:
+        assert runner.server is not None
+        self._runner, self._http, self._tls = runner, runner.server, tls
+        self._loop, self._listeners = asyncio.get_running_loop(), list(sockets)
+        self._visits: list[_Visit] = []
+        for listener in sockets:
+            listener.setblocking(False)
+            self._listen(listener)
 
     async def close(self) -> None:
         """Stop at once: no reader is waited for."""
-        for listener in self._listeners:
-            listener.close()
-        self._drop(self._http.connections)
+        while self._listeners:
+            with self._listeners.pop() as listener:
+                self._loop.remove_reader(listener.fileno())
+        await asyncio.sleep(0)  # the newest visit takes charge of its socket
+        for visit in self._visits:
+            visit.drop()
+        await asyncio.gather(*(visit.handshake for visit in self._visits), return_exceptions=True)
         await self._runner.cleanup()
 
-    def _accept(self) -> web.RequestHandler:
-        self._drop(self._http.connections[: 1 - MAX_CONNECTIONS])
-        return self._http()
+    def _listen(self, listener: socket.socket) -> None:
+        if listener in self._listeners:
+            self._loop.add_reader(listener.fileno(), self._accept, listener)
 
-    @staticmethod
-    def _drop(connections: list[web.RequestHandler]) -> None:
-        for connection in connections:
-            if connection.transport is not None:
-                connection.transport.abort()
+    def _accept(self, listener: socket.socket) -> None:
+        try:
+            client, _ = listener.accept()
+        except OSError:  # out of descriptors, or the client has gone already
+            self._loop.remove_reader(listener.fileno())
+            self._loop.call_later(0.1, self._listen, listener)
+            return
+        self._visits = [visit for visit in self._visits if not visit.over]
+        if len(self._visits) >= MAX_CONNECTIONS:
+            self._visits.pop(0).drop()
+        self._visits.append(_Visit(client, self._http(), self._tls))
 
 
 async def serve(
-    overview: Overview, log: Log, sockets: list[socket.socket], key: str | None, tls: ssl.SSLContext | None
+    overview: Overview,
+    log: Log,
+    sockets: list[socket.socket],
+    key: str | None,
+    tls: ssl.SSLContext | None,
+    hosts: Collection[str] = (),
 ) -> WebServer:
-    """Answer on sockets that are already listening. With a `key`, whatever holds data asks for it."""
+    """Answer on sockets that are already listening, as the log's `listening` record says.
+
+    With a `key`, whatever holds data asks for it. On loopback without one, a request must be addressed
+    to this machine, or to one of `hosts`: the names that a reverse proxy passes on.
+    """
+    listening: Record = next((record for record in log.recent if record["event"] == "listening"), {})
+    guards: list[Middleware] = []
+    if key:
+        guards.append(access.require_key(key, PUBLIC))
+    elif all(ipaddress.ip_address(sock.getsockname()[0]).is_loopback for sock in sockets):
+        guards.append(access.require_host([*hosts, listening.get("http") or "localhost"]))
+    dialling = {"address": listening.get("address"), "token": bool(key), "tls": tls is not None}
     runner = web.AppRunner(
-        application(overview, log, key),
+        application(overview, log, key, guards, dialling),
         logger=_logger,
         access_log=None,
         auto_decompress=False,
@@ -72,7 +135,4 @@ async def serve(
         shutdown_timeout=0.2,
     )
     await runner.setup()
-    server = WebServer(runner)
-    for sock in sockets:
-        await server.listen(sock, tls)
-    return server
+    return WebServer(runner, sockets, tls)

@@ -3,23 +3,22 @@
 import base64
 import time
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.watch.overview import Overview, Sighting
+from channel_emulator.web.legend import Json, Legend
 from common.text import printable
-
-Json = dict[str, Any]
 
 LARGEST_IN_NUMBERS = 5
 """A matrix with more inputs or outputs than this is shown as a heat map."""
 
 
 class Views:
-    def __init__(self, overview: Overview) -> None:
-        self._overview = overview
+    def __init__(self, overview: Overview, dialling: Json) -> None:
+        """`dialling` is what an end needs to reach this emulator: its address, and any token or TLS."""
+        self._overview, self._dialling = overview, dialling
         self._started = time.time()
 
     def sightings(self) -> dict[int, Sighting]:
@@ -27,14 +26,13 @@ class Views:
 
     def emulator(self) -> Json:
         overview = self._overview
-        inputs, outputs = overview.channel.matrix.shape
         return {
             "started": self._started,
             "spec": printable(overview.spec),
-            "inputs": inputs,
-            "outputs": outputs,
+            "dialling": self._dialling,
+            "labels": self.legend.labels(),
             "capacity": overview.channel.capacity,
-            "assumed": self._assumed,
+            "assumed": {"capacity": overview.announced.capacity} if self._assumed else None,
             "delay": overview.delay,
             "totals": vars(overview.totals),
             "links": [{"name": printable(name), **vars(who)} for name, who in sorted(overview.links.items())],
@@ -60,6 +58,10 @@ class Views:
                 for each in sighting.recorder.recordings
             ],
         }
+
+    @cached_property
+    def legend(self) -> Legend:
+        return Legend(self._overview.channel, self._overview.corrupted)
 
     @cached_property
     def _assumed(self) -> bool:

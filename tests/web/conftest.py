@@ -19,11 +19,25 @@ from common.scheme.model import Model
 from tests.web import chromium
 
 
+class Labelled(Channel):
+    """20 symbols, some of whose labels are long or look like markup."""
+
+    input_labels = output_labels = (
+        "<i>x</i>",
+        "a very long label",
+        *(f"Ab{c}" for c in "cdefghijklmnopqrst"),
+    )
+
+
+def channel_of(spec):
+    return spec if isinstance(spec, Channel) else Channel.parse(spec)
+
+
 class Transfer:
     """Random blocks, carried over a channel by the real kernel with no link around it."""
 
     def __init__(self, spec="bsc:0.1", bits=512, total_bits=None, lanes=1, **stop_rule):
-        self.channel = Channel.parse(spec)
+        self.channel = channel_of(spec)
         model = Model(self.channel.matrix, self.channel.input_pmf)
         self.code = Code(model, bits, seed=7, **(stop_rule or {"epsilon": 1e-12}))
         self.total_bits, self.lanes = total_bits or bits * lanes, lanes
@@ -69,6 +83,11 @@ def carry():
     return Transfer
 
 
+@pytest.fixture
+def labelled():
+    return Labelled(0.8 * np.eye(20) + 0.01)
+
+
 @dataclass
 class Site:
     overview: Overview
@@ -76,6 +95,10 @@ class Site:
     server: WebServer
     address: tuple[str, int]
     client: aiohttp.ClientSession
+
+    @property
+    def url(self):
+        return f"http://127.0.0.1:{self.address[1]}/"
 
     async def fetch(self, path, **options):
         async with self.client.get(path, **options) as response:
@@ -88,12 +111,19 @@ async def open_site(tmp_path):
     """Starts web ports in this process, each with a client."""
     sites = []
 
-    async def start(spec="bsc:0.1", key=None, tls=None, port=0):
-        channel = Channel.parse(spec)
-        overview, log = Overview(spec, channel, channel), Log(stream, as_json=True)
+    async def start(spec="bsc:0.1", key=None, tls=None, port=0, assume=None, listening=None, **options):
+        channel = channel_of(spec)
+        overview = Overview(
+            spec if isinstance(spec, str) else "own.csv",
+            channel,
+            Channel.parse(assume) if assume else channel,
+        )
+        log = Log(stream, as_json=True)
+        if listening:
+            log.emit("listening", channel=spec, assumed=assume, capacity=channel.capacity, **listening)
         listener = socket.create_server(("127.0.0.1", port))
         host, port = listener.getsockname()
-        server = await serve(overview, log, [listener], key, tls)
+        server = await serve(overview, log, [listener], key, tls, **options)
         client = aiohttp.ClientSession(f"{'https' if tls else 'http'}://{host}:{port}")
         sites.append(Site(overview, log, server, (host, port), client))
         return sites[-1]

@@ -83,3 +83,17 @@ async def test_closing_waits_for_no_reader(open_site, caplog):
         assert not site.log.listeners and not caplog.records
     with pytest.raises(ConnectionRefusedError):
         await asyncio.open_connection(*site.address)
+
+
+@pytest.mark.parametrize("form", ["", "&words"])
+async def test_the_key_is_left_out(open_site, form):
+    listening = {
+        "address": "127.0.0.1:7450",
+        "http": "127.0.0.1:7451",
+        "url": "http://127.0.0.1:7451/?key=sesame",
+    }
+    site = await open_site(key="sesame", listening=listening)
+    async with site.client.get(f"/events?key=sesame{form}") as response:
+        text = json.dumps(await next_record(response))
+    assert "http://127.0.0.1:7451/" in text and "sesame" not in text
+    assert site.log.recent[0]["url"] == listening["url"]  # the terminal's log keeps it

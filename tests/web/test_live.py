@@ -72,7 +72,9 @@ def test_an_emulator_with_tls_serves_metrics_and_stops_with_a_reader_attached(ri
     authority.configure_trust(trusting)
     pem = rig.folder / "emulator.pem"
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
-    emulator = rig.emulator("--http", "127.0.0.1:0", "--tls-cert", pem, "--tls-key", pem)
+    ports = "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"
+    emulator = rig.run("emulator", *ports, "--log-format", "json", "--tls-cert", pem, "--tls-key", pem)
+    rig.url = emulator.until("listening")["url"]
     url = urlsplit(rig.url)
     with socket.create_connection((url.hostname, url.port)) as plain:
         plain.sendall(b"GET / HTTP/1.0\r\n\r\n")

@@ -1,10 +1,13 @@
 """The page in real Chromium, against a web port in this process."""
 
 import re
+from dataclasses import replace
 
+import pytest
 from playwright.async_api import expect
 
 from channel_emulator.watch.overview import Occupancy
+from tests.web.drawings import clashes, label_height
 
 
 async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_site, carry, page):
@@ -58,3 +61,62 @@ async def test_a_narrow_page_fits_and_works_by_keyboard(open_site, carry, page):
     await page.keyboard.press("End")
     await page.get_by_role("button", name="Play").press("Space")
     await expect(page.locator("#position")).to_contain_text(re.compile(r"use \d of"))  # it starts again
+
+
+async def test_the_empty_page_gives_commands_that_reach_this_emulator_and_hides_the_key(open_site, page):
+    listening = {"address": "0.0.0.0:4321", "http": "0.0.0.0:1", "url": "http://localhost:1/?key=sesame"}
+    site = await open_site(key="sesame", listening=listening)
+    await page.goto(f"{site.url}?key=sesame")
+    route = "--emulator 127.0.0.1:4321 --token-file TOKEN_FILE"
+    await expect(page.locator("#commands")).to_have_text(
+        f"shiftmatch receive {route} --out inbox\nshiftmatch send {route} FILE"
+    )
+    await expect(page.locator("#log")).to_contain_text("watch at http://localhost:1/")
+    assert "sesame" not in await page.inner_text("body")
+
+    await page.get_by_role("link", name="Play the lesson").click()
+    await expect(page.locator("#messages li")).to_have_count(8)
+    await page.get_by_role("link", name="Live page").click()
+    await expect(page.locator("#status")).to_contain_text("Live")
+
+
+async def test_each_capacity_is_named_and_a_failed_transfer_has_no_share_of_it(open_site, carry, page):
+    site = await open_site("bsc:0", assume="bsc:0.11")  # 1 bit, and 0.5001
+    done, failed = (carry("bsc:0.11", 64).sighting(number, "default") for number in (1, 2))
+    done.figures = replace(done.figures, rate=0.4, efficiency=0.4)
+    failed.figures, failed.state = replace(done.figures, rate=1.184, efficiency=1.184), "failed"
+    site.overview.recent.extend([done, failed])
+    await page.goto(site.url)
+    await expect(page.locator("#channel")).to_contain_text(
+        "real capacity 1.000 bits/use · the ends assume a channel of capacity 0.5001"
+    )
+    await expect(page.locator("#climb")).to_contain_text("assumed capacity, 0.500")
+    await expect(page.locator("#figures")).to_contain_text("no file was delivered")
+    assert not re.search(r"118|1\.184", await page.inner_text("main"))
+
+    await page.get_by_role("button", name="View transfer 1").click()
+    await expect(page.locator("#figures")).to_contain_text("Of real capacity40.0%")
+    await expect(page.locator("#figures")).to_contain_text("Of assumed capacity80.0%")
+
+
+@pytest.mark.parametrize(("spec", "label"), [("awgn:0:8", "+4"), (None, "<i>x</i>")])
+async def test_symbols_are_named_and_drawings_grow_without_clashes(
+    open_site, carry, page, labelled, spec, label
+):
+    site = await open_site(spec or labelled)
+    site.overview.recent.append(carry(spec or labelled, 24).sighting(1, "default"))
+    await page.set_viewport_size({"width": 380, "height": 700})
+    await page.goto(site.url)
+    for words in ["input x", "output y", label]:
+        await expect(page.locator("#observed")).to_contain_text(words)
+    await page.get_by_role("slider").press("Home")
+    for _ in range(int(await page.get_by_role("slider").get_attribute("max")) + 1):
+        assert await clashes(page) == []
+        await page.keyboard.press("ArrowRight")
+    assert await page.locator("#transfer i").all_inner_texts() == ["k", "p", "y", "x"]  # none from a label
+
+    small = await label_height(page)
+    await page.set_viewport_size({"width": 1920, "height": 1080})
+    await page.reload()
+    await expect(page.locator("#picture")).to_contain_text("shift by u")
+    assert await label_height(page) > 1.35 * small and await clashes(page) == []

@@ -10,7 +10,9 @@ import pytest
 
 from channel_emulator.watch import recording as limits
 from channel_emulator.watch.recording import Recorder
+from channel_emulator.web.legend import Legend
 from channel_emulator.web.replay import describe
+from common.channel.uncoded import corruptions
 from common.scheme._kernel import shifts
 from shiftmatch import Decoder
 
@@ -18,7 +20,9 @@ CHANNELS = ["bsc:0.1", "bec:0.3", "z:0.3", "typewriter:5", "qsc:16:0.1", "bsc:0"
 
 
 def replay(transfer):
-    played = describe(transfer.code, transfer.record().recordings[-1])
+    channel = transfer.channel
+    legend = Legend(channel, corruptions(channel.matrix, channel.input_pmf))
+    played = describe(transfer.code, transfer.record().recordings[-1], legend)
     return json.loads(json.dumps(played, allow_nan=False))
 
 

@@ -1,14 +1,16 @@
 // One block's information, climbing toward k bits beside the slope of capacity.
 
-import { label, svg } from "./dom.js";
+import { canvasOf, label, svg } from "./dom.js";
 import { whole } from "./format.js";
 
 const MARGIN = { left: 8, right: 8, top: 20, bottom: 22 };
 
-export function drawClimb(element, { bits, uses, expected_uses, capacity, frames }, at) {
-  const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / capacity);
-  const [left, right] = [MARGIN.left, element.clientWidth - MARGIN.right];
-  const [top, bottom] = [MARGIN.top, element.clientHeight - MARGIN.bottom];
+/** `slopeName` says whose capacity the recording's slope is. */
+export function drawClimb(element, { bits, uses, expected_uses, slope, frames }, at, slopeName) {
+  const { width, height } = canvasOf(element);
+  const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / slope);
+  const [left, right] = [MARGIN.left, width - MARGIN.right];
+  const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
   const across = (use) => left + ((right - left) * use) / span;
   const up = (information) => bottom - ((bottom - top) * information) / bits;
   const points = [
@@ -28,9 +30,9 @@ export function drawClimb(element, { bits, uses, expected_uses, capacity, frames
     label(right, bottom + 13, "faint end", `${whole(span)} uses`),
     svg("polyline", { class: "recorded", points: points.join(" ") }),
     svg("polyline", { class: "played", points: points.slice(0, at + 2).join(" ") }),
-    svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(bits / capacity)} ${top}` }),
+    svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(bits / slope)} ${top}` }),
     svg("circle", { class: "now", cx, cy, r: 5.5 }),
     ...key(2, "played", "this block"),
-    ...key(1, "capacity", `capacity, ${capacity.toPrecision(3)} bits/use`),
+    ...key(1, "capacity", `${slopeName}, ${slope.toPrecision(3)}`),
   );
 }

@@ -19,3 +19,16 @@ export function duration(seconds) {
   if (minutes < 60) return `${minutes} min ${Math.floor(seconds % 60)} s`;
   return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
+
+/** A symbol's label, which may be any text, cut to a length that a drawing has room for. */
+export function short(text, most = 10) {
+  const characters = [...text];
+  return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
+}
+
+/** A probability, to three places. Only the impossible reads 0, and only the certain 1. */
+export function probability(p, brief = false) {
+  if (p === 0 || p === 1) return String(p);
+  if (p < 0.001) return p.toExponential(brief ? 0 : 1).replace("-", "−");
+  return p < 0.9995 ? p.toFixed(3) : ">0.999";
+}

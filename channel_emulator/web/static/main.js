@@ -1,7 +1,8 @@
 // Each beat: ask the emulator what is new, choose a transfer, and hand the answers to each panel.
 // All drawing waits for the last answer. The browser then paints once, and leaves the CPU to the transfer.
 
-import { Unreachable, get } from "./api.js";
+import { Unreachable, address, get } from "./api.js";
+import { showCommands } from "./commands.js";
 import { byId, say } from "./dom.js";
 import { showChannel, showHeadline } from "./headline.js";
 import { closeLog, openLog, showLog } from "./log.js";
@@ -36,25 +37,26 @@ async function refresh() {
   const emulator = await get("overview");
   if (emulator.started !== started) {
     [started, chosen, transfer] = [emulator.started, null, null];
-    player.eject();
+    player.eject(emulator);
     closeLog();
   }
   openLog();
 
   chosen = choose(emulator.transfers);
   if (chosen !== null && (transfer?.number !== chosen || transfer.state === "running")) {
-    transfer = await get("transfers", chosen);
+    transfer = await get(`transfers/${chosen}`);
     if (!transfer) chosen = null;
   }
   if (transfer) await player.advance(transfer);
 
   showChannel(emulator);
+  showCommands(emulator.dialling);
   showTraffic(emulator, chosen, view);
   byId("empty").hidden = transfer !== null;
   byId("transfer").hidden = transfer === null;
   if (transfer) {
-    showHeadline(transfer);
-    showNoise(transfer);
+    showHeadline(transfer, emulator);
+    showNoise(transfer, emulator.labels);
     player.draw();
   }
   showLog();
@@ -67,12 +69,13 @@ async function poll() {
   } catch (error) {
     if (error instanceof Unreachable) closeLog();
     else reportError(error);
-    trouble = error.message;
+    trouble = `${error.message}; trying again`;
   }
   document.body.classList.toggle("offline", trouble !== null);
   say(byId("status"), trouble === null ? "● Live" : `✕ ${trouble}`);
 }
 
+byId("to-lesson").href = address("lesson");
 document.addEventListener("visibilitychange", () => wake());
 follow.addEventListener("change", () => wake());
 

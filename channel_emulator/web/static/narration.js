@@ -1,10 +1,10 @@
 // The words beside the picture, for one frame of a recording.
 
 import { byId, html, say } from "./dom.js";
-import { several, tenths, whole } from "./format.js";
-import { markedMessage } from "./picture.js";
+import { several, short, tenths, whole } from "./format.js";
+import { markedMessage } from "./recorded.js";
 
-export function narrate(recording, at) {
+export function narrate(recording, at, labels) {
   const { block, bits, uses, frames } = recording;
   const frame = frames[at];
   const skipped = frame.use - (frames[at - 1]?.use ?? -1) - 1;
@@ -18,17 +18,18 @@ export function narrate(recording, at) {
     html("sup", {}, String(bits)),
     " messages owns an interval, as long as its pseudo posterior. All slide around the circle by the same random u.",
   );
-  say(byId("step-send"), sending(recording, at));
+  say(byId("step-send"), sending(recording, at, labels));
   say(byId("step-update"), updating(recording, frame));
 }
 
-function sending(recording, at) {
+function sending(recording, at, labels) {
   const { x } = recording.frames[at];
+  const input = short(labels.inputs[x]);
   const mark = markedMessage(recording, at);
   if (!recording.symbols.includes(x))
-    return `The transmitter sent ${x}, which has no region: it is not following the scheme.`;
+    return `The transmitter sent ${input}, which has no region: it is not following the scheme.`;
   const rule = "The transmitter sends the input whose region its message falls in.";
-  if (mark === null) return `${rule} Only it knows where that is: somewhere in region ${x}.`;
+  if (mark === null) return `${rule} Only it knows where that is: somewhere in region ${input}.`;
   if (mark.decoded) return `${rule} The mark is hindsight: only the transmitter knew.`;
   return `${rule} If in several, it takes the one with the most information gain.`;
 }

@@ -1,16 +1,16 @@
 // The paper's first figure, for one channel use. From top to bottom:
 //
-//     before      the message intervals, in runs of equally likely messages
+//     before      the message intervals
 //     shifted     the same, slid by u modulo 1
 //     regions     the input regions; the one that the message falls in is sent
 //     stretched   each region, times p(y|x) / p(y)
 //     updated     the messages, stretched with their regions
 //     after       the same, slid back: the next use's first row
 //
-// Positions are shares of the unit interval until the Sheet turns them into pixels.
+// Positions are shares of the unit interval until the Sheet turns them into the drawing's units.
 
-import { label, svg } from "./dom.js";
-import { several } from "./format.js";
+import { canvasOf, svg, widthOf } from "./dom.js";
+import { short } from "./format.js";
 
 const ROWS = {
   before: [20, 54],
@@ -20,22 +20,42 @@ const ROWS = {
   updated: [282, 316],
   after: [366, 400],
 };
-const FEW_MESSAGES_LOG2 = 10; // larger counts are written as powers of two
-const NARROWEST_REGION = 8; // pixels; the edges of narrower ones would hide the messages
+const HEIGHTS = { start: 60, shift: 180, send: 236, update: 420 };
+const NARROWEST_REGION = 8; // the edges of narrower ones would hide the messages
 
-/** The message to point at, with its edges before and after the update; null if none stands out. */
-export function markedMessage({ decoded, frames }, at) {
-  const [left, right, newLeft, newRight, log2Count] = frames[at].likeliest;
-  const traced = decoded[at];
-  if (traced) return { decoded: true, before: traced.slice(0, 2), after: traced.slice(2) };
-  if (log2Count > 0 || newRight - newLeft < 0.004) return null;
-  return { decoded: false, before: [left, right], after: [newLeft, newRight] };
+/**
+ * Draw a scene, as far as its `step`: "start", "shift", "send" or "update".
+ *
+ *     intervals   each has its edges `before` and `after`, a `hue` from 0 to 1, and `names(when, slid)`
+ *     mark        the message to point at: its edges `before` and `after`, its `words`, any `names`; or null
+ *     edges       of the input regions; `symbols` gives each one's input, and `labels` names the symbols
+ *     u           the shift
+ *     crossing    the input x and, at the update, the output y with its verdict
+ *     stretch     at the update, each region's factor
+ *
+ * Whatever has names gives the longest first, and gets the first that fits.
+ */
+export function drawPicture(element, scene) {
+  const sheet = new Sheet(canvasOf(element, HEIGHTS[scene.step]).width);
+  const { step, intervals, mark, edges, symbols, labels, u, crossing } = scene;
+  const sent = step === "shift" ? -1 : symbols.indexOf(crossing?.x);
+  const inputs = symbols.map((x) => short(labels.inputs[x]));
+
+  if (step === "update") drawUpdate(sheet, scene, sent, inputs);
+  sheet.messages("before", intervals, "before", 0, mark);
+  sheet.heading("before", ROWS.before[0] - 10, mark, "▼");
+  if (step !== "start") {
+    sheet.slide(ROWS.before[1], ROWS.shifted[0], u, 1 - u);
+    sheet.messages("shifted", intervals, "before", u, mark);
+    sheet.regions("regions", "shifted", edges, sent, (r) => [`input region ${inputs[r]}`, inputs[r]]);
+    sheet.crowd(edges, sent);
+    sheet.arrow(u);
+  }
+  if (step === "send" || step === "update") sheet.channel(crossing, labels);
+  element.replaceChildren(...sheet.shapes, ...sheet.texts);
 }
 
-export function drawPicture(element, recording, at) {
-  const { edges, symbols } = recording;
-  const frame = recording.frames[at];
-  const { u, x, stretch, runs } = frame;
+function drawUpdate(sheet, { intervals, mark, edges, u, stretch }, sent, inputs) {
   const stretchedEdges = [0];
   stretch.forEach((factor, r) => stretchedEdges.push(stretchedEdges[r] + factor * (edges[r + 1] - edges[r])));
   const origin = Math.min(
@@ -43,40 +63,17 @@ export function drawPicture(element, recording, at) {
     stretch.length - 1,
   );
   const newU = stretchedEdges[origin] + (u - edges[origin]) * stretch[origin]; // where message 0 is stretched to
-  const sent = symbols.indexOf(x);
-  const mark = markedMessage(recording, at);
-  const intervals = withGaps(runs);
-  const sheet = new Sheet(element.clientWidth);
 
-  sheet.slide(ROWS.before[1], ROWS.shifted[0], u, 1 - u);
   sheet.slide(ROWS.after[0], ROWS.updated[1], newU, 1 - u);
   sheet.flows(edges, stretchedEdges, sent);
-  sheet.messages("before", intervals, "before", 0, mark);
-  sheet.messages("shifted", intervals, "before", u, mark);
   sheet.messages("updated", intervals, "after", newU, mark);
   sheet.messages("after", intervals, "after", 0, mark);
-  sheet.regions("regions", "shifted", edges, sent, (r) => [`input region ${symbols[r]}`, `${symbols[r]}`]);
   sheet.regions("stretched", "updated", stretchedEdges, sent, (r) => {
     const factor = `× ${+stretch[r].toPrecision(3)}`;
-    return [`region ${symbols[r]}, stretched ${factor}`, factor];
+    return [`region ${inputs[r]}, stretched ${factor}`, `${inputs[r]}: ${factor}`, factor];
   });
-  sheet.crowd(edges, sent);
-  sheet.arrow(u, `shift by u = ${u.toFixed(3)}`);
-  sheet.channel(frame);
-  sheet.headings(mark);
-  element.replaceChildren(...sheet.shapes);
-}
-
-/** The recorded runs, and between them the stretches of runs that were too thin to record. */
-function withGaps(runs) {
-  const intervals = [];
-  let [edge, newEdge] = [0, 0];
-  for (const [left, right, newLeft, newRight, log2Count] of [...runs, [1, 1, 1, 1, null]]) {
-    intervals.push({ before: [edge, left], after: [newEdge, newLeft], log2Count: null });
-    intervals.push({ before: [left, right], after: [newLeft, newRight], log2Count });
-    [edge, newEdge] = [right, newRight];
-  }
-  return intervals;
+  if (u) sheet.write(sheet.width / 2, (ROWS.updated[1] + ROWS.after[0]) / 2, "strong halo", "shift back");
+  sheet.heading("after", ROWS.after[1] + 11, mark, "▲");
 }
 
 const centre = ([from, to]) => (from + to) / 2;
@@ -93,11 +90,18 @@ function pieces([left, right], u) {
       ];
 }
 
-/** Messages take their colour from where they stood before the shift, so the eye can follow them. */
-const colour = (place) => `hsl(${238 - 78 * place} ${46 + 14 * place}% ${54 - 20 * place}%)`;
+/** What is left of an interval on the wider side of another. */
+function beside([left, right], [from, to]) {
+  if (from >= right || to <= left) return [left, right];
+  return from - left > right - to ? [left, from] : [to, right];
+}
+
+/** A message has one colour in every row, so that the eye can follow it. */
+const colour = (hue) => `hsl(${238 - 78 * hue} ${46 + 14 * hue}% ${52 - 22 * hue}%)`;
 
 class Sheet {
   shapes = [];
+  texts = []; // which go on top
 
   constructor(width) {
     this.width = width;
@@ -137,44 +141,43 @@ class Sheet {
     }
   }
 
+  write(x, y, style, text, attributes = {}) {
+    this.texts.push(svg("text", { x, y, class: style, ...attributes }, text));
+  }
+
+  /** Write the first of the names that fits between two edges. */
+  name([left, right], row, style, names, size, attributes) {
+    const name = names.find((text) => widthOf(text, size) + 3 < (right - left) * this.width);
+    if (name) this.write(centre([left, right]) * this.width, centre(ROWS[row]), style, name, attributes);
+  }
+
   messages(row, intervals, when, u, mark) {
+    const marked = mark ? pieces(mark[when], u) : [];
     for (const interval of intervals) {
-      const fill = colour(centre(interval.before));
       for (const piece of pieces(interval[when], u)) {
-        const pixels = (piece[1] - piece[0]) * this.width;
-        if (pixels < 0.2) continue;
-        this.box(piece, ROWS[row], { class: pixels > 2 ? "run" : "", fill });
-        if (row === when && interval.log2Count !== null)
-          this.count(piece, row, interval.log2Count, mark?.[when]);
+        const width = (piece[1] - piece[0]) * this.width;
+        if (width < 0.2) continue;
+        const [fill, names] = [colour(interval.hue), interval.names(when, row !== when)];
+        this.box(piece, ROWS[row], { class: width > 2 ? "run" : "", fill });
+        this.name(marked.reduce(beside, piece), row, "count", names, 14, { stroke: fill });
       }
     }
-    for (const piece of mark ? pieces(mark[when], u) : [])
+    for (const piece of marked) {
       this.box(piece, ROWS[row], { class: "message" }, 5);
-  }
-
-  /** How many messages a run holds, written on the wider side of the marked one. */
-  count([left, right], row, log2Count, marked) {
-    if (marked && marked[0] < right && marked[1] > left) {
-      [left, right] = marked[0] - left > right - marked[1] ? [left, marked[0]] : [marked[1], right];
+      this.name(piece, row, "count marked", mark.names?.(when, row !== when) ?? [], 14);
     }
-    const pixels = (right - left) * this.width;
-    if (pixels < (log2Count < FEW_MESSAGES_LOG2 ? 96 : 50)) return;
-    const [x, y] = [((left + right) / 2) * this.width, centre(ROWS[row])];
-    this.shapes.push(label(x, y, "count", ...messageCount(log2Count, pixels > 110)));
   }
 
-  /** `names(r)` gives a region's labels, longest first; it gets the first that fits. */
   regions(row, messageRow, edges, sent, names) {
     const heights = [...ROWS[row], ...ROWS[messageRow]];
     this.box([0, 1], ROWS[row], { class: "region" });
     for (let r = 0; r + 1 < edges.length; r++) {
-      const [left, right] = [edges[r] * this.width, edges[r + 1] * this.width];
+      const left = edges[r] * this.width;
       const wide = this.shows(edges.slice(r, r + 2));
       if (!wide && r !== sent) continue;
       const style = r === sent ? "sent" : "";
       this.box([edges[r], edges[r + 1]], ROWS[row], { class: `region ${style}` }, r === sent ? 2 : 0);
-      const name = names(r).find((text) => 6.5 * text.length + 4 < right - left);
-      if (name) this.shapes.push(label((left + right) / 2, centre(ROWS[row]), style, name));
+      this.name(edges.slice(r, r + 2), row, style, names(r), 12);
       if (wide && left > 1) {
         this.shapes.push(
           svg("path", { class: "cut", d: `M${left} ${Math.min(...heights)}V${Math.max(...heights)}` }),
@@ -187,62 +190,52 @@ class Sheet {
   crowd(edges, sent) {
     if (between(edges).some((region) => this.shows(region))) return;
     const x = (edges[sent] > 0.5 ? 0.25 : 0.75) * this.width;
-    this.shapes.push(label(x, centre(ROWS.regions), "faint", `${edges.length - 1} input regions`));
+    this.write(x, centre(ROWS.regions), "faint", `${edges.length - 1} input regions`);
   }
 
-  arrow(u, text) {
+  arrow(u) {
     const [tip, y] = [u * this.width, ROWS.shifted[0] - 12];
-    this.shapes.push(
-      svg("path", { class: "arrow", d: `M1 ${y - 5}v10m0 -5H${tip}m-6 -4l6 4l-6 4` }),
-      label(Math.max(tip / 2, 72), y - 14, "strong halo", text),
-    );
+    if (u) this.shapes.push(svg("path", { class: "arrow", d: `M1 ${y - 5}v10m0 -5H${tip}m-6 -4l6 4l-6 4` }));
+    this.write(Math.max(tip / 2, 72), y - 14, "strong halo", u ? `shift by u = ${u.toFixed(3)}` : "no shift");
   }
 
-  channel({ x, y, corrupted }) {
-    const [middle, level] = [this.width / 2, (ROWS.regions[1] + ROWS.stretched[0]) / 2];
+  /** The symbol sent and, once there is one, the symbol received. */
+  channel({ x, y, corrupted, verdict = "" }, { inputs, outputs }) {
+    const output = y === undefined ? "…" : outputs[y];
+    const wordings = [
+      [`sent x = ${short(inputs[x])}`, short(verdict, 18), `received y = ${short(output)}`],
+      [`x = ${short(inputs[x])}`, short(verdict, 18), `y = ${short(output)}`],
+      [short(inputs[x], 6), short(verdict, 12), short(output, 6)],
+    ].map((texts) => ({ texts, widths: texts.map((text) => Math.max(widthOf(text, 13), 40) + 14) }));
+    const total = ({ widths }) => widths[0] + widths[1] + widths[2] + 16;
+    const wording = wordings.find((each) => total(each) <= this.width) ?? wordings.at(-1);
+    const { texts, widths } = wording;
+    const [left, level] = [(this.width - total(wording)) / 2, (ROWS.regions[1] + ROWS.stretched[0]) / 2];
+    const [tail, tip] = [left + 8 + widths[0], left + 8 + widths[0] + widths[1]];
+    const style = corrupted ? "bubble corrupted" : "bubble";
     this.shapes.push(
-      svg("rect", {
-        class: corrupted ? "bubble corrupted" : "bubble",
-        x: middle - 156,
-        y: level - 16,
-        width: 312,
-        height: 32,
-        rx: 16,
-      }),
-      label(middle - 56, level, "strong end", `sent x = ${x}`),
-      label(middle - 13, level - 5, corrupted ? "wrong" : "faint", corrupted ? "corrupted" : "intact"),
-      svg("path", { class: "arrow", d: `M${middle - 48} ${level + 6}h72m-6 -4l6 4l-6 4` }),
-      label(middle + 32, level, "strong start", `received y = ${y}`),
+      svg("rect", { class: style, x: left, y: level - 18, width: total(wording), height: 36, rx: 18 }),
+      svg("path", { class: "arrow", d: `M${tail} ${level + (verdict ? 8 : 0)}H${tip}m-6 -4l6 4l-6 4` }),
     );
+    this.write(tail - widths[0] / 2, level, "strong", texts[0]);
+    this.write((tail + tip) / 2, level - 5, corrupted ? "wrong" : "faint", texts[1]);
+    this.write(tip + widths[2] / 2, level, "strong", texts[2]);
   }
 
-  headings(mark) {
-    const words = mark?.decoded ? "decoded message" : "likeliest message";
-    this.shapes.push(
-      label(this.width / 2, (ROWS.updated[1] + ROWS.after[0]) / 2, "strong halo", "shift back"),
+  /** A pin on the marked message, with its words toward the middle, and the row's name where there is room. */
+  heading(when, y, mark, pointer) {
+    let [before, after] = [this.width, 0]; // the room on each side
+    if (mark) {
+      const at = Math.min(Math.max(centre(mark[when]) * this.width, 6), this.width - 6);
+      const [leftward, words] = [at > this.width / 2, widthOf(mark.words)];
+      this.write(at, y, "pin", pointer);
+      this.write(at + (leftward ? -10 : 10), y, leftward ? "pin end" : "pin start", mark.words);
+      [before, after] = leftward ? [at - words, this.width - at] : [at, this.width - at - words];
+    }
+    const name = [`message intervals, ${when}`, when].find(
+      (text) => widthOf(text) + 24 < Math.max(before, after),
     );
-    this.heading(ROWS.before[0] - 10, "message intervals, before", mark?.before, "▼", words);
-    this.heading(ROWS.after[1] + 11, "message intervals, after", mark?.after, "▲", words);
+    if (name)
+      this.write(before > after ? 0 : this.width, y, before > after ? "faint start" : "faint end", name);
   }
-
-  /** A row's name, at whichever end leaves room for the pin on the marked message. */
-  heading(y, name, marked, pointer, words) {
-    const at = marked ? centre(marked) * this.width : this.width;
-    const leftward = at > this.width / 2;
-    const room = (leftward ? at : this.width - at) - (marked ? 125 : 0);
-    const text = room > 150 ? name : name.split(" ").at(-1);
-    this.shapes.push(label(leftward ? 0 : this.width, y, leftward ? "faint start" : "faint end", text));
-    if (!marked) return;
-    this.shapes.push(
-      label(at, y, "pin", pointer),
-      label(at + (leftward ? -9 : 9), y, leftward ? "pin end" : "pin start", words),
-    );
-  }
-}
-
-function messageCount(log2Count, roomy) {
-  if (log2Count < FEW_MESSAGES_LOG2) return [several(Math.round(2 ** log2Count), "message")];
-  const noun = roomy ? " messages" : "";
-  const power = svg("tspan", { dy: -4, "font-size": 9 }, String(Math.round(log2Count)));
-  return [Number.isInteger(log2Count) ? "2" : "≈2", power, svg("tspan", { dy: 4 }, noun)];
 }

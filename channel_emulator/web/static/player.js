@@ -3,13 +3,16 @@
 import { get } from "./api.js";
 import { drawClimb } from "./climb.js";
 import { byId, say, whenChanged } from "./dom.js";
+import { slopeName } from "./headline.js";
 import { narrate } from "./narration.js";
 import { drawPicture } from "./picture.js";
+import { recordedScene } from "./recorded.js";
 
 const ENDING_BITS = 7; // "Last uses" begins this far short of k
 
 export class Player {
   playing = true;
+  #emulator = null;
   #transfer = null; // its number
   #recording = null;
   #at = 0;
@@ -24,7 +27,9 @@ export class Player {
     addEventListener("resize", () => this.draw());
   }
 
-  eject() {
+  /** Start afresh, with a new emulator. */
+  eject(emulator) {
+    this.#emulator = emulator;
     this.#transfer = this.#recording = null;
     this.draw();
   }
@@ -39,12 +44,12 @@ export class Player {
 
     if (!held || spent) {
       const latest = kept.findLast(({ ended }) => ended) ?? kept.at(-1);
-      this.#recording = latest ? await get("transfers", number, latest.block, 0) : null;
+      this.#recording = latest ? await get(`transfers/${number}/${latest.block}/0`) : null;
       [this.#transfer, this.#at] = [number, 0];
       return;
     }
     if (same && (same.frames > held.frames.length || (growing && same.ended))) {
-      const more = await get("transfers", number, held.block, held.frames.length);
+      const more = await get(`transfers/${number}/${held.block}/${held.frames.length}`);
       if (more) this.#recording = { ...more, frames: [...held.frames, ...more.frames] };
     }
     if (this.playing) this.#at = Math.min(this.#at + 1, this.#recording.frames.length - 1);
@@ -66,9 +71,10 @@ export class Player {
     const recording = this.#recording;
     for (const control of byId("controls").children) control.disabled = !recording;
     if (recording) {
-      drawPicture(byId("picture"), recording, this.#at);
-      drawClimb(byId("climb"), recording, this.#at);
-      narrate(recording, this.#at);
+      const { labels } = this.#emulator;
+      drawPicture(byId("picture"), recordedScene(recording, this.#at, labels));
+      drawClimb(byId("climb"), recording, this.#at, slopeName(this.#emulator, recording.slope));
+      narrate(recording, this.#at, labels);
       Object.assign(byId("seek"), { max: recording.frames.length - 1, value: this.#at });
     } else {
       for (const panel of document.querySelectorAll("#picture, #climb, #gained, #steps p"))

@@ -5,11 +5,12 @@ import { duration, percent, several, size, whole } from "./format.js";
 
 const rows = new Map(); // by transfer number
 
-export function showTraffic({ links, transfers, totals }, chosen, view) {
+export function showTraffic({ links, transfers, totals, capacity, assumed }, chosen, view) {
   say(
     byId("totals"),
     `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
   );
+  say(byId("share-name"), assumed ? "Of real capacity" : "Of capacity");
   showWaiting(links.map((link) => [link.name, waiting(link)]).filter(([, text]) => text));
 
   const listed = new Set(transfers.map(({ number }) => number));
@@ -20,7 +21,7 @@ export function showTraffic({ links, transfers, totals }, chosen, view) {
   }
   for (const transfer of transfers.toReversed()) {
     if (!rows.has(transfer.number)) addRow(transfer.number, view);
-    update(rows.get(transfer.number), transfer, transfer.number === chosen);
+    update(rows.get(transfer.number), transfer, capacity, transfer.number === chosen);
   }
 }
 
@@ -59,14 +60,14 @@ function addRow(number, view) {
   byId("transfers").prepend(rows.get(number));
 }
 
-function update(row, transfer, chosen) {
+function update(row, transfer, capacity, chosen) {
   const { state, reason, fraction } = transfer;
   const texts = [
     transfer.link,
     { running: `running, ${percent(fraction, 0)}`, finished: "finished", failed: `failed: ${reason}` }[state],
     size(transfer.payload_bytes),
     whole(transfer.channel_uses),
-    percent(transfer.efficiency),
+    state === "failed" ? "–" : percent(transfer.rate / capacity),
     percent(transfer.observed_noise, 2),
     duration(transfer.seconds),
   ];

@@ -1,0 +1,45 @@
+"""Answers the lesson's page, one request at a time, on a thread of its own: the event loop carries links."""
+
+import asyncio
+import json
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+from aiohttp import web
+
+from channel_emulator.web.lesson import odds, play, script
+from common.channel import Channel
+from common.text import printable
+
+
+class Desk:
+    """Its queue is as short as the port's connections are few, and a request leaves it with its client."""
+
+    def __init__(self, own_spec: str, own: Channel) -> None:
+        self._own_spec, self._own = own_spec, own
+        self._worker = ThreadPoolExecutor(1, "lesson")
+
+    async def answer(self, request: web.Request) -> web.Response:
+        try:
+            text = await asyncio.get_running_loop().run_in_executor(self._worker, self._work, request.query)
+        except ValueError as error:
+            raise web.HTTPBadRequest(text=printable(str(error))) from None
+        return web.json_response(text=text)
+
+    async def close(self, _app: web.Application) -> None:
+        self._worker.shutdown(wait=False, cancel_futures=True)
+
+    def _work(self, query: Mapping[str, str]) -> str:
+        asked = script.read(query, self._own_spec, self._own)
+        played, uses = play.describe(asked), len(asked.outputs)
+        state = {name: getattr(asked, name) for name in ("bits", "message", "scheme", "seed", "outputs")}
+        return json.dumps(
+            {
+                "state": {"channel": asked.name, **state},
+                "own": printable(self._own_spec),
+                "capacity": asked.channel.capacity,
+                "doubt": odds.DOUBT,
+                "odds": odds.compare(asked.channel, asked.bits, asked.scheme, uses) if uses else None,
+                **played,
+            }
+        )

@@ -1,0 +1,91 @@
+"""How often a repetition code fails, with no feedback.
+
+The message is cut into pieces, each piece is one input symbol, and the uses are dealt out evenly among
+the pieces. The receiver takes the likeliest value of each, and guesses at a tie. On a binary channel
+a piece is a bit, and this is the majority vote.
+"""
+
+import itertools
+import math
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.channel import Channel
+from common.scheme.model import Floats
+
+SAMPLES = 2000
+_MOST_COUNTS = 200_000
+"""A piece's failure is summed exactly if its possible tallies hold no more numbers than this."""
+
+
+@dataclass(frozen=True, order=True)
+class Repetition:
+    failure: float
+    pieces: int
+    exact: bool
+    """Otherwise it is the mean of SAMPLES trials."""
+
+
+def best(channel: Channel, bits: int, uses: int) -> Repetition:
+    """A large alphabet can carry several bits in a piece, or keep its inputs far apart. Try each way."""
+    rows = _far_apart(channel.matrix, min(len(channel.matrix), 2**bits))
+    widest = len(rows).bit_length() - 1
+    counts = {math.ceil(bits / width) for width in range(1, widest + 1)}
+    return min(_code(rows, bits, uses, pieces) for pieces in counts)
+
+
+def _code(rows: Floats, bits: int, uses: int, pieces: int) -> Repetition:
+    failure, exact = 0.0, True
+    for (width, repeats), count in Counter(
+        zip(_dealt(bits, pieces), _dealt(uses, pieces), strict=True)
+    ).items():
+        one, summed = _piece_failure(rows[: 2**width], repeats)
+        for _ in range(count):
+            failure += one * (1 - failure)
+        exact &= summed
+    return Repetition(failure, pieces, exact)
+
+
+def _dealt(total: int, hands: int) -> list[int]:
+    return [total // hands + (hand < total % hands) for hand in range(hands)]
+
+
+def _far_apart(matrix: Floats, count: int) -> Floats:
+    """Rows that are hard to confuse, by Bhattacharyya's measure: the best pair, then the best to add."""
+    likeness = np.sqrt(matrix) @ np.sqrt(matrix).T
+    np.fill_diagonal(likeness, np.inf)
+    chosen = list(divmod(int(likeness.argmin()), len(matrix)))
+    while len(chosen) < count:
+        chosen.append(int(likeness[chosen].max(axis=0).argmin()))
+    return matrix[chosen]
+
+
+def _piece_failure(rows: Floats, repeats: int) -> tuple[float, bool]:
+    """For one of `rows`, sent `repeats` times. Only the tally of the outputs matters, not their order."""
+    rows = rows[:, rows.any(axis=0)]
+    inputs, outputs = rows.shape
+    exact = math.comb(repeats + outputs - 1, repeats) * outputs <= _MOST_COUNTS
+    if exact:
+        tallies = _all_tallies(repeats, outputs)
+    else:
+        tallies = np.random.default_rng(0).multinomial(repeats, rows[np.arange(SAMPLES) % inputs])
+
+    logs = tallies @ np.log(np.where(rows > 0, rows, 1)).T
+    logs[tallies @ (rows == 0).T.astype(np.float64) > 0] = -np.inf
+    logs.sort(axis=1)  # the receiver takes the last, and fails if any other was sent
+    if exact:
+        log_factorials = np.append(0, np.log(np.arange(1, repeats + 1)).cumsum())
+        orders = log_factorials[repeats] - log_factorials[tallies].sum(axis=1, keepdims=True)
+        return float(np.exp(orders + logs[:, :-1]).sum() / inputs), True
+    others = np.exp(logs[:, :-1] - logs[:, -1:]).sum(axis=1)
+    return float(np.mean(others / (1 + others))), False
+
+
+def _all_tallies(total: int, cells: int) -> NDArray[np.int64]:
+    """Each way to split a total among cells: the gaps between bars, in a row of stars and bars."""
+    places = total + cells - 1
+    bars = np.array([(-1, *each, places) for each in itertools.combinations(range(places), cells - 1)])
+    return np.diff(bars) - 1

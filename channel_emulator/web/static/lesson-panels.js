@@ -1,0 +1,97 @@
+// Beside the lesson's picture: what the receiver believes, how often so many uses fail, and the uses so far.
+
+import { byId, html, say } from "./dom.js";
+import { percent, probability, several, short, whole } from "./format.js";
+
+/** Paint a share of an element's background, as a bar. */
+function bar(element, share) {
+  element.style.setProperty("--share", `${100 * share}%`);
+  element.classList.add("bar");
+  return element;
+}
+
+export function showBelief({ state, probabilities, estimate, doubt }) {
+  const item = (p, m) =>
+    bar(
+      html(
+        "li",
+        { class: m === state.message ? "ours" : "", title: p },
+        html("b", {}, m),
+        " ",
+        html("data", { value: p }, probability(p, state.bits > 4)),
+      ),
+      p,
+    );
+  byId("messages").dataset.bits = state.bits;
+  byId("messages").replaceChildren(...probabilities.map(item));
+
+  const best = probabilities[estimate];
+  const tied = probabilities.filter((p) => p >= best * (1 - 1e-9)).length;
+  const right = estimate === state.message;
+  byId("verdict").className = tied > 1 ? "" : right ? "finished" : "failed";
+  if (tied > 1) say(byId("verdict"), `${tied} messages tie for the lead.`);
+  else if (best < 1 - doubt)
+    say(byId("verdict"), `Best guess: ${estimate}, which is ${right ? "right" : "wrong"}.`);
+  else say(byId("verdict"), `Decoded as ${estimate}, ${right ? "rightly" : "wrongly"}.`);
+}
+
+export function showOdds({ state, odds, doubt }) {
+  const uses = state.outputs.length;
+  say(
+    byId("odds-title"),
+    odds ? `How often ${several(uses, "use")} fail${uses > 1 ? "" : "s"}` : "Is feedback worth it?",
+  );
+  if (!odds) {
+    byId("odds").replaceChildren();
+    say(byId("odds-note"), "After each use, this compares the scheme with a repetition code.");
+    return;
+  }
+  const { feedback, repetition, stopping } = odds;
+  const row = (id, name, share, text) =>
+    bar(html("div", { id }, html("dt", {}, name), html("dd", { title: share }, text)), share);
+  byId("odds").replaceChildren(
+    row("with-feedback", "With feedback", feedback.errors / feedback.trials, counted(feedback)),
+    row("repetition", "Repetition, no feedback", repetition.failure, repeated(repetition)),
+  );
+  const piece = repetition.pieces === state.bits ? "each bit" : several(repetition.pieces, "symbol");
+  byId("with-feedback").title = `${whole(feedback.errors)} of ${whole(feedback.trials)} random trials`;
+  byId("repetition").title = `Repeating ${piece}, and taking the likeliest value`;
+  say(
+    byId("odds-note"),
+    stopping
+      ? `With feedback the ends can also stop once ${percent(1 - doubt, 0)} sure: ` +
+          `${stopping.mean_uses.toFixed(1)} uses on average, and ${counted(stopping)} fail.`
+      : "",
+  );
+}
+
+const often = (share) =>
+  share >= 1e-4 || !share ? `${+(100 * share).toPrecision(share < 0.1 ? 2 : 3)}%` : probability(share);
+
+const counted = ({ errors, trials }) =>
+  errors ? `≈\u00a0${often(errors / trials)}` : `0 of ${whole(trials)}`;
+
+/** A sample misses the rare failures, so a small figure from one is only a bound. */
+function repeated({ failure, exact }) {
+  if (exact) return often(failure);
+  return failure < 0.002 ? "< 0.2%" : `≈ ${often(failure)}`;
+}
+
+export function showHistory({ state, history, labels }) {
+  const row = (name, text, marked) =>
+    html(
+      "tr",
+      {},
+      html("th", { scope: "row" }, name),
+      ...history.map((use, i) =>
+        html("td", { class: marked && use.corrupted ? "corrupted" : "" }, text(use, i)),
+      ),
+    );
+  byId("so-far").hidden = !history.length;
+  byId("history").replaceChildren(
+    row("use", (_, i) => i + 1),
+    row("sent → received", ({ x, y }) => `${short(labels.inputs[x])} → ${short(labels.outputs[y])}`, true),
+    row(`message ${state.message}`, (use) => probability(use.probability)),
+  );
+  byId("history-scroll").scrollLeft = byId("history").scrollWidth;
+}

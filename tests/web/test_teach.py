@@ -1,0 +1,63 @@
+"""docs/teach.md: its commands run, and its links, code and figures agree with the lesson."""
+
+import json
+import re
+import shlex
+from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
+
+from channel_emulator.command import WEB_PORT
+
+TEXT = (Path(__file__).parents[2] / "docs" / "teach.md").read_text()
+fetch = build_opener(ProxyHandler({})).open
+
+
+def blocks(language):
+    return re.findall(rf"^```{language}\n(.*?)^```", TEXT, re.M | re.S)
+
+
+def test_the_walk_through_works_as_typed(rig, capsys):
+    emulator, demo = (shlex.split(block.removeprefix("shiftmatch ")) for block in blocks("sh"))
+    free_ports = "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"
+    url = rig.run(*emulator, *free_ports).until("listening")["url"]
+
+    def lesson(query):
+        with fetch(f"{url}lesson?{query}") as page, fetch(f"{url}api/lesson?{query}") as answer:
+            assert b"lesson.js" in page.read()
+            return json.load(answer)
+
+    queries = re.findall(rf"\(http://127\.0\.0\.1:{WEB_PORT}/lesson\?(.*?)\)", TEXT)
+    straddling, damaged, repaired = map(lesson, queries)
+    assert len(straddling["next"]["candidates"]) == 2
+    assert f"from 0.125 to {straddling['probabilities'][5]:.3f}" in TEXT
+    assert f"falls to {damaged['probabilities'][5]:.3f}" in TEXT and damaged["estimate"] != 5
+    assert f"reaches {repaired['probabilities'][5]:.3f}" in TEXT
+    assert [use["probability"] >= 1 - repaired["doubt"] for use in repaired["history"][-2:]] == [False, True]
+
+    outputs = [str(y) for y in repaired["state"]["outputs"]]
+    noise = [str(lesson(f"outputs={','.join(outputs[:i])}")["next"]["noise"]) for i in range(len(outputs))]
+    assert [use for use in range(1, len(outputs) + 1) if noise[use - 1] != outputs[use - 1]] == [3, 4]
+
+    exec(*blocks("python"), {})
+    assert capsys.readouterr().out.splitlines() == [
+        f"use {i}: sent {use['x']}, received {use['y']}, message 5 has {use['probability']:.3f}"
+        for i, use in enumerate(repaired["history"], 1)
+    ]
+
+    for bits, uses in [(3, 9), (6, 18)]:
+        odds = lesson(f"bits={bits}&outputs={','.join('0' * uses)}")["odds"]
+        fixed, stopping = (odds[name]["errors"] / odds[name]["trials"] for name in ("feedback", "stopping"))
+        assert (
+            f"| {bits} bits in {uses} uses | {odds['repetition']['failure']:.1%} | {fixed:.1%} "
+            f"| fails {stopping:.2%}, in {odds['stopping']['mean_uses']:.1f} uses on average |"
+        ) in TEXT
+
+    staying = rig.run(*demo)
+    try:
+        staying.says("Ctrl-C")
+        assert "verified" in staying.stdout
+        with fetch(re.search(r"stays at (\S+)", staying.stderr)[1]) as page:
+            assert b"One channel use" in page.read()
+    finally:
+        staying.popen.terminate()  # so that it ends its own three processes
+        staying.wait()
