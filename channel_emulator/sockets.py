@@ -72,10 +72,10 @@ class Server:
                     await asyncio.wait(self._visits, return_when=asyncio.FIRST_COMPLETED)
                 try:
                     client, where = await self._loop.sock_accept(listener)
+                    visit = asyncio.create_task(self._visit(client, str(Address(where[0], where[1]))))
                 except (OSError, MemoryError):  # out of descriptors or memory, or the client has gone already
                     await asyncio.sleep(0.1)
                     continue
-                visit = asyncio.create_task(self._visit(client, str(Address(where[0], where[1]))))
                 self._visits.add(visit)
                 visit.add_done_callback(self._visits.discard)
 

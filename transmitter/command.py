@@ -71,6 +71,8 @@ async def _send_one(dialler: Dialler[Transmitter], path: Path, coding: Coding) -
             return await dialler.transfer(lambda end: end.offer(source, coding), path.name)
     except SourceError as error:
         return Declined(str(error))
+    except MemoryError as error:
+        return Declined(f"the transmitter ran {cause(error)}")
 
 
 async def _send_all(files: Sequence[Path], route: Route, coding: Coding, as_json: bool) -> int:
@@ -99,7 +101,7 @@ async def _watch(outbox: Outbox, route: Route, coding: Coding, as_json: bool) ->
                         f"{folder} is a folder, and will not be sent: move its files up, or pack it with tar"
                     )
                 path, trouble = outbox.next_due(time.monotonic()), None
-            except OSError as error:
+            except (OSError, MemoryError) as error:
                 if trouble != cause(error):
                     notice(f"cannot read {outbox.folder}: {cause(error)}; still watching")
                 path, trouble = None, cause(error)

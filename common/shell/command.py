@@ -1,6 +1,8 @@
 """What every command shares: exit statuses, results and notices."""
 
+import io
 import json
+import sys
 from collections import Counter
 from collections.abc import Mapping
 from typing import Any
@@ -43,6 +45,8 @@ class Command(click.Command):
         return rest
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may be in any script
+            sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with interruptible():
                 return super().invoke(ctx)

@@ -27,7 +27,11 @@ class Connection(asyncio.Protocol, Generic[P]):
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(_MAX_UNSENT)
         transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self.peer = self._make_peer(self)
+        try:
+            self.peer = self._make_peer(self)
+        except MemoryError:
+            self._transport.abort()
+            raise
 
     def data_received(self, data: bytes) -> None:
         self.peer.received(data)
@@ -37,7 +41,7 @@ class Connection(asyncio.Protocol, Generic[P]):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.gone.set()
-        if not hasattr(self, "peer"):  # the TLS handshake failed
+        if not hasattr(self, "peer"):  # the TLS handshake failed, or memory ran out
             return
         if isinstance(exc, MemoryError):
             self.peer.starved(exc)

@@ -49,7 +49,7 @@ class Dialler(Generic[E]):
         return self
 
     async def __aexit__(self, interruption: object, *_: object) -> None:
-        if self._connection and hasattr(self._connection, "peer"):
+        if self._connection:
             self._connection.peer.stop("was stopped" if interruption else "is done")
             await self._connection.gone.wait()
 
@@ -110,6 +110,8 @@ class Dialler(Generic[E]):
                     ssl=route.tls,
                     server_hostname=name,
                 )
+                if not hasattr(connection, "peer"):
+                    raise MemoryError
                 self._connection = connection
                 event = await events.get()
         except TimeoutError:

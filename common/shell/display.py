@@ -1,5 +1,6 @@
 """What an end shows: a progress bar on a terminal, and a line for each outcome."""
 
+import contextlib
 import sys
 from typing import TYPE_CHECKING, Self
 
@@ -33,7 +34,8 @@ class ProgressBar:
         if self._bar is None:
             self._bar = _new_bar()
             self._bar.add_task(self._label, total=progress.payload_bytes)
-            self._bar.start()
+            with contextlib.suppress(RuntimeError):  # with no thread to redraw it, it stands still
+                self._bar.start()
         self._bar.update(self._bar.task_ids[0], completed=progress.fraction * progress.payload_bytes)
 
 

@@ -109,5 +109,4 @@ def _explain(error: OSError) -> str:
 
 def _as_text(stream: _Stream, original: TextIO | None) -> TextIO:
     encoding = original.encoding if original else "utf-8"
-    # A file's name may be in any script.
     return io.TextIOWrapper(stream, encoding, "backslashreplace", write_through=True)

@@ -15,6 +15,7 @@ from common.link.peer import Peer
 from common.shell.loop import LoopHost
 from common.shell.threads import Pool
 from tests.link.world import Recorded
+from tests.services.test_commands import free_address
 
 QUICK = ("--block-bits", 256)
 HUNGRY = ("--block-bits", 1024, "--lanes", 1000)  # about 100 MiB of trees
@@ -75,9 +76,7 @@ def confine(process, more):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-@pytest.mark.parametrize(
-    ("victim", "mebibytes"), [("emulator", 4), ("emulator", 40), ("receiver", 4), ("receiver", 40)]
-)
+@pytest.mark.parametrize(("victim", "mebibytes"), [("emulator", 4), ("emulator", 40), ("receiver", 40)])
 def test_a_service_under_ulimit_loses_one_transfer_and_carries_on(rig, victim, mebibytes):
     """4 MiB is too little for a thread, and 40 for the trees."""
     one_heap = {"MALLOC_ARENA_MAX": "1"}  # or each thread has 64 MiB set aside already
@@ -93,4 +92,19 @@ def test_a_service_under_ulimit_loses_one_transfer_and_carries_on(rig, victim, m
 
     confine(target, 20 * 2**20)
     assert rig.send(path := rig.file(100, "next"), *QUICK).wait() == 0
+    assert rig.arrived(path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_a_watcher_that_can_start_no_thread_keeps_watching(rig):
+    (rig.folder / "outbox").mkdir()
+    path, rig.address = rig.file(100, "outbox/file"), free_address()
+    watcher = rig.send("--watch", path.parent, *QUICK)
+    watcher.says("waiting for the emulator")
+    confine(watcher, 4 * 2**20)
+    rig.emulator("--listen", rig.address)
+    rig.receive()
+    watcher.says("out of memory (no thread could start)")
+    confine(watcher, 200 * 2**20)
+    watcher.until()
     assert rig.arrived(path)

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import signal
-import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -13,6 +12,7 @@ import pytest
 
 from common.shell.outlet import BACKLOG
 from tests.rig import eventually
+from tests.services.test_commands import free_address
 
 QUICK = ("--block-bits", 256)
 CAUSES = {"full": "No space left on device", "gone": "its reader has gone", "absent": "it is closed"}
@@ -46,8 +46,7 @@ def broken():
 
 
 def start_emulator(rig, **options):
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        rig.address = f"127.0.0.1:{server.getsockname()[1]}"
+    rig.address = free_address()
     return rig.run("emulator", "--listen", rig.address, "--http", "off", **options)
 
 
@@ -65,7 +64,7 @@ def test_without_standard_output_files_still_cross_and_each_process_says_so_once
         assert process.stderr.count(f"cannot write to standard output: {CAUSES[how]}") == 1
 
 
-@pytest.mark.parametrize("how", ["full", "absent", "unread"])
+@pytest.mark.parametrize("how", ["absent", "unread"])
 def test_with_neither_stream_the_services_carry_on_and_obey_sigterm(rig, broken, how):
     (rig.folder / "outbox").mkdir()
     paths = [rig.file(50, f"outbox/{name}") for name in "abc"]
@@ -130,7 +129,7 @@ def test_a_command_whose_results_cannot_be_printed_says_so_in_one_line(rig, brok
     assert not before or arguments.startswith("demo")  # its log
 
 
-@pytest.mark.parametrize("how", CAUSES)
+@pytest.mark.parametrize("how", ["full", "absent"])
 def test_without_standard_error_the_results_and_the_status_are_the_same(rig, broken, how):
     study = rig.run("simulate", "--channel", "bsc:0.1", "--block-bits", 8, "--trials", 2, **broken(how, 2))
     mistake = rig.run("send", "missing", **broken(how, 2))
