@@ -35,11 +35,12 @@ HEAPS = ["python", "c"]
 _FAILING_MALLOC = """
 #include <errno.h>
 #include <stddef.h>
-void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t);
+void *__libc_malloc(size_t), *__libc_calloc(size_t, size_t), *__libc_realloc(void *, size_t);
 int countdown = -1;
 #define UNLESS_DUE(allocation) (countdown >= 0 && countdown-- == 0 ? (errno = ENOMEM, NULL) : allocation)
 void *malloc(size_t size) { return UNLESS_DUE(__libc_malloc(size)); }
 void *calloc(size_t count, size_t size) { return UNLESS_DUE(__libc_calloc(count, size)); }
+void *realloc(void *old, size_t size) { return UNLESS_DUE(__libc_realloc(old, size)); }
 """
 _IN_A_ROW = 4  # Python does not tell whether an allocation was reached; so many quiet ones end a call
 
