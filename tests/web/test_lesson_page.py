@@ -89,6 +89,7 @@ async def test_a_message_survives_two_forced_errors_by_keyboard_alone(open_site,
         await shows_the_belief_of(page, decoder)
         if decoder.probability(6) >= 0.99:
             break
+    await expect(page.locator("#step-update")).to_contain_text(f"to {decoder.probability(6):.3f}.")
     await expect(page.locator("#verdict")).to_have_text("Decoded as 6, rightly.")
     await expect(page.locator("#odds-title")).to_have_text(f"How often {use} uses fail")
     assert await page.locator("#history .corrupted").count() >= 2

@@ -30,8 +30,7 @@ export function showBelief({ state, probabilities, estimate, doubt }) {
   const right = estimate === state.message;
   byId("verdict").className = tied > 1 ? "" : right ? "finished" : "failed";
   if (tied > 1) say(byId("verdict"), `${tied} messages tie for the lead.`);
-  else if (best < 1 - doubt)
-    say(byId("verdict"), `Best guess: ${estimate}, which is ${right ? "right" : "wrong"}.`);
+  else if (best < 1 - doubt) say(byId("verdict"), `Best guess: ${estimate} (${right ? "right" : "wrong"})`);
   else say(byId("verdict"), `Decoded as ${estimate}, ${right ? "rightly" : "wrongly"}.`);
 }
 

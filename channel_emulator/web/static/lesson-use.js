@@ -23,7 +23,7 @@ export function showUse(lesson, step, choose) {
   byId("opening").hidden = step !== "start";
   say(
     byId("introduction"),
-    `The transmitter has message ${state.message}, one of ${2 ** state.bits}: ${several(state.bits, "bit")}. ` +
+    `The transmitter has ${several(state.bits, "bit")} to send: message ${state.message}, one of ${2 ** state.bits}. ` +
       `The channel can carry ${+capacity.toPrecision(3)} bits a use.`,
   );
 
@@ -126,7 +126,7 @@ function gains(candidates, sent, labels) {
 function updating({ state, labels, history, ending }, { before }) {
   const { y, probability: after } = history.at(-1);
   const change = after / before[state.message];
-  const [from, to] = [before[state.message], after].map(probability);
+  const [from, to] = [probability(before[state.message]), probability(after)];
   const words = [
     paragraph(
       "Both ends see ",

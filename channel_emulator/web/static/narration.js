@@ -40,5 +40,7 @@ function updating({ uses, epsilon }, { use, doubt, likeliest }) {
   if (!alone || doubt > 0.5) return `${rule} Messages that fit y grow; the rest shrink.`;
   const lead = `${rule} One message holds all but ${doubt < 0.001 ? doubt.toExponential(1) : doubt.toPrecision(2)}`;
   if (use + 1 === uses) return `${lead}, and is decoded.`;
-  return epsilon ? `${lead}; the block ends at ε\u00a0=\u00a0${epsilon}.` : `${lead}.`;
+  return epsilon
+    ? `${lead}; the block ends at ε\u00a0=\u00a0${String(epsilon).replace("-", "−")}.`
+    : `${lead}.`;
 }
