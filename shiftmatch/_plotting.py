@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from common.text import printable
 from shiftmatch._outputs import check_writable
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 # Okabe and Ito's colours, which stay apart under colour blindness.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 GREY = "#555555"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56B4E9", "black")
 
 FORMATS = (".png", ".pdf", ".svg", ".eps")
 _MAX_NAME = 36
@@ -81,7 +82,32 @@ def plain_log_ticks(axis: "Axis") -> None:
 
 
 def set_title(axes: "Axes", spec: str, *details: str) -> None:
-    """A title that starts with the user's name for a channel, shortened, and is never read as a formula."""
-    name = printable(spec)
+    """A title that starts with the user's name for a channel."""
+    axes.set_title(",  ".join([as_text(spec), *details]))
+
+
+def as_text(name: str) -> str:
+    """A user's name for something, shortened, and such that matplotlib shows it as it is."""
+    name = printable(name)
     name = name if len(name) <= _MAX_NAME else "…" + name[-_MAX_NAME:]
-    axes.set_title(",  ".join([name, *details]), parse_math=False)
+    return " " * name.startswith("_") + name.replace("$", r"\$")  # a legend skips a label that starts with _
+
+
+def add_key(axes: "Axes", label: str, style: str, color: str = GREY, **looks: Any) -> None:
+    """Explain a style of line or marker in the legend, once however often it is used."""
+    if all(line.get_label() != label for line in axes.lines):
+        axes.plot([], [], style, label=label, color=color, **looks)
+
+
+def finish(axes: "Axes", below: bool = False) -> None:
+    """The grid, and a legend with the measured series first. `below` the axes, it hides no curve."""
+    entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
+    entries.sort(key=lambda entry: not isinstance(entry[0], tuple))  # points with error bars are tuples
+    axes.grid(True)
+    if below:
+        place = (0.5, -0.32 if axes.get_xticklabels()[0].get_rotation() else -0.17)
+        axes.legend(
+            *zip(*entries, strict=True), loc="upper center", bbox_to_anchor=place, ncols=2, fontsize=9
+        )
+    else:
+        axes.legend(*zip(*entries, strict=True))

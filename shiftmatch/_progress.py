@@ -13,6 +13,9 @@ if TYPE_CHECKING:
 
 _FIRST_LINE, _NEXT_LINES = 3.0, 5.0  # seconds
 
+Report = Callable[[float], object] | None
+"""What a public function's `progress` is: called with the share of the work that is done."""
+
 
 class Progress:
     """A context in which to call it with the share of the work that is done."""
@@ -46,7 +49,7 @@ class Progress:
         self.__enter__()
 
 
-def stage(progress: Callable[[float], object] | None, begin: float, end: float) -> Callable[[float], object]:
+def stage(progress: Report, begin: float, end: float) -> Callable[[float], object]:
     """What reports one part of the work, from share `begin` to share `end`, to the whole's `progress`."""
     return lambda done: progress(begin + done * (end - begin)) if progress else None
 

@@ -4,6 +4,7 @@
     tree.pxd       the splay tree under them
     block.pxd      one block's state; trimming
     reading.pxd    the stop rule, and decoding
+    rare.pxd       error probabilities too small to count
     coasting.pxd   how the transmitter does without its tree
     tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
 
@@ -16,19 +17,20 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy
 
 from common.scheme.kernel.block cimport (
-    FINISHED, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status, close_block,
-    open_block, start, start_with_prior,
+    FINISHED, IMPOSSIBLE, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status,
+    close_block, open_block, start, start_with_prior,
 )
 from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, is_nearly_due, set_out
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
     MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
 )
+from common.scheme.kernel.rare cimport Corrections, error_weight, weighed_use
 from common.scheme.kernel.reading cimport (
     Run, Runs, bits_resolved, certainty, decode, likeliest, list_runs, message_mass, stop_rule, write_message,
 )
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
-from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, draw_output
+from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, can_produce, draw_output
 from common.scheme.kernel.tree cimport HEAD, RIGHT, Node, clear, discard, warm
 
 from zlib import crc32

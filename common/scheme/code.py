@@ -92,6 +92,17 @@ class Code:
         return math.ceil(min(1.25 * runs + 128, 2 ** min(self.bits, 62))) + 3 * regions
 
     @property
+    def least_nodes(self) -> int:
+        """A size that a tree is all but sure to reach, where `typical_nodes` errs on the large side.
+
+        Each cut adds a run while messages far outnumber runs, and a run lasts until it has faded away.
+        Trims come late, which in trials added a quarter or more.
+        """
+        searching = (self.bits - math.log2(self.typical_nodes)) / self.model.information
+        lasting = -1.2 * math.log2(self.trim) / self.model.fading if self.trim else math.inf
+        return math.floor(self.model.regions * max(min(searching, lasting, self.max_uses), 0))
+
+    @property
     def nodes(self) -> int:
         """The room that a tree starts with. It grows when it must."""
         return min(self.typical_nodes + 2, 2**16)

@@ -21,7 +21,7 @@ class Model:
     """The doubles that all mirrors start from.
 
     ``tables`` (see kernel/tables.pxd) is worked out with + - * / in a fixed order, so it is the
-    same on every machine. The three rates use logarithms, and only guide choices.
+    same on every machine. The four rates use logarithms, and only guide choices.
     """
 
     def __init__(self, matrix: Floats, input_pmf: Floats) -> None:
@@ -50,6 +50,9 @@ class Model:
         overlap = np.sum(output_pmf * widths * np.sqrt(self.ratio))
         self.forgetting = float(min(self.information, max(-4 * np.log2(overlap), self.information / 8)))
         """Roughly the bits of mass that the tree's far ends lose in a use."""
+        lost = -np.log2(np.maximum(self.ratio, 2.0**-128))
+        self.fading = max(float(np.sum(output_pmf * widths * lost)), self.information)
+        """The bits that a wrong message loses in a use, or more."""
         shrinking = -np.log2(np.maximum(self.ratio, 2.0**-32))
         self.confirming = max(float((likelihood.T @ shrinking).max(axis=0) @ widths), self.information / 8)
         """The bits that the doubt loses in a use, once one message holds nearly all the mass."""

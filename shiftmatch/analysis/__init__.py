@@ -1,6 +1,18 @@
 """The paper's section III, for any channel. Rates are in bits per use, and exponents in nats."""
 
 from shiftmatch.analysis._analyze import Analysis, Exponents, analyze
+from shiftmatch.analysis._fixed import below_half
 from shiftmatch.analysis._mgf import phi, psi
+from shiftmatch.analysis._plot import plot_exponents
+from shiftmatch.analysis._plot_fixed import plot_below_half
 
-__all__ = ["Analysis", "Exponents", "analyze", "phi", "psi"]
+__all__ = [
+    "Analysis",
+    "Exponents",
+    "analyze",
+    "below_half",
+    "phi",
+    "plot_below_half",
+    "plot_exponents",
+    "psi",
+]

@@ -1,12 +1,12 @@
 """The paper's two moment generating functions."""
 
+from fractions import Fraction
 from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from common.channel import Channel
-from common.scheme.code import real_number
 from common.scheme.coders import model_of
 from common.scheme.model import Floats
 from shiftmatch.analysis._growth import Growth, actual_growth, ideal_growth
@@ -28,17 +28,24 @@ def phi(channel: Channel, rho: ArrayLike) -> float | Floats:
 @overload
 def psi(channel: Channel, s: float, rho: float) -> float: ...
 @overload
-def psi(channel: Channel, s: float, rho: ArrayLike) -> float | Floats: ...
-def psi(channel: Channel, s: float, rho: ArrayLike) -> float | Floats:
-    """The actual one, ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s], for 0 < s < 1 and one ρ ≥ 0 or an array.
+def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats: ...
+def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats:
+    """The actual one, ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s], for 0 < s < 1 and ρ ≥ 0.
+
+    Either may be an array. Two arrays broadcast, so a column of s and a row of ρ give a table.
 
     >>> psi(Channel.parse("bsc:0.1"), 0.6, [0.5, 2]).round(6)
     array([0.913053, 0.80939 ])
     """
-    s = real_number("s", s, 0, 1)
-    if s in (0, 1):
+    model, lengths = model_of(channel), non_negative("s", float(s) if isinstance(s, Fraction) else s)
+    if not np.all((lengths > 0) & (lengths < 1)):
         raise ValueError("s must be strictly between 0 and 1")
-    return _evaluate(actual_growth(model_of(channel), s), rho)
+    lengths, rhos = np.broadcast_arrays(lengths, non_negative("rho", rho))
+    values = np.empty(lengths.shape)
+    for length in np.unique(lengths):
+        own = lengths == length
+        values[own] = _evaluate(actual_growth(model, float(length)), rhos[own])
+    return values if values.ndim else float(values)
 
 
 def non_negative(name: str, values: ArrayLike) -> Floats:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from common.channel import Channel
+from common.scheme.coders import model_of
 from shiftmatch._plotting import BLUE, GREEN, GREY, ORANGE, VERMILION
-from shiftmatch.analysis._analyze import Exponents
+from shiftmatch._progress import Report
+from shiftmatch.analysis._analyze import Exponents, analyze
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -25,6 +27,12 @@ _CURVES = {  # label, colour, line style, line width
 def curve_rates(channel: Channel) -> list[float]:
     """Rates from 0 to capacity, closer together near 0, where the curves bend most."""
     return [float(share * channel.capacity) for share in np.linspace(0, 1, 49) ** 1.5]
+
+
+def plot_exponents(axes: "Axes", channel: Channel, *, progress: Report = None) -> None:
+    """Draw every exponent that `analyze` gives against the rate, on matplotlib's `axes`."""
+    model_of(channel)  # which says what is wrong with anything but a Channel
+    draw_exponents(axes, channel, analyze(channel, curve_rates(channel), progress=progress).exponents)
 
 
 def draw_exponents(axes: "Axes", channel: Channel, points: Sequence[Exponents]) -> None:
@@ -44,5 +52,5 @@ def draw_exponents(axes: "Axes", channel: Channel, points: Sequence[Exponents]) 
     axes.set(xlim=(0, 1.03 * channel.capacity), ylim=(0, 1.05 * top))
     axes.set(xlabel="Rate $R$ (bits per use)", ylabel="Error exponent (nats per use)")
     axes.annotate("$C$", (channel.capacity, 0), (0, 6), textcoords="offset points", ha="center", color=GREY)
-    axes.grid()
+    axes.grid(True)
     axes.legend(loc="upper right")

@@ -1,25 +1,28 @@
 """``shiftmatch analyze``."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
+from itertools import chain
 from pathlib import Path
 
 import click
+import numpy as np
 
 from common.channel import Channel
+from common.scheme.code import MAX_USES
 from common.scheme.rate import Rate
-from common.shell.command import BadInput, Command, print_json
+from common.shell.command import BadInput, Command, notice, print_json
 from common.shell.options import RateType, read_channel
-from common.text import printable
 from shiftmatch import analysis
 from shiftmatch._outputs import OUTPUT_FILE, before_the_work, writing
 from shiftmatch._plotting import check_plot, figure, set_title
-from shiftmatch._progress import Progress
+from shiftmatch._progress import Progress, Report, stage
 from shiftmatch.analysis._analyze import USUAL_SHARES
+from shiftmatch.analysis._limits import Block, check_lengths
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
-
-_SHOWN_INPUTS = 8
-_ROW = "{:>10} {:>7} {:>12} {:>12} {:>12} {:>12} {:>12}"
+from shiftmatch.analysis._plot_fixed import Curve, blocks_at, draw_rates
+from shiftmatch.analysis._report import report
 
 
 @click.command(cls=Command)
@@ -31,39 +34,94 @@ _ROW = "{:>10} {:>7} {:>12} {:>12} {:>12} {:>12} {:>12}"
     multiple=True,
     help="Bits per use (0.4) or a share of capacity (0.75C). Repeat it for more.  [default: 0.1C to 0.98C]",
 )
-@click.option("--plot", type=OUTPUT_FILE, help="Draw the exponents' curves in this PNG, PDF, SVG or EPS.")
+@click.option(
+    "--block-length",
+    "lengths",
+    type=click.IntRange(1, MAX_USES),
+    multiple=True,
+    metavar="N",
+    help="Compute the error bound P(S_n <= 1/2) for blocks of N uses, at each --rate. Repeat it for more.",
+)
+@click.option("--plot", type=OUTPUT_FILE, help="Draw the curves in this PNG, PDF, SVG or EPS.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object. An infinite exponent is null.")
-def analyze(spec: str, rates: tuple[Rate, ...], plot: Path | None, as_json: bool) -> None:
-    """Work out a channel's capacity, Ψ and error exponents.
+def analyze(
+    spec: str, rates: tuple[Rate, ...], lengths: tuple[int, ...], plot: Path | None, as_json: bool
+) -> None:
+    """Work out a channel's capacity, Ψ and error exponents, and the error bound of fixed-length blocks.
 
     \b
-    Example:
+    Examples:
       shiftmatch analyze --channel z:0.5 --rate 0.5C --rate 0.3 --plot z.png
+      shiftmatch analyze --channel bsc:0.1 --rate 0.5C --block-length 2000
     """
+    if lengths and not rates:
+        raise click.UsageError("--block-length needs a --rate.")
     channel = read_channel(spec)
     rates = rates or tuple(Rate(share, of_capacity=True) for share in USUAL_SHARES)
     asked = [rate.bits_per_use(channel.capacity) for rate in rates]
     if math.inf in asked:
         raise BadInput("--rate is too large")
+    blocks = _read_blocks(channel, rates, lengths)
     if plot:
         with before_the_work(plot):
             check_plot(plot)
+    for rate, bits in zip(rates, asked, strict=True):
+        if lengths and bits > channel.information + 1e-9:
+            notice(
+                f"warning: rate {rate} is above I(X;Y), {channel.information:.4g} bits: long blocks will fail"
+            )
+    drawn = [_curve_blocks(rate, lengths) for rate in asked] if plot and lengths else []
 
     with Progress("analyzing") as progress:
-        found = analysis.analyze(channel, asked + (curve_rates(channel) if plot else []), progress=progress)
+        middle = 0.5 if blocks else 1
+        found = analysis.analyze(
+            channel, asked + (curve_rates(channel) if plot else []), progress=stage(progress, 0, middle)
+        )
+        bounds = _bounds(channel, [*blocks, *chain(*drawn)], stage(progress, middle, 1))
+    fixed = {block: bounds[block] for block in blocks}
     shown = replace(found, exponents=found.exponents[: len(asked)])
     if as_json:
-        print_json(_record(channel, shown))
+        print_json(_record(channel, shown, fixed))
     else:
-        click.echo(_report(spec, channel, shown))
+        click.echo(report(spec, channel, shown, fixed))
     if plot:
-        with writing(plot), figure(plot) as canvas:
-            axes = canvas.subplots()
+        with writing(plot), figure(plot, size=(11, 4.2) if drawn else (6, 4)) as canvas:
+            axes, *second = canvas.subplots(1, 1 + bool(drawn), squeeze=False)[0]
             draw_exponents(axes, channel, found.exponents[len(asked) :])
             set_title(axes, spec, f"C = {channel.capacity:.4g} bits", f"Ψ = {found.psi:.4g}")
+            for other in second:
+                curves = [_curve(own, bounds) for own in drawn]
+                draw_rates(
+                    other,
+                    channel,
+                    dict(zip(map(str, rates), zip(curves, shown.exponents, strict=True), strict=True)),
+                )
 
 
-def _record(channel: Channel, found: analysis.Analysis) -> dict[str, object]:
+def _read_blocks(channel: Channel, rates: Sequence[Rate], lengths: Sequence[int]) -> list[Block]:
+    try:
+        check_lengths(channel, lengths)
+        return [(rate.block_bits(uses, channel.capacity), uses) for rate in rates for uses in lengths]
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+
+
+def _curve_blocks(rate: float, lengths: Sequence[int]) -> list[Block]:
+    bits, uses = blocks_at(rate, np.linspace(0, max(lengths), 60), lengths)
+    return list(zip(bits.tolist(), uses.tolist(), strict=True))
+
+
+def _curve(blocks: Sequence[Block], bounds: Mapping[Block, float]) -> Curve:
+    bits, uses = np.array(blocks).T
+    return Curve(bits, uses, np.array([bounds[block] for block in blocks]))
+
+
+def _bounds(channel: Channel, blocks: Sequence[Block], progress: Report) -> dict[Block, float]:
+    values = analysis.below_half(channel, *np.array(blocks).T, progress=progress) if blocks else []
+    return dict(zip(blocks, np.asarray(values).tolist(), strict=True))
+
+
+def _record(channel: Channel, found: analysis.Analysis, fixed: Mapping[Block, float]) -> dict[str, object]:
     return {
         "matrix": channel.matrix.tolist(),
         "input_pmf": channel.input_pmf.tolist(),
@@ -75,31 +133,9 @@ def _record(channel: Channel, found: analysis.Analysis) -> dict[str, object]:
             {name: value if math.isfinite(value) else None for name, value in asdict(point).items()}
             for point in found.exponents
         ],
+        "fixed_length": [
+            {"block_length": uses, "bits": bits, "below_half": value} for (bits, uses), value in fixed.items()
+        ],
+        "input_labels": channel.input_labels,
+        "output_labels": channel.output_labels,
     }
-
-
-def _report(spec: str, channel: Channel, found: analysis.Analysis) -> str:
-    inputs, outputs = channel.matrix.shape
-    pmf = " ".join(f"{mass:.6g}" for mass in channel.input_pmf[:_SHOWN_INPUTS])
-    if inputs > _SHOWN_INPUTS:
-        pmf += " ... (--json has all)"
-    if channel.information < channel.capacity - 1e-9:
-        pmf += f", which carries {channel.information:.6g} bits per use"
-    lines = [
-        f"channel     {printable(spec)}: {inputs} inputs, {outputs} outputs",
-        f"input pmf   {pmf}",
-        f"capacity    {channel.capacity:.9g} bits per use",
-        f"dispersion  {round(channel.dispersion, 24):.6g} bits^2",
-        f"Psi         {found.psi:.6g}",
-        "",
-        "Error exponents, in nats per use:",
-        _ROW.format("rate", "", "scheme", "quadratic", "dependence", "random", "sphere"),
-        _ROW.format("(bits)", "R/C", "(Theorem 1)", "(Cor. 1)", "testing", "coding", "packing"),
-    ]
-    for e in found.exponents:
-        values = (e.scheme, e.quadratic, e.dependence_testing, e.random_coding, e.sphere_packing)
-        cells = (f"{value:.6f}" if value == 0 or 1e-4 <= value < 1e4 else f"{value:.3e}" for value in values)
-        lines.append(_ROW.format(f"{e.rate:.5g}", f"{e.rate / channel.capacity:.4g}", *cells))
-    if any(e.rate >= channel.capacity for e in found.exponents):
-        lines.append("\nFrom capacity on, every exponent is 0: errors do not become rare.")
-    return "\n".join(lines)

@@ -9,8 +9,8 @@ from common.channel import Channel
 from common.scheme.rate import Rate
 from common.scheme.trials import Experiment, Tally
 from shiftmatch._plotting import BLUE, GREY, VERMILION
+from shiftmatch.analysis._bounds import normal_approximation
 from shiftmatch.simulation import Result
-from shiftmatch.simulation._plot import normal_approximation
 from shiftmatch.simulation._workers import Workers
 
 if TYPE_CHECKING:

@@ -1,7 +1,7 @@
-"""The paper's figures, each as a PNG, a PDF and the CSV of its data."""
+"""The paper's figures and two more, each as a PNG, a PDF and the CSV of its data."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
 from pathlib import Path
@@ -17,9 +17,12 @@ from shiftmatch._progress import stage
 from shiftmatch.analysis import Analysis, analyze, psi
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
 from shiftmatch.reproduce._contours import LENGTHS, RHOS, draw_contours
+from shiftmatch.reproduce._epsilon import draw_epsilons, run_epsilons
+from shiftmatch.reproduce._evidence import Evidence, compute_evidence, draw_evidence, tables
 from shiftmatch.reproduce._experiment import MAX_TRIALS, Runs, draw_experiment, run_experiment
 from shiftmatch.reproduce._illustrations import draw_phases, draw_step
 from shiftmatch.reproduce._transmission import EXAMPLE, Transmission, transmit
+from shiftmatch.simulation._result import Result, record
 from shiftmatch.simulation._workers import open_workers
 
 if TYPE_CHECKING:
@@ -27,8 +30,13 @@ if TYPE_CHECKING:
 
 PAPERS_TRIALS = 150
 
-_FIGURES = ("step", "phases", "exponents", "contours", "experiment")
-_FILES = [*(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf", "csv")), "tau.csv"]
+_FIGURES = ("step", "phases", "exponents", "contours", "experiment", "fixed_length", "epsilon")
+_FILES = [
+    *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf", "csv")),
+    "tau.csv",
+    "slopes.csv",
+    "dispersion.csv",
+]
 _BITS, _MESSAGE, _SEED, _PICTURED_USE = 3, 2, 20, 7  # of the illustrated transmission
 _TITLE = "BSC(0.1)"
 
@@ -42,8 +50,9 @@ def reproduce(
 ) -> list[Path]:
     """Redraw the paper's figures in the folder `out`, and return the files written. Needs matplotlib.
 
-    Section IV's experiment runs `trials` trials at each length, on `jobs` threads (by default, one
-    for each core). `progress` is called now and then with the share of the work that is done.
+    Section IV's experiment runs `trials` trials at each length, and the figure of ε 200 times as many, on
+    `jobs` threads (by default, one for each core).
+    `progress` is called now and then with the share of the work that is done.
     """
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
     with open_workers(jobs) as workers:
@@ -54,10 +63,12 @@ def reproduce(
         _phases(folder, transmission)
 
         bsc = Channel.parse("bsc:0.1")
-        analysis = analyze(bsc, curve_rates(bsc), progress=stage(progress, 0.05, 0.15))
+        analysis = analyze(bsc, curve_rates(bsc), progress=stage(progress, 0.02, 0.06))
         _exponents(folder, bsc, analysis)
         _contours(folder, bsc, analysis)
-        _experiment(folder, bsc, run_experiment(bsc, trials, workers, stage(progress, 0.2, 1)))
+        _fixed_length(folder, bsc, compute_evidence(bsc, stage(progress, 0.1, 0.2)))
+        _experiment(folder, bsc, run_experiment(bsc, trials, workers, stage(progress, 0.2, 0.65)))
+        _epsilon(folder, run_epsilons(trials, workers, stage(progress, 0.65, 1)))
     return [folder / name for name in _FILES]
 
 
@@ -99,7 +110,7 @@ def _exponents(folder: Path, bsc: Channel, analysis: Analysis) -> None:
 
 
 def _contours(folder: Path, bsc: Channel, analysis: Analysis) -> None:
-    values = np.array([psi(bsc, s, RHOS) for s in LENGTHS])
+    values = np.asarray(psi(bsc, LENGTHS[:, None], RHOS))
     rows = ({"s": LENGTHS[i], "rho": RHOS[j], "psi": value} for (i, j), value in np.ndenumerate(values))
     _save(folder / "contours.csv", rows)
     _save(folder / "tau.csv", ({"s": s, "tau": tau} for s, tau in zip(analysis.s, analysis.tau, strict=True)))
@@ -109,13 +120,27 @@ def _contours(folder: Path, bsc: Channel, analysis: Analysis) -> None:
 
 def _experiment(folder: Path, bsc: Channel, runs: Runs) -> None:
     rows = (
-        {"trimmed": trim, **asdict(result), "seconds_per_trial": result.ns_per_use * result.mean_uses / 1e9}
+        {"trimmed": trim, **record(result), "seconds_per_trial": result.ns_per_use * result.mean_uses / 1e9}
         for trim, results in runs.items()
         for result in results
     )
     _save(folder / "experiment.csv", rows)
     with _figure(folder / "experiment", 6, 6.6) as canvas:
         draw_experiment(canvas, bsc, runs)
+
+
+def _fixed_length(folder: Path, bsc: Channel, evidence: Evidence) -> None:
+    for name, rows in tables(bsc, evidence).items():
+        _save(folder / f"{name}.csv", rows)
+    with _figure(folder / "fixed_length", 8.4, 6.6) as canvas:
+        draw_evidence(canvas, bsc, evidence)
+
+
+def _epsilon(folder: Path, results: Mapping[str, Sequence[Result]]) -> None:
+    rows = ({"channel": spec, **record(result, rare=True)} for spec, own in results.items() for result in own)
+    _save(folder / "epsilon.csv", rows)
+    with _figure(folder / "epsilon", 8.4, 3.7) as canvas:
+        draw_epsilons(canvas, results)
 
 
 @contextmanager
@@ -127,5 +152,5 @@ def _figure(stem: Path, width: float, height: float) -> Iterator["Figure"]:
 def _save(path: Path, records: Iterable[Mapping[str, object]]) -> None:
     with path.open("w", encoding="utf-8", newline="") as file:
         rows = CsvRows(file)
-        for record in records:
-            rows.add(record)
+        for row in records:
+            rows.add(row)

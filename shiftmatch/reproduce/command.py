@@ -26,11 +26,11 @@ from shiftmatch.simulation._workers import MAX_JOBS
     type=click.IntRange(1, MAX_TRIALS),
     default=_reproduce.PAPERS_TRIALS,
     metavar="T",
-    help="At each block length of section IV's experiment.",
+    help="At each block length of section IV's experiment; 200 T at each epsilon.",
 )
 @click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="J", help="Threads.  [default: one a core]")
 def reproduce(out: Path, trials: int, jobs: int | None) -> None:
-    """Redraw the paper's figures, with their data as CSV.
+    """Redraw the paper's figures, and two that go beyond it, with their data as CSV.
 
     \b
     Example:

@@ -1,6 +1,7 @@
 """Monte Carlo of the real kernel, on every core or on a Dask cluster."""
 
+from shiftmatch.simulation._plot import plot_epsilons, plot_error_rates, plot_rates
 from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._simulate import simulate
 
-__all__ = ["Result", "simulate"]
+__all__ = ["Result", "plot_epsilons", "plot_error_rates", "plot_rates", "simulate"]

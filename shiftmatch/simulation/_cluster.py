@@ -56,9 +56,11 @@ class Cluster:
             raise ConnectionError(f"the scheduler at {self._address} had no worker for {PATIENCE_SECONDS} s")
         return self._threads
 
-    def submit(self, experiment: Experiment, first: int, trials: int) -> Future[Tally]:
+    def submit(
+        self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
+    ) -> Future[Tally]:
         with self._blamed():
-            chunk: Future[Tally] = self._executor.submit(experiment.run, first, trials)
+            chunk: Future[Tally] = self._executor.submit(experiment.run, first, trials, None, max_errors)
         return chunk
 
     def collect(self, chunk: Future[Tally]) -> Tally:

@@ -1,87 +1,202 @@
-"""Simulated points, with the theory drawn in."""
+"""Simulated points, with the theory drawn in.
 
-import math
-from collections.abc import Sequence
+Each public function draws the results for one channel, with a series for each scheme. Called again with
+another `label`, it adds more series to the same axes.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from common.channel import Channel
-from common.scheme.code import SCHEMES
+from common.scheme.code import MAX_BITS, SCHEMES
 from common.scheme.model import Floats
-from shiftmatch._plotting import BLUE, GREEN, GREY, VERMILION, plain_log_ticks
+from shiftmatch._plotting import GREY, PALETTE, add_key, finish, plain_log_ticks
+from shiftmatch._progress import Report, stage
+from shiftmatch.analysis import analyze, below_half
+from shiftmatch.analysis._bounds import achievable_length, burnashev_length, least_length
+from shiftmatch.analysis._limits import longest_block
+from shiftmatch.analysis._plot_fixed import COMPUTED, blocks_at, depth, draw_guides, positive
 from shiftmatch.simulation._result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LOOKS = dict(zip(SCHEMES, [(BLUE, "o"), (VERMILION, "s"), (GREEN, "D")], strict=True))
+BOUNDS = (
+    (least_length, "Converse (Polyanskiy, Poor, Verdú)", "-"),
+    (achievable_length, "Achievability (Polyanskiy, Poor, Verdú)", "--"),
+)
+
+_MARKERS = dict(zip(SCHEMES, "osD", strict=True))
+_Z = 1.96  # standard errors, for 95%
 
 
-def draw_error_rates(
-    axes: "Axes", channel: Channel, results: Sequence[Result], rate: float, exponent: float
+def plot_error_rates(
+    axes: "Axes",
+    channel: Channel | None,
+    results: Iterable[Result],
+    label: str = "",
+    *,
+    progress: Report = None,
 ) -> None:
-    """Fixed length: the error rate against n, at a `rate` for which Theorem 1 gives this `exponent`."""
-    for scheme, own in _by_scheme(results).items():
-        colour, marker = _LOOKS[scheme]
-        n, found, low, high = np.array(
-            [(r.mean_uses, r.error_rate, r.error_rate_low, r.error_rate_high) for r in own]
-        ).T
+    """Fixed length: counted error rates on matplotlib's `axes`, with P(S_n ≤ ½) computed through them.
+
+    The results share a rate, and are drawn against n; or they share n, and are drawn against the rate.
+    Without a `label`, the asymptotic laws are drawn too. Without a `channel`, no theory is.
+    """
+    results = _checked(results, fixed=True)
+    bits, uses = np.array([(result.bits, result.block_length) for result in results]).T
+    rate, by_rate = float(np.max(bits / uses)), np.ptp(uses) == 0 and np.ptp(bits) > 0
+    if by_rate:
+        k = np.union1d(
+            np.linspace(max(0.8 * bits.min(), 1), min(1.05 * bits.max(), MAX_BITS), 60).astype(int), bits
+        )
+        n = np.full_like(k, uses[0])
+    elif np.array_equal(np.floor((uses * rate).round(9)), bits):
+        k, n = blocks_at(rate, np.geomspace(uses.min() / 1.3, 2.5 * uses.max(), 70), uses)
+    else:
+        raise ValueError(
+            "the results must share a rate or a block length: draw each rate with a call of its own"
+        )
+
+    colour, lowest = next_colour(axes), 1.0
+    for series in Series.each(axes, results, label):
+        series.counted([r.bits / r.mean_uses if by_rate else r.mean_uses for r in series.results])
+    if channel is not None and (known := n <= longest_block(channel)).any():
+        values = np.asarray(below_half(channel, k[known], n[known], progress=stage(progress, 0, 0.5)))
+        axes.plot((k / n if by_rate else n)[known], positive(values), color=colour, linewidth=1.6, zorder=1.9)
+        add_key(
+            axes,
+            COMPUTED + ("" if {r.scheme for r in results} == {SCHEMES[0]} else f" for {SCHEMES[0]}"),
+            "-",
+            color=GREY if label else colour,
+        )
+        lowest = max(depth(values), depth(values[n[known] <= uses.max()]) / 1e6, 1e-60)
+    if channel is not None and not label and not by_rate:
+        (exponents,) = analyze(channel, rate, progress=stage(progress, 0.5, 1)).exponents
+        draw_guides(axes, channel, exponents, np.geomspace(n[0], n[-1], 200))
+
+    lowest = min(lowest, *((result.error_rate_low or result.error_rate_high) / 3 for result in results))
+    if axes.get_yscale() == "log":  # an earlier call has set a limit
+        lowest = min(lowest, axes.get_ylim()[0])
+    axes.set(yscale="log", ylim=(lowest, 1.5), ylabel="Error probability")
+    axes.set(xlabel="Rate $R$ (bits per use)" if by_rate else "Block length $n$")
+    if not by_rate:
+        log_abscissa(axes)
+    finish(axes)
+
+
+def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result], label: str = "") -> None:
+    """Variable length, at one ε: the rate against the mean length on matplotlib's `axes`, with 95% intervals.
+
+    With a `channel`, Polyanskiy, Poor and Verdú's bounds for codes of error probability ε are drawn too.
+    """
+    results = _checked(results, fixed=False)
+    epsilon, colour = results[0].epsilon, next_colour(axes) if label else "black"
+    if epsilon is None or any(result.epsilon != epsilon for result in results):
+        raise ValueError("the results must share an epsilon: draw each with a call of its own")
+    for series in Series.each(axes, results, label):
+        bits, (mean, error) = np.array([r.bits for r in series.results]), series.mean_lengths()
+        series.draw(mean, bits / mean, bits / mean * error / mean, joined=True)
+
+    low, high = min(r.mean_uses for r in results) / 1.4, max(r.mean_uses for r in results) * 1.4
+    if channel is not None:
+        bits = np.geomspace(1, 4 * max(result.bits for result in results) + 400, 400)
+        curves = [(bound(channel, bits, epsilon), name, style) for bound, name, style in BOUNDS]
+        if not label and (guide := burnashev_length(channel, bits, epsilon)) is not None:
+            curves.append((guide, r"Burnashev: $k/C + \ln(1/\epsilon)/C_1$ uses", ":"))
+        for lengths, name, style in curves:
+            shown = np.geomspace(low, high, 200)
+            rates = np.interp(shown, lengths, bits, left=np.nan, right=np.nan) / shown
+            axes.plot(shown, rates, style, color=colour, linewidth=1.1)
+            add_key(axes, name, style, color=GREY if label else colour, linewidth=1.1)
+    axes.set(xlabel="Mean length (channel uses)", ylabel="Rate (bits per use)")
+    log_abscissa(axes)
+    finish(axes)
+
+
+def plot_epsilons(axes: "Axes", results: Iterable[Result], label: str = "") -> None:
+    """Variable length: the error probability against ε on matplotlib's `axes`, counted and estimated."""
+    results = _checked(results, fixed=False)
+    for series in Series.each(axes, results, label):
+        series.errors([result.epsilon or 0 for result in series.results])
+    ends = np.array([min(r.epsilon or 0 for r in results) / 3, max(r.epsilon or 0 for r in results) * 3])
+    axes.plot(ends, ends, color=GREY, linewidth=0.8, zorder=1.9)
+    add_key(axes, r"$\epsilon$", "-", linewidth=0.8)
+    axes.set(xscale="log", yscale="log", xlabel=r"Stopping threshold $\epsilon$", ylabel="Error probability")
+    finish(axes)
+
+
+class Series:
+    """One scheme's results, in a colour of their own."""
+
+    def __init__(self, axes: "Axes", results: Sequence[Result], label: str) -> None:
+        self.results, self.colour = results, next_colour(axes)
+        self._axes, self._label, self._marker = axes, label, _MARKERS[results[0].scheme]
+
+    @classmethod
+    def each(cls, axes: "Axes", results: Sequence[Result], label: str) -> Iterator["Series"]:
+        """Draw each before asking for the next."""
+        schemes = dict.fromkeys(result.scheme for result in results)
+        for scheme in schemes:
+            name = label if label and len(schemes) == 1 else ", ".join(filter(None, [label, scheme]))
+            yield cls(axes, [result for result in results if result.scheme == scheme], name)
+
+    def draw(self, x: ArrayLike, y: ArrayLike, error: ArrayLike, joined: bool = False) -> None:
+        style = self._marker + "-" * joined
+        self._axes.errorbar(
+            x, y, error, fmt=style, color=self.colour, capsize=2.5, linewidth=1, label=self._label
+        )
+
+    def mean_lengths(self) -> tuple[Floats, Floats]:
+        """And half of each one's 95% interval."""
+        mean, error = np.array([(r.mean_uses, _Z * r.uses_std / r.trials**0.5) for r in self.results]).T
+        return mean, error
+
+    def counted(self, x: Sequence[float]) -> None:
+        self._intervals(x, [(r.error_rate, r.error_rate_low, r.error_rate_high) for r in self.results])
+
+    def errors(self, x: Sequence[float]) -> None:
+        """Estimated where they were, and then with the counted ones beside them."""
+        estimates = [(r.rare_error_rate, r.rare_error_rate_low, r.rare_error_rate_high) for r in self.results]
+        if any(estimate[0] is None for estimate in estimates):
+            return self.counted(x)
+        self._intervals(x, np.array(estimates, dtype=float))
+        if seen := [(at, r.error_rate) for at, r in zip(x, self.results, strict=True) if r.errors]:
+            self._axes.plot(
+                *zip(*seen, strict=True), "o", color=self.colour, markerfacecolor="none", markersize=9
+            )
+            add_key(self._axes, "Counted errors", "o", markerfacecolor="none", markersize=9)
+        return None
+
+    def _intervals(self, x: Sequence[float], intervals: ArrayLike) -> None:
+        at, (found, low, high) = np.array(x), np.array(intervals).T
         some = found > 0
-        bars = np.array([found - low, high - found])[:, some]
-        axes.errorbar(n[some], found[some], bars, fmt=marker, color=colour, capsize=3, label=scheme)
-        axes.plot(n[~some], high[~some], "v", color=colour, markerfacecolor="none", markersize=6)
-    if any(result.errors == 0 for result in results):
-        axes.plot([], [], "v", color=GREY, markerfacecolor="none", label="No errors: 95% upper limit")
+        self.draw(at[some], found[some], np.array([found - low, high - found])[:, some].clip(0))
+        if not some.all():
+            self._axes.plot(
+                at[~some], high[~some], "v", color=self.colour, markerfacecolor="none", markersize=6
+            )
+            add_key(self._axes, "None seen: 95% upper limit", "v", markerfacecolor="none")
 
-    n = _span([result.mean_uses for result in results])
-    if channel.dispersion > 1e-20:
-        axes.plot(n, normal_approximation(channel, rate, n), color=GREY, label="Normal approximation")
-    if 0 < exponent < math.inf:
-        axes.plot(n, np.exp(-n * exponent), "--", color=GREY, label=r"$e^{-nE(R)}$ (Theorem 1)")
-    floor = min(result.error_rate_low or result.error_rate_high for result in results) / 3
-    axes.set(xscale="log", yscale="log", xlim=(n[0], n[-1]), ylim=(floor, 1.2))
-    axes.set(xlabel="Block length $n$", ylabel="Error rate")
+
+def next_colour(axes: "Axes") -> str:
+    return PALETTE[len(axes.containers) % len(PALETTE)]
+
+
+def log_abscissa(axes: "Axes") -> None:
+    axes.set_xscale("log")
+    axes.margins(x=0.01)
     plain_log_ticks(axes.xaxis)
-    axes.grid()
-    axes.legend()
 
 
-def draw_efficiencies(axes: "Axes", channel: Channel, results: Sequence[Result], epsilon: float) -> None:
-    """Variable length: the share of capacity against k."""
-    for scheme, own in _by_scheme(results).items():
-        colour, marker = _LOOKS[scheme]
-        axes.plot([r.bits for r in own], [r.efficiency for r in own], f"{marker}-", c=colour, label=scheme)
-    bits = _span([result.bits for result in results])
-    axes.axhline(1, color="black", linewidth=0.8, label="Capacity")
-    if math.isfinite(c1 := _greatest_divergence(channel.matrix)):
-        uses = bits / channel.capacity - math.log(epsilon) / c1
-        label = r"Burnashev: $k/C + \ln(1/\epsilon)/C_1$ uses"
-        axes.plot(bits, bits / uses / channel.capacity, "--", color=GREY, label=label)
-    axes.set(xscale="log", xlim=(bits[0], bits[-1]), xlabel="Message bits $k$", ylabel="Rate / capacity")
-    plain_log_ticks(axes.xaxis)
-    axes.grid()
-    axes.legend()
-
-
-def normal_approximation(channel: Channel, rate: float, n: Floats) -> Floats:
-    """Q((I − R) √(n / V)): the chance that n uses bring less information than the message holds."""
-    from scipy.special import ndtr
-
-    return np.asarray(ndtr((rate - channel.information) * np.sqrt(n / channel.dispersion)))
-
-
-def _greatest_divergence(matrix: Floats) -> float:
-    """Burnashev's C₁, in nats: the divergence between the two rows that are easiest to tell apart."""
-    from scipy.special import rel_entr
-
-    return max(float(rel_entr(row, matrix).sum(axis=1).max()) for row in matrix)
-
-
-def _by_scheme(results: Sequence[Result]) -> dict[str, list[Result]]:
-    ordered = sorted(results, key=lambda result: result.bits)
-    return {r.scheme: [other for other in ordered if other.scheme == r.scheme] for r in results}
-
-
-def _span(values: Sequence[float]) -> Floats:
-    return np.geomspace(min(values) / 1.3, max(values) * 1.3, 200)
+def _checked(results: Iterable[Result], fixed: bool) -> list[Result]:
+    """In the order in which a line joins them."""
+    found = list(results)
+    if not found or any(not isinstance(r, Result) or (r.block_length is not None) != fixed for r in found):
+        raise ValueError(
+            f"give one or more results of simulate, all at {'fixed' if fixed else 'variable'} length"
+        )
+    return sorted(found, key=lambda result: (result.bits, result.mean_uses))

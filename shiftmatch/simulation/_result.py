@@ -1,9 +1,12 @@
 """What the trials at one operating point came to."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from itertools import accumulate
 from typing import Self
 
-from common.scheme.trials import Experiment, Tally
+from common.scheme.trials import Experiment, Tally, Weights
 
 _TAIL = 0.025
 
@@ -24,7 +27,7 @@ class Result:
     errors: int
     """Erasures and undetected errors together."""
     erasures: int
-    """Trials with no decision: no message was above the threshold, or the block overran."""
+    """Trials with no decision: no message was above the threshold, or the block was given up."""
     undetected: int
     """Trials that decoded a wrong message."""
     below_half: int
@@ -38,11 +41,25 @@ class Result:
     """bits / mean_uses, as a share of capacity."""
     ns_per_use: float
     """The CPU time of all trials, divided by their uses."""
+    uses_std: float = 0.0
+    """The standard deviation of a block's length."""
+    uses_p50: int = 0
+    """The least length that half of the blocks kept within."""
+    uses_p99: int = 0
+    rare_error_rate: float | None = None
+    """With ``rare=True``, the error probability by importance sampling, and then its 95% interval."""
+    rare_error_rate_low: float | None = None
+    rare_error_rate_high: float | None = None
+    uses_histogram: dict[int, int] = field(default_factory=dict, repr=False, hash=False)
+    """How many blocks took each number of uses, shortest first."""
 
     @classmethod
     def _of(cls, experiment: Experiment, tally: Tally) -> Self:
         low, high = binomial_interval(tally.errors, tally.trials)
         mean_uses = tally.uses / tally.trials
+        histogram = dict(sorted(tally.lengths.items()))
+        squares = sum(count * (uses - mean_uses) ** 2 for uses, count in histogram.items())
+        rare = weighted_estimate(tally.weights, experiment.epsilon) if experiment.rare else (None,) * 3
         return cls(
             scheme=experiment.scheme,
             bits=experiment.bits,
@@ -61,7 +78,42 @@ class Result:
             mean_uses=mean_uses,
             efficiency=experiment.bits / mean_uses / experiment.channel.capacity,
             ns_per_use=1e9 * tally.seconds / tally.uses,
+            uses_std=math.sqrt(squares / max(tally.trials - 1, 1)),
+            uses_p50=_percentile(histogram, 50),
+            uses_p99=_percentile(histogram, 99),
+            rare_error_rate=rare[0],
+            rare_error_rate_low=rare[1],
+            rare_error_rate_high=rare[2],
+            uses_histogram=histogram,
         )
+
+
+def record(result: Result, rare: bool = False) -> dict[str, object]:
+    """The fields that go into JSON and CSV."""
+    left_out = ("uses_histogram",) if rare else ("uses_histogram", "rare_")
+    return {name: value for name, value in vars(result).items() if not name.startswith(left_out)}
+
+
+def _percentile(histogram: Mapping[int, int], percent: int) -> int:
+    wanted, so_far = percent * sum(histogram.values()), accumulate(histogram.values())
+    return next(uses for uses, count in zip(histogram, so_far, strict=True) if 100 * count >= wanted)
+
+
+def weighted_estimate(weights: Weights, epsilon: float) -> tuple[float, float, float]:
+    """The mean weight, and a 95% interval from the gamma law with its mean and variance.
+
+    With many trials that is the normal interval. But on a channel with zeros, few weights or none may be
+    above 0. So the upper end allows for one more trial with a large weight: the largest yet, or `epsilon`.
+    """
+    from scipy.special import gammaincinv
+
+    def quantile(mean: float, variance: float, share: float) -> float:
+        return float(gammaincinv(mean**2 / variance, share)) * variance / mean if variance else mean
+
+    mean, variance = weights.mean, weights.variance / weights.count
+    unseen = max(weights.largest, epsilon) / weights.count
+    high = quantile(mean + unseen, variance + unseen**2, 1 - _TAIL)
+    return mean, quantile(mean, variance, _TAIL), min(high, max(mean, 1.0))
 
 
 def binomial_interval(events: int, trials: int) -> tuple[float, float]:

@@ -18,8 +18,10 @@ class Workers(Protocol):
     def count(self) -> int:
         """How many chunks of trials can run at once, just now."""
 
-    def submit(self, experiment: Experiment, first: int, trials: int) -> Future[Tally]:
-        """Start a chunk."""
+    def submit(
+        self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
+    ) -> Future[Tally]:
+        """Start a chunk, which ends early if it makes `max_errors` errors."""
 
     def collect(self, chunk: Future[Tally]) -> Tally:
         """What a finished chunk came to."""
@@ -52,8 +54,10 @@ class Threads:
     def count(self) -> int:
         return self._count
 
-    def submit(self, experiment: Experiment, first: int, trials: int) -> Future[Tally]:
-        return self._pool.submit(experiment.run, first, trials, self._stop)
+    def submit(
+        self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
+    ) -> Future[Tally]:
+        return self._pool.submit(experiment.run, first, trials, self._stop, max_errors)
 
     def collect(self, chunk: Future[Tally]) -> Tally:
         return chunk.result()

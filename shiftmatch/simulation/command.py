@@ -3,47 +3,55 @@
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import asdict
 from pathlib import Path
 
 import click
 
-from common.channel import Channel
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON, SCHEMES
 from common.scheme.errors import CodingError
 from common.scheme.rate import Rate
-from common.scheme.trials import Experiment
 from common.shell.command import BadInput, Command, notice, print_json
 from common.shell.options import SEED, Number, RateType, read_channel
-from common.text import printable
+from common.text import counted, printable
 from shiftmatch._outputs import OUTPUT_FILE, CsvRows, before_the_work, check_writable, writing
-from shiftmatch._plotting import check_plot, figure, set_title
+from shiftmatch._plotting import check_plot
 from shiftmatch._progress import Progress
-from shiftmatch.analysis import analyze
-from shiftmatch.simulation import _table
-from shiftmatch.simulation._plot import draw_efficiencies, draw_error_rates
-from shiftmatch.simulation._result import Result
-from shiftmatch.simulation._simulate import DEFAULT_TRIALS, fresh_seed
+from shiftmatch.analysis._limits import check_lengths
+from shiftmatch.simulation._figure import Done, draw_study
+from shiftmatch.simulation._result import Result, record
+from shiftmatch.simulation._simulate import DEFAULT_TRIALS, RARE_TRIALS, default_trials, fresh_seed
+from shiftmatch.simulation._study import Point, Study
 from shiftmatch.simulation._sweep import MAX_TRIALS, sweep
+from shiftmatch.simulation._table import Table
 from shiftmatch.simulation._workers import MAX_JOBS, Workers, open_workers
 
 DEFAULT_BITS = 1024
 
-Keep = Callable[[Result], None]
+Keep = Callable[[Point, Result], None]
+Describe = Callable[[Point, Result], dict[str, object]]
 
 
 @click.command(cls=Command)
-@click.option("--channel", "spec", required=True, metavar="SPEC", help="A name such as bsc:0.1, or a file.")
+@click.option(
+    "--channel",
+    "specs",
+    required=True,
+    multiple=True,
+    metavar="SPEC",
+    help="A name such as bsc:0.1, or a file.",
+)
 @click.option(
     "--block-bits",
     type=click.IntRange(1, MAX_BITS),
     multiple=True,
     metavar="K",
-    help=f"Variable length: bits in a message. Repeat it to sweep.  [default: {DEFAULT_BITS}]",
+    help=f"Variable length: bits in a message.  [default: {DEFAULT_BITS}]",
 )
 @click.option(
     "--epsilon",
+    "epsilons",
     type=Number(MIN_EPSILON, MAX_EPSILON),
+    multiple=True,
     metavar="E",
     help=f"Variable length: stop when one message holds all but E of the mass.  [default: {DEFAULT_EPSILON}]",
 )
@@ -52,20 +60,37 @@ Keep = Callable[[Result], None]
     type=click.IntRange(1, MAX_USES),
     multiple=True,
     metavar="N",
-    help="Fixed length: channel uses in a block. Repeat it to sweep.",
+    help="Fixed length: channel uses in a block.",
 )
-@click.option("--rate", type=RateType(), help="Fixed length: bits per use (0.52) or of capacity (0.98C).")
+@click.option(
+    "--rate",
+    "rates",
+    type=RateType(),
+    multiple=True,
+    help="Fixed length: bits per use (0.52) or of capacity (0.98C).",
+)
 @click.option(
     "--scheme",
     "schemes",
     type=click.Choice(SCHEMES),
     multiple=True,
     default=SCHEMES[:1],
-    help="The paper's scheme, or a baseline. Repeat it to compare.",
+    help="The paper's scheme, or a baseline.",
 )
 @click.option("--threshold", type=Number(0, 1), metavar="G", help="Erase unless a message's mass is above G.")
+@click.option("--assume", metavar="SPEC", help="Let the ends take the channel to be this one.")
+@click.option("--rare", is_flag=True, help="Variable length: estimate the error probability, however small.")
 @click.option(
-    "--trials", type=click.IntRange(1, MAX_TRIALS), default=DEFAULT_TRIALS, metavar="T", help="At each point."
+    "--trials",
+    type=click.IntRange(1, MAX_TRIALS),
+    metavar="T",
+    help=f"At each point.  [default: {DEFAULT_TRIALS}; {RARE_TRIALS} with --rare]",
+)
+@click.option(
+    "--max-errors",
+    type=click.IntRange(1, MAX_TRIALS),
+    metavar="N",
+    help="End a point at its Nth error, if that comes before trial T.",
 )
 @click.option("--seed", type=SEED, metavar="N", help="Fixes every count.  [default: fresh]")
 @click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="J", help="Threads.  [default: one a core]")
@@ -74,14 +99,17 @@ Keep = Callable[[Result], None]
 @click.option("--csv", type=OUTPUT_FILE, help="Write a row for each point to this file.")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each point.")
 def simulate(
-    spec: str,
+    specs: tuple[str, ...],
     block_bits: tuple[int, ...],
-    epsilon: float | None,
+    epsilons: tuple[float, ...],
     block_length: tuple[int, ...],
-    rate: Rate | None,
+    rates: tuple[Rate, ...],
     schemes: tuple[str, ...],
     threshold: float | None,
-    trials: int,
+    assume: str | None,
+    rare: bool,
+    trials: int | None,
+    max_errors: int | None,
     seed: int | None,
     jobs: int | None,
     scheduler: str | None,
@@ -91,56 +119,76 @@ def simulate(
 ) -> None:
     """Measure error rates and lengths by Monte Carlo.
 
+    Repeat --channel, --block-bits, --epsilon, --block-length, --rate or --scheme to try every combination.
     Ctrl-C keeps the points that are finished.
 
     \b
     Examples:
       shiftmatch simulate --channel bsc:0.1 --block-bits 64 --block-bits 1024
+      shiftmatch simulate --channel bsc:0.1 --block-bits 100 --epsilon 1e-30 --rare
       shiftmatch simulate --channel z:0.5 --rate 0.8C --block-length 200 \\
           --block-length 800 --scheme max-gain --scheme uniform-v --plot z.png
     """
-    if bool(block_length) != (rate is not None):
+    if bool(block_length) != bool(rates):
         raise click.UsageError("--block-length and --rate go together.")
-    if block_length and (block_bits or epsilon is not None):
+    if block_length and (block_bits or epsilons):
         raise click.UsageError("--block-bits and --epsilon are for variable length: drop --block-length.")
-    channel = read_channel(spec)
-    sizes: list[tuple[int, int | None]] = [(bits, None) for bits in block_bits or [DEFAULT_BITS]]
-    if rate is not None:
-        try:
-            sizes = [(rate.block_bits(uses, channel.capacity), uses) for uses in block_length]
-        except ValueError as error:
-            raise BadInput(str(error)) from None
-    seed = fresh_seed() if seed is None else seed
-    experiments = [
-        Experiment(channel, bits, uses, epsilon or DEFAULT_EPSILON, scheme, threshold, seed)
-        for bits, uses in dict.fromkeys(sizes)
-        for scheme in dict.fromkeys(schemes)
-    ]
-    _check_outputs(spec, csv, plot)
+    study = Study(
+        channels={spec: read_channel(spec) for spec in dict.fromkeys(specs)},
+        rates=list(dict.fromkeys(rates)),
+        epsilons=list(dict.fromkeys(epsilons or [DEFAULT_EPSILON])),
+        sizes=list(dict.fromkeys(block_length or block_bits or [DEFAULT_BITS])),
+        schemes=list(dict.fromkeys(schemes)),
+        threshold=threshold,
+        seed=fresh_seed() if seed is None else seed,
+        assume=None if assume is None else read_channel(assume),
+        rare=rare,
+    )
+    try:
+        points = study.points()
+    except ValueError as error:
+        raise BadInput(str(error)) from None
+    trials = trials or default_trials(rare)
+    _check_outputs([*specs, *filter(None, [assume])], csv, plot)
+
+    def describe(point: Point, result: Result) -> dict[str, object]:
+        return {"channel": point.spec, **record(result, rare), "assume": assume, "max_errors": max_errors}
 
     with ExitStack() as stack:
         workers = stack.enter_context(_workers(jobs, scheduler))
-        keepers = [stack.enter_context(_csv(csv, spec))] if csv else []
+        keepers = [stack.enter_context(_csv(csv, describe))] if csv else []
         if plot:
-            keepers.append(stack.enter_context(_plot(plot, spec, channel, rate)))
+            keepers.append(stack.enter_context(_plot(plot, study, assume)))
         if not as_json:
-            notice(f"{spec}: capacity {channel.capacity:.6g} bits, {trials} trials a point, seed {seed}")
-        _run(experiments, trials, workers, keepers, as_json)
+            _announce(study, trials, max_errors)
+        for warning in study.warnings(points):
+            notice(f"warning: {warning}")
+        keepers.append(
+            _json(describe) if as_json else _rows(Table(study, trials, bool(max_errors)), points[0])
+        )
+        _run(points, trials, max_errors, workers, keepers)
+
+
+def _announce(study: Study, trials: int, max_errors: int | None) -> None:
+    amount = f"{trials} trials" + (f" or {counted(max_errors, 'error')}" if max_errors else "")
+    channels = (f"{spec}: capacity {channel.capacity:.6g} bits" for spec, channel in study.channels.items())
+    notice(f"{', '.join(channels)}, {amount} a point, seed {study.seed}")
 
 
 def _run(
-    experiments: Sequence[Experiment], trials: int, workers: Workers, keepers: Sequence[Keep], as_json: bool
+    points: Sequence[Point], trials: int, max_errors: int | None, workers: Workers, keepers: Sequence[Keep]
 ) -> None:
     finished = 0
     try:
         with Progress("simulating") as progress:
-            for finished, result in enumerate(sweep(experiments, trials, workers, progress), 1):
-                for keep in keepers:
-                    keep(result)
+            results = sweep([point.experiment for point in points], trials, workers, progress, max_errors)
+            for point, result in zip(points, results, strict=True):
+                finished += 1
                 with progress.hidden():
-                    _show(result, as_json, first=finished == 1)
+                    for keep in keepers:
+                        keep(point, result)
     except KeyboardInterrupt:
-        notice(f"interrupted, with {finished} of {len(experiments)} points finished")
+        notice(f"interrupted, with {finished} of {len(points)} points finished")
         raise
     except BrokenPipeError:
         raise  # our reader has gone, not the cluster; click ends quietly
@@ -148,23 +196,27 @@ def _run(
         raise click.ClickException(printable(str(error))) from None
 
 
-def _show(result: Result, as_json: bool, first: bool) -> None:
-    if as_json:
-        print_json(asdict(result))
-        return
-    if first:
-        click.echo(_table.header(result))
-    click.echo(_table.row(result))
+def _json(describe: Describe) -> Keep:
+    return lambda point, result: print_json(describe(point, result))
 
 
-def _check_outputs(spec: str, csv: Path | None, plot: Path | None) -> None:
-    taken = {Path(spec).absolute()}
+def _rows(table: Table, first: Point) -> Keep:
+    def keep(point: Point, result: Result) -> None:
+        if point is first:
+            click.echo(table.header(point, result))
+        click.echo(table.row(point, result))
+
+    return keep
+
+
+def _check_outputs(specs: Sequence[str], csv: Path | None, plot: Path | None) -> None:
+    taken = {Path(spec).absolute() for spec in specs}
     for path, check in ((csv, check_writable), (plot, check_plot)):
         if path:
             with before_the_work(path):
                 check(path)
             if path.absolute() in taken:
-                raise BadInput(f"{path} is named twice: --channel, --csv and --plot need different files")
+                raise BadInput(f"{path} is named twice: channels, --csv and --plot need different files")
             taken.add(path.absolute())
 
 
@@ -184,15 +236,15 @@ def _workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 
 
 @contextmanager
-def _csv(path: Path, spec: str) -> Iterator[Keep]:
+def _csv(path: Path, describe: Describe) -> Iterator[Keep]:
     """Rows are written as they come, so that even a killed run leaves its points."""
     with writing(path):
         file = path.open("w", encoding="utf-8", newline="")
     rows = CsvRows(file)
 
-    def keep(result: Result) -> None:
+    def keep(point: Point, result: Result) -> None:
         with writing(path):
-            rows.add({"channel": spec, **asdict(result)})
+            rows.add(describe(point, result))
 
     try:
         yield keep
@@ -202,21 +254,17 @@ def _csv(path: Path, spec: str) -> Iterator[Keep]:
 
 
 @contextmanager
-def _plot(path: Path, spec: str, channel: Channel, rate: Rate | None) -> Iterator[Keep]:
-    """The theory is worked out first, so that the plot follows at once however the run ends."""
-    results: list[Result] = []
-    if rate is not None:
-        with Progress("analyzing") as progress:
-            (theory,) = analyze(channel, rate.bits_per_use(channel.capacity), progress=progress).exponents
+def _plot(path: Path, study: Study, assume: str | None) -> Iterator[Keep]:
+    """The finished points are drawn however the run ends."""
+    for spec, channel in study.channels.items():
+        try:
+            check_lengths(channel, study.sizes if study.rates and assume is None else [])
+        except ValueError as error:
+            notice(f"warning: {spec}: the plot's curve will stop short, because {error}")
+    done: list[Done] = []
     try:
-        yield results.append
+        yield lambda point, result: done.append((point, result))
     finally:
-        if results:
-            with writing(path), figure(path) as canvas:
-                axes, epsilon = canvas.subplots(), results[0].epsilon
-                if epsilon is None:
-                    draw_error_rates(axes, channel, results, theory.rate, theory.scheme)
-                else:
-                    draw_efficiencies(axes, channel, results, epsilon)
-                setting = f"R = {rate}" if epsilon is None else f"ε = {epsilon:g}"
-                set_title(axes, spec, setting, f"{results[0].trials:,} trials a point")
+        if done:
+            with writing(path), Progress("drawing") as progress:
+                draw_study(path, done, assume, progress)

@@ -25,6 +25,33 @@ def test_json_stays_valid_with_infinite_exponents_and_progress_stays_apart(monke
     assert result.stderr.startswith("analyzing: ")
 
 
+def test_each_rate_is_computed_at_each_block_length(tmp_path):
+    arguments = [
+        "--channel",
+        "bsc:0.1",
+        "--rate",
+        0.25,
+        "--rate",
+        "2C",
+        "--block-length",
+        400,
+        "--block-length",
+        4,
+    ]
+    result = run(*arguments, "--json", "--plot", tmp_path / "curves.svg")
+    first, *others = json.loads(result.stdout)["fixed_length"]
+    assert first == {"block_length": 400, "bits": 100, "below_half": pytest.approx(2.41e-8, rel=0.01)}
+    assert [(block["bits"], block["block_length"]) for block in others] == [(1, 4), (424, 400), (4, 4)]
+    assert "rate 2.0C is above I(X;Y)" in result.stderr
+    assert "computed" in (tmp_path / "curves.svg").read_text()
+
+
+def test_symbols_go_by_their_labels():
+    arguments = ["--channel", "bec:0.3", "--rate", 0.5, "--block-length", 10_000]
+    assert "0, 1, erased" in (table := run(*arguments).stdout) and "< 1e-300" in table
+    assert json.loads(run(*arguments[:4], "--json").stdout)["output_labels"] == ["0", "1", "erased"]
+
+
 def test_the_table_and_the_plot_keep_a_files_name_as_text(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     name = r"[red]$\oops{$信.csv"
@@ -40,6 +67,9 @@ def test_the_table_and_the_plot_keep_a_files_name_as_text(tmp_path, monkeypatch)
     [
         (["--plot", "curves.txt"], ".png"),
         (["--plot", "nowhere/curves.png"], "cannot write nowhere/curves.png"),
+        (["--block-length", "100"], "needs a --rate"),
+        (["--block-length", "10", "--rate", "0.01"], "0.1 bits"),
+        (["--block-length", "10000001", "--rate", "0.5"], "up to a block length of 10,000,000"),
         (["--rate", "-1"], "0.98C"),
         (["--rate", "1e308C", "--channel", "qsc:8:0"], "too large"),
         (["--channel", "bsc:0.5"], "zero capacity"),

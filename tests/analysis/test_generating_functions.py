@@ -110,3 +110,12 @@ def test_shapes_and_overflow():
 def test_bad_values_are_refused(s, rho):
     with pytest.raises(ValueError, match="must be"):
         psi(BSC, s, rho)
+
+
+def test_psi_broadcasts_s_and_rho():
+    channel = Channel.parse("bsc:0.1")
+    assert psi(channel, [0.25, 0.5, 0.9], 2) == pytest.approx([1.888889, 1, 0.890876], abs=1e-6)
+    table = psi(channel, np.array([[0.1], [0.6]]), [0.5, 2, 3])
+    assert table.shape == (2, 3) and table[1, :2] == pytest.approx([0.913053, 0.809390], abs=1e-6)
+    with pytest.raises(ValueError, match="s must be"):
+        psi(channel, [0.5, 1], 2)

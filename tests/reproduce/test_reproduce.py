@@ -8,7 +8,7 @@ from shiftmatch import Channel
 from shiftmatch.reproduce._transmission import EXAMPLE
 from shiftmatch.reproduce.command import reproduce
 
-FIGURES = ("step", "phases", "exponents", "contours", "experiment")
+FIGURES = ("step", "phases", "exponents", "contours", "experiment", "fixed_length", "epsilon")
 
 
 def run(*arguments):
@@ -23,9 +23,9 @@ def test_every_figure_is_drawn_from_sound_data(tmp_path):
     for name in FIGURES:
         assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
-    step, phases, exponents, contours, experiment, tau = (
+    step, phases, exponents, contours, experiment, fixed, epsilon, tau, slopes, dispersion = (
         np.genfromtxt(out / f"{name}.csv", delimiter=",", names=True, dtype=None)
-        for name in (*FIGURES, "tau")
+        for name in (*FIGURES, "tau", "slopes", "dispersion")
     )
 
     # The pictured step is the paper's update: each interval's integral of dF(w|y).
@@ -52,6 +52,18 @@ def test_every_figure_is_drawn_from_sound_data(tmp_path):
             (100_000, 52_038),
         ]
         assert set(runs["trials"]) == {1}
+
+    # What docs/scheme.md says of the paper's two questions, and of epsilon.
+    assert fixed["below_half"][(fixed["bits"] == 531) & (fixed["block_length"] == 2000)] == pytest.approx(
+        [2.68e-30], rel=0.03, abs=0
+    )
+    assert slopes["slope"] == pytest.approx(slopes["scheme"], rel=0.005)
+    assert np.all(slopes["slope"] < 0.93 * slopes["sphere_packing"])
+    assert dispersion["dispersion_ratio"][dispersion["block_length"] == 300_000] == pytest.approx(
+        [1] * 3, abs=0.01
+    )
+    own = epsilon[epsilon["channel"] == "bsc:0.1"]
+    assert np.mean(own["rare_error_rate"] / own["epsilon"]) == pytest.approx(0.25, rel=0.2)
 
 
 def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):

@@ -11,7 +11,7 @@ from common.scheme.trials import Experiment
 from shiftmatch import Channel
 from shiftmatch.simulation import simulate
 from shiftmatch.simulation._result import binomial_interval
-from shiftmatch.simulation._sweep import _chunks
+from shiftmatch.simulation._sweep import _chunks, _Point, sweep
 from shiftmatch.simulation._workers import open_workers
 
 BSC = Channel.parse("bsc:0.1")
@@ -79,12 +79,70 @@ def test_the_interval_is_clopper_and_pearsons(events, trials):
 
 
 def test_chunks_cover_every_trial_once_and_end_small():
+    points = [_Point(Experiment(BSC, 20, uses), 5000, None) for uses in (50, 10**9, 2000)]
     with open_workers(2) as workers:
-        chunks = list(_chunks([100.0, 1e9, 4000.0], 5000, workers))
-    for point in range(3):
-        trials = [i for own, first, count in chunks if own == point for i in range(first, first + count)]
+        chunks = list(_chunks(points, workers))
+    for point in points:
+        trials = [i for c in chunks if c.point is point for i in range(c.first, c.first + c.count)]
         assert trials == list(range(5000))
-    assert sum(count for _, _, count in chunks[-4:]) < 50
+    assert sum(chunk.count for chunk in chunks[-4:]) < 50
+
+
+@pytest.mark.parametrize("max_errors", [1, 7, 300])
+def test_a_point_ends_with_the_trial_of_its_last_error_for_any_jobs(max_errors):
+    options = {"epsilon": 0.1, "seed": 2, "rare": True}
+    one, *others = (
+        simulate(BSC, 6, trials=10**12, max_errors=max_errors, jobs=jobs, **options) for jobs in (1, 2, 7)
+    )
+    assert all(replace(other, ns_per_use=one.ns_per_use) == one for other in others)
+    assert replace(simulate(BSC, 6, trials=one.trials, **options), ns_per_use=one.ns_per_use) == one
+    assert one.errors == max_errors == Experiment(BSC, 6, **options).run(0, one.trials - 1).errors + 1
+
+
+def test_each_point_ends_by_its_errors_or_its_trials():
+    experiments = [Experiment(BSC, bits, 40) for bits in (30, 2, 15)]
+    with open_workers(3) as workers:
+        results = list(sweep(experiments, 3000, workers, max_errors=50))
+    assert [(r.errors == 50, r.trials == 3000) for r in results] == [
+        (True, False),
+        (False, True),
+        (True, False),
+    ]
+
+
+def test_the_spread_of_the_length_is_that_of_the_trials():
+    result = simulate(BSC, 30, trials=250, seed=4)
+    lengths = [Experiment(BSC, 30, seed=4).run(trial, 1).uses for trial in range(250)]
+    assert list(result.uses_histogram.items()) == list(
+        zip(*np.unique(lengths, return_counts=True), strict=True)
+    )
+    assert result.uses_std == pytest.approx(np.std(lengths, ddof=1))
+    assert [result.uses_p50, result.uses_p99] == list(np.percentile(lengths, [50, 99], method="inverted_cdf"))
+
+
+def test_a_wrong_model_costs_length_or_certainty():
+    right = simulate(BSC, 16, epsilon=1e-6, trials=2000, seed=1)
+    same, gloomy, hopeful = (
+        simulate(BSC, 16, epsilon=1e-6, trials=2000, seed=1, assume=Channel.parse(spec))
+        for spec in ("bsc:0.1", "bsc:0.25", "bsc:0.001")
+    )
+    assert replace(same, ns_per_use=right.ns_per_use) == right
+    assert gloomy.errors == right.errors == 0 and gloomy.mean_uses > 1.3 * right.mean_uses
+    assert hopeful.undetected > 10
+
+
+def test_an_output_that_the_model_rules_out_is_an_erasure():
+    result = simulate(BSC, 2, 10, trials=4000, seed=1, assume=Channel.parse("bsc:0"))
+    assert result.erasures / 4000 == pytest.approx(1 - 0.9**10, abs=0.03)
+    assert result.mean_uses == 10
+
+
+@pytest.mark.parametrize(
+    ("spec", "bits"), [("bsc:0.45", 400), ("qsc:16:0.85", 300), ("bec:0.99", 200), ("bsc:0.45", 20)]
+)
+def test_no_point_is_refused_for_a_tree_that_it_would_not_grow(spec, bits):
+    experiment = Experiment(Channel.parse(spec), bits)
+    assert 0 < experiment._code().least_nodes <= experiment.run(0, 1).peak_nodes
 
 
 @pytest.mark.parametrize(
@@ -99,6 +157,9 @@ def test_chunks_cover_every_trial_once_and_end_small():
         {"scheme": "best"},
         {"threshold": math.nan},
         {"seed": -1},
+        {"max_errors": 0},
+        {"assume": "bsc:0.2"},
+        {"assume": Channel.parse("bec:0.1")},
     ],
     ids=str,
 )

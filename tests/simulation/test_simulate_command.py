@@ -5,6 +5,7 @@ import pty
 import signal
 import sys
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -43,6 +44,76 @@ def test_a_sweep_gives_the_same_points_as_json_and_csv():
     assert all(text in Path("points.svg").read_text() for text in ("Theorem 1", "uniform-v"))
 
 
+def test_repeated_options_try_every_combination():
+    result = run(
+        "--channel z:0.5 --epsilon 0.1 --epsilon 1e-9 --epsilon 0.1 --block-bits 8 --trials 9 --json"
+    )
+    records = [json.loads(line) for line in result.stdout.splitlines()]
+    assert [(r["channel"], r["epsilon"]) for r in records] == list(product(["bsc:0.1", "z:0.5"], [0.1, 1e-9]))
+    assert all(r["uses_p50"] <= r["uses_p99"] and r["uses_std"] > 0 for r in records)
+    assert not result.stderr
+
+
+def test_the_csv_keeps_its_old_columns_in_place():
+    run("--block-bits 8 --trials 9 --rare --csv points.csv")
+    old = (
+        "channel scheme bits block_length epsilon threshold seed trials errors erasures undetected "
+        "below_half error_rate error_rate_low error_rate_high mean_uses efficiency ns_per_use "
+    )
+    new = "uses_std uses_p50 uses_p99 rare_error_rate rare_error_rate_low rare_error_rate_high"
+    assert list(rows("points.csv")[0]) == [*(old + new).split(), "assume", "max_errors"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "columns", "drawn"),
+    [
+        ("--block-bits 8 --block-bits 30 --rare", "scheme", ["Achievability", "Converse", "Message bits"]),
+        (
+            "--block-bits 8 --epsilon 0.2 --epsilon 1e-20 --channel z:0.5",
+            "channel epsilon",
+            ["z:0.5", "Stopping"],
+        ),
+        ("--block-bits 8 --channel z:0.5 --rare", "channel scheme", ["z:0.5", "Converse", "upper limit"]),
+        ("--block-length 30 --rate 0.5C --rate 0.9C", "rate scheme", ["computed", "bits per use"]),
+        ("--block-length 30 --rate 0.5C --channel z:0.5", "channel scheme", ["computed", "z:0.5"]),
+        (
+            "--block-length 30 --block-length 60 --rate 0.1 --rate 0.3 --assume bsc:0.2",
+            "rate",
+            ["= 0.3", "taken for"],
+        ),
+    ],
+)
+def test_the_table_and_the_plot_show_what_varies(arguments, columns, drawn):
+    result = run(f"{arguments} --trials 200 --seed 1 --plot study.svg")
+    assert result.exit_code == 0
+    assert " ".join(result.stdout.split()).startswith(columns)
+    assert [text for text in drawn if text not in Path("study.svg").read_text()] == []
+
+
+def test_a_baseline_beside_the_scheme_gets_no_rare_estimate_and_says_so():
+    result = run("--block-bits 8 --trials 9 --rare --scheme max-gain --scheme uniform-v --json")
+    assert [json.loads(line)["rare_error_rate"] is None for line in result.stdout.splitlines()] == [
+        False,
+        True,
+    ]
+    assert "not estimated for the baseline uniform-v" in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "warned"),
+    [("--rate 1C", False), ("--rate 0.54", True), ("--rate 0.9C --assume bsc:0.3", True)],
+)
+def test_a_hopeless_rate_gets_a_warning(arguments, warned):
+    result = run(f"--block-length 50 --trials 5 --json {arguments}")
+    assert (result.exit_code, "is above" in result.stderr) == (0, warned)
+
+
+def test_an_option_that_does_not_sweep_gets_a_notice():
+    result = run("--block-bits 8 --trials 3 --trials 4 --json")
+    assert json.loads(result.stdout)["trials"] == 4
+    assert "--trials is given 2 times" in result.stderr
+
+
 def test_the_table_counts_erasures_apart_under_a_threshold():
     result = run("--block-length 20 --rate 0.9C --threshold 0.6 --seed 1")
     header, row = result.stdout.splitlines()
@@ -57,6 +128,10 @@ def test_a_files_name_stays_text():
     Path(name).write_text("0.9,0.1\n0.1,0.9\n")
     assert run("--block-bits 8 --trials 5 --csv points.csv --plot points.png", name).exit_code == 0
     assert rows("points.csv")[0]["channel"] == "'" + name
+    Path("_" + name).write_text("0.8,0.2\n0.1,0.9\n")
+    for sizes in ("--block-bits 8", "--block-bits 8 --block-bits 9"):  # as ticks, and in the legend
+        assert run(f"{sizes} --trials 5 --channel _{name} --plot points.svg", name).exit_code == 0
+        assert Path("points.svg").read_text().count("oops") == 2
 
 
 @pytest.mark.parametrize(
@@ -67,6 +142,16 @@ def test_a_files_name_stays_text():
         ("--block-length 100 --rate 0.5 --epsilon 0.1", "variable length"),
         ("--block-length 100 --rate 0.001", "0.1 bits"),
         ("--block-length 100 --rate 1e308", "inf bits"),
+        ("--rare --block-length 100 --rate 0.5", "analyze --block-length"),
+        ("--rare --assume bsc:0.2", "assume"),
+        ("--rare --scheme uniform-v", "baseline uniform-v"),
+        ("--rare --threshold 1", "threshold"),
+        ("--assume bec:0.1", "alphabets must match"),
+        ("--assume old.csv --csv old.csv", "named twice"),
+        (
+            "--channel bsc:0.495 --csv old.csv",
+            "bsc:0.495: a block of 1,024 bits on this channel needs a tree",
+        ),
         ("--threshold nan", "finite"),
         ("--csv nowhere/points.csv", "cannot write nowhere/points.csv"),
         ("--csv .", "directory"),

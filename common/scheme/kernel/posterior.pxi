@@ -98,7 +98,9 @@ cdef class Posterior(Holder):
         cdef Block* b = &self.block
         counters = (b.tree.capacity, b.tree.used, b.tree.spares, b.uses, b.digest, b.shifts, b.points,
                     b.finest, b.fragmented, b.trim_at, b.offset, b.pivots)
-        data = b"".join([(<char*><size_t>address)[:length] for address, length in self.arrays()])
+        data = b""
+        for address, length in self.arrays():
+            data += (<char*><size_t>address)[:length]
         state = counters, data, seal(counters, data)
         return Posterior, (self.parameters, 0 if self.sending else None), state
 
@@ -112,9 +114,9 @@ cdef class Posterior(Holder):
         check(RUNNING if clear(&b.tree, counters[0]) else NO_MEMORY)
         (b.tree.used, b.tree.spares, b.uses, b.digest, b.shifts, b.points,
          b.finest, b.fragmented, b.trim_at, b.offset, b.pivots) = counters[1:]
-        if sum([length for _, length in self.arrays()]) != len(data):
-            raise ValueError("this pickled coder is damaged")
         for address, length in self.arrays():
+            if at + length > len(data):
+                raise ValueError("this pickled coder is damaged")
             memcpy(<void*><size_t>address, <const char*>data + at, length)
             at += length
 

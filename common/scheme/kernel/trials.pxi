@@ -9,15 +9,27 @@ cdef struct Counts:  # trials.Tally
 
 
 cdef class Trials(Holder):
-    """Trial i is block i of the code, with a message and noise from the code's seed too."""
+    """Trial i is block i of the code, with a message and noise from the code's seed too.
+
+    The noise is that of the Model `real`, if it is not the one that the code assumes.
+    """
 
     cdef Block block
     cdef Counts counts
+    cdef Corrections corrections
+    cdef Tables noise
+    cdef tuple noise_source
     cdef uint8_t* sent
     cdef int64_t work
-    cdef bint stopped
+    cdef bint mismatched
+    cdef readonly bint stopped
+    cdef readonly bytes lengths  # of each trial in the last run, as int64
 
-    def __cinit__(self, _code):
+    def __cinit__(self, code, real=None):
+        self.noise_source, self.mismatched = (real or code.model).tables, real is not None
+        load_tables(&self.noise, self.noise_source)
+        if self.noise.inputs != self.code.tables.inputs or self.noise.outputs != self.code.tables.outputs:
+            raise ValueError("the real and the assumed channel must have the same alphabets")
         self.sent = <uint8_t*>calloc(byte_length(self.code.bits), 1)
         if self.sent == NULL or not open_block(&self.block, &self.code):
             raise MemoryError
@@ -25,24 +37,64 @@ cdef class Trials(Holder):
     def __dealloc__(self):
         close_block(&self.block)
         free(self.sent)
+        free(self.corrections.of)
 
-    def run(self, uint64_t first, int64_t count, double threshold, stop):
-        """Counts so far, after `count` more trials or as many as end before `stop()` is true."""
-        cdef Status status = RUNNING
-        cdef int64_t i
-        with nogil:
-            for i in range(count):
-                status = self.transmit(first + i, stop)
-                if self.stopped or status == NO_MEMORY or not self.score(status, threshold):
-                    status = RUNNING if self.stopped else NO_MEMORY
-                    break
-        check(NO_MEMORY if status == NO_MEMORY else RUNNING)
+    def run(self, uint64_t first, Py_ssize_t count, double threshold, stop, int64_t max_errors=-1):
+        """The counts of `count` trials; or fewer, if `stop()` is true or there are `max_errors` errors."""
+        cdef int64_t* lengths = <int64_t*>calloc(count + 1, sizeof(int64_t))
+        cdef Counts* counts = &self.counts
+        cdef Status status
+        if lengths == NULL:
+            raise MemoryError
+        self.counts = Counts(0, 0, 0, 0, 0, 0, 0)
+        try:
+            with nogil:
+                while counts.trials < count and counts.erasures + counts.undetected != max_errors:
+                    status = self.transmit(first + counts.trials, stop)
+                    if self.stopped:
+                        break
+                    # A block of fixed length has its uses, even if it is given up early.
+                    lengths[counts.trials] = self.block.uses if self.code.epsilon else self.code.max_uses
+                    counts.uses += lengths[counts.trials]
+                    if status == NO_MEMORY or not self.score(status, threshold):
+                        with gil:
+                            check(NO_MEMORY)
+            self.lengths = (<char*>lengths)[:counts.trials * sizeof(int64_t)]
+        finally:
+            free(lengths)
         return self.counts
+
+    def weigh(self, uint64_t first, Py_ssize_t count, stop):
+        """An estimate of the error probability from each of `count` trials, as doubles: see rare.pxd."""
+        cdef double* weights = <double*>calloc(count + 1, sizeof(double))
+        cdef Py_ssize_t done = 0
+        if weights == NULL:
+            raise MemoryError
+        try:
+            with nogil:
+                while done < count and not self.stopped:
+                    weights[done] = self.listen(first + done, stop)
+                    if weights[done] < 0:
+                        with gil:
+                            check(NO_MEMORY)
+                    done += not self.stopped
+            return (<char*>weights)[:done * sizeof(double)]
+        finally:
+            free(weights)
+
+    cdef inline int poll(self, int64_t work, stop) except -1 nogil:
+        self.work += work
+        if self.work >= POLL_WORK:
+            self.work = 0
+            with gil:
+                self.stopped = stop()
+        return 0
 
     cdef Status transmit(self, uint64_t number, stop) except? NO_MEMORY nogil:
         cdef Block* block = &self.block
         cdef const Tables* tables = &self.code.tables
         cdef Stream stream
+        cdef int x, y
         open_stream(&stream, self.code.seed, MESSAGES, number)
         next_integer(&stream, block.message, self.code.bits)
         open_stream(&stream, self.code.seed, NOISE, number)
@@ -50,13 +102,24 @@ cdef class Trials(Holder):
         while status == RUNNING and not self.stopped:
             status = shift(block, next_shift(block))
             if status == RUNNING:
-                status = mirror_use(block, draw_output(tables, send(block), next_uniform(&stream)))
-            self.work += tables.regions
-            if self.work >= POLL_WORK:
-                self.work = 0
-                with gil:
-                    self.stopped = stop()
+                x = send(block)
+                y = draw_output(&self.noise, x, next_uniform(&stream))
+                if self.mismatched and not can_produce(tables, x, y):
+                    block.uses += 1
+                    return IMPOSSIBLE
+                status = mirror_use(block, y)
+            self.poll(tables.regions, stop)
         return status
+
+    cdef double listen(self, uint64_t number, stop) except? -1 nogil:
+        cdef Block* block = &self.block
+        cdef int64_t regions = self.code.tables.regions
+        cdef Status status = start(block, number, self.code.bits, False)
+        self.corrections.used = 0
+        while status == RUNNING and not self.stopped:
+            status = weighed_use(block, &self.corrections)
+            self.poll(regions if block.finest else regions * regions, stop)
+        return -1 if status == NO_MEMORY else error_weight(block, &self.corrections, status)
 
     cdef bint score(self, Status status, double threshold) noexcept nogil:
         """Count the trial just made. False if there is no memory to read its tree."""
@@ -69,14 +132,13 @@ cdef class Trials(Holder):
         cdef int best = likeliest(runs)
         cdef double ours = 0
         for i in range(runs.length):
-            if runs.run[i].mine:
+            if runs.run[i].mine and status != IMPOSSIBLE:
                 ours = message_mass(runs.run + i)
         counts.trials += 1
-        counts.uses += block.uses
         counts.peak_nodes = max(counts.peak_nodes, block.tree.used - 1)
-        counts.below_half += ours <= 0.5
+        counts.below_half += ours <= 0.5 + 1e-12  # erasures leave exact ties, but for rounding
         counts.overruns += status == OVERRUN
-        if status == OVERRUN or message_mass(runs.run + best) <= threshold:
+        if status != FINISHED or message_mass(runs.run + best) <= threshold:
             counts.erasures += 1
         else:
             memcpy(self.sent, block.message, length)

@@ -1,0 +1,113 @@
+"""The true message's length S as a Markov chain on a grid.
+
+The grid is even in the *height* of S: ln 2S up to S = ½, and −ln 2(1 − S) above. So S ≤ ½ is a height of at
+most 0, and a use adds to the height. Far from 0, the shorter of two arcs (the message, or all the others)
+hardly ever meets an edge, and the steps are those of a plain random walk. In between lies the *core*, where
+each height has a law of its own.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from common.scheme.model import Floats, Model
+from shiftmatch.analysis._moves import HIGHEST, Moves
+
+Cells = NDArray[np.intp]
+
+_PER_BIT, _GRIDS = 64, 6
+_BATCH = 2**16  # numbers that are worked on at once
+_CORE_WORK = 2**28  # on large alphabets, the grid is made coarser until the core takes no more
+
+
+class Walk:
+    """Steps of `offsets` cells, with these `weights`."""
+
+    def __init__(self, steps: Floats, weights: Floats) -> None:
+        cells, shares = spread(steps, weights)
+        self.offsets, which = np.unique(cells[shares != 0], return_inverse=True)
+        self.weights = np.bincount(which, shares[shares != 0])
+
+    def expect(self, values: Floats, first: int, count: int) -> Floats:
+        """The mean of `values` after a step from each of `count` places, beginning at index `first`."""
+        total, term = np.zeros(count), np.empty(count)
+        for offset, weight in zip(self.offsets + first, self.weights, strict=True):
+            total += np.multiply(values[offset : offset + count], weight, out=term)
+        return total
+
+
+class Chain:
+    """Cell j is at height ``j * spacing``, and the core is cells ``-core`` to ``core``."""
+
+    def __init__(self, model: Model, per_bit: int, progress: Callable[[float], object]) -> None:
+        self.spacing = math.log(2) / per_bit
+        self.core = math.ceil(_depth(model) / self.spacing)
+        self.below, self.above = (self._walk(model, height) for height in (-80.0, 80.0))
+
+        heights = np.arange(-self.core, self.core + 1) * self.spacing
+        batches = math.ceil(len(heights) * Moves.size(model) / _BATCH)
+        self._margin = self.core + math.ceil(2 * HIGHEST / self.spacing)
+        rows, ending_low = [], []
+        for batch in np.array_split(heights, min(batches, len(heights))):
+            moves = Moves(model, batch)
+            rows.append(self._rows(moves))
+            ending_low.append(moves.chance_of_half_or_less())
+            progress(sum(map(len, ending_low)) / len(heights))
+        self.ending_low: Floats = np.concatenate(ending_low)
+        """From each cell of the core, the chance that S ≤ ½ after one use."""
+
+        matrix = sparse.vstack(rows, format="csr")
+        outside = int(abs(matrix.indices - self._margin).max()) - self.core
+        self.reach = max(
+            outside, *(int(abs(walk.offsets).max(initial=0)) for walk in (self.below, self.above))
+        )
+        edge = self.core + self.reach
+        self.matrix = matrix[:, self._margin - edge : self._margin + edge + 1]
+        """From each cell of the core, to each cell within `reach` of it."""
+
+    def _walk(self, model: Model, height: float) -> Walk:
+        _, landing, weight = Moves(model, np.array([height]), clear_only=True).nodes()
+        return Walk((landing - height) / self.spacing, weight)
+
+    def _rows(self, moves: Moves) -> sparse.csr_array:
+        row, landing, weight = moves.nodes()
+        cells, shares = spread(landing / self.spacing, weight)
+        first = cells.min(initial=0)
+        width = cells.max(initial=0) - first + 1
+        dense = np.bincount((row * width + cells - first).ravel(), shares.ravel(), moves.count * width)
+        at = np.flatnonzero(dense)
+        places = at // width, at % width + first + self._margin
+        return sparse.csr_array((dense[at], places), shape=(moves.count, 2 * self._margin + 1))
+
+
+def spread(places: Floats, weights: Floats) -> tuple[Cells, Floats]:
+    """Share each weight among the three nearest cells, keeping its mean and its variance.
+
+    One share is slightly negative. Two positive ones would widen the law at every use, and fatten its tail.
+    """
+    nearest = np.rint(places)
+    t = (places - nearest).round(9)  # a step that is meant to hit a cell does
+    shares = np.array([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2]) * weights
+    return nearest.astype(np.intp) + np.array([[-1], [0], [1]]), shares
+
+
+def resolutions(model: Model) -> list[int]:
+    """Ever finer grids to try, as the cells in a step that doubles S. Most channels need only the first two.
+
+    They are whole numbers, so that every block starts on a cell.
+    """
+    joint = np.diff(model.edges) * model.matrix[model.symbols].T
+    typical_step = math.sqrt(np.sum(joint * np.log2(np.where(joint > 0, model.ratio, 1)) ** 2))
+    wanted = _PER_BIT * min(math.log2(model.ratio.max()), 1)  # small steps leave no sharp jumps to resolve
+    affordable = _CORE_WORK * math.log(2) / (2 * _depth(model) * Moves.size(model))
+    coarsest = math.ceil(max(min(wanted, affordable), 4 / typical_step, 6) / 2)
+    return [coarsest << i for i in range(_GRIDS) if i < 2 or coarsest << i <= affordable]
+
+
+def _depth(model: Model) -> float:
+    """Of the core: meeting an edge matters as long as it is not much rarer than a use that gains nothing."""
+    stalling = np.sum(np.diff(model.edges) * model.matrix[model.symbols].T, where=model.ratio <= 1)
+    return 8 + math.log(model.regions / max(stalling, 1e-13))

@@ -1,0 +1,117 @@
+"""Where one use takes the true message from each of many heights (which _chain.py defines).
+
+This is _growth.py's slide around the circle, for thousands of lengths at once, and by quadrature. It follows
+the shorter arc, the message or all the others, so that a length next to 1 loses no precision.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.scheme.model import Floats, Model
+
+HIGHEST = 700.0  # beyond this height, either way, a double no longer holds the shorter arc
+
+_TINY = math.exp(-HIGHEST) / 2
+_GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
+
+
+class Moves:
+    """The way around the circle, in pieces along which the input is the same and the lengths change linearly.
+
+    With `clear_only`, the arc is taken to be too short ever to meet an edge.
+    """
+
+    def __init__(self, model: Model, heights: Floats, clear_only: bool = False) -> None:
+        self.count = len(heights)
+        length, ours, others, allowed = _stretches(model, heights)
+        if clear_only:
+            length = np.where(length > 1e-20, length, 0)
+
+        t = np.linspace(0, 1, _parts(model) + 1)[:, None]
+        ours, others = (ends[..., :1, :] * (1 - t) + ends[..., 1:, :] * t for ends in (ours, others))
+        rows = model.matrix[model.symbols]
+        with np.errstate(over="ignore"):
+            loss = np.log1p(np.minimum(others / np.maximum(ours, _TINY), 1 / _TINY))
+        loss = (loss.reshape(-1, model.outputs) @ rows.T).reshape(*loss.shape[:-1], -1)
+        choice = np.where(allowed[..., None, :], loss, np.inf).argmin(axis=-1, keepdims=True)
+        turn = _turning_points(loss, choice)
+
+        # Axes: the piece before or after the turn; height; stretch; part; output.
+        share = np.stack([turn, 1 - turn]) * length[..., None, None] / _parts(model)
+        weight = share * rows[np.stack([choice[..., :-1, 0], choice[..., 1:, 0]])]
+        possible = weight > 0
+        self._row, self._weight = np.nonzero(possible)[1], weight[possible]
+        self._ours, self._others = (_piece_ends(masses, turn, possible) for masses in (ours, others))
+
+    @staticmethod
+    def size(model: Model) -> int:
+        """The pieces for one height, counting each output apart."""
+        return int(4 * model.regions * _parts(model) * model.outputs)
+
+    def nodes(self) -> tuple[NDArray[np.intp], Floats, Floats]:
+        """At each piece's Gauss nodes: the index of the height left, the height reached, and the chance.
+
+        Moves that leave the other messages nothing are left out: there is no way back from them.
+        """
+        t = _GAUSS[:, None]
+        ours, others = (first * (1 - t) + last * t for first, last in (self._ours, self._others))
+        shorter = np.maximum(np.minimum(ours, others), _TINY)
+        landing = np.copysign(np.log(2 * shorter), ours - others)
+        kept = others > 0
+        return np.tile(self._row, (2, 1))[kept], landing[kept], np.tile(self._weight / 2, (2, 1))[kept]
+
+    def chance_of_half_or_less(self) -> Floats:
+        """From each height, and without quadrature. A tie counts, to within rounding."""
+        first, last = (ours - others - 1e-12 for ours, others in zip(self._ours, self._others, strict=True))
+        share = np.clip(-np.minimum(first, last) / np.maximum(abs(last - first), 1e-100), 0, 1)
+        return np.bincount(self._row, self._weight * share, self.count).astype(np.float64)
+
+
+def _parts(model: Model) -> int:
+    """Of each stretch. With many inputs the stretches are short already."""
+    return max(min(12, 48 // model.regions), 1)
+
+
+def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
+    """Between each two moments at which an end of the shorter arc crosses an edge: the length of the way;
+    the message's and the others' new masses, at both moments and for each output; and the inputs on offer.
+    """
+    left, right, widths = model.edges[:-1], model.edges[1:], np.diff(model.edges)
+    arc = np.exp(-abs(heights))[:, None] / 2
+    gaps = np.concatenate([right[:, None] - right, left - right[:, None]]) % 1
+    # The arc starts at `edge - behind`. The two are kept apart, so that a tiny arc is not rounded away.
+    behind = np.repeat([1, 0], model.regions) * arc
+    edge = np.tile(right, 2) + (np.tile(right, 2) < behind)
+    order = np.argsort(edge - behind, kind="stable")
+    edge, behind = (np.take_along_axis(each, order, axis=1) for each in (edge, behind))
+    length = np.diff(edge, append=edge[:, :1] + 1) - np.diff(behind, append=behind[:, :1])
+
+    inside = np.clip(arc[..., None] - gaps[order], 0, widths)
+    high = (heights > 0)[:, None, None]
+    ours, others = np.where(high, widths - inside, inside), np.where(high, inside, widths - inside)
+    allowed = ours + np.roll(ours, -1, axis=1) > 1e-9 * np.minimum(arc[..., None], widths)
+
+    def after(overlaps: Floats) -> Floats:
+        masses = (overlaps.reshape(-1, model.regions) @ model.ratio.T).reshape(*length.shape, -1)
+        return np.stack([masses, np.roll(masses, -1, axis=1)], axis=2)
+
+    return np.where(length > 1e-12 * arc, length, 0), after(ours), after(others), allowed
+
+
+def _turning_points(loss: Floats, choice: NDArray[np.intp]) -> Floats:
+    """How far along each part the rule turns from its first choice to its last; ½ if they are one."""
+    first, last = choice[..., :-1, :], choice[..., 1:, :]
+    before, after = (
+        abs(np.take_along_axis(losses, first, axis=-1) - np.take_along_axis(losses, last, axis=-1))
+        for losses in (loss[..., :-1, :], loss[..., 1:, :])
+    )
+    turn: Floats = np.divide(before, before + after, out=np.full_like(before, 0.5), where=before + after > 0)
+    return turn
+
+
+def _piece_ends(masses: Floats, turn: Floats, possible: NDArray[np.bool_]) -> tuple[Floats, Floats]:
+    first, last = masses[..., :-1, :], masses[..., 1:, :]
+    middle = first * (1 - turn) + last * turn
+    return np.stack([first, middle])[possible], np.stack([middle, last])[possible]

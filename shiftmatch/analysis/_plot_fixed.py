@@ -1,0 +1,117 @@
+"""The computed error bound against the block length."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from common.channel import Channel
+from common.scheme.code import MAX_BITS, real_number, whole_number
+from common.scheme.model import Floats
+from shiftmatch._plotting import BLUE, GREY, PALETTE, VERMILION, finish
+from shiftmatch._progress import Report, stage
+from shiftmatch.analysis._analyze import Exponents, analyze
+from shiftmatch.analysis._bounds import normal_approximation
+from shiftmatch.analysis._fixed import below_half
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COMPUTED = r"$P(S_n \leq 1/2)$, computed"
+
+Integers = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """P(S_n ≤ ½) for some blocks."""
+
+    bits: Integers
+    uses: Integers
+    below_half: Floats
+
+
+def blocks_at(rate: float, near: Floats, exactly: Iterable[int] = ()) -> tuple[Integers, Integers]:
+    """The bits and uses of blocks at `rate`: of `exactly` these lengths, and of lengths `near` others.
+
+    The latter are the shortest for their bits, so that rounding the bits down puts no teeth in a curve.
+    """
+    shortest = np.ceil((np.floor(near * rate) / rate).round(9))
+    uses = np.unique(np.concatenate([shortest, list(exactly)])).astype(np.int64)
+    bits = np.floor((uses * rate).round(9)).astype(np.int64)
+    possible = (bits >= 1) & (bits <= MAX_BITS)
+    return bits[possible], uses[possible]
+
+
+def plot_below_half(
+    axes: "Axes", channel: Channel, rate: float, block_lengths: ArrayLike, *, progress: Report = None
+) -> None:
+    """Draw P(S_n ≤ ½) at `rate` bits per use, for these block lengths, on matplotlib's `axes`.
+
+    Beside it go Theorem 1, sphere packing and the normal approximation.
+    """
+    rate = real_number("rate", rate, 1e-9, MAX_BITS)
+    lengths = [whole_number("a block length", n, 1, 2**53) for n in np.ravel(block_lengths)]
+    bits, uses = blocks_at(rate, np.zeros(0), lengths)
+    if not len(uses):
+        raise ValueError(f"none of the block lengths holds 1 to {MAX_BITS} bits at rate {rate:g}")
+    (exponents,) = analyze(channel, rate, progress=stage(progress, 0, 0.5)).exponents
+    values = np.asarray(below_half(channel, bits, uses, progress=stage(progress, 0.5, 1)))
+    draw_below_half(axes, channel, Curve(bits, uses, values), exponents)
+    finish(axes)
+
+
+def draw_below_half(axes: "Axes", channel: Channel, curve: Curve, exponents: Exponents) -> None:
+    style = "-" if len(curve.uses) > 12 else "o-"
+    axes.plot(
+        curve.uses, positive(curve.below_half), style, color=BLUE, linewidth=2, label=COMPUTED, zorder=3
+    )
+    draw_guides(axes, channel, exponents, np.linspace(1, curve.uses[-1], 200))
+    _frame(axes, curve.uses[-1], depth(curve.below_half))
+
+
+def draw_rates(axes: "Axes", channel: Channel, rates: Mapping[str, tuple[Curve, Exponents]]) -> None:
+    """A curve for each of these named rates. The asymptotic laws are drawn only if there is just one."""
+    for colour, (name, (curve, exponents)) in zip(cycle(PALETTE), rates.items()):
+        if len(rates) == 1:
+            draw_below_half(axes, channel, curve, exponents)
+        else:
+            axes.plot(curve.uses, positive(curve.below_half), color=colour, label=f"$R$ = {name}")
+    if len(rates) > 1:
+        _frame(axes, curve.uses[-1], min(depth(curve.below_half) for curve, _ in rates.values()))
+    axes.set_title(f"$R$ = {name}" if len(rates) == 1 else COMPUTED)
+    finish(axes)
+
+
+def _frame(axes: "Axes", longest: int, lowest: float) -> None:
+    axes.set(yscale="log", xlim=(0, 1.02 * longest), ylim=(lowest / 10, 1.5))
+    axes.set(xlabel="Block length $n$", ylabel="Error probability")
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+
+
+def draw_guides(axes: "Axes", channel: Channel, exponents: Exponents, n: Floats) -> None:
+    """The asymptotic laws. At finite n, none of them is a bound."""
+    guides = [
+        (exponents.scheme, r"$e^{-nE(R)}$, Theorem 1", "--", GREY),
+        (exponents.sphere_packing, r"$e^{-nE(R)}$, sphere packing", "-.", "black"),
+    ]
+    for exponent, label, style, colour in guides:
+        if 0 < exponent < math.inf:
+            axes.plot(n, positive(np.exp(-n * exponent)), style, color=colour, linewidth=1.1, label=label)
+    if channel.dispersion > 1e-20:
+        normal = positive(normal_approximation(channel, exponents.rate, n))
+        axes.plot(n, normal, ":", color=VERMILION, linewidth=1.6, label="Normal approximation")
+
+
+def positive(values: Floats) -> Floats:
+    """With gaps for the zeros, which a logarithmic axis cannot show."""
+    return np.where(values > 0, values, np.nan)
+
+
+def depth(values: Floats) -> float:
+    """How far down an axis must go to show these probabilities."""
+    return max(float(values.min(where=values > 0, initial=0.1)), 1e-250)
