@@ -4,16 +4,17 @@ import secrets
 import socket
 import ssl
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 import click
 
 from channel_emulator import sockets
+from channel_emulator.options import Conditions, channel_options
 from channel_emulator.service import Emulator
 from channel_emulator.setting import Setting
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.overview import Overview
 from common.link.handshake import web_key
 from common.link.host import Host
 from common.shell import loop
@@ -26,7 +27,6 @@ from common.shell.options import (
     TOKEN_VARIABLE,
     Number,
     read_address,
-    read_channel,
     read_token,
     trust_options,
 )
@@ -37,12 +37,13 @@ _MAX_DELAY_MS = 3_600_000
 
 
 @click.command(cls=Command)
-@click.option(
-    "--channel", default="bsc:0.1", metavar="SPEC", help="A name such as bec:0.3, or a matrix file."
-)
+@channel_options
 @click.option("--assume", metavar="SPEC", help="Tell the ends of this channel in place of the real one.")
 @click.option("--listen", default=f"127.0.0.1:{DEFAULT_PORT}", metavar="HOST:PORT", help="For the two ends.")
 @click.option("--http", default=f"127.0.0.1:{WEB_PORT}", metavar="HOST:PORT|off", help="For the web page.")
+@click.option(
+    "--http-host", multiple=True, metavar="NAME", help="A further name of the web port, for a proxy."
+)
 @click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="No end learns it.")
 @click.option(
     "--delay", type=Number(0, _MAX_DELAY_MS), default=0, metavar="MS", help="Time added to each round trip."
@@ -56,12 +57,10 @@ _MAX_DELAY_MS = 3_600_000
 @click.option("--tls-key", type=EXISTING_FILE, metavar="F", help="The certificate's private key.")
 @trust_options
 def emulator(
-    channel: str,
-    assume: str | None,
     listen: str,
     http: str,
+    http_host: Sequence[str],
     noise_seed: int | None,
-    delay: float,
     log_format: str,
     trace: bool,
     allow_anyone: bool,
@@ -69,6 +68,7 @@ def emulator(
     tls_key: Path | None,
     timeout: float,
     token_file: Path | None,
+    **options: Any,
 ) -> None:
     """Run the noisy channel that transmitters and receivers dial, with a live log and web page.
 
@@ -76,7 +76,8 @@ def emulator(
     Example:
       shiftmatch emulator --channel z:0.5 --delay 20
     """
-    overview = _read_overview(channel, assume, delay)
+    conditions = Conditions(**options)
+    overview = conditions.overview()
     token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
     guarded = bool(token or allow_anyone)
     port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded, timeout)
@@ -91,7 +92,7 @@ def emulator(
     def setting(host: Host) -> Setting:
         return Setting(host, log, overview, seed, token, timeout, trace)
 
-    status = loop.run(_run(setting, port, web_port, tls, assume), service=True)
+    status = loop.run(_run(setting, port, web_port, tls, conditions, http_host), service=True)
     log.drain(1)
     sys.exit(status)
 
@@ -104,7 +105,8 @@ async def _run(
     port: Port,
     web_port: Port | None,
     tls: ssl.SSLContext | None,
-    assumed: str | None,
+    conditions: Conditions,
+    web_names: Sequence[str],
 ) -> int:
     setting = make_setting(loop.LoopHost())
     overview, web = setting.overview, None
@@ -115,13 +117,17 @@ async def _run(
         http=str(web_port[0]) if web_port else None,
         url=_page_address(web_port[0], key, secure=tls is not None) if web_port else None,
         channel=overview.spec,
-        assumed=assumed,
+        assumed=conditions.assume,
         capacity=overview.channel.capacity,
+        unknown=conditions.unknown,
+        drift_to=conditions.drift_to,
+        drift_uses=conditions.drift_uses,
+        drift_shape=overview.drift and overview.drift.shape,
     )
     if web_port:
         from channel_emulator.web import serve  # slow to import; early callers wait in the ports' queues
 
-        web = await serve(overview, setting.log, web_port[1], key, tls)
+        web = await serve(overview, setting.log, web_port[1], key, tls, hosts=web_names)
     try:
         await sockets.Server(Emulator(setting), tls).serve(port[1])
     finally:
@@ -135,15 +141,6 @@ def _page_address(address: Address, key: str | None, secure: bool) -> str:
     return f"{'https' if secure else 'http'}://{Address(host, address.port)}/" + (
         f"?key={key}" if key else ""
     )
-
-
-def _read_overview(spec: str, assume: str | None, delay_ms: float) -> Overview:
-    channel = read_channel(spec)
-    announced = channel if assume is None else read_channel(assume)
-    if announced.matrix.shape != channel.matrix.shape:
-        shapes = ["{} inputs and {} outputs".format(*each.matrix.shape) for each in (announced, channel)]
-        raise BadInput(f"--assume has {shapes[0]}, but --channel has {shapes[1]}: the alphabets must match")
-    return Overview(spec, channel, announced, delay_ms / 1000)
 
 
 def _read_tls(certificate: Path | None, key: Path | None) -> ssl.SSLContext | None:

@@ -5,7 +5,8 @@ from typing import Protocol
 
 from channel_emulator.setting import Setting
 from channel_emulator.transfer import Transfer
-from common.coding.plan import Plan
+from common.coding.seam import Plan
+from common.link import abilities
 from common.link.frames import (
     Challenge,
     Decline,
@@ -17,6 +18,7 @@ from common.link.frames import (
     Proposal,
     ProtocolError,
     Ready,
+    Sparse,
 )
 from common.link.handshake import (
     EMULATOR,
@@ -29,6 +31,7 @@ from common.link.handshake import (
 )
 from common.link.host import Timer, Wire
 from common.link.peer import MIN_TIMEOUT, Peer
+from common.link.proposals import plan_of
 
 
 class Desk(Protocol):
@@ -76,6 +79,15 @@ class Guest(Peer):
             self._pinger.cancel()
         self._desk.left(self, reason)
 
+    def can(self, ability: str) -> bool:
+        return abilities.has(self.hello.abilities, ability)
+
+    def decline(self, reason: str) -> None:
+        """Turn a transmitter's proposal down."""
+        self.queued, self.plan = False, None
+        self._desk.refused(self.address, reason, link=self.hello.link)
+        self.send(Decline(f"the emulator declined: {reason}"))
+
     def take_part(self, transfer: Transfer | None, timeout: float) -> None:
         """Join a transfer, in which the shortest timeout of the three holds; or leave one."""
         self.transfer, self.queued, self.plan = transfer, False, None
@@ -97,6 +109,9 @@ class Guest(Peer):
                     raise ProtocolError("has the wrong token")
                 if mac and not expected:
                     raise ProtocolError("has a token, and the emulator has none: give it to both, or neither")
+                if self._setting.overview.unknown and not self.can(abilities.LEARNING):
+                    self.abort(abilities.too_old(self.hello.role, abilities.LEARNING))
+                    return
                 self.admit()
                 self.send(Proof(prove(token, EMULATOR, self.hello, self._challenge)))
                 self.send(self._setting.announcement)
@@ -110,12 +125,11 @@ class Guest(Peer):
             case Probe() if self.hello.role == TRANSMITTER:
                 self._probing = True
                 self.host.later(self._setting.overview.delay, self._echo)
-            case Proposal() if self.hello.role == TRANSMITTER:
+            case Proposal() | Sparse() if self.hello.role == TRANSMITTER:
                 try:
-                    self.plan = Plan(self._setting.announced_model, frame)
+                    self.plan = plan_of(frame, self._setting.told)
                 except ValueError as error:
-                    self._desk.refused(self.address, str(error), link=self.hello.link)
-                    self.send(Decline(f"the emulator declined: {error}"))
+                    self.decline(str(error))
                 else:
                     self._queue()
             case Ready() if self.hello.role == RECEIVER:

@@ -7,6 +7,7 @@ from channel_emulator.guest import Guest
 from channel_emulator.setting import Setting
 from channel_emulator.transfer import Transfer
 from channel_emulator.watch.overview import Occupancy
+from common.link import abilities
 from common.link.frames import Waiting
 from common.link.handshake import RECEIVER, TRANSMITTER
 from common.link.host import Timer, Wire
@@ -82,22 +83,11 @@ class Emulator:
 
     def _pair(self, link: Link) -> None:
         """Start the link's next transfer if it can start, and bring the overview up to date."""
-        transmitter, receiver = _first(link.queue, TRANSMITTER), _first(link.queue, RECEIVER)
-        if transmitter and transmitter.plan and receiver and not (link.transfer or self._stopping):
-            ends = (transmitter, receiver)
-            link.transfer = Transfer(
-                self.setting,
-                next(self._numbers),
-                link.name,
-                transmitter.plan,
-                ends,
-                lambda: self._over(link, ends),
-            )
-            for guest in ends:
-                link.queue.remove(guest)
-                guest.take_part(link.transfer, min(transmitter.hello.timeout, receiver.hello.timeout))
-                if timer := self._guests[guest]:
-                    timer.cancel()
+        while not (link.transfer or self._stopping):
+            transmitter, receiver = _first(link.queue, TRANSMITTER), _first(link.queue, RECEIVER)
+            if not (transmitter and receiver):
+                break
+            self._start(link, transmitter, receiver)
 
         roles = [guest.hello.role for guest in link.guests]
         number = link.transfer.number if link.transfer else None
@@ -105,7 +95,34 @@ class Emulator:
             roles.count(TRANSMITTER), roles.count(RECEIVER), number
         )
         if not link.guests:
-            del self._links[link.name], self.setting.overview.links[link.name]
+            del self.setting.overview.links[link.name]
+            self._links.pop(link.name, None)  # a guest that left while it was being paired has done that
+
+    def _start(self, link: Link, transmitter: Guest, receiver: Guest) -> None:
+        """Start a transfer, or else turn the transmitter down. Either way it leaves the queue."""
+        plan, ends = transmitter.plan, (transmitter, receiver)
+        assert plan
+        self._dequeue(link, transmitter)
+        if plan.sparse and not receiver.can(abilities.SPARSE):
+            transmitter.decline(abilities.too_old(RECEIVER, abilities.SPARSE))
+            return
+        try:
+            link.transfer = Transfer(
+                self.setting, next(self._numbers), link.name, plan, ends, lambda: self._over(link, ends)
+            )
+        except MemoryError as error:
+            transmitter.queued = False
+            for guest in ends:
+                guest.starved(error)
+            return
+        self._dequeue(link, receiver)
+        for guest in ends:
+            guest.take_part(link.transfer, min(transmitter.hello.timeout, receiver.hello.timeout))
+
+    def _dequeue(self, link: Link, guest: Guest) -> None:
+        link.queue.remove(guest)
+        if timer := self._guests[guest]:
+            timer.cancel()
 
     def _over(self, link: Link, ends: tuple[Guest, Guest]) -> None:
         link.transfer = None

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from channel_emulator.noise import DriftingNoise, SteadyNoise
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.overview import Overview
-from common.link.frames import Announce
-from common.link.handshake import announcement
+from common.coding.seam import Plan
+from common.coding.sparse.plan import Alphabets
+from common.link import abilities
+from common.link.frames import Announce, Unknown
+from common.link.handshake import announcement, told_by
 from common.link.host import Host
 from common.link.peer import DEFAULT_TIMEOUT
-from common.scheme.coders import model_of
 from common.scheme.model import Model
 
 
@@ -24,13 +27,18 @@ class Setting:
     trace: bool = False
 
     @cached_property
-    def real_model(self) -> Model:
-        return model_of(self.overview.channel)
-
-    @cached_property
-    def announced_model(self) -> Model:
-        return model_of(self.overview.announced)
-
-    @cached_property
-    def announcement(self) -> Announce:
+    def announcement(self) -> Announce | Unknown:
+        if self.overview.unknown:
+            inputs, outputs = self.overview.channel.matrix.shape
+            return Unknown(inputs, outputs, abilities.OURS)
         return announcement(self.overview.announced)
+
+    @cached_property
+    def told(self) -> Model | Alphabets:
+        """What the ends make of the announcement. The emulator's mirrors know no more."""
+        return told_by(self.announcement)
+
+    def noise(self, plan: Plan, number: int) -> SteadyNoise | DriftingNoise:
+        if drift := self.overview.drift:
+            return DriftingNoise(drift, plan.packing, self.noise_seed, number)
+        return SteadyNoise(self.overview.channel, plan, self.noise_seed, number)

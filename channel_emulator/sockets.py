@@ -6,7 +6,9 @@ import errno
 import ipaddress
 import socket
 import ssl
+import time
 from collections.abc import Sequence
+from concurrent import futures
 
 from channel_emulator.guest import Guest
 from channel_emulator.service import MAX_CONNECTIONS, Emulator
@@ -19,10 +21,11 @@ from common.text import cause
 
 
 def resolve(address: Address, timeout: float) -> list[Place]:
-    try:
-        return look_up(address).result(timeout)
-    except TimeoutError:
-        raise TimeoutError(SLOW_LOOK_UP) from None
+    found, deadline = look_up(address), time.monotonic() + timeout
+    while not futures.wait([found], 0.05).done:  # one long wait can miss a Ctrl-C
+        if time.monotonic() > deadline:
+            raise TimeoutError(SLOW_LOOK_UP)
+    return found.result()
 
 
 def is_loopback(places: Sequence[Place]) -> bool:

@@ -1,8 +1,8 @@
-"""One transfer, at the emulator: corrupt each round, feed it back, and have two mirrors follow.
+"""One transfer, at the emulator: a carrier corrupts symbols and feeds them back, and two mirrors follow.
 
-Feedback never waits for a mirror. Rounds are gathered into batches, which go to the emulator's own
-mirror and to the receiver. A batch is settled once both have answered with the same digest (and
-the transmitter too, at a checkpoint). With a window's worth unsettled, feedback is held back.
+Feedback never waits for a mirror. Outputs are gathered into batches, which go to the emulator's own
+mirror and to the receiver. A batch is settled once both have answered with the same digest (and the
+transmitter too, if it sent one there). With too many unsettled, feedback is held back.
 """
 
 import os
@@ -10,25 +10,39 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
-from channel_emulator.mirror import Mirror, Reading
+from channel_emulator.carrier import Carrier
+from channel_emulator.noise import Weather
 from channel_emulator.setting import Setting
+from channel_emulator.watch import tracing
+from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.reporter import Reporter
-from common.coding.plan import WINDOW, Plan, is_checkpoint
-from common.link.frames import Accept, Check, Decline, Frame, Outputs, ProtocolError, Receipt, Symbols
-from common.link.host import Worker
-from common.link.peer import Peer
-from common.scheme._kernel import Noise
+from common.coding.seam import Plan
+from common.link import abilities
+from common.link.frames import (
+    Accept,
+    Capacity,
+    Check,
+    Decline,
+    Frame,
+    Outputs,
+    ProtocolError,
+    Receipt,
+    Symbols,
+)
+from common.link.host import Guarded, Worker
+from common.link.proposals import proposal_of
 from common.text import cause
 
-_BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
-_BATCH_CUTS = 2**19  # a tenth of a second's work, or so
-_TRACED_BATCH_USES = 2**13
+if TYPE_CHECKING:
+    from channel_emulator.guest import Guest
+
 _BATCH_SECONDS = 0.25
 _SLOWEST_DISK = 2**20  # bytes a second, for the receiver to hash and sync
 
 
-class State(Enum):
+class Stage(Enum):
     PROPOSED = auto()
     RUNNING = auto()
     SETTLING = auto()
@@ -41,6 +55,7 @@ class Batch:
     """Each mirror's state after some rounds, as it comes in."""
 
     rounds: int
+    weather: Weather
     transmitter: Check | None
     emulator: Check | None = None
     receiver: Check | None = None
@@ -53,119 +68,122 @@ class Transfer:
         number: int,
         link: str,
         plan: Plan,
-        ends: tuple[Peer, Peer],
+        ends: tuple["Guest", "Guest"],
         over: Callable[[], None],
     ) -> None:
         self.number = number
         self.transmitter, self.receiver = ends
-        self._host, self._delay, self._plan, self._over = setting.host, setting.overview.delay, plan, over
-        self._noise = Noise(setting.real_model, setting.noise_seed, number)
-        self._mirror = Mirror(plan, link, setting.log if setting.trace else None)
-        self._worker = Worker(self._host, lambda error: self.fail(f"the emulator failed: {cause(error)}"))
-        self._reporter = Reporter(
-            self._host, setting.log, setting.overview, number, link, plan, self._mirror.recorder
+        self._host, self._plan, self._over = Guarded(setting.host, self._broke), plan, over
+        self._noise, self._corrupter = setting.noise(plan, number), Worker(self._host, self._broke)
+        self._carrier = Carrier(
+            self._host, self._corrupter, plan, self._noise.corrupt, setting.overview.delay, self
         )
-        uses = _TRACED_BATCH_USES if setting.trace else _BATCH_CUTS // plan.code.model.regions
-        self._batch_rounds = max(1, min(_BATCH_ROUNDS, uses // plan.lanes))
+        self._tracer = tracing.Tracer(plan, link, setting.log) if setting.trace else None
+        self._onlooker = Onlooker(plan, self._tracer)
+        self._mirror, self._worker = plan.mirror(witness=self._onlooker), Worker(self._host, self._broke)
+        self._reporter = Reporter(
+            self._host, setting.log, setting.overview, number, link, plan, self._onlooker, self._noise
+        )
+        self._batch_bytes = min(plan.batch, tracing.BATCH_USES) if setting.trace else plan.batch
 
-        self._state, self._rounds, self._check_due, self._digest = State.PROPOSED, 0, False, ""
+        self._stage, self._rounds, self._check_due, self._digest = Stage.PROPOSED, 0, False, ""
         self._inputs: list[bytes] = []
         self._outputs: list[bytes] = []
-        self._gathering_since = self._host.now()
+        self._gathered, self._gathering_since = 0, self._host.now()
         self._unsettled: deque[Batch] = deque()
-        self._held: bytes | None = None
-        self.owing: dict[Peer, float] = {self.receiver: self._host.now()}
+        self.owing: dict[Guest, float] = {self.receiver: self._host.now()}
         """The ends that the transfer is waiting for, and since when."""
-        self.receiver.send(plan.proposal)
+        self.receiver.send(proposal_of(plan))
 
     def from_transmitter(self, frame: Frame) -> None:
-        match frame:
-            case Symbols(x) if self.transmitter in self.owing and not self._check_due:
-                self._carry(x)
-            case Check() if (
-                self.transmitter in self.owing and self._inputs and (self._check_due or frame.done)
+        match self._stage, frame:
+            case Stage.RUNNING, Symbols(x) if (
+                self._carrier.in_flight < self._plan.window and not self._check_due
             ):
+                self.owing.pop(self.transmitter, None)
+                self._carrier.take(x)
+            case Stage.RUNNING, Check() as claim if self._inputs and not self._carrier.in_flight:
                 self._check_due = False
-                if frame.done:
-                    self._state = State.SETTLING
+                if claim.done:
+                    self._stage = Stage.SETTLING
                     del self.owing[self.transmitter]
-                self._dispatch(frame)
+                self._dispatch(claim)
             case _:
                 raise frame.unexpected()
 
     def from_receiver(self, frame: Frame) -> None:
-        match self._state, frame:
-            case State.RUNNING | State.SETTLING, Check() as state if self.receiver in self.owing:
+        match self._stage, frame:
+            case Stage.RUNNING | Stage.SETTLING, Check() as state if self.receiver in self.owing:
                 self._answered(state)
-            case State.PROPOSED, Accept():
-                self._state, self.owing = State.RUNNING, {self.transmitter: self._host.now()}
+            case Stage.PROPOSED, Accept():
+                self._stage, self.owing = Stage.RUNNING, {self.transmitter: self._host.now()}
                 self._reporter.started()
                 self.transmitter.send(frame)
-            case State.PROPOSED | State.STORING, Decline(reason):
+            case Stage.PROPOSED | Stage.STORING, Decline(reason):
                 self._reporter.failed(reason)
                 self._close(frame)
-            case State.STORING, Receipt() as receipt:
+            case Stage.STORING, Receipt() as receipt:
                 self._conclude(receipt)
             case _:
                 raise frame.unexpected()
 
     def fail(self, reason: str) -> None:
         """End the transfer and both connections, so that no stray frame can reach the next one."""
-        if self._state is not State.OVER:
+        if self._stage is not Stage.OVER:
             self._reporter.failed(reason)
             self._close(None)
             self.transmitter.abort(reason)
             self.receiver.abort(reason)
 
-    # ---- The channel
+    def _broke(self, error: BaseException) -> None:
+        self.fail(f"the emulator {'ran' if isinstance(error, MemoryError) else 'failed:'} {cause(error)}")
 
-    def _carry(self, inputs: bytes) -> None:
-        if len(inputs) != self._plan.lanes:
-            raise ProtocolError(f"sent {len(inputs)} symbols for {self._plan.lanes} lanes")
-        try:
-            outputs = self._noise.corrupt(inputs)
-        except ValueError as error:
-            raise ProtocolError(f"sent bad symbols: {error}") from None
-        del self.owing[self.transmitter]
-        # The latest round stays behind, so that a Check always has a batch to close.
-        gathered, age = len(self._inputs), self._host.now() - self._gathering_since
-        if gathered >= self._batch_rounds or (gathered and age > _BATCH_SECONDS):
+    # ---- For the carrier
+
+    def has_room(self) -> bool:
+        return len(self._unsettled) < self._plan.batches
+
+    def expect(self, count: int) -> None:
+        """The latest frame always stays behind, so that a Check has a batch to close."""
+        age = self._host.now() - self._gathering_since
+        if self._inputs and (self._gathered + count > self._batch_bytes or age > _BATCH_SECONDS):
             self._dispatch(None)
+
+    def carried(self, inputs: bytes, outputs: bytes) -> None:
         self._inputs.append(inputs)
         self._outputs.append(outputs)
-        self._rounds += 1
-        self._check_due = is_checkpoint(self._rounds)
-        self._held = outputs
-        self._release()
+        self._gathered, self._rounds = self._gathered + len(inputs), self._rounds + 1
+        self._check_due = self._plan.is_checkpoint(self._rounds)
 
-    def _release(self) -> None:
-        if self._held is not None and len(self._unsettled) < WINDOW:
-            outputs, self._held = self._held, None
-            if self._delay:
-                self._host.later(self._delay, lambda: self._feed_back(outputs))
-            else:
-                self._feed_back(outputs)
-
-    def _feed_back(self, outputs: bytes) -> None:
-        self.transmitter.send(Outputs(outputs))
-        self.owing[self.transmitter] = self._host.now()
+    def feed_back(self, outputs: bytes) -> None:
+        if self._stage is Stage.RUNNING:
+            self.transmitter.send(Outputs(outputs))
+            if not self._carrier.in_flight:
+                self.owing[self.transmitter] = self._host.now()
 
     # ---- The mirrors
 
     def _dispatch(self, claim: Check | None) -> None:
-        inputs, outputs, mirror = b"".join(self._inputs), b"".join(self._outputs), self._mirror
-        self._inputs, self._outputs, self._gathering_since = [], [], self._host.now()
-        batch = Batch(self._rounds, claim)
+        inputs, outputs = b"".join(self._inputs), b"".join(self._outputs)
+        self._inputs, self._outputs, self._gathered, self._gathering_since = [], [], 0, self._host.now()
+        batch, mirror, onlooker = (
+            Batch(self._rounds, self._noise.weather, claim),
+            self._mirror,
+            self._onlooker,
+        )
         self._unsettled.append(batch)
         self.receiver.send(Outputs(outputs))
         self.owing.setdefault(self.receiver, self._host.now())
-        self._worker.submit(
-            lambda: mirror.absorb(inputs, outputs), lambda reading: self._read(batch, reading)
-        )
 
-    def _read(self, batch: Batch, reading: Reading) -> None:
-        batch.emulator = reading.state
-        self._reporter.update(reading)
+        def follow() -> tuple[Check, Glance]:
+            mirror.absorb(outputs, inputs)
+            return Check(**vars(mirror.state())), onlooker.glance(mirror)
+
+        self._worker.submit(follow, lambda result: self._followed(batch, *result))
+
+    def _followed(self, batch: Batch, state: Check, glance: Glance) -> None:
+        batch.emulator = state
+        self._reporter.update(glance, batch.weather)
         self._settle()
 
     def _answered(self, state: Check) -> None:
@@ -183,16 +201,19 @@ class Transfer:
                 self.fail(trouble)
                 return
             if batch.transmitter and ours.done:
-                self._state, self._digest = State.STORING, ours.digest
+                self._stage, self._digest = Stage.STORING, ours.digest
+                for guest in (self.transmitter, self.receiver):
+                    if guest.can(abilities.CAPACITY):
+                        guest.send(Capacity(batch.weather.mean_capacity))
                 self.receiver.send(ours)
-                allowance = self._plan.proposal.payload_bytes / _SLOWEST_DISK
+                allowance = self._plan.payload_bytes / _SLOWEST_DISK
                 self.owing[self.receiver] = self._host.now() + allowance
-        self._release()
+        self._carrier.go_on()
 
     # ---- The end
 
     def _conclude(self, receipt: Receipt) -> None:
-        if receipt.digest != self._digest or not 0 <= receipt.file_bytes <= self._plan.proposal.payload_bytes:
+        if receipt.digest != self._digest or not 0 <= receipt.file_bytes <= self._plan.payload_bytes:
             raise ProtocolError("sent a receipt for something else")
         if receipt.verified:
             self._reporter.finished(
@@ -203,10 +224,12 @@ class Transfer:
         self._close(receipt)
 
     def _close(self, last_word: Frame | None) -> None:
-        self._state = State.OVER
-        self._mirror.abandoned.set()
-        self._worker.stop()
-        del self._mirror, self._worker  # free the trees now, not when the cycle collector comes by
+        self._stage = Stage.OVER
+        if self._tracer:
+            self._tracer.abandoned.set()
+        self._corrupter.stop()
+        self._worker.stop(self._mirror.close)
+        del self._carrier, self._noise, self._inputs, self._outputs  # now, not when the cycle collector comes
         if last_word:
             self.transmitter.send(last_word)
         self._over()

@@ -11,7 +11,7 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from common.coding.payload import MAX_TRAILER, MIN_TRAILER, Span, name_in, trailer
+from common.coding.payload import MAX_TRAILER, MIN_TRAILER, name_in, trailer
 from common.text import size
 from receiver import names
 
@@ -75,13 +75,13 @@ class Draft:
         with contextlib.suppress(OSError):  # where there are no locks, nothing is cleared as stale either
             fcntl.flock(self._descriptor, fcntl.LOCK_EX)
 
-    def put(self, span: Span, value: int) -> None:
-        neighbours = (
-            os.pread(self._descriptor, span.length, span.start) if span.bits < 8 * span.length else b""
-        )
-        data, written = span.insert(neighbours, value), 0
+    def read(self, start: int, length: int) -> bytes:
+        return os.pread(self._descriptor, length, start)
+
+    def write(self, start: int, data: bytes) -> None:
+        written = 0
         while written < len(data):
-            written += os.pwrite(self._descriptor, data[written:], span.start + written)
+            written += os.pwrite(self._descriptor, memoryview(data)[written:], start + written)
 
     def finish(self) -> Arrival:
         """Check the SHA-256, and store the file if it is to be kept."""

@@ -5,9 +5,9 @@ ready -> (proposal) -> accept -> (outputs), check, (outputs), check, ... -> (che
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
-from common.coding.plan import WINDOW, Plan, state_of
+from common.coding.seam import Headway, Mirror, Plan
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Outcome, Progress
 from common.link.frames import (
@@ -20,32 +20,38 @@ from common.link.frames import (
     ProtocolError,
     Ready,
     Receipt,
+    Sparse,
 )
 from common.link.handshake import RECEIVER, Credentials
 from common.link.host import Host, Wire, Worker
 from common.link.peer import fit_to_send
-from common.scheme._kernel import MirrorLanes
+from common.link.proposals import plan_of
 from common.text import cause
 from receiver.inbox import Arrival, Draft, Inbox, Unwelcome
 
 
 @dataclass
 class Reception:
-    """One transfer. Only the worker's jobs touch the lanes."""
+    """One transfer. Only the worker's jobs touch the mirror."""
 
     plan: Plan
-    lanes: MirrorLanes
     draft: Draft
     worker: Worker
     began: float
+    mirror: Mirror | None = None
     state: Check | None = None
+    headway: Headway = field(default_factory=Headway)
     storing: bool = False
 
-    def decode(self, outputs: bytes) -> tuple[Check, float]:
-        for block, _, message in self.lanes.absorb(outputs):
-            span = self.plan.span(block)
-            self.draft.put(span, self.plan.scramble(block, span.bits, message))
-        return state_of(self.lanes), self.lanes.resolved() / self.plan.total_bits
+    def decode(self, outputs: bytes) -> tuple[Check, Headway]:
+        assert self.mirror
+        self.mirror.absorb(outputs)
+        return Check(**vars(self.mirror.state())), self.mirror.headway()
+
+    def close(self) -> None:
+        self.draft.close()
+        if self.mirror:
+            self.mirror.close()
 
 
 class Receiver(End):
@@ -70,11 +76,11 @@ class Receiver(End):
     def take(self, frame: Frame) -> None:
         reception = self._reception
         match frame:
-            case Proposal() if self._inbox:
+            case Proposal() | Sparse() if self._inbox:
                 inbox, self._inbox = self._inbox, None
                 self._consider(frame, inbox)
             case Outputs(y) if reception and not reception.storing:
-                if len(reception.worker) >= WINDOW:
+                if len(reception.worker) >= reception.plan.batches:
                     raise ProtocolError("sent outputs faster than they were answered")
                 reception.worker.submit(
                     lambda: reception.decode(y), lambda result: self._decoded(reception, *result)
@@ -89,21 +95,26 @@ class Receiver(End):
         if not (self._reception and self._reception.storing):
             self._end(Closed(reason, final or self._reception is not None))
 
-    def _consider(self, proposal: Proposal, inbox: Inbox) -> None:
+    def _consider(self, proposal: Proposal | Sparse, inbox: Inbox) -> None:
         try:
-            plan = Plan(self.model, proposal)
-            lanes = MirrorLanes(plan.code, plan.total_bits, plan.lanes)
-            draft = inbox.expect(proposal.payload_bytes)
+            plan = plan_of(proposal, self.told)
+            draft = inbox.expect(plan.payload_bytes)
         except (ValueError, Unwelcome, OSError, MemoryError) as error:
             self._decline(error)
             return
-        self._reception = Reception(plan, lanes, draft, Worker(self.host, self._failed), self.host.now())
-        self.send(Accept())
+        reception = self._reception = Reception(plan, draft, Worker(self.host, self._failed), self.host.now())
+        try:
+            reception.mirror = plan.mirror(draft)
+        except MemoryError as error:
+            self._decline(error)
+        else:
+            self.send(Accept())
 
-    def _decoded(self, reception: Reception, state: Check, fraction: float) -> None:
-        reception.state = state
+    def _decoded(self, reception: Reception, state: Check, headway: Headway) -> None:
+        reception.state, reception.headway = state, headway
         self.send(state)
-        self.report(Progress(fraction, reception.plan.proposal.payload_bytes))
+        payload_bytes = reception.plan.payload_bytes
+        self.report(Progress(headway.bits / (8 * payload_bytes), payload_bytes))
 
     def _store(self, reception: Reception, last: Check) -> None:
         if not last.done or last != reception.state:
@@ -120,7 +131,7 @@ class Receiver(End):
         self._end(
             self.result(
                 reception.plan,
-                reception.lanes.uses,
+                reception.headway,
                 reception.began,
                 last.digest,
                 name=stored_as or "",
@@ -147,7 +158,7 @@ class Receiver(End):
         if reception := self._reception:
             self._reception = None
             reception.draft.abandon()
-            reception.worker.stop(reception.draft.close)
+            reception.worker.stop(reception.close)
 
     def _end(self, outcome: Outcome) -> None:
         self._clear()
@@ -157,4 +168,4 @@ class Receiver(End):
 def _explain(error: BaseException) -> str:
     if isinstance(error, OSError):
         return f"the receiver cannot write the file: {cause(error)}"
-    return "the receiver ran out of memory" if isinstance(error, MemoryError) else cause(error)
+    return f"the receiver ran {cause(error)}" if isinstance(error, MemoryError) else cause(error)

@@ -7,13 +7,15 @@ figures in ``shiftmatch.reproduce``.
 from importlib import import_module
 
 __version__ = "0.2.0"
-__all__ = ["Channel", "ChannelError", "CodingError", "Decoder", "Encoder"]
+__all__ = ["Channel", "ChannelError", "CodingError", "DataDecoder", "DataEncoder", "Decoder", "Encoder"]
 
 # Each name is imported at its first use: the command runs this file before it can catch Ctrl-C.
 _HOMES = {
     "Channel": "common.channel",
     "ChannelError": "common.channel",
     "CodingError": "common.scheme.errors",
+    "DataDecoder": "common.coding.data",
+    "DataEncoder": "common.coding.data",
     "Decoder": "common.scheme",
     "Encoder": "common.scheme",
 }
@@ -21,6 +23,7 @@ _HOMES = {
 TYPE_CHECKING = False  # as typing's, which is slow to import
 if TYPE_CHECKING:
     from common.channel import Channel, ChannelError
+    from common.coding.data import DataDecoder, DataEncoder
     from common.scheme import Decoder, Encoder
     from common.scheme.errors import CodingError
 else:

@@ -68,6 +68,12 @@ class Process:
         self.popen.send_signal(number)
 
 
+def _besides(arguments, **defaults):
+    """The default options that `arguments` do not give."""
+    options = {f"--{name.replace('_', '-')}": value for name, value in defaults.items()}
+    return [word for option, value in options.items() if option not in arguments for word in (option, value)]
+
+
 class Rig:
     """Starts processes, which dial the emulator that was started last, and kills them at the end."""
 
@@ -91,19 +97,19 @@ class Rig:
 
     def emulator(self, *arguments, **options):
         """On a free port, with a JSON log; pass ``"--http", "127.0.0.1:0"`` for the page, at `url`."""
-        defaults = ("--listen", "127.0.0.1:0", "--http", "off", "--log-format", "json", "--noise-seed", 1)
+        defaults = _besides(arguments, listen="127.0.0.1:0", http="off", log_format="json", noise_seed=1)
         process = self.run("emulator", *defaults, *arguments, **options)
         listening = process.until("listening")
         self.address, self.url = listening["address"], listening["url"]
         return process
 
     def receive(self, *arguments, **options):
-        return self.run(
-            "receive", "--emulator", self.address, "--out", self.inbox, "--json", *arguments, **options
-        )
+        defaults = _besides(arguments, emulator=self.address, out=self.inbox)
+        return self.run("receive", *defaults, "--json", *arguments, **options)
 
     def send(self, *arguments, **options):
-        return self.run("send", "--emulator", self.address, "--seed", 1, "--json", *arguments, **options)
+        defaults = _besides(arguments, emulator=self.address, seed=1)
+        return self.run("send", *defaults, "--json", *arguments, **options)
 
     def file(self, size, name="file.bin"):
         path = self.folder / name

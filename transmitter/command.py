@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from common.coding.planner import Coding
+from common.coding.planner import Choices
 from common.link.events import Closed, Declined, Outcome, Unusable
 from common.shell import loop
 from common.shell.address import Route
@@ -46,7 +46,7 @@ def send(
     timeout: float,
     token_file: Path | None,
     as_json: bool,
-    **choices: Any,
+    **options: Any,
 ) -> None:
     """Send files through the emulator's channel.
 
@@ -56,30 +56,30 @@ def send(
     """
     if bool(files) == bool(watch):
         raise BadInput("name the files to send, or else give --watch DIR")
-    route, coding = read_route(emulator, link, tls_ca, timeout, token_file), checked(Coding(**choices))
+    route, choices = read_route(emulator, link, tls_ca, timeout, token_file), checked(Choices(**options))
     if watch:
-        sys.exit(loop.run(_watch(Outbox(watch), route, coding, as_json), service=True))
+        sys.exit(loop.run(_watch(Outbox(watch), route, choices, as_json), service=True))
     for path in files:
         check_sendable(path)
-    sys.exit(loop.run(_send_all(files, route, coding, as_json), service=False))
+    sys.exit(loop.run(_send_all(files, route, choices, as_json), service=False))
 
 
-async def _send_one(dialler: Dialler[Transmitter], path: Path, coding: Coding) -> Outcome:
+async def _send_one(dialler: Dialler[Transmitter], path: Path, choices: Choices) -> Outcome:
     try:
         with Source(path) as source:
             await asyncio.to_thread(source.seal)
-            return await dialler.transfer(lambda end: end.offer(source, coding), path.name)
+            return await dialler.transfer(lambda end: end.offer(source, choices), path.name)
     except SourceError as error:
         return Declined(str(error))
     except MemoryError as error:
         return Declined(f"the transmitter ran {cause(error)}")
 
 
-async def _send_all(files: Sequence[Path], route: Route, coding: Coding, as_json: bool) -> int:
+async def _send_all(files: Sequence[Path], route: Route, choices: Choices, as_json: bool) -> int:
     status = 0
     async with Dialler(route, Transmitter, service=False) as dialler:
         for count, path in enumerate(files, 1):
-            outcome = await _send_one(dialler, path, coding)
+            outcome = await _send_one(dialler, path, choices)
             if not show_outcome(outcome, "sent", str(path), as_json):
                 status = FAILED
             if isinstance(outcome, Closed):  # the receiver may be gone for good, so do not wait for it
@@ -89,7 +89,7 @@ async def _send_all(files: Sequence[Path], route: Route, coding: Coding, as_json
     return status
 
 
-async def _watch(outbox: Outbox, route: Route, coding: Coding, as_json: bool) -> int:
+async def _watch(outbox: Outbox, route: Route, choices: Choices, as_json: bool) -> int:
     notice(f"watching {outbox.folder} for files to send")
     trouble = None
     async with Dialler(route, Transmitter, service=True) as dialler:
@@ -108,7 +108,7 @@ async def _watch(outbox: Outbox, route: Route, coding: Coding, as_json: bool) ->
             if path is None:
                 await asyncio.sleep(_SCAN_INTERVAL)
                 continue
-            outcome = await _send_one(dialler, path, coding)
+            outcome = await _send_one(dialler, path, choices)
             if isinstance(outcome, Unusable):  # perhaps only for this file, or this emulator
                 outcome = Declined(outcome.reason)
             if show_outcome(outcome, "sent", str(path), as_json):

@@ -4,14 +4,22 @@ from pathlib import Path
 
 import click
 
-from common.coding.plan import MAX_LANES
-from common.coding.planner import Coding
+from common.coding.lanes import MAX_LANES
+from common.coding.planner import Choices
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON
 from common.shell.command import BadInput
 from common.shell.options import SEED, Number, RateType, combine
 from transmitter.source import Source, SourceError
 
+SPARSE_VARIABLE = "SHIFTMATCH_SPARSE"
+
 coding_options = combine(
+    click.option(
+        "--sparse",
+        is_flag=True,
+        envvar=SPARSE_VARIABLE,
+        help=f"Sparse feedback: far quicker, in about a hundred round trips; or set {SPARSE_VARIABLE}=1.",
+    ),
     click.option("--seed", type=SEED, metavar="N", show_default="fresh", help="Of the shifts and pads."),
     click.option(
         "--lanes",
@@ -49,15 +57,20 @@ coding_options = combine(
 )
 
 
-def checked(coding: Coding) -> Coding:
-    if (coding.block_length is None) != (coding.rate is None):
+def checked(choices: Choices) -> Choices:
+    if choices.sparse and (options := choices.for_lanes()):
+        raise BadInput(
+            f"{options[0]} is for the paper's scheme, and means nothing with sparse feedback "
+            f"(--sparse, or {SPARSE_VARIABLE}): give one or the other"
+        )
+    if (choices.block_length is None) != (choices.rate is None):
         raise BadInput("--block-length and --rate go together: give both, or neither")
-    if coding.rate and (coding.block_bits or coding.epsilon):
+    if choices.rate and (choices.block_bits or choices.epsilon):
         raise BadInput(
             "--block-bits and --epsilon are for variable length, --block-length and --rate for fixed: "
             "give one kind"
         )
-    return coding
+    return choices
 
 
 def check_sendable(path: Path) -> None:

@@ -8,23 +8,24 @@ import os
 from collections.abc import Callable
 from enum import Enum, auto
 
-from common.coding.plan import Plan, is_checkpoint, state_of
-from common.coding.planner import FAST_LINK, Coding, make_plan
+from common.coding.planner import FAST_LINK, Choices, make_plan
+from common.coding.seam import Plan, Sender
+from common.link import abilities
 from common.link.end import End
-from common.link.events import Closed, Declined, Event, Outcome, Progress, Unusable
-from common.link.frames import Accept, Decline, Frame, Outputs, Probe, ProtocolError, Receipt, Symbols
-from common.link.handshake import TRANSMITTER, Credentials
+from common.link.events import Closed, Declined, Event, Outcome, Progress, Slow, Unusable
+from common.link.frames import Accept, Check, Decline, Frame, Outputs, Probe, ProtocolError, Receipt, Symbols
+from common.link.handshake import EMULATOR, TRANSMITTER, Credentials
 from common.link.host import Host, Wire
-from common.scheme._kernel import SendingLanes
+from common.link.proposals import proposal_of
 from common.scheme.errors import CodingError
 from transmitter.source import Source, SourceError
 
 _MAX_PROBES, _PROBING_TIME = 12, 0.2
 _PROGRESS_INTERVAL = 0.2
-_MANY_LANES = 16
+_SLOW, _TIME_TO_TELL = 30.0, 2.0  # seconds: a long transfer, and how much of it shows its pace
 
 
-class State(Enum):
+class Stage(Enum):
     IDLE = auto()
     PROBING = auto()
     PROPOSED = auto()
@@ -35,47 +36,49 @@ class State(Enum):
 class Transmitter(End):
     role = TRANSMITTER
     _source: Source
-    _coding: Coding
+    _choices: Choices
     _plan: Plan
-    _lanes: SendingLanes
+    _sender: Sender
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
     ) -> None:
-        self._state = State.IDLE
+        self._stage = Stage.IDLE
         self._probes: list[float] = []
         self._began = self._shown = -math.inf
-        self._rounds = 0
+        self._in_flight = 0
+        self._warned = False
         self._digest = ""
         super().__init__(host, wire, report, credentials)
 
-    def offer(self, source: Source, coding: Coding) -> None:
+    def offer(self, source: Source, choices: Choices) -> None:
         """Send a sealed source, once there is a receiver for it."""
-        self._source, self._coding, self._state, self._probes = source, coding, State.PROBING, []
-        self._probe()
+        self._source, self._choices, self._stage, self._probes = source, choices, Stage.PROBING, []
+        if choices.sparse and not abilities.has(self.emulators_abilities, abilities.SPARSE):
+            self._end(Declined(abilities.too_old(EMULATOR, abilities.SPARSE)))
+        else:
+            self._probe()
 
     def take(self, frame: Frame) -> None:
         try:
-            match self._state, frame:
-                case State.SENDING, Outputs(y):
+            match self._stage, frame:
+                case Stage.SENDING, Outputs(y):
                     self._feed_back(y)
-                case State.PROBING, Probe():
+                case Stage.PROBING, Probe():
                     self._probed()
-                case State.PROPOSED, Accept():
+                case Stage.PROPOSED, Accept():
                     self._start()
-                case State.PROPOSED | State.SENT, Decline(reason):
+                case Stage.PROPOSED | Stage.SENT, Decline(reason):
                     self._end(Declined(reason))
-                case State.SENT, Receipt() as receipt:
+                case Stage.SENT, Receipt() as receipt:
                     self._finish(receipt)
                 case _:
                     raise frame.unexpected()
         except (CodingError, SourceError) as error:
             self.abort(str(error))
-        except MemoryError:
-            self.abort("the transmitter ran out of memory")
 
     def closed(self, reason: str, final: bool) -> None:
-        self._end(Closed(reason, final or self._state in (State.SENDING, State.SENT)))
+        self._end(Closed(reason, final or self._stage in (Stage.SENDING, Stage.SENT)))
 
     def _probe(self) -> None:
         self._began = self.host.now()
@@ -89,56 +92,66 @@ class Transmitter(End):
             return
         try:
             self._plan = make_plan(
-                self._coding, self.model, self.capacity, self._source.payload_bytes, fastest
+                self._choices, self.told, self.told_capacity or 0, self._source.payload_bytes, fastest
             )
         except ValueError as error:
             self._end(Unusable(str(error)))
             return
-        self._state = State.PROPOSED
-        self.send(self._plan.proposal)
+        self._stage = Stage.PROPOSED
+        self.send(proposal_of(self._plan))
 
     def _start(self) -> None:
-        self._state, self._rounds, self._began = State.SENDING, 0, self.host.now()
+        self._stage, self._in_flight, self._began = Stage.SENDING, 0, self.host.now()
         self._source.check_unchanged()
-        self._lanes = SendingLanes(self._plan.code, self._plan.total_bits, self._plan.lanes)
-        self._send_round()
+        self._sender = self._plan.sender(self._source)
+        self._send_symbols()
 
-    def _message(self, block: int, bits: int) -> int:
-        return self._plan.scramble(block, bits, self._source.block(self._plan.span(block)))
-
-    def _send_round(self) -> None:
-        self.send(Symbols(self._lanes.send(self._message)))
-        if self._plan.lanes >= _MANY_LANES:
+    def _send_symbols(self) -> None:
+        while self._in_flight < self._plan.window and (symbols := self._sender.send()):
+            self._in_flight += 1
+            self.send(Symbols(symbols))
+        if self._sender.works_ahead:
             self.host.later(0, self._work_ahead)  # once the symbols have left
         if self.host.now() >= self._shown + _PROGRESS_INTERVAL:
-            self._shown, code = self.host.now(), self._plan.code
-            expected_uses = max(self._plan.total_bits / code.bits, 1) * code.expected_uses
-            self.report(Progress(min(self._lanes.uses / expected_uses, 0.99), self._source.payload_bytes))
+            self._show_progress()
 
     def _work_ahead(self) -> None:
-        if self._state is State.SENDING:
+        if self._stage is Stage.SENDING:
             try:
-                self._lanes.work_ahead()
+                self._sender.work_ahead()
             except CodingError as error:
                 self.abort(str(error))
 
+    def _show_progress(self) -> None:
+        self._shown, payload_bytes = self.host.now(), self._plan.payload_bytes
+        fraction, seconds = self._sender.headway().bits / (8 * payload_bytes), self._shown - self._began
+        self.report(Progress(fraction, payload_bytes))
+        if (
+            seconds > max(_TIME_TO_TELL, _SLOW * fraction)
+            and fraction
+            and not (self._warned or self._plan.sparse)
+        ):
+            self._warned = True
+            self.report(Slow(seconds / fraction))
+
     def _feed_back(self, outputs: bytes) -> None:
+        sender = self._sender
         try:
-            self._lanes.feedback(outputs)
+            sender.feedback(outputs)
         except CodingError:
             raise
         except ValueError as error:
             raise ProtocolError(f"sent bad feedback: {error}") from None
-        self._rounds += 1
-        if self._lanes.done or is_checkpoint(self._rounds):
+        self._in_flight -= 1
+        if sender.check_due:
             self._source.check_unchanged()
-            check = state_of(self._lanes)
-            self._digest = check.digest
-            self.send(check)
-        if self._lanes.done:
-            self._state = State.SENT
+            state = sender.state()
+            self._digest = state.digest
+            self.send(Check(**vars(state)))
+        if sender.done:
+            self._stage = Stage.SENT
         else:
-            self._send_round()
+            self._send_symbols()
 
     def _finish(self, receipt: Receipt) -> None:
         if receipt.digest != self._digest:
@@ -147,7 +160,7 @@ class Transmitter(End):
         self._end(
             self.result(
                 self._plan,
-                self._lanes.uses,
+                self._sender.headway(),
                 self._began,
                 self._digest,
                 name=source.path.name,
@@ -159,6 +172,7 @@ class Transmitter(End):
         )
 
     def _end(self, outcome: Outcome) -> None:
-        self._state = State.IDLE
-        vars(self).pop("_lanes", None)  # free the trees
+        self._stage = Stage.IDLE
+        if sender := vars(self).pop("_sender", None):
+            sender.close()
         self.report(outcome)

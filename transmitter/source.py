@@ -1,4 +1,4 @@
-"""A file, read as a payload, a block at a time."""
+"""A file, read as a payload, a piece at a time."""
 
 import hashlib
 import os
@@ -7,7 +7,7 @@ import threading
 from pathlib import Path
 from typing import Self
 
-from common.coding.payload import MAX_NAME, Span, shorten, trailer
+from common.coding.payload import MAX_NAME, shorten, trailer
 from common.text import cause
 
 _CHUNK = 2**20
@@ -18,7 +18,7 @@ class SourceError(Exception):
 
 
 class Source:
-    """An open file. Call `seal` before reading blocks."""
+    """An open file. Call `seal` before `read`."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -65,10 +65,10 @@ class Source:
         self.sha256 = content.hexdigest()
         self._trailer = trailer(shorten(os.fsencode(self.path.name), MAX_NAME), content)
 
-    def block(self, span: Span) -> int:
-        end = span.start + span.length
-        data = self._read(span.start, min(end, self.size) - span.start) if span.start < self.size else b""
-        return span.extract(data + self._trailer[max(span.start - self.size, 0) : max(end - self.size, 0)])
+    def read(self, start: int, length: int) -> bytes:
+        end = start + length
+        data = self._read(start, min(end, self.size) - start) if start < self.size else b""
+        return data + self._trailer[max(start - self.size, 0) : max(end - self.size, 0)]
 
     def check_unchanged(self) -> None:
         if self._look() != self._version:

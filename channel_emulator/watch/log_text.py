@@ -34,8 +34,7 @@ def details(r: Mapping[str, Any]) -> str:
     match r["event"]:
         case "listening":
             page = f"; watch at {r['url']}" if r["url"] else ""
-            assumed = f", announced as {r['assumed']}" if r["assumed"] else ""
-            return f"on {r['address']}; {r['channel']}, capacity {r['capacity']:.4g} bits/use{assumed}{page}"
+            return f"on {r['address']}; {_channel(r)}{page}"
         case "connected":
             return f"{r['role']} at {r['peer']}"
         case "left":
@@ -43,21 +42,55 @@ def details(r: Mapping[str, Any]) -> str:
         case "refused":
             return f"{r['peer']}: {r['reason']}"
         case "started":
-            stop = f"epsilon {r['epsilon']:g}" if r["epsilon"] else f"{r['block_length']:,} uses each"
-            blocks = f"{counted(r['blocks'], 'block')} of {counted(r['block_bits'], 'bit')}"
-            return f"{size(r['payload_bytes'])} in {blocks}, {counted(r['lanes'], 'lane')}, {stop}"
+            return f"{size(r['payload_bytes'])} with its name and hash, {_plan(r)}"
         case "progress":
             left = "?" if r["seconds_left"] is None else duration(r["seconds_left"])
-            blocks = f"{r['blocks_done']}/{r['blocks']} blocks"
+            blocks = f"{r['blocks_done']}/{r['blocks']} {'segments' if r['sparse'] else 'blocks'}"
             return f"{r['fraction']:4.0%}  {blocks}  {_figures(r)}  {left} left"
         case "finished":
-            return f"in {duration(r['seconds'])}  {_figures(r)}  digest {r['state_digest']}"
+            file = f"{r['name']}, {size(r['bytes'])}, in {duration(r['seconds'])}"
+            return f"{file}  {_figures(r)}  digest {r['state_digest']}"
+        case "use" if r["block"] is None:
+            return f"{r['phase']}  x={r['x']}  y={r['y']}"
         case "use":
             return f"block {r['block']}  i={r['i']}  u={r['u']:.6f}  x={r['x']}  y={r['y']}"
     return str(r["reason"])
 
 
+def _channel(r: Mapping[str, Any]) -> str:
+    text = f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
+    if r.get("drift_to"):
+        how = (
+            "ramping to {} and back, in {} each way"
+            if r["drift_shape"] == "ramp"
+            else "switching with {}, after {} on average"
+        )
+        text += ", " + how.format(r["drift_to"], counted(r["drift_uses"], "use"))
+    if r.get("unknown"):
+        return f"{text}, unknown to the ends"
+    return f"{text}, announced as {r['assumed']}" if r["assumed"] else text
+
+
+def _plan(r: Mapping[str, Any]) -> str:
+    if r["sparse"]:
+        return f"by sparse feedback, in {counted(r['blocks'], 'segment')}"
+    stop = f"epsilon {r['epsilon']:g}" if r["epsilon"] else f"{r['block_length']:,} uses each"
+    blocks = f"{counted(r['blocks'], 'block')} of {counted(r['block_bits'], 'bit')}"
+    return f"in {blocks}, {counted(r['lanes'], 'lane')}, {stop}"
+
+
 def _figures(r: Mapping[str, Any]) -> str:
+    uses = f"{r['channel_uses']:,} uses" + (
+        f", {counted(r['round_trips'], 'round trip')}" if r["sparse"] else ""
+    )
     rate = f"rate {r['rate']:.4f} = {r['efficiency']:.1%} of C"
-    noise = f"noise {r['observed_noise']:.2%} (nominal {r['nominal_noise']:.2%})"
-    return f"{r['channel_uses']:,} uses  {rate}  {noise}  {size(r['bytes_per_second'])}/s"
+    return f"{uses}  {rate}  {_noise(r)}  {size(r['bytes_per_second'])}/s"
+
+
+def _noise(r: Mapping[str, Any]) -> str:
+    if r["capacity_now"] is None:
+        return f"noise {r['observed_noise']:.2%} (nominal {r['nominal_noise']:.2%})"
+    real = f"now: noise {r['noise_now']:.1%}, C {r['capacity_now']:.3f}"
+    if r["believed_capacity"] is None:
+        return f"{real} (the ends are sounding it)"
+    return f"{real} (believed: {r['believed_noise']:.1%}, {r['believed_capacity']:.3f})"

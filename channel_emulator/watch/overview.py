@@ -8,9 +8,13 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_emulator.drift import Drift
 from channel_emulator.watch.recording import Recorder
+from channel_emulator.watch.trail import Trail
 from common.channel import Channel
 from common.channel.uncoded import corruptions
+from common.coding.seam import Headway
+from common.scheme.model import Floats
 
 RECENT_TRANSFERS = 20
 
@@ -24,6 +28,7 @@ class Figures:
     blocks: int
     lanes: int
     capacity: float
+    """The real channel's, averaged over the uses so far."""
     nominal_noise: float
     """The share of symbols that the announced channel would corrupt (see common/channel/uncoded.py)."""
     observed_noise: float = 0.0
@@ -36,6 +41,14 @@ class Figures:
     seconds: float = 0.0
     bytes_per_second: float = 0.0
     seconds_left: float | None = None
+    sparse: bool = False
+    round_trips: int = 0
+    capacity_now: float | None = None
+    noise_now: float | None = None
+    """These two are the real channel's at the latest use, if it drifts or is unknown to the ends."""
+    believed_capacity: float | None = None
+    believed_noise: float | None = None
+    """And these two are then those of the channel that the ends were told of, or have learnt."""
 
 
 @dataclass
@@ -49,9 +62,20 @@ class Sighting:
     """Counts so far; rows are inputs."""
     recorder: Recorder
     strip: tuple[bytes, bytes] = (b"", b"")
-    """The latest inputs of lane 0, up to 256 of them, and their outputs."""
+    """The latest inputs of lane 0 or of a burst, up to 256 of them, and their outputs."""
     state: Literal["running", "finished", "failed"] = "running"
     reason: str | None = None
+    name: str | None = None
+    file_bytes: int | None = None
+    """These two cross the channel last, so they are known once the file is stored."""
+    matrix_now: Floats | None = None
+    believed_matrix: Floats | None = None
+    """As in `Figures`."""
+    by_round_trip: Trail[Headway] | None = None
+    by_use: Trail[Headway] | None = None
+    """The transfer's history, at even steps of each."""
+    capacity_by_use: Trail[tuple[int, float]] | None = None
+    """Under drift: uses, and the sum of the real capacity over them."""
 
 
 @dataclass(frozen=True)
@@ -80,11 +104,14 @@ class Totals:
 class Overview:
     spec: str
     channel: Channel
-    """The one that corrupts symbols."""
+    """The one that corrupts symbols; under drift, the one that each transfer starts with."""
     announced: Channel
     """The one that the ends are told of and all mirrors use: `channel`, unless another is assumed."""
     delay: float = 0.0
     """Seconds added to each round trip."""
+    unknown: bool = False
+    """The ends are told only the alphabets."""
+    drift: Drift | None = None
     connections: int = 0
     links: dict[str, Occupancy] = field(default_factory=dict)
     running: dict[int, Sighting] = field(default_factory=dict)

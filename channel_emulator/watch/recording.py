@@ -71,7 +71,11 @@ class Recording:
     """Frames are only ever appended, so another thread may read them at any time."""
 
     block: int
+    """Its number in the transfer. With sparse feedback: the number of its report, from 0."""
     bits: int
+    code: Code
+    stream: int
+    """Its number among the blocks of its `code`, which picks its shifts."""
     frames: list[Frame] = field(default_factory=list)
     ending: Ending | None = None
 
@@ -79,33 +83,35 @@ class Recording:
 class Recorder:
     """Records blocks of lane 0, and keeps the last two: a viewer can finish one while the next begins."""
 
-    def __init__(self, code: Code, total_bits: int, rest: float = REST) -> None:
-        self.code = code
+    def __init__(self, rest: float = REST) -> None:
         self.recordings: tuple[Recording, ...] = ()
-        self._total_bits, self._rest = total_bits, rest
-        self._rested_at = -math.inf
-        self._room = SNAPSHOT_BYTES
+        self._rest, self._rested_at = rest, -math.inf
+        self._room, self._first = SNAPSHOT_BYTES, -1
+
+    def follow(self, code: Code, total_bits: int) -> None:
+        """Lanes have begun: those of the whole transfer, or of its next report."""
+        self._code, self._total_bits, self._first = code, total_bits, self._first + 1
 
     def __call__(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
         """The watcher of `MirrorLanes.absorb`. It runs on a worker thread."""
         if use == 0 and time.monotonic() >= self._rested_at:
             self._rested_at = time.monotonic() + self._rest
-            bits = min(self.code.bits, self._total_bits - block * self.code.bits)
-            self.recordings = (*self.recordings[-1:], Recording(block, bits))
-        recording = self.find(block)
+            bits = min(self._code.bits, self._total_bits - block * self._code.bits)
+            self.recordings = (*self.recordings[-1:], Recording(self._first + block, bits, self._code, block))
+        recording = self.find(self._first + block)
         if recording is None:
             return -1
         recording.frames.append(Frame(use, x, y, before, after))
         self._room -= len(before[0]) + len(after[0])
         if self._room < 0:
             recording.frames[-1].sketch()
-        if len(recording.frames) >= MAX_FRAMES or use + 1 >= self.code.max_uses:
+        if len(recording.frames) >= MAX_FRAMES or use + 1 >= self._code.max_uses:
             return -1
-        return min(use + self._step(recording), self.code.max_uses - 1)
+        return min(use + self._step(recording), self._code.max_uses - 1)
 
     def block_ended(self, block: int, uses: int, message: int) -> None:
         """A block of lane 0 was decoded, after `uses` uses. Called on the same thread as the watcher."""
-        if recording := self.find(block):
+        if recording := self.find(self._first + block):
             dropped = max(recording.bits - 64, 0)
             recording.ending = Ending(uses, math.ldexp(message >> dropped, dropped - recording.bits))
 
@@ -117,7 +123,7 @@ class Recorder:
 
     def _step(self, recording: Recording) -> int:
         """How many uses after its latest frame a recording should have the next."""
-        frame, code = recording.frames[-1], self.code
+        frame, code = recording.frames[-1], self._code
         if frame.use + 1 < OPENING_USES:
             return 1
         length = recording.bits / code.model.information if code.epsilon else code.max_uses

@@ -1,68 +1,101 @@
-"""Turns a transfer's readings into figures, for the log and the overview."""
+"""Turns a transfer's mirror into figures, for the log and the overview."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from channel_emulator.mirror import Reading
+from channel_emulator.noise import DriftingNoise, SteadyNoise, Weather
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.misfit import does_not_fit
+from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.overview import Figures, Overview, Sighting
-from channel_emulator.watch.recording import Recorder
-from common.coding.plan import Plan
+from common.channel import Channel
+from common.coding.seam import Plan
 from common.link.host import Host
+from common.scheme.model import Floats
 
 _PROGRESS_INTERVAL = 0.75
 
 
 class Reporter:
     def __init__(
-        self, host: Host, log: Log, overview: Overview, number: int, link: str, plan: Plan, recorder: Recorder
+        self,
+        host: Host,
+        log: Log,
+        overview: Overview,
+        number: int,
+        link: str,
+        plan: Plan,
+        onlooker: Onlooker,
+        noise: SteadyNoise | DriftingNoise,
     ) -> None:
         self._host, self._log, self._overview, self._plan = host, log, overview, plan
         announced, self._corrupted = overview.announced, overview.corrupted
         figures = Figures(
-            payload_bytes=plan.proposal.payload_bytes,
-            block_bits=plan.code.bits,
+            payload_bytes=plan.payload_bytes,
+            block_bits=plan.block_bits,
             blocks=plan.blocks,
             lanes=plan.lanes,
             capacity=overview.channel.capacity,
-            nominal_noise=float(announced.input_pmf @ (announced.matrix * self._corrupted).sum(axis=1)),
+            nominal_noise=self._noise_of(announced.matrix, announced.input_pmf),
+            sparse=plan.sparse,
         )
-        self._sighting = Sighting(number, link, figures, np.zeros(announced.matrix.shape, np.int64), recorder)
-        self._began, self._bits, self._warned = host.now(), 0.0, False
+        self._sighting = overview.running[number] = Sighting(
+            number,
+            link,
+            figures,
+            np.zeros(announced.matrix.shape, np.int64),
+            onlooker.recorder,
+            by_round_trip=onlooker.by_round_trip,
+            by_use=onlooker.by_use,
+            capacity_by_use=noise.trail,
+        )
+        self._began, self._bits, self._warned = host.now(), 0.0, overview.unknown
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
-        overview.running[number] = self._sighting
 
     def started(self) -> None:
-        code, figures = self._plan.code, self._sighting.figures
-        self._emit(
-            "started",
-            **{key: getattr(figures, key) for key in ("payload_bytes", "block_bits", "blocks", "lanes")},
-            epsilon=code.epsilon,
-            block_length=None if code.epsilon else code.max_uses,
-            seed=code.seed,
-        )
+        keys = "payload_bytes", "sparse", "block_bits", "blocks", "lanes", "epsilon", "block_length", "seed"
+        self._emit("started", **{key: getattr(self._plan, key) for key in keys})
 
-    def update(self, reading: Reading) -> None:
-        sighting, totals = self._sighting, self._overview.totals
-        corrupted = int(reading.transitions[self._corrupted].sum())
-        totals.channel_uses += reading.uses - sighting.figures.channel_uses
-        totals.corrupted += corrupted - int(sighting.transitions[self._corrupted].sum())
-        sighting.transitions, sighting.strip, self._bits = reading.transitions, reading.strip, reading.bits
+    def update(self, glance: Glance, weather: Weather) -> None:
+        overview, sighting, headway = self._overview, self._sighting, glance.headway
+        corrupted = int(glance.transitions[self._corrupted].sum())
+        overview.totals.channel_uses += headway.uses - sighting.figures.channel_uses
+        overview.totals.corrupted += corrupted - int(sighting.transitions[self._corrupted].sum())
+        sighting.transitions, sighting.strip, self._bits = glance.transitions, glance.strip, headway.bits
         sighting.figures = replace(
             sighting.figures,
-            channel_uses=reading.uses,
-            blocks_done=reading.blocks_done,
-            observed_noise=corrupted / max(reading.uses, 1),
+            channel_uses=headway.uses,
+            round_trips=headway.round_trips,
+            blocks=max(self._plan.blocks, headway.blocks + (headway.bits < 8 * self._plan.payload_bytes)),
+            blocks_done=headway.blocks,
+            observed_noise=corrupted / max(headway.uses, 1),
+            capacity=weather.mean_capacity,
         )
+        if overview.unknown or overview.drift:
+            self._compare(weather, glance.learnt if overview.unknown else overview.announced)
         self._refresh(self._bits)
+
+    def _compare(self, weather: Weather, believed: Channel | None) -> None:
+        """Set the real channel beside what the ends believe."""
+        sighting, pmf = self._sighting, (believed or self._overview.channel).input_pmf
+        sighting.matrix_now, sighting.believed_matrix = weather.matrix, believed.matrix if believed else None
+        sighting.figures = replace(
+            sighting.figures,
+            capacity_now=weather.capacity,
+            noise_now=self._noise_of(weather.matrix, pmf),
+            believed_capacity=believed.capacity if believed else None,
+            believed_noise=self._noise_of(believed.matrix, pmf) if believed else None,
+        )
+
+    def _noise_of(self, matrix: Floats, input_pmf: Floats) -> float:
+        return float(input_pmf @ (matrix * self._corrupted).sum(axis=1))
 
     def finished(self, digest: str, name: str, file_bytes: int) -> None:
         self._overview.totals.finished += 1
-        self._overview.totals.payload_bytes += self._plan.proposal.payload_bytes
-        self._sighting.state = "finished"
+        self._overview.totals.payload_bytes += self._plan.payload_bytes
+        self._sighting.state, self._sighting.name, self._sighting.file_bytes = "finished", name, file_bytes
         self._end(8 * file_bytes, name=name, bytes=file_bytes, state_digest=digest)
 
     def failed(self, reason: str, digest: str | None = None) -> None:
@@ -77,7 +110,11 @@ class Reporter:
         self._judge_noise()
         self._overview.recent.append(self._overview.running.pop(sighting.number))
         self._emit(
-            sighting.state, **fields, **asdict(sighting.figures), transitions=sighting.transitions.tolist()
+            sighting.state,
+            **fields,
+            **asdict(sighting.figures),
+            mean_capacity=sighting.figures.capacity,
+            transitions=sighting.transitions.tolist(),
         )
 
     def _progress(self) -> None:
@@ -91,13 +128,13 @@ class Reporter:
         seconds = max(self._host.now() - self._began, 1e-6)
         rate, fraction = (
             useful_bits / max(figures.channel_uses, 1),
-            min(self._bits / self._plan.total_bits, 1),
+            min(self._bits / (8 * self._plan.payload_bytes), 1),
         )
         self._sighting.figures = replace(
             figures,
             fraction=fraction,
             rate=rate,
-            efficiency=rate / figures.capacity,
+            efficiency=rate / figures.capacity if figures.capacity else 0.0,
             seconds=seconds,
             bytes_per_second=useful_bits / 8 / seconds,
             seconds_left=seconds * (1 - fraction) / fraction if fraction > 1e-12 else None,

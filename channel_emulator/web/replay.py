@@ -10,17 +10,16 @@ from numpy.typing import NDArray
 from channel_emulator.watch.recording import Frame, Recording
 from channel_emulator.web.legend import Json, Legend
 from common.scheme import _kernel
-from common.scheme.code import Code
 from common.scheme.model import Model
 
 _TRACEABLE_GAIN = 2.0**36
 """Rounding errors grow as the message does. Up to this factor they stay far below a pixel."""
 
 
-def describe(code: Code, recording: Recording, legend: Legend, first: int = 0) -> Json:
+def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
     """The frames from number `first` on, and what the page needs to draw them."""
     ending = recording.ending  # read before the frames: once it is set, they are all there
-    frames, model = recording.frames[:], code.model
+    frames, code, model = recording.frames[:], recording.code, recording.code.model
     return {
         "block": recording.block,
         "bits": recording.bits,
@@ -30,12 +29,12 @@ def describe(code: Code, recording: Recording, legend: Legend, first: int = 0) -
         "expected_uses": recording.bits / model.information if code.epsilon else code.max_uses,
         "symbols": model.symbols.tolist(),
         "edges": _rounded(model.edges),
-        "decoded": list(_trace(code, recording, frames, ending.place)) if ending else [],
-        "frames": [_frame(code, recording, frame, legend) for frame in frames[first:]],
+        "decoded": list(_trace(recording, frames, ending.place)) if ending else [],
+        "frames": [_frame(recording, frame, legend) for frame in frames[first:]],
     }
 
 
-def _frame(code: Code, recording: Recording, frame: Frame, legend: Legend) -> Json:
+def _frame(recording: Recording, frame: Frame, legend: Legend) -> Json:
     """A run is [left, right] before the update, the same after it, and log2 of its number of messages."""
     sketch = frame.sketch()
     old_edge, old, new_edge, new, log2_count = sketch.runs.astype(np.float64)
@@ -44,9 +43,9 @@ def _frame(code: Code, recording: Recording, frame: Frame, legend: Legend) -> Js
     distinct = np.append(True, np.any(probed[1:] != probed[:-1], axis=1))
     return {
         "use": frame.use,
-        "u": _shift(code, recording, frame),
+        "u": _shift(recording, frame),
         **legend.crossing(frame.x, frame.y),
-        "stretch": _rounded(code.model.ratio[frame.y]),
+        "stretch": _rounded(recording.code.model.ratio[frame.y]),
         "runs": _rounded(probed[distinct]),
         "likeliest": _rounded(likeliest),
         "information": recording.bits - frame.surprise,
@@ -54,14 +53,15 @@ def _frame(code: Code, recording: Recording, frame: Frame, legend: Legend) -> Js
     }
 
 
-def _trace(code: Code, recording: Recording, frames: list[Frame], place: float) -> Iterator[list[float]]:
+def _trace(recording: Recording, frames: list[Frame], place: float) -> Iterator[list[float]]:
     """With hindsight, the decoded message's edges before and after each of the first uses.
 
     An edge t moves to F(t + u) - F(u), so it can be followed for as long as no use is missing.
     """
+    code = recording.code
     edges, gain = np.array([place, place + math.ldexp(1, -recording.bits)]), 1.0
     for use, frame in enumerate(frames):
-        u = _shift(code, recording, frame)
+        u = _shift(recording, frame)
         region = np.searchsorted(code.model.edges[1:-1], (edges.mean() + u) % 1, side="right")
         gain *= code.model.ratio[frame.y, region]
         if frame.use != use or gain > _TRACEABLE_GAIN:
@@ -79,8 +79,8 @@ def _cdf(model: Model, y: int, points: NDArray[np.float64]) -> NDArray[np.float6
     return values
 
 
-def _shift(code: Code, recording: Recording, frame: Frame) -> float:
-    return _kernel.shifts(code.seed, recording.block, frame.use, 1)[0]
+def _shift(recording: Recording, frame: Frame) -> float:
+    return _kernel.shifts(recording.code.seed, recording.stream, frame.use, 1)[0]
 
 
 def _rounded(values: NDArray[np.float64]) -> Any:

@@ -80,7 +80,7 @@ class _Routes:
         if recording is None:
             raise web.HTTPNotFound(text="That block was not recorded, or is no longer kept.\n")
         first = int(request.match_info["first"])
-        return web.json_response(replay.describe(recorder.code, recording, self._views.legend, first))
+        return web.json_response(replay.describe(recording, self._views.legend, first))
 
     def _sighting(self, request: web.Request) -> Sighting:
         sighting = self._views.sightings().get(int(request.match_info["number"]))

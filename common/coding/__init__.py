@@ -1,1 +1,13 @@
-"""Bytes to symbols and back, with no I/O."""
+"""Bytes to symbols and back, with no I/O. Read it in this order:
+
+payload.py   what crosses the channel: a file, its name and a SHA-256
+seam.py      what any way of coding offers: a plan, a sender and a mirror
+lanes.py     the first way: the paper's scheme, on many blocks side by side
+sparse/      the second way: bursts, and the paper's scheme only for short reports
+planner.py   how a transmitter chooses a plan
+data.py      DataEncoder and DataDecoder: a sender and a mirror for a link of the user's own
+"""
+
+from common.compiled import require_compiled
+
+require_compiled()

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 MAX_NAME = 255
 MIN_TRAILER = 1 + 32
 MAX_TRAILER = MAX_NAME + MIN_TRAILER
+MAX_PAYLOAD = 2**58
 
 
 def shorten(name: bytes, room: int) -> bytes:
@@ -65,3 +66,17 @@ class Span:
     def insert(self, data: bytes, value: int) -> bytes:
         """`data`, in which the stretch is still zero, with `value` put there."""
         return (int.from_bytes(data.ljust(self.length, b"\0")) | value << self.spare).to_bytes(self.length)
+
+
+class InMemory:
+    """A payload that is small enough to hold: a `Store`, in the words of seam.py."""
+
+    def __init__(self, content: bytearray) -> None:
+        self.content = content
+
+    def read(self, start: int, length: int) -> bytes:
+        return bytes(memoryview(self.content)[start : start + length])
+
+    def write(self, start: int, data: bytes) -> None:
+        self.content.extend(bytes(max(start - len(self.content), 0)))
+        self.content[start : start + len(data)] = data

@@ -4,20 +4,24 @@ import hmac
 from abc import abstractmethod
 from collections.abc import Callable
 
-from common.coding.plan import Plan
+from common.coding.seam import Headway, Plan
+from common.coding.sparse.plan import Alphabets
+from common.link import abilities
 from common.link.events import Admitted, Event, Notice, Result
 from common.link.frames import (
     VERSION,
     Announce,
+    Capacity,
     Challenge,
     Frame,
     Hello,
     Ping,
     Proof,
     ProtocolError,
+    Unknown,
     Waiting,
 )
-from common.link.handshake import EMULATOR, Credentials, announced_model, new_nonce, prove
+from common.link.handshake import EMULATOR, Credentials, new_nonce, prove, told_by
 from common.link.host import Host, Wire
 from common.link.peer import Peer
 from common.scheme.model import Model
@@ -25,16 +29,20 @@ from common.scheme.model import Model
 
 class End(Peer):
     role: str
-    model: Model
-    capacity: float
-    """These two are known once the end is admitted."""
+    told: Model | Alphabets
+    told_capacity: float | None
+    emulators_abilities: str | None
+    """These three are known once the end is admitted."""
+    _real_capacity: float | None = None
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
     ) -> None:
         super().__init__(host, wire, credentials.timeout, "the emulator")
         self.report, self._token = report, credentials.token
-        self._hello = Hello(VERSION, self.role, credentials.link, new_nonce(), credentials.timeout)
+        self._hello = Hello(
+            VERSION, self.role, credentials.link, new_nonce(), credentials.timeout, abilities.OURS
+        )
         self._challenge: bytes | None = None
         self.send(self._hello)
 
@@ -47,12 +55,14 @@ class End(Peer):
         self.abort(f"the {self.role} {how}", final=False)
 
     def handle(self, frame: Frame) -> None:
-        if not hasattr(self, "model"):
+        if not hasattr(self, "told"):
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
             self.send(frame)
         elif isinstance(frame, Waiting):
             self.report(Notice(f"waiting {frame.reason} on link '{self._hello.link}'"))
+        elif isinstance(frame, Capacity) and 0 <= frame.mean < 9:
+            self._real_capacity = frame.mean
         else:
             self.take(frame)
 
@@ -68,8 +78,9 @@ class End(Peer):
                         "has another token" if frame.mac else "has no token, and this end has one"
                     )
                 self.admit()
-            case Announce() if self.admitted:
-                self.model, self.capacity = announced_model(frame), frame.capacity
+            case Announce() | Unknown() if self.admitted:
+                self.told, self.emulators_abilities = told_by(frame), frame.abilities
+                self.told_capacity = frame.capacity if isinstance(frame, Announce) else None
                 self.report(Admitted())
             case _:
                 raise frame.unexpected()
@@ -77,7 +88,7 @@ class End(Peer):
     def result(
         self,
         plan: Plan,
-        uses: int,
+        headway: Headway,
         began: float,
         digest: str,
         *,
@@ -93,12 +104,15 @@ class End(Peer):
             sha256=sha256,
             verified=verified,
             stored_as=stored_as,
-            blocks=plan.blocks,
-            block_bits=plan.code.bits,
+            sparse=plan.sparse,
+            blocks=headway.blocks,
+            block_bits=plan.block_bits,
             lanes=plan.lanes,
-            seed=plan.code.seed,
-            channel_uses=uses,
-            capacity=self.capacity,
+            seed=plan.seed,
+            channel_uses=headway.uses,
+            round_trips=headway.round_trips,
+            capacity=self._real_capacity or self.told_capacity or 0.0,
+            assumed_capacity=self.told_capacity,
             seconds=self.host.now() - began,
             state_digest=digest,
         )

@@ -20,6 +20,13 @@ class Progress:
 
 
 @dataclass(frozen=True)
+class Slow:
+    """A transfer by the paper's scheme will take this long in all, and sparse feedback would not."""
+
+    seconds: float
+
+
+@dataclass(frozen=True)
 class Result:
     """A transfer that ran to its end. The file is damaged unless `verified`."""
 
@@ -28,12 +35,17 @@ class Result:
     sha256: str
     verified: bool
     stored_as: str | None
+    sparse: bool
     blocks: int
     block_bits: int
     lanes: int
     seed: int
     channel_uses: int
+    round_trips: int
     capacity: float
+    """The real channel's, unless the emulator is too old to say."""
+    assumed_capacity: float | None
+    """That of the channel that the ends were told of, if they were."""
     seconds: float
     state_digest: str
 
@@ -43,7 +55,7 @@ class Result:
 
     @property
     def efficiency(self) -> float:
-        return self.rate / self.capacity
+        return self.rate / self.capacity if self.capacity else 0.0
 
     def record(self) -> dict[str, object]:
         return asdict(self) | {"rate": self.rate, "efficiency": self.efficiency}
@@ -72,4 +84,4 @@ class Closed:
 
 
 Outcome = Result | Declined | Unusable | Closed
-Event = Admitted | Notice | Progress | Outcome
+Event = Admitted | Notice | Progress | Slow | Outcome

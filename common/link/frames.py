@@ -68,6 +68,7 @@ class Hello(Frame):
     link: str
     nonce: bytes
     timeout: float
+    abilities: str | None = None
 
 
 class Challenge(Frame):
@@ -86,6 +87,15 @@ class Announce(Frame):
     matrix: bytes
     input_pmf: bytes
     capacity: float
+    abilities: str | None = None
+
+
+class Unknown(Frame):
+    """In place of an Announce: the ends are to learn the channel."""
+
+    inputs: int
+    outputs: int
+    abilities: str | None = None
 
 
 # ---- At any time after it
@@ -128,6 +138,15 @@ class Proposal(Frame):
     epsilon: float | None
 
 
+class Sparse(Frame):
+    """A proposal of sparse feedback."""
+
+    seed: int
+    payload_bytes: int
+    segment_bytes: int
+    ask_above: int
+
+
 class Accept(Frame):
     pass
 
@@ -142,23 +161,29 @@ class Decline(Frame):
 
 
 class Symbols(Frame):
-    """One round: an input for each lane."""
+    """One round: an input for each lane. With sparse feedback, any number of packed inputs."""
 
     x: bytes
 
 
 class Outputs(Frame):
-    """One round, as feedback to the transmitter; or several, to the receiver."""
+    """Of one Symbols frame, as feedback to the transmitter; or of several, to the receiver."""
 
     y: bytes
 
 
 class Check(Frame):
-    """The sender's state after all rounds so far. `failure` is why its lanes have stopped, if they have."""
+    """The sender's state after all rounds so far. `failure` is why its coding has stopped, if it has."""
 
     digest: str
     done: bool
     failure: str | None
+
+
+class Capacity(Frame):
+    """The real channel's, over a transfer whose last symbol has crossed. It only serves the result."""
+
+    mean: float
 
 
 class Receipt(Frame):

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.channel import Channel
-from common.link.frames import Announce, Hello, ProtocolError
+from common.coding.sparse.plan import Alphabets
+from common.link import abilities
+from common.link.frames import Announce, Hello, ProtocolError, Unknown
 from common.link.peer import DEFAULT_TIMEOUT
-from common.scheme.model import Model
+from common.scheme.code import whole_number
+from common.scheme.model import MAX_SYMBOLS, Model
 
 TRANSMITTER, RECEIVER, EMULATOR = "transmitter", "receiver", "emulator"
 NONCE_BYTES = 16
@@ -46,12 +49,15 @@ def web_key(token: bytes) -> str:
 
 def announcement(channel: Channel) -> Announce:
     matrix, input_pmf = (array.astype("<f8").tobytes() for array in (channel.matrix, channel.input_pmf))
-    return Announce(matrix, input_pmf, channel.capacity)
+    return Announce(matrix, input_pmf, channel.capacity, abilities.OURS)
 
 
-def announced_model(frame: Announce) -> Model:
+def told_by(frame: Announce | Unknown) -> Model | Alphabets:
     """The very doubles that the emulator holds: nothing is renormalised or solved again."""
     try:
+        if isinstance(frame, Unknown):
+            sizes = (frame.inputs, frame.outputs)
+            return Alphabets(*(whole_number("an alphabet's size", size, 2, MAX_SYMBOLS) for size in sizes))
         input_pmf = np.frombuffer(frame.input_pmf, "<f8").astype(np.float64)
         matrix = np.frombuffer(frame.matrix, "<f8").astype(np.float64).reshape(len(input_pmf), -1)
         if not 1e-30 < frame.capacity < 9:

@@ -12,7 +12,7 @@ from typing import Generic, Self, TypeVar
 import click
 
 from common.link.end import End
-from common.link.events import Admitted, Closed, Event, Notice, Outcome, Progress
+from common.link.events import Closed, Event, Notice, Outcome, Progress, Slow
 from common.link.handshake import Credentials
 from common.link.host import Host, Wire
 from common.shell.address import Route
@@ -21,7 +21,7 @@ from common.shell.connection import Connection
 from common.shell.display import ProgressBar
 from common.shell.loop import LoopHost
 from common.shell.network import SLOW_LOOK_UP, Place, connect, look_up
-from common.text import cause, printable
+from common.text import cause, duration, printable
 
 E = TypeVar("E", bound=End)
 
@@ -41,7 +41,7 @@ class Dialler(Generic[E]):
         self._route, self._make_end, self._service = route, make_end, service
         self._connection: Connection[E] | None = None
         self._events: asyncio.Queue[Event] = asyncio.Queue()
-        self._ever_admitted = False
+        self._ever_admitted = self._advised = False
         self._look_up: Future[list[Place]] | None = None
         """One that is slow outlives its attempt, and serves a later one."""
 
@@ -58,11 +58,17 @@ class Dialler(Generic[E]):
         while True:
             begin(await self.connected())
             with ProgressBar(label) as bar:
-                while isinstance(event := await self._events.get(), Notice | Progress | Admitted):
+                while not isinstance(event := await self._events.get(), Outcome):
                     if isinstance(event, Notice):
                         notice(event.text)
                     elif isinstance(event, Progress):
                         bar.show(event)
+                    elif isinstance(event, Slow) and not self._advised:
+                        self._advised = True
+                        notice(
+                            f"this will take about {duration(event.seconds)}, with feedback after every use; "
+                            "--sparse is far quicker"
+                        )
             if not isinstance(event, Closed) or event.final:
                 return event
             notice(f"{event.reason}; dialling again")

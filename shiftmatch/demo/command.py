@@ -8,17 +8,19 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterable
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
 import click
 
+from channel_emulator.options import Conditions, channel_options
 from channel_emulator.watch.log_text import describe
 from common.channel import Channel
-from common.coding.planner import Coding
-from common.shell.command import FAILED, Command, notice, print_json
-from common.shell.options import SEED, Number, json_option, read_channel
-from common.text import duration, printable
+from common.coding.planner import Choices
+from common.shell.command import FAILED, BadInput, Command, notice, print_json
+from common.shell.options import SEED, Number, json_option
+from common.text import counted, duration, printable
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import first_line, sample_text, uncoded
 from transmitter.options import check_sendable, checked, coding_options
@@ -29,9 +31,7 @@ _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks,
 
 @click.command(cls=Command)
 @click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
-@click.option(
-    "--channel", default="bsc:0.1", metavar="SPEC", help="A name such as bec:0.3, or a matrix file."
-)
+@channel_options
 @click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="Of the channel's noise.")
 @click.option(
     "--delay", type=Number(0, 10_000), default=0, metavar="MS", help="Time added to each round trip."
@@ -41,12 +41,10 @@ _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks,
 @json_option
 def demo(
     file: Path | None,
-    channel: str,
     noise_seed: int | None,
-    delay: float,
     stay: bool,
     as_json: bool,
-    **choices: Any,
+    **options: Any,
 ) -> None:
     """Start all three processes, and send FILE or a built-in text.
 
@@ -54,25 +52,30 @@ def demo(
     Example:
       shiftmatch demo --channel z:0.5 --stay
     """
-    chosen = checked(Coding(**choices))
-    if not (file or delay or chosen.block_bits or chosen.rate):
-        choices["block_bits"] = _SAMPLE_BLOCK_BITS
-    coding = [f"--{name.replace('_', '-')}={value}" for name, value in choices.items() if value is not None]
-    model = read_channel(channel)
+    choices = checked(Choices(**{field.name: options.pop(field.name) for field in fields(Choices)}))
+    conditions = Conditions(**options)
+    if conditions.unknown and (unfit := choices.for_lanes()):
+        raise BadInput(f"--unknown takes sparse feedback, with which {unfit[0]} means nothing: drop it")
+    if not (
+        file or conditions.delay or conditions.unknown or choices.sparse or choices.block_bits or choices.rate
+    ):
+        choices = replace(choices, block_bits=_SAMPLE_BLOCK_BITS)
+    channel = conditions.overview().channel
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
     with tempfile.TemporaryDirectory(prefix="shiftmatch-") as folder, Children() as children:
         inbox, source = Path(folder, "inbox"), _source(file, Path(folder))
         emulator = children.start(
             "channel_emulator",
             [
-                *("--channel", channel, "--noise-seed", seed, "--delay", delay),
+                *_as_arguments(conditions),
+                *("--noise-seed", seed),
                 *("--listen", _ANY_PORT, "--http", _ANY_PORT, "--log-format", "json"),
             ],
         )
         log = LiveLog(emulator)
         route = ("--emulator", log.listening["address"], "--link", "demo", "--json")
         receiver = children.start("receiver", [*route, "--once", "--out", inbox, "--max-size", 2**62])
-        transmitter = children.start("transmitter", [*route, *coding, source.absolute()])
+        transmitter = children.start("transmitter", [*route, *_as_arguments(choices), source.absolute()])
         output, complaints = _wait_for(transmitter, receiver)
         log.finish(ran=bool(output))
 
@@ -81,7 +84,11 @@ def demo(
         if transmitter.returncode:
             click.echo(complaints, err=True, nl=False)
         elif not as_json:
-            _summarise(json.loads(output), inbox, channel, model, seed)
+            _summarise(json.loads(output), inbox, conditions, channel, seed)
+        if not as_json:
+            notice(
+                f"A lesson in the scheme is at {log.listening['url']}lesson" + ", with --stay" * (not stay)
+            )
         if stay:
             notice(f"The page stays at {log.listening['url']} until you press Ctrl-C.")
             emulator.wait()
@@ -118,6 +125,13 @@ class LiveLog:
         click.echo(describe(record, colour=not os.environ.get("NO_COLOR")), err=True)  # plain off a terminal
 
 
+def _as_arguments(chosen: Conditions | Choices) -> list[str]:
+    given = (
+        (name, value) for name, value in vars(chosen).items() if value is not None and value is not False
+    )
+    return [f"--{name.replace('_', '-')}" + f"={value}" * (value is not True) for name, value in given]
+
+
 def _source(file: Path | None, folder: Path) -> Path:
     if file is None:
         file = folder / "capacities.txt"
@@ -139,14 +153,23 @@ def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str
                 ) from None
 
 
-def _summarise(result: dict[str, Any], inbox: Path, spec: str, channel: Channel, seed: int) -> None:
-    rows = []
+def _name(conditions: Conditions) -> str:
+    learnt = "learnt on the way, " * conditions.unknown
+    if conditions.drift_to:
+        return f"{conditions.channel} drifting to {conditions.drift_to}, {learnt}mean "
+    return f"{conditions.channel}, {learnt}"
+
+
+def _summarise(
+    result: dict[str, Any], inbox: Path, conditions: Conditions, channel: Channel, seed: int
+) -> None:
+    rows, round_trips = [], counted(result["round_trips"], "round trip")
     if line := first_line(inbox / result["stored_as"]):
         rows += [("uncoded", uncoded(line, channel, seed)), ("arrived", line), ("", "")]
     rows += [
         ("file", f"{result['name']}, {result['bytes']:,} bytes, SHA-256 verified"),
-        ("channel", f"{spec}, capacity {result['capacity']:.4f} bits/use"),
-        ("uses", f"{result['channel_uses']:,}, in {duration(result['seconds'])}"),
+        ("channel", f"{_name(conditions)}capacity {result['capacity']:.4f} bits/use"),
+        ("uses", f"{result['channel_uses']:,}, in {round_trips} and {duration(result['seconds'])}"),
         ("rate", f"{result['rate']:.4f} bits/use = {result['efficiency']:.2%} of capacity"),
     ]
     click.echo()

@@ -6,7 +6,7 @@ import os
 
 import pytest
 
-from common.coding.payload import Span, trailer
+from common.coding.payload import trailer
 from receiver.inbox import Inbox
 from receiver.names import temporary_name
 
@@ -14,7 +14,7 @@ from receiver.names import temporary_name
 def deliver(folder, name, content=b"content", spoil=lambda payload: payload, **options):
     payload = spoil(content + trailer(name, hashlib.sha256(content)))
     draft = Inbox(folder, **options).expect(len(payload))
-    draft.put(Span.of(0, 8 * len(payload)), int.from_bytes(payload))
+    draft.write(0, payload)
     try:
         return draft.finish()
     finally:

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from common.channel import Channel
+from common.coding.lanes import LanePlan
 from common.coding.payload import trailer
-from common.coding.plan import WINDOW
-from common.coding.planner import Coding, make_plan
+from common.coding.planner import Choices, make_plan
 from common.link.events import Notice, Result
 from common.link.frames import Outputs
 from common.scheme._kernel import pad
@@ -56,7 +56,7 @@ def test_a_file_crosses_near_capacity(make_world, channel, size, share):
 
 def test_a_large_alphabet_gets_blocks_long_enough_for_its_costlier_ending():
     channel = Channel.parse("qsc:32:0.2")
-    bits = make_plan(Coding(), model_of(channel), channel.capacity, 2**20, round_trip=0).code.bits
+    bits = make_plan(Choices(), model_of(channel), channel.capacity, 2**20, round_trip=0).code.bits
     tally = Experiment(channel, bits).run(0, 100)
     assert 100 * bits / tally.uses / channel.capacity > 0.993
 
@@ -159,7 +159,7 @@ def test_the_receiver_is_sent_nothing_of_the_file_but_outputs(make_world):
         receiver = world.receiver()
         world.finish(world.transmitter(world.file(content, name), seed=5), receiver)
         kinds = {frame.kind for frame in receiver.down.frames()}
-        assert kinds <= {"challenge", "proof", "announce", "ping", "proposal", "outputs", "check"}
+        assert kinds <= {"challenge", "proof", "announce", "ping", "proposal", "outputs", "capacity", "check"}
         framing.append([f for f in receiver.down.frames() if f.kind in ("announce", "proposal")])
     assert framing[0] == framing[1]
 
@@ -184,7 +184,7 @@ def test_a_slow_receiver_slows_the_transmitter(world):
     receiver.machine.frozen_until = 2
     world.run(1.5)
     sent = sum(isinstance(frame, Outputs) for frame in receiver.down.frames())
-    assert sent - sum(frame.kind == "check" for frame in receiver.up.frames()) == WINDOW
+    assert sent - sum(frame.kind == "check" for frame in receiver.up.frames()) == LanePlan.batches
     assert world.finish(transmitter, receiver)[0].verified
 
 

@@ -4,12 +4,12 @@ import heapq
 import itertools
 import random
 
+from channel_emulator.options import Conditions
 from channel_emulator.service import Emulator
 from channel_emulator.setting import Setting
 from channel_emulator.watch.log_text import describe
 from channel_emulator.watch.overview import Overview
-from common.channel import Channel
-from common.coding.planner import Coding
+from common.coding.planner import Choices
 from common.link.events import Admitted, Outcome
 from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof
 from common.link.handshake import Credentials
@@ -161,14 +161,17 @@ class Impostor:
 
 
 class World:
-    def __init__(self, folder, channel="bsc:0.1", assume=None, seed=0, delay=0.0, token=None, trace=False):
+    def __init__(self, folder, channel="bsc:0.1", seed=0, delay=0.0, token=None, trace=False, **conditions):
+        """`conditions` are the emulator's other options: `assume`, `unknown` and those of drift."""
         self.folder, self.inbox, self.token = folder, folder / "inbox", token
         self.random, self.order, self.alarms, self.time = random.Random(seed), itertools.count(), [], 0.0
         self.writes, self.faults = 0, {}
         """Faults strike by the number of a write, counted over all pipes."""
         self.machine, self.log = Machine(self), Diary()
-        real = Channel.parse(channel) if isinstance(channel, str) else channel
-        self.overview = Overview("test", real, Channel.parse(assume) if assume else real, delay)
+        if isinstance(channel, str):
+            self.overview = Conditions(channel, delay=1000 * delay, **conditions).overview()
+        else:
+            self.overview = Overview("test", channel, channel, delay, **conditions)
         self.emulator = Emulator(Setting(self.machine, self.log, self.overview, seed, token, TIMEOUT, trace))
         self._sources = []
 
@@ -199,7 +202,7 @@ class World:
             source = Source(source)
             source.seal()
         self._sources.append(source)
-        coding = Coding(**{"seed": self.random.getrandbits(32)} | coding)
+        coding = Choices(**{"seed": self.random.getrandbits(32)} | coding)
         return Party(
             self, Transmitter, Credentials(link, self.token, TIMEOUT), lambda end: end.offer(source, coding)
         )

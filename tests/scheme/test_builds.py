@@ -13,7 +13,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 TRANSFERS = """
 from common.channel import Channel
-from common.coding.plan import link_code, state_of
+from common.coding.lanes import link_code, state_of
 from common.scheme import _kernel
 from common.scheme.coders import model_of
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from common.channel import Channel
-from common.coding.plan import link_code
+from common.coding.lanes import link_code
 from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes, Trials
 from common.scheme.code import overrun_limit
 from common.scheme.coders import model_of

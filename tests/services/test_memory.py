@@ -14,7 +14,7 @@ from common.link.host import Worker
 from common.link.peer import Peer
 from common.shell.loop import LoopHost
 from common.shell.threads import Pool
-from tests.link.world import Recorded
+from tests.link.world import Recorded, World
 from tests.services.test_commands import free_address
 
 QUICK = ("--block-bits", 256)
@@ -108,3 +108,13 @@ def test_a_watcher_that_can_start_no_thread_keeps_watching(rig):
     confine(watcher, 200 * 2**20)
     watcher.until()
     assert rig.arrived(path)
+
+
+@pytest.mark.parametrize("site", ["Transfer.__init__", "Transfer.feed_back", "Reporter._progress"])
+def test_an_emulator_that_runs_out_of_memory_tells_both_ends(tmp_path, monkeypatch, site):
+    monkeypatch.setattr(f"channel_emulator.transfer.{site}", starve)
+    world = World(tmp_path, delay=0.01)
+    for outcome in world.carry(world.file(300), block_bits=256):
+        assert outcome.reason == "the emulator ran out of memory"
+    assert not world.overview.running
+    world.close()

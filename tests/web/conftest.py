@@ -55,6 +55,8 @@ class Transfer:
     def mirror(self, recorder=None):
         """Run a mirror through the transfer in batches, as the emulator does."""
         mirror = MirrorLanes(self.code, self.total_bits, self.lanes)
+        if recorder:
+            recorder.follow(self.code, self.total_bits)
         batch, began = 256 * self.lanes, 0
         for at in range(0, len(self.outputs), batch):
             y, x = bytes(self.outputs[at : at + batch]), bytes(self.inputs[at : at + batch])
@@ -65,12 +67,12 @@ class Transfer:
         return mirror
 
     def record(self, **options):
-        recorder = Recorder(self.code, self.total_bits, **options)
+        recorder = Recorder(**options)
         self.mirror(recorder)
         return recorder
 
     def sighting(self, number, link):
-        recorder = Recorder(self.code, self.total_bits)
+        recorder = Recorder()
         counts = np.frombuffer(self.mirror(recorder).transition_counts(), np.int64)
         figures = Figures(self.total_bits // 8, self.code.bits, len(self.messages), self.lanes, 0.5, 0.1)
         strip = bytes(self.inputs[:: self.lanes][-256:]), bytes(self.outputs[:: self.lanes][-256:])

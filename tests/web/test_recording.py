@@ -22,14 +22,14 @@ CHANNELS = ["bsc:0.1", "bec:0.3", "z:0.3", "typewriter:5", "qsc:16:0.1", "bsc:0"
 def replay(transfer):
     channel = transfer.channel
     legend = Legend(channel, corruptions(channel.matrix, channel.input_pmf))
-    played = describe(transfer.code, transfer.record().recordings[-1], legend)
+    played = describe(transfer.record().recordings[-1], legend)
     return json.loads(json.dumps(played, allow_nan=False))
 
 
 @pytest.mark.parametrize("spec", CHANNELS)
 def test_watching_changes_no_digest(carry, spec):
     transfer = carry(spec, 256, total_bits=2000, lanes=3)
-    recorder = Recorder(transfer.code, transfer.total_bits, rest=0)
+    recorder = Recorder(rest=0)
     watched = transfer.mirror(recorder)
     assert watched.done and recorder.recordings[-1].frames
     assert watched.digests() == transfer.mirror().digests()

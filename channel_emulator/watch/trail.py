@@ -1,0 +1,39 @@
+"""The history of a transfer, in a fixed space, for plotting."""
+
+from typing import Generic, TypeVar
+
+T = TypeVar("T")
+
+_MOST = 400
+
+
+class Trail(Generic[T]):
+    """Points along a rising position. When they grow too many, they are thinned evenly.
+
+    One thread adds, and any may read `points`.
+
+    >>> trail = Trail(0)
+    >>> for position in range(1, 10_000):
+    ...     trail.add(position, position)
+    >>> trail.points[0], trail.points[-1], len(trail.points) <= 400
+    (0, 9999, True)
+    """
+
+    def __init__(self, first: T) -> None:
+        self._kept, self._latest, self._gap = [(0.0, first)], (0.0, first), 0.0
+
+    @property
+    def points(self) -> list[T]:
+        kept, latest = self._kept[:], self._latest
+        return [point for _, point in (kept if kept[-1] is latest else [*kept, latest])]
+
+    def add(self, point: T, position: float) -> None:
+        self._latest = (position, point)
+        if position >= self._kept[-1][0] + self._gap:
+            self._kept.append(self._latest)
+        if len(self._kept) >= _MOST:
+            self._gap, thinned = 2 * position / _MOST, self._kept[:1]
+            for entry in self._kept[1:]:
+                if entry[0] > thinned[-1][0] + self._gap:
+                    thinned.append(entry)
+            self._kept = thinned

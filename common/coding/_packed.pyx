@@ -1,0 +1,146 @@
+"""Quick loops over packed symbols (see packing.py), without the GIL: drawing outputs, and counting pairs."""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport calloc, free
+from libc.string cimport memset
+
+from common.scheme.kernel.philox cimport NOISE, Stream, next_word, open_stream
+
+cdef int64_t CELL = 1LL << 54   # a 256th of a row's whole weight
+
+
+cdef inline bint fill_cells(uint64_t* cell, const double* row, int outputs) noexcept nogil:
+    """Walker's alias table: 256 cells of equal weight, each shared between its own output and one other.
+
+    A cell holds its own output's weight, and in the lowest byte the other. The weights are whole numbers,
+    so an output that cannot happen never does.
+    """
+    cdef int64_t weight[256]
+    cdef int64_t left = 256 * CELL
+    cdef int y, likeliest = 0, donor = 0, first, small
+    for y in range(256):
+        if y < outputs and not 0 <= row[y] <= 1.001:
+            return False
+        weight[y] = <int64_t>(row[y] * (256 * CELL)) if y < outputs else 0
+        left -= weight[y]
+        if left < -CELL:
+            return False
+        if weight[y] > weight[likeliest]:
+            likeliest = y
+        cell[y] = <uint64_t>CELL << 8
+    if left > CELL:
+        return False
+    weight[likeliest] += left
+    for first in range(256):
+        small = first
+        while small <= first and 0 <= weight[small] < CELL:  # a donor that runs low is topped up in turn
+            while weight[donor] <= CELL:
+                donor += 1
+            cell[small] = <uint64_t>weight[small] << 8 | donor
+            weight[donor] -= CELL - weight[small]
+            weight[small] = -1
+            small = donor
+    return True
+
+
+cdef class PackedNoise:
+    """The channel itself, at one random word for each byte. `matrix` is its rows, as doubles."""
+
+    cdef uint64_t* cell
+    cdef int inputs
+    cdef Stream stream
+
+    def __cinit__(self, bytes matrix not None, int outputs, uint64_t seed, uint64_t number):
+        cdef Py_ssize_t x, inputs = len(matrix) // sizeof(double) // max(outputs, 1)
+        if not (1 <= outputs <= 256 and 1 <= inputs <= 256 and len(matrix) == inputs * outputs * 8):
+            raise ValueError("the channel's alphabets are out of range")
+        self.inputs = inputs
+        self.cell = <uint64_t*>calloc(256 * 256, sizeof(uint64_t))
+        if self.cell == NULL:
+            raise MemoryError
+        for x in range(inputs):
+            if not fill_cells(self.cell + 256 * x, <const double*><const char*>matrix + x * outputs, outputs):
+                raise ValueError("the channel's rows must be probabilities that sum to 1")
+        open_stream(&self.stream, seed, NOISE, number)
+
+    def __dealloc__(self):
+        free(self.cell)
+
+    def corrupt(self, bytes inputs not None):
+        cdef Py_ssize_t i, count = len(inputs)
+        cdef bytes outputs = PyBytes_FromStringAndSize(NULL, count)
+        cdef const uint8_t* x = inputs
+        cdef uint8_t* y = outputs
+        cdef const uint64_t* cells = self.cell
+        cdef Stream stream = self.stream
+        cdef uint64_t word, cell
+        cdef uint8_t highest = 0, own
+        with nogil:
+            for i in range(count):
+                highest = max(highest, x[i])
+                word = next_word(&stream)
+                cell = cells[256 * x[i] + <uint8_t>word]
+                own = -<uint8_t>(word >> 10 < cell >> 8)  # a mask, since a branch would be a coin's toss
+                y[i] = word & own | cell & ~own
+        if highest >= self.inputs:
+            raise ValueError(f"symbol {highest} is outside the alphabet, 0 to {self.inputs - 1}")
+        self.stream = stream
+        return outputs
+
+
+cdef struct Tally:
+    int64_t* count          # [input][output]
+    int columns, group
+    uint8_t row[256][8]     # the symbols that each byte holds
+    uint8_t column[256][8]
+
+
+cdef inline void add_pair(Tally* tally, int x, int y, uint32_t times) noexcept nogil:
+    cdef int place
+    for place in range(tally.group):
+        tally.count[tally.row[x][place] * tally.columns + tally.column[y][place]] += times
+
+
+cdef inline void add_pairs(Tally* tally, const uint8_t* x, const uint8_t* y, Py_ssize_t count) noexcept nogil:
+    """Many pairs of bytes are counted as they are first, and each kind is unpacked once."""
+    cdef uint32_t* seen = NULL
+    cdef Py_ssize_t i
+    if 1 << 15 < count < 1 << 30 and tally.group > 1:
+        seen = <uint32_t*>calloc(256 * 256, sizeof(uint32_t))
+    if seen == NULL:
+        for i in range(count):
+            add_pair(tally, x[i], y[i], 1)
+        return
+    for i in range(count):
+        seen[256 * x[i] + y[i]] += 1
+    for i in range(256 * 256):
+        if seen[i]:
+            add_pair(tally, i >> 8, i & 255, seen[i])
+    free(seen)
+
+
+def count_pairs(bytes inputs not None, bytes outputs not None, int rows, int columns, int group):
+    """How often each input became each output, as `rows` rows of int64."""
+    cdef Py_ssize_t count = len(inputs)
+    if not (1 <= rows <= 256 and 1 <= columns <= 256 and 1 <= group <= 8 and len(outputs) == count):
+        raise ValueError("the alphabets or the lengths are out of range")
+    cdef bytes counts = PyBytes_FromStringAndSize(NULL, rows * columns * sizeof(int64_t))
+    cdef const uint8_t* x = inputs
+    cdef const uint8_t* y = outputs
+    cdef Tally tally
+    tally.count, tally.columns, tally.group = <int64_t*><char*>counts, columns, group
+    memset(tally.count, 0, len(counts))
+    list_digits(tally.row, rows, group)
+    list_digits(tally.column, columns, group)
+    with nogil:
+        add_pairs(&tally, x, y, count)
+    return counts
+
+
+cdef inline void list_digits(uint8_t[8]* digits, int base, int group) noexcept nogil:
+    cdef int byte, place, rest
+    for byte in range(256):
+        rest = byte
+        for place in range(group):
+            digits[byte][place], rest = rest % base, rest // base

@@ -1,0 +1,293 @@
+"""A stack of bits that symbols are taken from and put on: an rANS coder (Duda, 2009).
+
+The stack is a string of bits. Its top 32 to 63 bits are the `head`, under a leading 1, and the rest are
+32-bit words. A law gives each symbol a width out of 2^24 slots. To pop, read the symbol whose slots hold
+the head's lowest 24 bits, and shrink the head by that symbol's share: random bits give symbols with just
+that law, and a symbol of probability p takes log2(1/p) bits. To push is the exact inverse.
+
+Under the stack lies an endless supply of random words, so a pop never fails. The loops hold no GIL.
+"""
+
+from cpython.bytes cimport PyBytes_FromStringAndSize
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdlib cimport free, malloc, realloc
+
+from common.scheme.kernel.philox cimport Purpose, Stream, next_word, open_stream
+
+cdef enum:
+    PRECISION = 24
+    SLOTS = 1 << PRECISION
+    GUIDE_BITS = 10
+    STRIDE = 1 << 16        # symbols that are pushed between two looks at the room that is left
+    SEGMENT_PADS = 5        # the purpose of the random words; see philox.pxd
+
+
+# ---- Laws
+
+cdef struct Table:
+    int rows, symbols
+    uint32_t* edge          # [row][symbols + 1]    symbol x has the slots from edge[x] up to edge[x + 1]
+    uint8_t* guide          # [row][2^GUIDE_BITS]   the first symbol that a slot with these top bits can have
+
+
+cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) noexcept nogil:
+    """Give each symbol of positive weight one slot, and its share of the rest."""
+    cdef double whole = 0, passed = 0
+    cdef int x, present = 0, seen = 0
+    for x in range(symbols):
+        if not 0 <= weight[x] < 1e100:
+            return False
+        whole += weight[x]
+        present += weight[x] > 0
+    if not present:
+        return False
+    edge[0] = 0
+    for x in range(symbols):
+        passed += weight[x]
+        seen += weight[x] > 0
+        edge[x + 1] = <uint32_t>(passed / whole * (SLOTS - present)) + seen
+    return True
+
+
+cdef inline void draw_guide(uint8_t* guide, const uint32_t* edge) noexcept nogil:
+    cdef uint32_t cell
+    cdef int x = 0
+    for cell in range(1 << GUIDE_BITS):
+        while edge[x + 1] <= cell << (PRECISION - GUIDE_BITS):
+            x += 1
+        guide[cell] = x
+
+
+cdef class Laws:
+    """Laws of a symbol, one for each value that may be given. `weights` is their rows, as doubles."""
+
+    cdef Table table
+
+    def __cinit__(self, bytes weights not None, int symbols):
+        cdef Py_ssize_t row, rows = len(weights) // sizeof(double) // max(symbols, 1)
+        if not (1 <= symbols <= 256 and 1 <= rows <= 256 and len(weights) == rows * symbols * 8):
+            raise ValueError("there are 1 to 256 laws, of 1 to 256 symbols")
+        cdef Table* table = &self.table
+        table.rows, table.symbols = rows, symbols
+        table.edge = <uint32_t*>malloc(rows * (symbols + 1) * sizeof(uint32_t))
+        table.guide = <uint8_t*>malloc(rows << GUIDE_BITS)
+        if table.edge == NULL or table.guide == NULL:
+            raise MemoryError
+        cdef const double* weight = <const double*><const char*>weights
+        for row in range(rows):
+            if not share_out(table.edge + row * (symbols + 1), weight + row * symbols, symbols):
+                raise ValueError("a law's weights must be finite, not negative, and not all zero")
+            draw_guide(table.guide + (row << GUIDE_BITS), table.edge + row * (symbols + 1))
+
+    def __dealloc__(self):
+        free(self.table.edge)
+        free(self.table.guide)
+
+
+# ---- The two loops
+
+cdef struct Bits:
+    uint64_t head
+    uint32_t* word
+    int64_t top, room       # words in use, and allocated
+    Stream pads
+    uint64_t pad            # the latest random word, of which `half` tells whether the high half is unused
+    bint half
+
+
+cdef inline uint32_t next_pad(Bits* bits) noexcept nogil:
+    bits.pad = bits.pad >> 32 if bits.half else next_word(&bits.pads)
+    bits.half = not bits.half
+    return <uint32_t>bits.pad
+
+
+cdef inline uint32_t pop_word(Bits* bits) noexcept nogil:
+    if not bits.top:
+        return next_pad(bits)
+    bits.top -= 1
+    return bits.word[bits.top]
+
+
+cdef inline void pop_symbols(Bits* bits, Table table, const uint8_t* given, uint8_t* out, Py_ssize_t at,
+                             Py_ssize_t step, Py_ssize_t count) noexcept nogil:
+    cdef uint64_t head = bits.head
+    cdef uint32_t slot
+    cdef const uint32_t* edge
+    cdef Py_ssize_t row, x, _
+    for _ in range(count):
+        row = given[at] if given != NULL else 0
+        edge = table.edge + row * (table.symbols + 1)
+        slot = head & (SLOTS - 1)
+        x = table.guide[row << GUIDE_BITS | slot >> (PRECISION - GUIDE_BITS)]
+        while edge[x + 1] <= slot:
+            x += 1
+        head = (edge[x + 1] - edge[x]) * (head >> PRECISION) + (slot - edge[x])
+        if head >> 32 == 0:
+            head = head << 32 | pop_word(bits)
+        out[at] = x
+        at += step
+    bits.head = head
+
+
+cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, const uint8_t* symbols,
+                              Py_ssize_t at, Py_ssize_t step, Py_ssize_t count) noexcept nogil:
+    """There must be room for a word for each symbol. False if one of them has no slot."""
+    cdef uint64_t head = bits.head, width = 1
+    cdef uint32_t* word = bits.word + bits.top
+    cdef const uint32_t* edge
+    cdef Py_ssize_t _
+    for _ in range(count):
+        edge = table.edge + (given[at] if given != NULL else 0) * (table.symbols + 1) + symbols[at]
+        width = edge[1] - edge[0]
+        if width == 0:
+            break
+        if head >> (64 - PRECISION) >= width:
+            word[0] = <uint32_t>head
+            word += 1
+            head >>= 32
+        head = (head // width << PRECISION) + head % width + edge[0]
+        at += step
+    bits.head, bits.top = head, word - bits.word
+    return width != 0
+
+
+# ---- For Python
+
+cdef const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) except NULL:
+    cdef const uint8_t* symbol = symbols
+    cdef uint8_t highest = 0
+    cdef Py_ssize_t i
+    if len(symbols) != count:
+        raise ValueError("one value must be given for each symbol")
+    for i in range(count if alphabet < 256 else 0):
+        highest = max(highest, symbol[i])
+    if highest >= alphabet:
+        raise ValueError("a symbol is outside its alphabet")
+    return symbol
+
+
+cdef class Stack:
+    """The stack of one segment of a payload. One thread at a time may use it.
+
+    It starts with `data`, scrambled, with the first bytes on top. It never holds more than `limit` bits:
+    a push beyond that raises OverflowError.
+    """
+
+    cdef Bits bits
+    cdef int64_t limit
+
+    def __cinit__(self, bytes data not None, uint64_t seed, uint64_t segment, int64_t limit):
+        cdef const uint8_t* byte = data
+        cdef Py_ssize_t i, j, length = len(data), words = (length + 3) // 4
+        cdef uint32_t word
+        self.limit = limit
+        self.reserve(words)
+        open_stream(&self.bits.pads, seed, <Purpose>SEGMENT_PADS, segment)
+        with nogil:
+            for i in range(words):
+                word = 0
+                for j in range(min(4, length - 4 * i)):
+                    word |= <uint32_t>byte[4 * i + j] << 8 * j
+                self.bits.word[words - 1 - i] = word ^ next_pad(&self.bits)
+        self.bits.top = words
+        self.bits.head = 1ULL << 32 | pop_word(&self.bits)
+
+    def __dealloc__(self):
+        free(self.bits.word)
+
+    cdef int reserve(self, int64_t words) except -1:
+        cdef int64_t room = self.bits.top + words
+        cdef void* grown
+        if room > self.bits.room:
+            room += room // 8
+            grown = realloc(self.bits.word, room * sizeof(uint32_t))
+            if grown == NULL:
+                raise MemoryError
+            self.bits.word, self.bits.room = <uint32_t*>grown, room
+        return 0
+
+    cdef int head_length(self) noexcept:
+        cdef int length = 32
+        while self.bits.head >> length > 1:
+            length += 1
+        return length
+
+    def __len__(self):
+        """In bits, without the supply."""
+        return self.head_length() + 32 * self.bits.top
+
+    def pop(self, Laws laws not None, Py_ssize_t count, bytes given=None, bint backwards=False):
+        """Take symbols off. Symbol i has the law `given[i]`, or else the first law."""
+        if count < 0:
+            raise ValueError("the count is negative")
+        cdef const uint8_t* row = NULL if given is None else checked(given, count, laws.table.rows)
+        cdef bytes symbols = PyBytes_FromStringAndSize(NULL, count)
+        cdef uint8_t* out = symbols
+        with nogil:
+            pop_symbols(&self.bits, laws.table, row, out, backwards * (count - 1), 1 - 2 * backwards, count)
+        return symbols
+
+    def push(self, Laws laws not None, bytes symbols not None, bytes given=None, bint backwards=False):
+        """Put symbols on. A pop in the opposite direction undoes a push, and the other way round."""
+        cdef Py_ssize_t count = len(symbols), at = backwards * (count - 1), step = 1 - 2 * backwards, stride
+        cdef const uint8_t* symbol = checked(symbols, count, laws.table.symbols)
+        cdef const uint8_t* row = NULL if given is None else checked(given, count, laws.table.rows)
+        cdef bint possible
+        while count:
+            stride = min(count, STRIDE)
+            self.reserve(stride)
+            with nogil:
+                possible = push_symbols(&self.bits, laws.table, row, symbol, at, step, stride)
+            if not possible:
+                raise ValueError("a symbol has no weight in its law")
+            if len(self) > self.limit:
+                raise OverflowError
+            at, count = at + step * stride, count - stride
+
+    def lift(self, int words):
+        """Remove the top 32 · `words` bits as they are, and return them as big-endian bytes."""
+        if not 0 <= words <= 1024:
+            raise ValueError("the number of words is out of range")
+        cdef bytes lifted = PyBytes_FromStringAndSize(NULL, 4 * words)
+        cdef uint8_t* out = lifted
+        cdef int i, j, kept = self.head_length() - 32
+        cdef uint64_t head = self.bits.head
+        for i in range(words):
+            for j in range(4):
+                out[4 * i + j] = <uint8_t>(head >> (kept + 24 - 8 * j))
+            head = (1ULL << kept | head & ((1ULL << kept) - 1)) << 32 | pop_word(&self.bits)
+        self.bits.head = head
+        return lifted
+
+    def lower(self, bytes lifted not None, uint64_t length):
+        """Undo a `lift` from a stack of `length` bits. This gives an empty stack's head its length."""
+        cdef const uint8_t* byte = lifted
+        cdef Py_ssize_t i, j, words = len(lifted) // 4
+        cdef int kept = length % 32
+        cdef uint64_t head = self.bits.head, word
+        self.reserve(words)
+        for i in reversed(range(words)):
+            self.bits.word[self.bits.top] = <uint32_t>head
+            self.bits.top += 1
+            word = 1
+            for j in range(4):
+                word = word << 8 | byte[4 * i + j]
+            head = word << kept | head >> 32 & ((1ULL << kept) - 1)
+        self.bits.head = head
+
+    def drain(self, Py_ssize_t length):
+        """The `length` bytes that the stack began with, once it is as it began. This uses the stack up."""
+        if length < 0:
+            raise ValueError("the length is negative")
+        cdef bytes data = PyBytes_FromStringAndSize(NULL, length)
+        cdef uint8_t* byte = data
+        cdef Py_ssize_t i, j
+        cdef uint32_t word
+        with nogil:
+            self.bits.pads.drawn = self.bits.half = 0
+            for i in range((length + 3) // 4):
+                word = pop_word(&self.bits) if i else <uint32_t>self.bits.head
+                word ^= next_pad(&self.bits)
+                for j in range(min(4, length - 4 * i)):
+                    byte[4 * i + j] = <uint8_t>(word >> 8 * j)
+        return data

@@ -1,0 +1,176 @@
+"""The paper's scheme for a whole payload.
+
+The payload is cut into blocks, each of which is one message. A block must wait for feedback after every
+use, so many run side by side, each in a *lane*, and one round trip serves them all.
+"""
+
+import hashlib
+import struct
+
+import numpy as np
+
+from common.coding.packing import Counts, Packing
+from common.coding.payload import Span
+from common.coding.seam import Headway, Mirror, Plan, Readable, Sender, Side, State, Store, Witness
+from common.scheme._kernel import Lanes, MirrorLanes, SendingLanes, pad
+from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, whole_number
+from common.scheme.errors import CodingError
+from common.scheme.model import Model
+from common.text import size
+
+MAX_LANES = 2**16
+_BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
+_BATCH_CUTS = 2**19  # a tenth of a second's work, or so
+_MANY_LANES = 16
+
+
+def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float | None) -> Code:
+    """A link trims as coarsely as it can without adding noticeably to epsilon."""
+    return Code(model, bits, seed, max_uses, epsilon, trim=min((epsilon or 1) * 2.0**-24, 2.0**-64))
+
+
+def lane_memory(code: Code) -> int:
+    """The bytes that one lane is likely to need."""
+    return code.typical_nodes * NODE_BYTES + code.bits // 2 + 48 * code.model.regions + 1024
+
+
+class LanePlan(Plan):
+    sparse, window, batches = False, 1, 6
+
+    def __init__(self, code: Code, payload_bytes: int, lanes: int) -> None:
+        self.code, self.seed, self.payload_bytes = code, code.seed, payload_bytes
+        self.packing = Packing.single(code.model.inputs, code.model.outputs)
+        self.total_bits, self.block_bits = 8 * payload_bytes, code.bits
+        self.blocks = -(-self.total_bits // code.bits)
+        self.lanes = self.step = self.longest = whole_number("lanes", lanes, 1, min(self.blocks, MAX_LANES))
+        self.epsilon, self.block_length = code.epsilon, None if code.epsilon else code.max_uses
+        self.batch = lanes * max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
+        self.memory = lanes * lane_memory(code)
+        if self.memory > TREE_MEMORY:
+            advice = "use fewer lanes" if lanes > 1 else "this channel's capacity is too low for it"
+            raise ValueError(
+                f"the trees would take about {size(self.memory)} of memory, over the limit of "
+                f"{size(TREE_MEMORY)}: {advice}"
+            )
+
+    def sender(self, payload: Readable) -> "LaneSender":
+        return LaneSender(self, payload)
+
+    def mirror(self, store: Store | None = None, witness: Witness | None = None) -> "LaneMirror":
+        return LaneMirror(self, store, witness)
+
+    def is_checkpoint(self, sends: int) -> bool:
+        """After 16, 32, 64, ... rounds, and then after every 1,024."""
+        return sends % 1024 == 0 or (16 <= sends < 1024 and sends.bit_count() == 1)
+
+    def span(self, block: int) -> Span:
+        """Where a block lies in the payload."""
+        first_bit = block * self.code.bits
+        return Span.of(first_bit, min(self.code.bits, self.total_bits - first_bit))
+
+    def scramble(self, block: int, bits: int, value: int) -> int:
+        """A block's value to its message, or back."""
+        return value ^ pad(self.seed, block, bits)
+
+
+def state_of(lanes: Lanes) -> State:
+    digests = lanes.digests()
+    digest = hashlib.sha256(struct.pack(f">{len(digests)}Q", *digests)).hexdigest()[:16]
+    failure = _failure_of(lanes)
+    return State(digest, lanes.done and not failure, failure)
+
+
+def _failure_of(lanes: Lanes) -> str | None:
+    try:
+        lanes.check()
+    except CodingError as error:
+        return str(error)
+    return None
+
+
+class _LaneSide(Side):
+    _plan: LanePlan
+    _lanes: Lanes
+
+    @property
+    def done(self) -> bool:
+        return self._lanes.done
+
+    def state(self) -> State:
+        return state_of(self._lanes)
+
+    def close(self) -> None:
+        del self._lanes
+
+
+class LaneSender(_LaneSide, Sender):
+    _lanes: SendingLanes
+
+    def __init__(self, plan: LanePlan, payload: Readable) -> None:
+        self._plan, self._payload = plan, payload
+        self._lanes = SendingLanes(plan.code, plan.total_bits, plan.lanes)
+        self._rounds, self._waiting, self.works_ahead = 0, False, plan.lanes >= _MANY_LANES
+
+    def send(self) -> bytes:
+        """One round: a symbol for each lane."""
+        if self._waiting or self._lanes.done:
+            return b""
+        symbols = self._lanes.send(self._message)
+        self._waiting = True
+        return symbols
+
+    def feedback(self, outputs: bytes) -> None:
+        self._lanes.feedback(outputs)
+        self._rounds, self._waiting = self._rounds + 1, False
+
+    @property
+    def check_due(self) -> bool:
+        return self._lanes.done or self._plan.is_checkpoint(self._rounds)
+
+    def work_ahead(self) -> None:
+        self._lanes.work_ahead()
+
+    def headway(self) -> Headway:
+        """The bits are those to be expected, since the sender's trees lag behind its symbols."""
+        plan, uses = self._plan, self._lanes.uses
+        expected_uses = max(plan.total_bits / plan.code.bits, 1) * plan.code.expected_uses
+        share = 1 if self.done else min(uses / expected_uses, 0.99)
+        return Headway(uses, share * plan.total_bits, self._lanes.finished_blocks, self._rounds)
+
+    def _message(self, block: int, bits: int) -> int:
+        span = self._plan.span(block)
+        return self._plan.scramble(block, bits, span.extract(self._payload.read(span.start, span.length)))
+
+
+class LaneMirror(_LaneSide, Mirror):
+    _lanes: MirrorLanes
+
+    def __init__(self, plan: LanePlan, store: Store | None, witness: Witness | None) -> None:
+        self._plan, self._store, self._witness = plan, store, witness
+        self._lanes = MirrorLanes(plan.code, plan.total_bits, plan.lanes)
+        if witness:
+            witness.lanes_began(plan.code, plan.total_bits, plan.lanes)
+
+    def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
+        witness, rounds_before = self._witness, self._lanes.rounds
+        endings = self._lanes.absorb(outputs, inputs, witness.used if witness else None)
+        if witness and inputs:
+            witness.lanes_ran(inputs, outputs, rounds_before, endings)
+        if store := self._store:
+            for block, _, message in endings:
+                span = self._plan.span(block)
+                neighbours = store.read(span.start, span.length) if span.bits < 8 * span.length else b""
+                store.write(
+                    span.start, span.insert(neighbours, self._plan.scramble(block, span.bits, message))
+                )
+
+    def headway(self) -> Headway:
+        lanes = self._lanes
+        return Headway(lanes.uses, lanes.resolved(), lanes.finished_blocks, lanes.rounds)
+
+    @property
+    def failure(self) -> str | None:
+        return _failure_of(self._lanes)
+
+    def transitions(self) -> Counts:
+        return np.frombuffer(self._lanes.transition_counts(), np.int64).reshape(self._plan.packing.shape)

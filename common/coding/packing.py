@@ -1,0 +1,99 @@
+"""Several channel uses to a byte.
+
+Eight uses of a binary channel are one use of a 256 x 256 channel, whose symbols are bytes. Coding that
+larger channel takes about as long for each symbol, and so an eighth of the time for each use.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.coding._packed import count_pairs
+from common.scheme.model import MAX_SYMBOLS, Floats
+
+Symbols = NDArray[np.uint8]
+Counts = NDArray[np.int64]
+"""[x][y]: how often input x became output y."""
+
+
+@dataclass(frozen=True)
+class Alphabet:
+    """A byte holds `group` symbols as the digits of a number in base `size`, the first symbol highest.
+
+    >>> ternary = Alphabet(size=3, group=2)
+    >>> list(ternary.pack(bytes([0, 1, 2, 2]))), list(ternary.unpack(bytes([5])))
+    ([1, 8], [1, 2])
+    """
+
+    size: int
+    group: int
+
+    @property
+    def packed_size(self) -> int:
+        return int(self.size**self.group)
+
+    def pack(self, symbols: bytes) -> bytes:
+        packed: Symbols = np.frombuffer(symbols, np.uint8).reshape(-1, self.group) @ self._places
+        return packed.tobytes()
+
+    def unpack(self, packed: bytes) -> bytes:
+        return self._digits.take(np.frombuffer(packed, np.uint8), axis=0).tobytes()
+
+    def check(self, packed: bytes) -> None:
+        highest = np.frombuffer(packed, np.uint8).max(initial=0) if self.packed_size < 256 else 0
+        if highest >= self.packed_size:
+            raise ValueError(f"symbol {highest} is outside the alphabet, 0 to {self.packed_size - 1}")
+
+    @functools.cached_property
+    def _places(self) -> Symbols:
+        return np.array([self.size**place for place in reversed(range(self.group))], np.uint8)
+
+    @functools.cached_property
+    def _digits(self) -> Symbols:
+        return (np.arange(self.packed_size)[:, None] // self._places % self.size).astype(np.uint8)
+
+
+@dataclass(frozen=True)
+class Packing:
+    """Of a channel's inputs and outputs, in groups of the same number of uses."""
+
+    inputs: Alphabet
+    outputs: Alphabet
+
+    @classmethod
+    def single(cls, inputs: int, outputs: int) -> Self:
+        return cls(Alphabet(inputs, 1), Alphabet(outputs, 1))
+
+    @classmethod
+    def tightest(cls, inputs: int, outputs: int) -> Self:
+        """As many uses as fit in a byte.
+
+        >>> [Packing.tightest(2, outputs).group for outputs in (2, 3, 4, 6, 16, 17)]
+        [8, 5, 4, 3, 2, 1]
+        """
+        group = max(uses for uses in range(1, 9) if max(inputs, outputs) ** uses <= MAX_SYMBOLS)
+        return cls(Alphabet(inputs, group), Alphabet(outputs, group))
+
+    @property
+    def group(self) -> int:
+        return self.inputs.group
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """Of the channel's matrix."""
+        return self.inputs.size, self.outputs.size
+
+    def grouped(self, table: Floats) -> Floats:
+        """A table of one use's probabilities, as that of a byte: products, taken from the first use on."""
+        products = table
+        for _ in range(self.group - 1):
+            products = np.kron(products, table).astype(np.float64, copy=False)
+        return products
+
+    def count(self, inputs: bytes, outputs: bytes) -> Counts:
+        return np.frombuffer(count_pairs(inputs, outputs, *self.shape, self.group), np.int64).reshape(
+            self.shape
+        )

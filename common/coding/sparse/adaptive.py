@@ -1,0 +1,99 @@
+"""Bursts over a channel that is only roughly known, and may change at any time.
+
+Pilots are few, but the receiver learns every input as it unwinds a burst, from the end backwards. So each
+*stretch* of a burst is put back under a p(x|y) that is counted from the stretches after it. There are four
+such guesses, with memories from long to none. The transmitter picks the best, and puts its choice on the
+stack too. The last guess ignores the output, so even an outage cannot make the stack grow much.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from common.channel import Channel
+from common.coding._stack import Laws, Stack
+from common.coding.packing import Counts, Packing
+from common.coding.sparse.bursts import Bursts, laws_of
+from common.coding.sparse.schedule import follow, leg
+from common.coding.sparse.soundings import dependence
+from common.scheme.model import Floats
+
+_STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # a stretch has at least so many of each
+_LEG_USES = 2**23  # so that the input pmf follows a change too
+_ENDGAME_BITS = 2**13
+_HOPE = 3  # a leg is short enough for a channel that is this many times better than it seems
+_KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # of each guess's counts, from one stretch to the next
+_HEEDED = np.array([1, 1, 1, 0])[:, None, None]
+
+
+class AdaptiveBursts(Bursts):
+    """`channel` is the model that so many `pilots` gave."""
+
+    piece = 2**14
+
+    def __init__(self, channel: Channel, pilots: float, packing: Packing) -> None:
+        super().__init__(channel.matrix, channel.input_pmf, packing)
+        self._pilots = pilots
+        uses = max(_STRETCH_USES, channel.matrix.size)
+        self._stretch = max(uses // packing.group, int(_STRETCH_BITS / self.rates.information))
+
+    def schedule(self, bits: int, ask_above: int) -> Iterator[int]:
+        """Bursts beyond the stack's end would be wasted, so a long stack is reported on before it is near."""
+        if bits <= _ENDGAME_BITS:
+            yield from leg(self.rates, bits, ask_above)
+            return
+        hoped = min(_HOPE * self.rates.information, self.rates.entropy)
+        room = min(_LEG_USES // self.packing.group, math.ceil(bits / hoped))
+        for count in follow(replace(self.rates, information=hoped), bits):
+            yield min(count, room)
+            room -= count
+            if room < count / 2:
+                return
+
+    def put_back(self, stack: Stack, inputs: bytes, outputs: bytes) -> None:
+        guesses, chosen = self._first_guesses(), []
+        for stretch in reversed(self._stretches(len(outputs))):
+            counts = self.packing.count(inputs[stretch], outputs[stretch]).T
+            weights, odds = self._weights(guesses), self._odds(stretch)
+            posteriors = np.maximum(weights / weights.sum(axis=2, keepdims=True), 2.0**-24)
+            best = int(((counts * np.log(posteriors)).sum(axis=(1, 2)) + np.log(odds)).argmax())
+            chosen.append((stretch, best, weights[best].copy()))
+            guesses = guesses * _KEPT + counts
+        for stretch, best, posterior in reversed(chosen):
+            x = self.packing.inputs.unpack(inputs[stretch])
+            stack.push(laws_of(posterior), x, given=self.packing.outputs.unpack(outputs[stretch]))
+            stack.push(self._choices(stretch), bytes([best]))
+
+    def recover(self, stack: Stack, outputs: bytes) -> bytes:
+        guesses, inputs = self._first_guesses(), []
+        for stretch in reversed(self._stretches(len(outputs))):
+            [best] = stack.pop(self._choices(stretch), 1)
+            y = self.packing.outputs.unpack(outputs[stretch])
+            x = stack.pop(laws_of(self._weights(guesses)[best]), len(y), given=y, backwards=True)
+            inputs.append(self.packing.inputs.pack(x))
+            guesses = guesses * _KEPT + self.packing.count(inputs[-1], outputs[stretch]).T
+        return b"".join(reversed(inputs))
+
+    def gain(self, counts: Counts) -> float:
+        statistic, freedom = dependence(counts[None].astype(np.float64))
+        return max(statistic - freedom, 0) / math.log(4)
+
+    def _stretches(self, count: int) -> list[slice]:
+        return [slice(start, min(start + self._stretch, count)) for start in range(0, count, self._stretch)]
+
+    def _first_guesses(self) -> Floats:
+        """[guess][y][x]: counts, which begin as those that the pilots suggest."""
+        return np.stack([self._pilots * (self.input_pmf * self.matrix.T)] * len(_KEPT))
+
+    def _weights(self, guesses: Floats) -> Floats:
+        weights: Floats = guesses * _HEEDED + self.input_pmf
+        return weights
+
+    def _odds(self, stretch: slice) -> Floats:
+        """Of each choice. The longest memory is usual, and in a short stretch it must cost very little."""
+        return np.array([32 * self._stretch, *[stretch.stop - stretch.start] * 3], np.float64)
+
+    def _choices(self, stretch: slice) -> Laws:
+        return laws_of(self._odds(stretch))

@@ -1,0 +1,47 @@
+"""The channel, as a course sees it: symbols wait here to be sent, and outputs to be listened to."""
+
+import zlib
+from collections.abc import Generator
+from typing import TypeVar
+
+import numpy as np
+
+from common.coding.packing import Counts, Packing
+
+T = TypeVar("T")
+Steps = Generator[None, None, T]
+"""Work that pauses whenever it needs more outputs than have come, and ends with a T."""
+
+
+class Line:
+    def __init__(self, packing: Packing) -> None:
+        self._packing = packing
+        self._inputs, self._outputs = bytearray(), bytearray()
+        self.unsent = memoryview(b"")
+        self.checksum = 0
+        """The CRC-32 of all outputs that have come."""
+        self.uses = 0
+        self.transitions: Counts = np.zeros(packing.shape, np.int64)
+        """These two count what has been listened to."""
+
+    def say(self, inputs: bytes) -> None:
+        """Only the transmitter goes on to send them."""
+        self.unsent = memoryview(inputs)
+
+    def feed(self, outputs: bytes, inputs: bytes | None) -> None:
+        """Only the emulator has the inputs."""
+        self._packing.outputs.check(outputs)
+        self.checksum = zlib.crc32(outputs, self.checksum)
+        self._outputs += outputs
+        self._inputs += inputs or b""
+
+    def listen(self, count: int) -> Steps[tuple[bytes, bytes]]:
+        """The next bytes of inputs, if they were given, and of outputs."""
+        while len(self._outputs) < count:
+            yield
+        inputs, outputs = bytes(self._inputs[:count]), bytes(self._outputs[:count])
+        del self._inputs[:count], self._outputs[:count]
+        self.uses += count * self._packing.group
+        if inputs:
+            self.transitions = self.transitions + self._packing.count(inputs, outputs)
+        return inputs, outputs

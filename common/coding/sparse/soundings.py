@@ -1,0 +1,87 @@
+"""Learning a channel of which only the alphabets are known.
+
+To *sound* the channel, the transmitter sends *pilots*: inputs that every process derives from the seed. All
+see the outputs, count the same transitions, and work out the same model, bit for bit.
+"""
+
+import math
+
+import numpy as np
+
+from common.channel import Channel
+from common.channel.portable import log, total
+from common.coding._stack import Stack
+from common.coding.packing import Packing
+from common.coding.sparse.bursts import laws_of
+from common.scheme.errors import CodingError
+from common.scheme.model import Floats
+
+PATIENCE = 2**25
+"""Pilots in a row that show no capacity, after which the channel is given up."""
+_MOST_PILOTS = 2**18
+_PILOT_STREAMS = 2**32  # beyond the numbers of segments
+_MEMORY = 7 / 8  # the weight that old counts keep, each time that they have given a model
+
+
+class Soundings:
+    def __init__(self, packing: Packing, seed: int) -> None:
+        self._packing, self._seed = packing, seed
+        self._uniform = laws_of(np.ones(packing.inputs.packed_size))
+        self._counts: Floats = np.zeros(packing.shape)
+        self._number = self._unclear = 0
+
+    @property
+    def weight(self) -> float:
+        """How many pilots the model rests on."""
+        return float(total(self._counts.ravel()))
+
+    def pilots(self, bits: int) -> bytes:
+        """The next sounding's. The more `bits` are yet to go, the more a good input pmf is worth."""
+        inputs = self._packing.inputs.size
+        uses = max(128 + 8 * inputs, math.sqrt(bits * inputs) / 2, self._unclear / 2)
+        self._number += 1
+        supply = Stack(b"", self._seed, _PILOT_STREAMS + self._number, 0)
+        return supply.pop(self._uniform, int(min(uses, _MOST_PILOTS)) // self._packing.group)
+
+    def hear(self, pilots: bytes, outputs: bytes) -> Channel | None:
+        """The model, if the pilots so far show a clear capacity."""
+        fresh = self._packing.count(pilots, outputs).astype(np.float64)
+        if _stands_out(np.stack([self._counts, fresh], axis=1), 1.25):  # the channel has changed
+            self._counts = fresh
+        else:
+            self._counts = self._counts + fresh
+        if _stands_out(self._counts[None], 3):
+            channel, self._unclear = Channel(_estimate(self._counts)), 0
+            self._counts = self._counts * _MEMORY
+            return channel
+        self._unclear += len(pilots) * self._packing.group
+        if self._unclear >= PATIENCE:
+            raise CodingError(
+                f"the channel is dead: over {self._unclear:,} pilots, its output did not depend on its input"
+            )
+        return None
+
+
+def dependence(tables: Floats) -> tuple[float, int]:
+    """Over some tables of counts: the G statistic of rows against columns, and its degrees of freedom.
+
+    If the column does not depend on the row, G is about as large as its degrees of freedom.
+    """
+    rows, columns = total(tables, 2), total(tables, 1)
+    chance = rows[:, :, None] * columns[:, None, :] / np.maximum(total(rows), 1)[:, None, None]
+    seen = tables > 0
+    freedom = np.maximum((rows > 0).sum(axis=1) - 1, 0) * np.maximum((columns > 0).sum(axis=1) - 1, 0)
+    return 2 * float(total(tables[seen] * log(tables[seen] / chance[seen]))), int(freedom.sum())
+
+
+def _stands_out(tables: Floats, factor: float) -> bool:
+    statistic, freedom = dependence(tables)
+    return statistic > factor * freedom + 4 * math.sqrt(2 * freedom) + 30
+
+
+def _estimate(counts: Floats) -> Floats:
+    """Each kind of output that an input has given is worth half a count, spread over all the outputs."""
+    kinds = np.maximum((counts > 0).sum(axis=1, keepdims=True), 1)
+    smoothed = counts + kinds / (2 * counts.shape[1])
+    matrix: Floats = smoothed / total(smoothed)[:, None]
+    return matrix
