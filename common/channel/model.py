@@ -1,12 +1,14 @@
 """The channel, as the rest of the project sees it."""
 
+import numbers
 import os
+from collections.abc import Hashable, Iterable
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.channel import checks, information, named
+from common.channel import checks, counts, information, named
 from common.channel.capacity import optimal_pmf
 from common.channel.checks import ChannelError, Floats, Labels
 from common.channel.portable import LN2
@@ -49,7 +51,7 @@ class Channel:
     def parse(cls, spec: str | os.PathLike[str]) -> Self:
         """The channel that a name such as ``bsc:0.1``, or a file's path, describes.
 
-        If a file takes judgement to read, one warning on the ``shiftmatch`` logger says what was assumed.
+        Unless a file is a bare matrix, one warning on the ``shiftmatch`` logger says what was read.
 
         >>> Channel.parse("bec:0.25").matrix
         array([[0.75, 0.  , 0.25],
@@ -69,15 +71,34 @@ class Channel:
             raise ChannelError(printable(f"{text or repr(text)}: {error}")) from None
 
     @classmethod
-    def _from_file(cls, path: str) -> Self:
-        import logging  # here, so that a named channel does not wait for the reader to load
+    def from_observations(
+        cls, sent: Iterable[Hashable], received: Iterable[Hashable], smoothing: float = 0
+    ) -> Self:
+        """The channel that two equally long sequences of symbols show.
 
-        from common.channel import files
+        Symbols go in numeric order, or else in the order of their first appearance. ``smoothing`` is added
+        to the count of every pair. Without it, a pair never seen is impossible, and a warning says so.
+
+        >>> channel = Channel.from_observations("aaabb", "aabbb", smoothing=0.5)
+        >>> channel.input_labels, channel.matrix[0]
+        (('a', 'b'), array([0.625, 0.375]))
+        """
+        if not isinstance(smoothing, numbers.Real) or not 0 <= smoothing < 1e100:
+            raise ChannelError(f"smoothing must be a number, 0 or more, not {checks.excerpt(smoothing)}")
+        seen, labels = counts.tabulate(counts.pairs(sent, received))
+        seen += float(smoothing)
+        channel = cls(counts.shares(seen))._labelled(labels)
+        _warn(*counts.zeros_notice(seen, "pass smoothing=0.5"))
+        return channel
+
+    @classmethod
+    def _from_file(cls, path: str) -> Self:
+        from common.channel import files  # here, so that a named channel does not wait for the reader to load
 
         reading = files.read(path)
-        channel = cls(reading.matrix, reading.input_pmf)
-        if reading.notes:
-            logging.getLogger("shiftmatch").warning("%s", printable(f"{path}: {'; '.join(reading.notes)}"))
+        channel = cls(reading.matrix, reading.input_pmf)._labelled(reading.labels)
+        if reading.notice:
+            _warn(f"{path}: {reading.notice}")
         return channel
 
     def _labelled(self, labels: tuple[Labels, Labels]) -> Self:
@@ -138,3 +159,10 @@ class Channel:
         """Restore the arrays' read-only flag, which pickling drops."""
         vars(self).update(state)
         self._matrix.flags.writeable = self._input_pmf.flags.writeable = False
+
+
+def _warn(*notices: str) -> None:
+    import logging  # here, as most channels have nothing to say
+
+    for notice in notices:
+        logging.getLogger("shiftmatch").warning("%s", printable(notice))

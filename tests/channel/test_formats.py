@@ -6,6 +6,10 @@ import re
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
+
+from common.channel import Channel
+from shiftmatch.analysis.command import analyze
 
 P = [[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]]
 OCTAVE = "# Created by Octave 9.2.0, Mon Mar 04 10:00:00 2024 UTC <me@bench>\n"
@@ -13,7 +17,7 @@ OCTAVE_P = (
     "# name: P\n# type: matrix\n# rows: 2\n# columns: 3\n 0.69999999999999996 0.2 0.1\n 0.1 0.75 0.15\n\n\n"
 )
 
-WITHOUT_NOTICE = {
+PLAIN = {
     "R write.csv": '"","V1","V2","V3"\n"1",0.7,0.2,0.1\n"2",0.1,0.75,0.15\n',
     "R write.csv2": '"";"V1";"V2";"V3"\n"1";0,7;0,2;0,1\n"2";0,1;0,75;0,15\n',
     "R write.csv, no row names": '"0","1","2"\n0.7,0.2,0.1\n0.1,0.75,0.15\n',
@@ -83,7 +87,7 @@ WITHOUT_NOTICE = {
 
 WITH_NOTICE = [
     ("70,20,10\n10,75,15", "percentages"),
-    ("70,10\n20,75\n10,15", "percentages.*columns as inputs"),
+    ("70,10\n20,75\n10,15", "columns as inputs.*percentages"),
     ("70%,10%\n20%,75%\n10%,15%", "columns as inputs"),
     ("1.4e+03 4.0e+02 2.0e+02\n5.0e+01 3.75e+02 7.5e+01", "counts"),
     ('"1,400",400,200\n50,375,75', "thousands"),
@@ -94,7 +98,7 @@ WITH_NOTICE = [
     ("Eingabe;y0;y1;y2\n0;1400;400;200\n1;50;375;75", "counts"),
     ("0.0,1.0,2.0\n0.7,0.2,0.1\n0.1,0.75,0.15", "line 1 as a header"),
     (",10,20,30\na,14,4,2\nb,2,15,3", "counts"),
-    ("Run 3 2024\n0.7,0.2,0.1\n0.1,0.75,0.15", "skipped the text on line 1"),
+    ("Run 3 2024\n0.7,0.2,0.1\n0.1,0.75,0.15", "left out line 1"),
     ("0,1,2\n1400,400,200\n50,375,75", "line 1 as a header.*counts"),
     ("0,1\n0.7,0.1\n0.2,0.75\n0.1,0.15", "line 1 as a header.*columns"),
     ("0,0.7,0.2,0.1\n1,0.1,0.75,0.15", "first column as labels"),
@@ -102,23 +106,22 @@ WITH_NOTICE = [
     ("level,a,b,c\n10,0.7,0.2,0.1\n20,0.1,0.75,0.15", "first column as labels"),
     ("0,0,1,2\n0,0.7,0.2,0.1\n1,0.1,0.75,0.15", "header.*first column"),
     ("y,0,1\n0,0.7,0.1\n1,0.2,0.75\ne,0.1,0.15", "columns as inputs"),
-    ("x,0,1,2,All\n0,1400,400,200,2000\n1,50,375,75,500\nAll,1450,775,275,2500", "totals on line 4"),
-    ("a,b,c,Total\n0.7,0.2,0.1,1\n0.1,0.75,0.15,1", "column of totals"),
-    ("0.7,0.2,0.1,1\n0.1,0.75,0.15,1", "last column"),
-    ("70,20,10,100\n10,75,15,100", "last column"),
-    ("Bench link 2\n0.7 0.2 0.1\n0.1 0.75 0.15", "skipped the text on line 1"),
-    ("0.7,0.2,0.1\n0.1,0.75,0.15\nMeasured on 2024-03-05", "skipped the text on line 3"),
-    ("0.7,0.2,0.1,good\n0.1,0.75,0.15,", "right of the matrix"),
+    ("x,0,1,2,All\n0,1400,400,200,2000\n1,50,375,75,500\nAll,1450,775,275,2500", "'All'.*line 4"),
+    ("a,b,c,Total\n0.7,0.2,0.1,1\n0.1,0.75,0.15,1", "column 4 \\('Total'"),
+    ("0.7,0.2,0.1,1\n0.1,0.75,0.15,1", "left out column 4"),
+    ("70,20,10,100\n10,75,15,100", "left out column 4"),
+    ("Bench link 2\n0.7 0.2 0.1\n0.1 0.75 0.15", "left out line 1"),
+    ("0.7,0.2,0.1\n0.1,0.75,0.15\nMeasured on 2024-03-05", "left out line 3"),
+    ("0.7,0.2,0.1,good\n0.1,0.75,0.15,", "left out column 4"),
     ("0.7\t\t0.2\t\t0.1\n0.1\t\t0.75\t0.15", "run of tabs"),
     (OCTAVE + "# name: n\n# type: scalar\n3\n\n\n" + OCTAVE_P, "variable 'P' alone"),
     ('{"matrix": [[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]], "input_pfm": [0.5, 0.5]}', "ignored.*input_pfm"),
 ]
 
 
-@pytest.mark.parametrize("kind", WITHOUT_NOTICE)
-def test_a_plain_reading_is_exact_and_silent(kind, read, caplog):
-    assert read(WITHOUT_NOTICE[kind]).matrix.tolist() == P
-    assert not caplog.messages
+@pytest.mark.parametrize("kind", PLAIN)
+def test_a_plain_reading_is_exact(kind, read):
+    assert read(PLAIN[kind]).matrix.tolist() == P
 
 
 @pytest.mark.parametrize(("text", "notice"), WITH_NOTICE)
@@ -197,3 +200,20 @@ def test_the_largest_alphabets_keep_every_bit(shape, as_json, read):
     file = io.StringIO()
     json.dump(matrix.tolist(), file, indent=1) if as_json else np.savetxt(file, matrix)
     assert np.array_equal(read(file.getvalue()).matrix, matrix)
+
+
+@pytest.mark.parametrize("spec", ["bec:0.3", "awgn:0:4", '"é\\n",a,b\n"x ""1""",.9,.1\né,.2,.8'])
+def test_what_analyze_writes_is_read_back_in_silence(spec, read, tmp_path, caplog):
+    channel = Channel.parse(spec) if ":" in spec else read(spec)
+    result = CliRunner().invoke(
+        analyze, ["--channel", spec if ":" in spec else str(tmp_path / "channel"), "--json"]
+    )
+    caplog.clear()
+    labels = {"input_labels": channel.input_labels, "output_labels": channel.output_labels}
+    twin = read(json.dumps(json.loads(result.stdout) | labels))
+    assert (twin.matrix.tolist(), twin.input_pmf.tolist()) == (
+        channel.matrix.tolist(),
+        channel.input_pmf.tolist(),
+    )
+    assert (twin.input_labels, twin.output_labels) == (channel.input_labels, channel.output_labels)
+    assert not caplog.messages

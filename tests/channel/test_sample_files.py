@@ -1,18 +1,25 @@
 """The files in tests/data/channels."""
 
+import json
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from common.channel import Channel, ChannelError
 
 DATA = Path(__file__).parents[1] / "data" / "channels"
-NOTICES = {
-    "counts.csv": "divided each row by its sum",
-    "columns-are-inputs.csv": "columns as inputs",
-    "pandas-no-index.csv": "line 1 as a header",
+HARDER = json.loads((DATA / "harder" / "expected.json").read_text())
+BARE = {
+    "clean.csv",
+    "numpy-print.txt",
+    "numpy-savetxt.txt",
+    "numpy.npy",
+    "object.json",
+    "percent.txt",
+    "rows.json",
 }
 CAUSES = {
     "row-sum.csv": "line 2 sums to 0.82",
@@ -26,11 +33,36 @@ CAUSES = {
 @pytest.mark.parametrize("path", sorted((DATA / "same").iterdir()), ids=lambda path: path.name)
 def test_every_way_of_saving_gives_the_same_channel(path, caplog):
     assert Channel.parse(str(path)).matrix.tolist() == [[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]]
-    if path.name in NOTICES:
-        (notice,) = caplog.messages
-        assert NOTICES[path.name] in notice
+    assert len(caplog.messages) == (path.name not in BARE)
+    assert all("read 2 inputs (" in notice and "3 outputs (" in notice for notice in caplog.messages)
+
+
+@pytest.mark.parametrize("name", HARDER)
+def test_a_harder_file_is_read_rightly_or_has_no_reading(name):
+    if matrix := HARDER[name]["matrix"]:
+        np.testing.assert_allclose(Channel.parse(DATA / "harder" / name).matrix, matrix, atol=1e-9)
     else:
-        assert not caplog.messages
+        with pytest.raises(ChannelError, match=r"line \d"):
+            Channel.parse(DATA / "harder" / name)
+
+
+@pytest.mark.parametrize(
+    ("name", "inputs", "outputs", "left_out"),
+    [
+        ("same/titled.csv", "low high", "low high lost", ["line 1"]),
+        ("same/clean.csv", "0 1", "0 1 2", []),
+        ("harder/header-reversed.csv", "0 1", "1 0", []),
+        ("harder/inputs-in-columns.csv", "x0 x1", "y0 y1 y2", []),
+        ("harder/labels-gray.csv", "00 01 11 10", "00 01 11 10", []),
+        ("harder/labels-in-records.json", "0 1", "y0 y1", []),
+        ("harder/log-timed.csv", "0 1", "0 1", ["line 1", "column 1 ('timestamp')", "column 4 ('rssi')"]),
+        ("harder/published-consonants.tsv", "m n p", "m n p", ["line 1", "line 8", "line 10", "'Total'"]),
+    ],
+)
+def test_labels_are_kept_and_what_is_left_out_is_named(name, inputs, outputs, left_out, caplog):
+    channel = Channel.parse(DATA / name)
+    assert (channel.input_labels, channel.output_labels) == (tuple(inputs.split()), tuple(outputs.split()))
+    assert all(place in "".join(caplog.messages).partition("left out")[2] for place in left_out)
 
 
 @pytest.mark.parametrize("path", sorted((DATA / "refused").iterdir()), ids=lambda path: path.name)
@@ -52,4 +84,4 @@ def test_a_notice_is_one_line_on_standard_error_and_only_numpy_is_loaded():
     result = subprocess.run(command, capture_output=True, text=True, check=True, cwd=DATA.parents[2])
     assert result.stdout.split() == ["common", "numpy"]
     assert result.stderr.count("\n") == 1
-    assert "counts.csv: read whole numbers as counts" in result.stderr
+    assert "counts.csv: read 2 inputs (0, 1) and 3 outputs (0, 1, 2) from line 1 to line 2" in result.stderr

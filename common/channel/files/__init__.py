@@ -1,29 +1,29 @@
 """Channel files, as people and programs save them.
 
-    disk ─▶ encoding ─┬─▶ delimited ─▶ layout ─▶ labels ─┬─▶ meaning ─▶ matrix
-       │              ├─▶ brackets ─▶ documents ─────────┤
-       │              └─▶ octave ────────────────────────┤
-       └─▶ npy ──────────────────────────────────────────┘
+`disk` and `encoding` fetch the text. A format (`delimited`, `brackets` and `documents`, `octave`, `npy`)
+cuts it into rows of `cells`. The rest follows seven rules, each of which has one home:
 
-Every format becomes rows of `cells`, which remember where and how they were written. `layout` finds
-the matrix in a sheet, with the help of `headers`, `margins` and `names`.
-
-Each step keeps to one rule: what has one sensible reading is read, with a note if that took judgement,
-and what has two is refused, with a way to write either.
+1. Say what was read, and what was left out: `reading`.
+2. A line that may be data is never dropped: `margins` for text, and `comments`.
+3. Structure shows which cells are labels: `labels`. The words in `names` only break ties.
+4. Totals, scores and the like are not symbols: `extras`.
+5. Observations are a channel too: `observations`.
+6. Digits may be rounded or cut off: `meaning`, which tells probabilities from counts.
+7. A file that still has two readings is refused: `layout`, which applies the other rules in turn.
 """
 
-from common.channel.files import brackets, delimited, disk, documents, encoding, labels, layout, npy, octave
-from common.channel.files.meaning import Reading, interpret
+from common.channel.files import brackets, delimited, disk, documents, encoding, layout, npy, octave
+from common.channel.files.reading import Reading
 
 
 def read(path: str) -> Reading:
     """The channel in a file. The content decides the format; the file's name plays no part."""
     data = disk.read(path)
     if data.startswith(npy.MAGIC):
-        return interpret(npy.rows(data))
+        return layout.read_array(npy.rows(data))
     text = encoding.decode(data)
     if octave.is_saved(text):
         return octave.read(text)
     if (start := brackets.find(text)) is not None:
-        return documents.read(brackets.parse(text, start))
-    return labels.read(layout.find(delimited.split(text)))
+        return documents.read(text, start)
+    return layout.read(delimited.split(text))

@@ -4,27 +4,31 @@ One forgiving parser reads them all, since files mix their habits: comments in J
 printouts. Unlike ``json``, it keeps each number's line and digits, and stops at the size limit.
 """
 
+import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
 from common.channel.files.cells import LIMIT, Cell, cell
+from common.text import printable
 
 _MAX_TOKENS = 6 * MAX_SYMBOLS**2  # a key, a value and their punctuation for each entry, and some to spare
+_FURTHEST = 1 << 20  # characters of text before the first bracket
 _MAX_DEPTH = 16
 _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 
-_CALL = r"(?:\w+\.)?(?:array|asarray|matrix|Matrix|tensor|float\d*|u?int\d*)\("
+_CALL = r"(?:\w+\.)?(?:array|asarray|matrix|Matrix|tensor|rbind|c|float\d*|u?int\d*)\("
 _OPENING = rf"""
-    {_CALL} \s*+ [\[(]
-  | \( \s*+ [\[(]
+    (?: {_CALL} | \( ) (?: \s++ | [#].*+ )*+ (?: [\[(] | {_CALL} )
+  | \( [-\d.]++ , [-\d., ]++ \) ,? $
   | \{{ \s*+ (?: ["'{{}}/\#] | \w++ \s*+ : )
   | \[ (?! [^\[\]\n]{{0,40}} \] [ \t,;:]*+ [\d.] )  # not a row's label, like [1,]
        \s*+ (?: [-+.\d\[\]({{"'%\#/] | {_CALL} | \Z )
 """
-_ASSIGNMENT = r"[\w.]{1,80}+ [ ]*+ (?:=|:=|<-) [ ]*+"
+_ASSIGNMENT = r"[^\W\d] [\w.:\[\] ]{0,80}+ (?:=|(?<=:)=|<-) [ ]*+"
 _BARE_ROW = r"""\"? [\d.]++ [,;%/"\t ] [-+\d.,;eE%/"\t ]*+ (?<!/\d\d) (?<!/\d{4}) $"""  # and not a date
 _START = re.compile(
     rf"^(?=.) [ \t]*+ (?: (?:{_ASSIGNMENT})? (?P<start>{_OPENING}) | {_BARE_ROW} )", re.MULTILINE | re.VERBOSE
@@ -71,23 +75,27 @@ class _Token(NamedTuple):
 
 def find(text: str) -> int | None:
     """Where the brackets open, unless the file starts as a plain table."""
-    match = _START.search(text.rstrip())
+    match = _START.search(text[:_FURTHEST].rstrip())
     return match.start("start") if match and match["start"] else None
 
 
-def parse(text: str, start: int) -> Group:
-    """Everything from ``start`` on, as if one more pair of brackets were around it."""
-    return _group(_tokens(text, start), _Token(text.count("\n", 0, start) + 1, "open", ""), depth=0)
+def parse(text: str, start: int) -> tuple[Group, dict[int, str]]:
+    """Everything from ``start`` on, as if one more pair of brackets were around it; and its comments."""
+    comments: dict[int, str] = {}
+    opening = _Token(text.count("\n", 0, start) + 1, "open", "")
+    return _group(_tokens(text, start, comments), opening, depth=0), comments
 
 
-def _tokens(text: str, start: int) -> Iterator[_Token]:
+def _tokens(text: str, start: int, comments: dict[int, str]) -> Iterator[_Token]:
     line = text.count("\n", 0, start) + 1
     for count, match in enumerate(_TOKEN.finditer(text.rstrip(), start)):
         if count > _MAX_TOKENS:
-            raise ChannelError(f"the file holds too many values; {LIMIT}")
+            raise ChannelError(f"the file holds too many values; {LIMIT}, and a long log must be CSV")
         kind = match.lastgroup or ""
         if kind != "skip":
             yield _Token(line, kind, match[kind])
+        elif match[kind][0] in "#%/":
+            comments[line] = match[kind]
         line += match[0].count("\n")
 
 
@@ -112,13 +120,19 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
             if previous.text == "," or previous is opening:
                 raise ChannelError(f"line {token.line} has a comma with no value before it")
         elif token.kind == "string":
-            group.items.append(Leaf(token.line, cell(token.text[1:-1], quoted=True)))
+            group.items.append(Leaf(token.line, cell(_unescaped(token.text), quoted=True)))
         elif not _continues_line(token, group):
             group.items.append(Leaf(token.line, cell(token.text)))
         previous = token
     if depth:
         raise ChannelError(f"the {opening.text[-1]} on line {opening.line} is never closed")
     return _finished(group)
+
+
+def _unescaped(string: str) -> str:
+    with suppress(ValueError):
+        return printable(json.loads(string)) if "\\" in string else string[1:-1]
+    return string[1:-1]
 
 
 def _continues_line(token: _Token, group: Group) -> bool:

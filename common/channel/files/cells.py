@@ -3,11 +3,15 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
+from functools import lru_cache
+from itertools import dropwhile, islice
 from typing import NamedTuple
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
 
 LIMIT = f"the limit is {MAX_SYMBOLS} x {MAX_SYMBOLS}"
+MOST = 2 * MAX_SYMBOLS + 64  # lines, or cells in a line: room for titles, labels and spacing
 SPREADSHEET_ERROR = r"[#](?:N/[AD]|NV|[A-Z/0¡]{3,8}[!?]|[#]{2,}(?=[,;\t]))"
 
 _LONGEST = 400  # characters in a number: enough for any double in full
@@ -15,7 +19,7 @@ _DECIMAL = re.compile(r"([-+]?(?=[.,]?\d)\d*)(?:\.(\d*)|,(\d+))?(?:[eEdD]([-+]?\
 _FRACTION = re.compile(r"([-+]?\d+(?:\.\d*)?) ?/ ?(\d+(?:\.\d*)?)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([ '_.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]0+)?")
 _MISTYPED = re.compile(r"[-+]?(?:[\dOol]*+[.,]++[\dOol]++|\d++)[^\w\s]{0,3}")
-_MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|#+|{SPREADSHEET_ERROR}")
+_MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|##+|{SPREADSHEET_ERROR}")
 
 
 class Cell(NamedTuple):
@@ -36,8 +40,27 @@ class Cell(NamedTuple):
         return self.is_number or bool(_MISTYPED.fullmatch(self.text))
 
     @property
+    def is_damaged(self) -> bool:
+        """Whether this is a mistyped number, or a placeholder such as NaN."""
+        return math.isnan(self.value) if self.value is not None else self.looks_numeric
+
+    @property
+    def is_padded(self) -> bool:
+        """Whether this has leading zeros, as labels do and values do not: ``01``."""
+        return len(self.text) > 1 and self.text[0] == "0" and self.text.isdigit()
+
+    @property
+    def symbol(self) -> str | float:
+        """What makes two labels the same: 1 and 1.0 are, but 1 and 01 are not."""
+        plain = self.value is not None and math.isfinite(self.value) and not self.is_padded
+        return self.value or 0 if plain else self.text.removesuffix(":")
+
+    @property
     def is_word(self) -> bool:
         return self.value is None and bool(self.text)
+
+
+EMPTY = Cell("")
 
 
 class Row(NamedTuple):
@@ -45,18 +68,30 @@ class Row(NamedTuple):
 
     where: str
     cells: list[Cell]
+    line: int = 0
 
     @property
     def filled(self) -> list[Cell]:
         return [cell for cell in self.cells if cell.text]
 
     @property
+    def text(self) -> str:
+        return " ".join(cell.text for cell in self.filled)
+
+    @property
     def numbers(self) -> list[Cell]:
         return [cell for cell in self.cells if cell.is_number]
 
+    @property
+    def has_values(self) -> bool:
+        """Whether the last two numbers stand side by side, as they would in a matrix."""
+        filled = (cell for cell in reversed(self.cells) if cell.text)
+        last = list(islice(dropwhile(lambda cell: cell.is_word, filled), 2))
+        return len(last) == 2 and last[1].is_number
+
     def at(self, column: int) -> Cell:
         """The cell in a column, which is empty beyond the row's ends."""
-        return self.cells[column] if 0 <= column < len(self.cells) else Cell("")
+        return self.cells[column] if 0 <= column < len(self.cells) else EMPTY
 
     def values(self) -> list[float]:
         """The numbers of a row that should hold nothing else."""
@@ -74,6 +109,21 @@ class Row(NamedTuple):
         return cell.value
 
 
+class Sheet(NamedTuple):
+    """The rows of a file that hold anything."""
+
+    rows: list[Row]
+    header: Row | None = None  # where the format itself marks one
+    spaced: bool = False  # whether spaces separate the cells, and so cut up titles too
+    unoriented: bool = False  # whether the format leaves open which are the rows
+    comments: dict[int, str] = {}  # noqa: RUF012  # by their lines' numbers
+    notes: tuple[str, ...] = ()
+    # For a file too long for any matrix: given the columns that matter and the number of all,
+    # each different line of the rest, and how often it occurs.
+    more: Callable[[list[int], int], Iterable[tuple[Row, int]]] | None = None
+
+
+@lru_cache(4096)
 def cell(text: str, quoted: bool = False) -> Cell:
     """The cell with this text.
 
@@ -88,6 +138,16 @@ def cell(text: str, quoted: bool = False) -> Cell:
 def are_probabilities(numbers: list[Cell]) -> bool:
     """Whether none of these is above 1."""
     return not any((number.value or 0) > 1 for number in numbers)
+
+
+def has_fractions(numbers: list[Cell]) -> bool:
+    """Whether any of these is not whole."""
+    return any((number.value or 0) % 1 > 0 for number in numbers)
+
+
+def summed(numbers: list[Cell]) -> float:
+    """The sum of their sizes. Words count for nothing."""
+    return sum(abs(number.value or 0) for number in numbers)
 
 
 def thousands(text: str) -> float | None:

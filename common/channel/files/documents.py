@@ -3,48 +3,69 @@
 import re
 from itertools import pairwise
 
-import numpy as np
-
 from common.channel.checks import ChannelError, excerpt
-from common.channel.files import labels, layout
+from common.channel.files import brackets, layout, margins, names
 from common.channel.files.brackets import Group, Leaf
-from common.channel.files.cells import Cell, Row
-from common.channel.files.delimited import Sheet
-from common.channel.files.meaning import Reading, interpret, with_input_pmf
+from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell
+from common.channel.files.meaning import TRANSPOSED, with_input_pmf
+from common.channel.files.reading import Reading
 
-# What pandas and `analyze --json` write beside the matrix.
-_EXPECTED = {"columns", "index", "schema", "capacity", "dispersion", "psi", "exponents"}
+_LABELS = (
+    ("input_labels", "inputs", "index", "labels", "classes"),
+    ("output_labels", "outputs", "columns", "labels", "classes"),
+)
 _DIVISOR = re.compile(r"\.?/[\d.]+")
 
 
-def read(file: Group) -> Reading:
-    """The channel in a file's outermost values."""
+def read(text: str, start: int) -> Reading:
+    """The channel in a file whose brackets open at ``start``."""
+    file, comments = brackets.parse(text, start)
+    before = {i: line for i, line in enumerate(text[:start].split("\n")[:-1], 1) if line.strip(" \t`json")}
+    for i, line in list(before.items())[-3:]:
+        is_comment = line.lstrip().startswith(("#", "%", "//"))
+        if not is_comment and margins.is_mostly_numbers(Row("", [cell(re.sub(r"[][(){},]", " ", line))])):
+            raise ChannelError(f"line {i} has numbers outside the brackets; put # before it if it is no row")
     first, *rest = file.items
     if rest and all(map(_is_row, file.items)):  # a row on each line
-        return _matrix(file)
+        first, rest = file, []
     after = "".join(item.cell.text if isinstance(item, Leaf) else "[" for item in rest)
     if rest and not _DIVISOR.fullmatch(after):  # a common divisor leaves each row's proportions as they are
         raise ChannelError(f"line {rest[0].line} has more after the matrix; the file should hold only that")
-    return _matrix(first)
+    remarks = [f"left out the comment on line {line}" for line in list(comments)[:20]]
+    return _matrix(first).noting(*remarks, skipped=before)
 
 
-def _matrix(node: Leaf | Group) -> Reading:
+def _matrix(node: Leaf | Group, heads: list[Cell] | None = None, index: list[Cell] | None = None) -> Reading:
+    """``heads`` name the columns, and ``index`` those keys of a record that are labels."""
     if isinstance(node, Leaf):
         raise ChannelError(f"line {node.line} has {excerpt(node.cell.text)} where a list of rows should be")
     if node.keys:
         return _object(node)
     rows = _lines(node) if _is_flat(node) else _rows(node)
+    if isinstance(record := node.items[0] if node.items else None, Group) and record.keys:
+        return _records(rows, [cell(key) for key in _order(record.keys)], index or [])
     if node.transposed and len({len(row.cells) for row in rows}) == 1:
-        return interpret(_transposed(rows))
+        return layout.read_array(_transposed(rows))
+    if heads and all(len(row.cells) == len(heads) for row in rows):
+        return _records(rows, heads, [])
     if _has_labels(rows):
-        return labels.read(layout.find(Sheet(rows, spaced=False, notes=[])))
-    return interpret(rows)
+        return layout.read(Sheet(rows))
+    return layout.read_array(rows)
+
+
+def _records(rows: list[Row], heads: list[Cell], index: list[Cell]) -> Reading:
+    """Rows with named cells. Any that label a record come first, as they would in a table."""
+    axes = [head for head in heads if names.is_axis(head) and head.text != "y"]
+    keys = [head.text for head in index or axes * (len(axes) == 1)]
+    worded = [all(_is_name(row.cells[i]) for row in rows) for i in range(len(heads))]
+    order = sorted(range(len(heads)), key=lambda i: (not worded[i] and heads[i].text not in keys, worded[i]))
+    header = [EMPTY if heads[i].text in keys and not axes else heads[i] for i in order]
+    rows = [row._replace(cells=[row.cells[i] for i in order]) for row in rows]
+    return layout.read(Sheet(rows, Row("the keys", header)))
 
 
 def _object(node: Group) -> Reading:
-    fields = {
-        re.sub(r"[- ]", "_", key.lower()): item for key, item in zip(node.keys, node.items, strict=True)
-    }
+    fields = {re.sub(r"[- ]", "_", key.lower()): item for key, item in _fields(node).items()}
     pmf = fields.pop("input_pmf", None)
     nested = [key for key, item in fields.items() if isinstance(item, Group) and not _is_flat(item)]
     key = next((key for key in ("matrix", "data") if key in fields), nested[0] if len(nested) == 1 else None)
@@ -53,11 +74,11 @@ def _object(node: Group) -> Reading:
             raise ChannelError(f'the object on line {node.line} needs a "matrix": a list of rows')
         return _frame(node)
 
-    matrix = fields.pop(key)
-    if "schema" in fields and isinstance(matrix, Group):
-        _drop_index(matrix, fields["schema"])
-    reading = _matrix(matrix)
-    if unused := [name for name, item in fields.items() if name not in _EXPECTED and _holds_numbers(item)]:
+    index = _fields(fields.pop("schema", None)).get("primaryKey")  # as pandas writes with orient="table"
+    reading = _labelled(_matrix(fields.pop(key), _list(fields.get("columns")), _list(index)), fields)
+    known = {*_LABELS[0], *_LABELS[1], "capacity", "dispersion"}
+    unused = [name for name, item in fields.items() if name not in known and _holds_numbers(item)]
+    if unused and not {"psi", "exponents"} <= fields.keys():  # the results of `analyze --json`
         reading = reading.noting(f"ignored the key {excerpt(', '.join(unused))}")
     if pmf is None or (isinstance(pmf, Leaf) and pmf.cell.text in ("null", "None")):
         return reading
@@ -66,30 +87,41 @@ def _object(node: Group) -> Reading:
     return with_input_pmf(reading, Row(f"input_pmf on line {pmf.line}", _cells(pmf, _order(pmf.keys))))
 
 
-def _frame(node: Group) -> Reading:
-    """An object of rows, or of columns as pandas writes by default. Only the sums can tell which."""
-    by_key = dict(zip(node.keys, node.items, strict=True))
-    rows = _rows(Group(node.line, [by_key[key] for key in _order(node.keys)]))
-    as_rows, as_columns = interpret(rows), interpret(_transposed(rows))
-    if as_rows.fit != as_columns.fit:
-        return max(as_rows, as_columns, key=lambda reading: reading.fit)
-    if np.array_equal(as_rows.matrix, as_columns.matrix):
-        return as_rows
-    raise ChannelError(
-        f"the keys of the object on line {node.line} may be inputs or outputs; "
-        'write a list of rows, as pandas does with to_json(orient="values")'
+def _labelled(reading: Reading, fields: dict[str, Leaf | Group]) -> Reading:
+    """Add the labels that stand beside the matrix, if it has none of its own."""
+    keys = _LABELS[::-1] if TRANSPOSED in reading.notes and "index" in fields else _LABELS
+    inputs, outputs = (
+        own
+        or next(
+            (tuple(e.text for e in given) for key in side if len(given := _list(fields.get(key))) == size), ()
+        )
+        for own, side, size in zip(reading.labels, keys, reading.matrix.shape, strict=True)
     )
+    return reading._replace(labels=(inputs, outputs))
 
 
-def _drop_index(records: Group, schema: Leaf | Group) -> None:
-    """With orient="table", pandas puts the index in each record, and its names in the schema."""
-    if isinstance(schema, Group) and "primaryKey" in schema.keys:
-        index = schema.items[schema.keys.index("primaryKey")]
-        for name in _cells(index, []) if isinstance(index, Group) else [index.cell]:
-            for record in _groups(records):
-                if name.text in record.keys:
-                    del record.items[record.keys.index(name.text)]
-                    record.keys.remove(name.text)
+def _frame(node: Group) -> Reading:
+    """An object of rows, or of columns as pandas writes by default."""
+    keys = [Cell(key) for key in _order(node.keys)]
+    groups = _groups(Group(node.line, [_fields(node)[key.text] for key in keys]))
+    rows = _rows(Group(node.line, [*groups]))
+    axes = [key.text for key in keys if names.is_axis(key)]  # x and y may just be two symbols
+    has_axis = 0 < len(axes) < len(keys) - 1 or len("".join(axes)) > (
+        len(axes) if len(rows[0].cells) < 8 else 0
+    )
+    if len({len(row.cells) for row in rows}) == 1 and (has_axis or any(_is_name(row.at(0)) for row in rows)):
+        return _records(_transposed(rows), keys, [])
+    rows = [row._replace(cells=[key, *row.cells]) for key, row in zip(keys, rows, strict=True)]
+    heads = [Cell(key) for key in _order(groups[0].keys)] or [EMPTY] * len(groups[0].items)
+    return layout.read(Sheet(rows, Row("the keys", [EMPTY, *heads]), unoriented=True))
+
+
+def _fields(node: Leaf | Group | None) -> dict[str, Leaf | Group]:
+    return dict(zip(node.keys, node.items, strict=False)) if isinstance(node, Group) else {}
+
+
+def _list(node: Leaf | Group | None) -> list[Cell]:
+    return _cells(node, []) if isinstance(node, Group) and _is_flat(node) else []
 
 
 def _rows(node: Group) -> list[Row]:
@@ -103,9 +135,6 @@ def _rows(node: Group) -> list[Row]:
         if set(group.keys) != set(keys):
             raise ChannelError(f"{where} does not have the same keys as the first row")
         rows.append(Row(where, _cells(group, keys)))
-    if keys:  # a record may carry its name
-        named = {i for i in range(len(keys)) if all(_is_name(row.cells[i]) for row in rows)}
-        rows = [Row(row.where, [c for i, c in enumerate(row.cells) if i not in named]) for row in rows]
     return rows
 
 
@@ -144,11 +173,12 @@ def _transposed(rows: list[Row]) -> list[Row]:
 
 
 def _has_labels(rows: list[Row]) -> bool:
-    """Whether the whole first row, or the whole first column, is quoted words."""
+    """Whether the whole first row or column is quoted words, or the corner names an axis."""
     if len(rows) < 2 or not all(row.filled for row in rows):
         return False
     edges = rows[0].cells, [row.cells[0] for row in rows]
-    return any(all(map(_is_name, edge)) for edge in edges)
+    corner = rows[0].cells[0]
+    return (corner.quoted and names.is_axis(corner)) or any(all(map(_is_name, edge)) for edge in edges)
 
 
 def _is_name(entry: Cell) -> bool:

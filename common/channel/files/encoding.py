@@ -61,7 +61,7 @@ def _characters(data: bytes) -> str:
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise ChannelError(f"the file starts as {encoding.upper()}, but is cut short or binary") from None
-    # Code pages agree on digits and separators. Picking the wrong one garbles labels, which are not used.
+    # Code pages agree on digits and separators. Picking the wrong one garbles only labels.
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 

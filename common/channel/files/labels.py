@@ -1,146 +1,216 @@
-"""Labels made of digits, and totals: the numbers in a table that are not part of its matrix.
+"""Which cells are labels, and whether the rows or the columns are the inputs.
 
-A first row ``0,1,2`` or a first column ``0 / 1`` may be labels or values. Unless the table shows which,
-it is read both ways. The better fit wins, and a tie is refused.
+Words are easy. Numbers such as a first row ``0,1,2`` may be labels or values, so each question here is
+answered with the readings that remain possible: NO, YES or EITHER.
 """
 
-from common.channel.checks import ChannelError, excerpt
+import re
+
 from common.channel.files import names
-from common.channel.files.cells import Cell, Row
-from common.channel.files.layout import Table
-from common.channel.files.meaning import Reading, interpret
+from common.channel.files.cells import Cell, Row, are_probabilities, has_fractions, summed
+from common.channel.files.meaning import Inputs, Table
+from common.channel.files.names import INPUT, OUTPUT
 
-_DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that line to be a header
+Options = tuple[bool, ...]
+NO, YES, EITHER = (False,), (True,), (False, True)
+_DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that line not to be one of them
 
 
-def read(table: Table) -> Reading:
-    """The channel in a table."""
-    table = _without_row_numbers(_without_totals(table))
-    if not table.header and len(table.labels) > 2 and _lacks_only_first(table.labels):
-        raise ChannelError(
-            f"{table.rows[0].where} has no label, and may be a header or an input; "
-            "for a header write names such as y0,y1, and for an input add its label"
+def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
+    """Whether a line above the rows of numbers names their columns, as opposed to being a title."""
+    words, labels = row.filled, [other.filled[0] for other in body]
+    if row.numbers and not (len(words) > 2 and [number.text for number in row.numbers] in (["NA"], ["N/A"])):
+        return first_row(row, body) == YES
+    spare = min(len(other.filled) for other in body) - len(words)
+    if not row.cells[0].text and len(words) > 1 and len(row.cells) == len(body[0].cells):
+        return True
+    if names.repeat(words, labels) and len(words) >= len(labels) and spare >= -3:
+        return True
+    if len(words) < 2 or not 0 <= spare <= 1:
+        return spaced and spare < 0 and names.is_axis(words[0]) and names.are_alike(words[-2:])
+    if names.are_alike(words[-2:]) or names.is_axis(words[0]) or names.says(names.TOTAL, words[-1]):
+        return True
+    if spaced and not all(word.quoted for word in words):  # a title has as many words by chance
+        capitals = {word.text[0].isupper() for word in words[len(words[0].text) == 1 :]}
+        plain = len(capitals) == 1 and words[-1].text[-1] not in ":=."
+        return plain and (labels[0].is_word or all(len(word.text) <= 5 for word in words))
+    return not row.cells[0].text or spare == 0 or not any(" " in word.text for word in words)
+
+
+def first_row(row: Row, body: list[Row]) -> Options:
+    """Whether a line with numbers in it is the header of the rows below."""
+    place = next(i for i, entry in enumerate(body[-1].cells) if entry.text)
+    corner, column, heads = row.at(place), [other.at(place) for other in body], row.cells[place + 1 :]
+    numbers, missing = row.numbers, len(body[0].cells) - len(row.cells)
+    if len(row.filled) < 2 or missing > 1 or any(entry.is_damaged for entry in row.filled):
+        return NO
+    if not names.are_distinct(row.filled[1:]):
+        return NO
+    if len(numbers) > 1 and _are_marked(numbers, [entry for other in body for entry in other.cells[1:]]):
+        return YES
+
+    symbols = names.are_symbols(numbers, ordered=False)
+    rising = len(numbers) > 1 and names.are_rising(numbers) and not _is_pmf(numbers)
+    labelled = names.are_symbols(column) or all(label.is_word for label in column)
+    improbable = not are_probabilities(numbers) and all(are_probabilities(r.numbers[1:]) for r in body)
+    if missing and corner.text:  # R and pandas leave out the corner
+        fitting = labelled and corner.is_number and (symbols or rising)
+        return YES if fitting or names.repeat([corner, *heads], column) else NO
+    repeats = names.repeat(heads, column)
+    if not corner.text:
+        scale = rising and (labelled or names.are_rising(column))
+        return YES if repeats or symbols or improbable or scale or len(numbers) < len(row.filled) else NO
+
+    words = [e for i, e in enumerate(row.cells) if e.is_word and all(r.at(i).is_number for r in body[:2])]
+    lone = [number.text for number in numbers] in (["0"], ["1"]) and corner.text not in "#%"  # 0,e
+    if (repeats and corner.is_word) or (words and (symbols or lone or names.is_axis(corner))):
+        return YES
+    if words:  # above numbers they make a header, unless it could be a row with a slip or a worded label
+        is_row = _is_pmf(numbers) or _is_even([numbers, *(other.numbers[1:] for other in body)])
+        is_part = corner not in words and are_probabilities(numbers) and has_fractions(numbers)
+        spelt = any(len(re.findall(r"[^\W\d]", word.text)) > 1 for word in words)
+        return (
+            YES
+            if (rising or improbable or spelt)
+            and len(numbers) + len(words[1:]) > 1
+            and not is_row
+            and not is_part
+            else NO
         )
-    readings: dict[tuple[bool, bool], Reading] = {}
-    errors = []
-    for index in _index_options(table):
-        rows = [Row(row.where, row.cells[index:]) for row in table.rows]
-        for header in _header_options(table, rows):
-            try:
-                readings[header, index] = interpret(rows[header:])
-            except ChannelError as error:
-                errors.append(error)
-    if not readings:
-        raise errors[-1 if _has_header_shape(table) else 0]
 
-    best = max(reading.fit for reading in readings.values())
-    (header, index), *rivals = [choice for choice, reading in readings.items() if reading.fit == best]
-    if rivals:
-        raise _header_or_row(table) if rivals[0][0] != header else _index_or_column(table)
-    reading = readings[header, index]
-    if index and len(_index_options(table)) > 1:
-        reading = reading.noting("took the first column as labels")
-    if header:
-        reading = reading.noting(f"took {table.rows[0].where} as a header")
-    return reading.noting(*table.notes)
+    if corner.is_word:  # above other words, so it may be an input's label
+        lettered = (
+            corner.text in "xyXY" and corner not in column and any(map(names.is_axis, column))
+        )  # x, y, z
+        if names.are_alike([corner, *column]) or lettered:
+            return NO
+        if names.is_axis(corner) and (symbols or not (_is_pmf(numbers) or any(map(names.is_axis, column)))):
+            return YES
+        if symbols and (names.are_alike(column) or corner.text in "#%"):
+            return YES
+    elif repeats and corner.value == 0 and all(r.at(i).value for i, r in enumerate(body, place + 1)):
+        return YES if not _is_pmf(numbers) or symbols else NO
+    return _bare_first_row(numbers, [other.numbers for other in body]) if len(body) > 1 else NO
 
 
-def _index_options(table: Table) -> list[bool]:
-    """Whether the first column is labels: no, yes, or either."""
-    column = _first_column(table)
-    corner = table.header[0] if table.header else None
-    if min(len(row.cells) for row in table.rows) < 3:
-        return [False]
-    if all(entry.quoted and entry.text.isdigit() for entry in column) and not _quotes_values(table):
-        return [True]
-    if corner and not corner.text and len({entry.text for entry in column} - {""}) == len(column):
-        return [True]
-    if names.are_symbols(column):
-        return [True] if _has_corner(table) else [False, True]
-    if names.are_symbols(column[1:]) and names.are_symbols(table.rows[0].cells[1:]):  # a corner of 0
-        return [False, True]
-    whole = [int(entry.text) for entry in column if entry.text.isdecimal() and entry.is_number]
-    rising = len(whole) == len(column) and whole == sorted(set(whole))
-    return [False, True] if rising and _has_fractions(table) else [False]
+def is_subheader(row: Row, body: list[Row]) -> bool:
+    """Whether a line under a header is one too: one may number the columns, and the other name them."""
+    return not row.cells[0].text and first_row(row, body) == YES
 
 
-def _has_corner(table: Table) -> bool:
-    """Whether the header's first word names the inputs, and not an output."""
-    if not table.header or table.labels or not table.header[0].is_word:
-        return False
-    corner, *rest = table.header
-    odd_one_out = (names.are_alike(rest) and not names.are_alike(table.header)) or names.are_symbols(rest)
-    if names.is_axis(corner):
-        return not any(map(names.is_axis, rest))  # x, y, z are outputs
-    return odd_one_out and not _has_fractions(table)
+def _bare_first_row(numbers: list[Cell], others: list[list[Cell]]) -> Options:
+    """The same, where only the numbers themselves can show it."""
+    fractions, dwarfed = any(map(has_fractions, others)), is_dwarfed(numbers, others)
+    if names.are_symbols(numbers):
+        return YES if dwarfed else EITHER
+    if names.are_symbols(numbers, ordered=False):  # 1,0 is a plain row where 0,1 is one too
+        plain = any([entry.text for entry in other] == ["0", "1"] for other in others)
+        return EITHER if (fractions and not plain) or dwarfed else NO
+    if fractions:
+        return (
+            EITHER
+            if names.are_rising(numbers) and summed(numbers) > 2 and all(map(are_probabilities, others))
+            else NO
+        )
+    return EITHER if names.are_scale(numbers) and (dwarfed or _is_confusion(others)) else NO
 
 
-def _header_options(table: Table, rows: list[Row]) -> list[bool]:
-    """Whether the first row is a header: no, yes, or either."""
-    if table.header or len(rows) < 3 or names.are_alike(table.labels):
-        return [False]
-    first, *others = ([abs(entry.value or 0) for entry in row.cells] for row in rows)
-    if names.are_symbols(rows[0].cells):
-        return [True] if min(map(sum, others)) >= _DWARFS * sum(first) else [False, True]
-    return [len(first) > 2 and first == list(range(len(first))) and _has_fractions(table)]  # 0.0,1.0,2.0
-
-
-def _has_header_shape(table: Table) -> bool:
-    """Whether, in a table that cannot be read at all, the labels are still the likelier reading."""
-    return names.are_symbols(table.rows[0].cells) or names.are_symbols(_first_column(table))
-
-
-def _without_totals(table: Table) -> Table:
-    rows, labels, header, notes = table
-    if labels and names.is_total(labels[-1]) and len(rows) > 1:
-        notes = [*notes, f"left out the totals on {rows[-1].where}"]
-        rows, labels = rows[:-1], labels[:-1]
-    if header and names.is_total(header[-1]):
-        notes = [*notes, "left out the column of totals"]
-        rows, header = [Row(row.where, row.cells[: len(header) - 1]) for row in rows], header[:-1]
-    return Table(rows, labels, header, notes)
-
-
-def _without_row_numbers(table: Table) -> Table:
-    """R and pandas number the rows, even if the next column already labels them."""
-    rows, labels, header, notes = table
-    second = [entry for row in rows for entry in row.cells[1:2]]
-    if len(header) > 3 and not header[0].text and names.is_axis(header[1]) and names.are_symbols(second):
-        inner = [Row(row.where, row.cells[1:]) for row in rows]
-        if not names.is_axis(header[2]):  # x, y, z are outputs
-            return Table(inner, labels, header[1:], notes)
-    return table
-
-
-def _lacks_only_first(labels: list[Cell]) -> bool:
-    return not labels[0].text and all(label.text for label in labels[1:])
-
-
-def _first_column(table: Table) -> list[Cell]:
-    return [entry for row in table.rows for entry in row.cells[:1]]
-
-
-def _has_fractions(table: Table) -> bool:
-    return any((entry.value or 0) % 1 for row in table.rows for entry in row.cells)
-
-
-def _quotes_values(table: Table) -> bool:
-    return any(entry.quoted for row in table.rows for entry in row.cells[1:])
-
-
-def _header_or_row(table: Table) -> ChannelError:
-    where, cells = table.rows[0]
-    texts = [entry.text for entry in cells]
-    return ChannelError(
-        f"{where}, {excerpt(','.join(texts))}, may be a header or an input; "
-        f"for a header write y{texts[0]},y{texts[1]} or delete the line, "
-        f"and for an input write {texts[0]}.0,{texts[1]}.0"
+def first_column(table: Table) -> Options:
+    """Whether the first column of numbers holds labels."""
+    rows, worded, heads = table.rows, table.labels, table.heads
+    column, others = [row.at(0) for row in rows], [row.cells[1:] for row in rows]
+    rest = [entry for other in others for entry in other]
+    if min(map(len, others)) < 2 or any(entry.is_damaged or not entry.text for entry in column):
+        return NO
+    symbols, rising = names.are_symbols(column), names.are_rising(column)
+    if _are_marked(column, rest) or (symbols and len({label.text for label in worded}) == 1):  # class 1
+        return YES
+    if heads and not heads[0].text and (not worded or not any(head.text for head in heads)):
+        return YES if any(head.text for head in heads) else NO
+    adds_up = 2 * sum(_is_pmf(row.cells) for row in rows) >= len(rows) or _is_pmf(column)
+    if (
+        adds_up
+        and has_fractions(column)
+        and not (heads and len(heads[0].text) > 1 and names.is_axis(heads[0]))
+    ):
+        return NO
+    if all(_is_pmf(row.cells) for row in rows) and not (heads and names.side(heads[0].text)):
+        return EITHER if symbols else NO
+    round_ones = (
+        rising and not any((e.value or 0) % 50 for e in column) and any((e.value or 0) % 5 for e in rest)
     )
+    scale = round_ones or names.are_scale(column) or (rising and (column[0].value or 0) < 0)
+
+    if heads and not worded and not names.says(names.SPECIAL, heads[0]) and heads[0].text != "?":
+        corner, *outputs = heads
+        if names.repeat(outputs, column) and (corner.is_word or corner.value == 0):
+            return YES
+        rivals = [head for head in outputs if (len(head.text) > 1) == (len(corner.text) > 1)]  # x, y, z
+        axis = names.is_axis(corner) and not any(
+            names.is_axis(h) or h.text.lower() == "false" for h in rivals
+        )
+        ordered = rising or scale or names.are_symbols(column, ordered=False)
+        odd = names.are_alike(outputs) and not names.are_alike(heads)
+        if corner.is_word and all(head.is_number for head in outputs):
+            return YES
+        if (axis and names.side(corner.text)) or ((axis or odd) and ordered):
+            return YES
+        if corner.is_word and not names.are_alike(heads) and _is_confusion(others) and scale:
+            return YES
+    if symbols or (names.are_symbols(column[1:]) and names.are_symbols(others[0])):
+        return EITHER
+    if names.are_alike(heads) or not names.are_distinct(column):
+        return NO
+    if has_fractions(rest):
+        whole = all(entry.text.lstrip("-+").isdecimal() for entry in column)
+        return EITHER if (whole and rising) or (not worded and (whole or heads)) else NO
+    apart = rising and len(rows) > 2 and (len(rows) > 4 or _is_confusion(others))
+    return EITHER if not worded and (apart or round_ones or (scale and (heads or _is_even(others)))) else NO
 
 
-def _index_or_column(table: Table) -> ChannelError:
-    first, second = (entry.text for entry in _first_column(table)[:2])
-    return ChannelError(
-        f"the first column, from {table.rows[0].where} on, may be labels or values; "
-        f"for labels write x{first} and x{second}, and for values write {first}.0 and {second}.0"
-    )
+def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> Inputs:
+    """Where words put the inputs: the labels, the corner, and texts above the columns and beside the rows."""
+    parts = re.split(r"[\\/]", corner) if "(" not in corner else []
+    if re.search("(→|->).*↓", corner):
+        parts.reverse()
+    rows = {names.side(text) for text in [*beside, *parts[: len(parts) == 2]]} | {
+        names.shared_side(table.labels)
+    }
+    columns = {names.side(text) for text in parts[1:2]} | {names.shared_side(table.heads)}
+    for text in above:
+        for axis, name in re.findall(r"(?i)\b(row|col)(?:umn)?s?\W+(?:(?:are|is|the) )*(\w+)", text[:400]):
+            (rows if axis.lower() == "row" else columns).add(names.side(name))
+    if above and names.is_axis(Cell(above[-1])) and not re.search(r"[\\/|]", above[-1]):
+        columns.add(names.side(above[-1]))
+    by_rows, by_columns = INPUT in rows or OUTPUT in columns, OUTPUT in rows or INPUT in columns
+    if by_rows != by_columns:
+        return Inputs.ROWS if by_rows else Inputs.COLUMNS
+    # "received" alone in the corner may name the labels below it, or those beside it.
+    return Inputs.UNCLEAR if by_rows or (len(parts) == 1 and names.side(corner) == OUTPUT) else Inputs.UNSAID
+
+
+def is_dwarfed(numbers: list[Cell], others: list[list[Cell]]) -> bool:
+    """Whether these would be far fewer counts than any other row has."""
+    return min(map(summed, others)) >= _DWARFS * summed(numbers)
+
+
+def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
+    """Whether quotes, as R writes them, or leading zeros set these numbers apart from the values."""
+    if all(label.quoted and label.text.isdigit() for label in labels):
+        return not any(value.quoted for value in values)
+    padded = any(label.is_padded for label in labels) and len({len(label.text) for label in labels}) == 1
+    return padded and not any(value.is_padded for value in values) and names.are_distinct(labels)
+
+
+def _is_confusion(rows: list[list[Cell]]) -> bool:
+    """Whether these make a square with each row's largest number on its diagonal."""
+    values = [[entry.value or 0 for entry in row] for row in rows]
+    return all(len(row) == len(rows) and row[x] == max(row) for x, row in enumerate(values))
+
+
+def _is_pmf(numbers: list[Cell]) -> bool:
+    return min((n.value or 0 for n in numbers), default=-1) >= 0 and round(summed(numbers), 1) in (1, 100)
+
+
+def _is_even(rows: list[list[Cell]]) -> bool:
+    return len(set(map(summed, rows))) == 1

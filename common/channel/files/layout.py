@@ -1,75 +1,153 @@
-"""Where in a sheet the matrix lies: which of its lines, and which of their columns."""
+"""From a sheet to a channel: find the table's lines, try each way to read them, and refuse a tie."""
 
 import re
-from itertools import groupby
-from typing import NamedTuple, NoReturn
+from contextlib import suppress
+from itertools import groupby, takewhile
+from typing import NoReturn
+
+import numpy as np
 
 from common.channel.checks import ChannelError, excerpt
-from common.channel.files import headers, margins, names
-from common.channel.files.cells import Cell, Row
-from common.channel.files.delimited import Sheet, has_values
+from common.channel.files import columns, extras, labels, margins, names, observations
+from common.channel.files.cells import LIMIT, MOST, Cell, Row, Sheet
+from common.channel.files.meaning import Inputs, Table, interpret
+from common.channel.files.reading import Fit, Reading
 
 
-class Table(NamedTuple):
-    """The rows of a matrix, less any words. Its first row and column may yet be labels made of digits."""
+def read(sheet: Sheet) -> Reading:
+    """The channel in a sheet."""
+    reading = observations.read(sheet)
+    if not reading and (sheet.more or len(sheet.rows) > MOST):
+        raise ChannelError(f"the file has too many rows; {LIMIT}, and a log needs the header sent,received")
+    reading = reading or _under_size(sheet) or _table(sheet)
+    return reading.noting(*sheet.notes, skipped=sheet.comments)
 
-    rows: list[Row]
-    labels: list[Cell]  # the words just left of each row, if there are any
-    header: list[Cell]  # the cells above each column, if there is a header
-    notes: list[str]
+
+def read_array(rows: list[Row]) -> Reading:
+    """The channel in rows that a program wrote as an array, and so with no titles or labels."""
+    return observations.read(Sheet(rows)) or interpret(Table(rows, [], []))
 
 
-def find(sheet: Sheet) -> Table:
-    """The matrix: the largest run of lines that hold values."""
-    runs = [list(run) for numeric, run in groupby(sheet.rows, has_values) if numeric]
+def _under_size(sheet: Sheet) -> Reading | None:
+    """The table, if it has the size that its opening line gives."""
+    lines, size = extras.size(sheet.rows)
+    rest, reading, rival = [row for row in sheet.rows if row not in lines], None, None
+    with suppress(ChannelError):
+        reading = _table(sheet._replace(rows=rest)) if lines and not sheet.header else None
+    if not reading or sorted(reading.matrix.shape) != sorted(size * (3 - len(size))):
+        return None
+    others = [row.numbers for row in rest if row.has_values]
+    with suppress(ChannelError):
+        rival = _table(sheet) if reading.fit == Fit.COUNTS and lines[0].has_values else None
+    if (
+        rival
+        and rival.matrix.shape != reading.matrix.shape
+        and not labels.is_dwarfed(lines[0].numbers, others)
+    ):
+        raise ChannelError(
+            f"{lines[0].where} may be the matrix's size or an input; delete it, or label the rows"
+        )
+    return reading.noting(f"took {' and '.join(line.where for line in lines)} as the matrix's size")
+
+
+def _table(sheet: Sheet) -> Reading:
+    """The matrix is the largest run of lines that hold values."""
+    header, spaced = sheet.header, sheet.spaced
+    rows = [_joined(row) if spaced else row for row in sheet.rows]
+    tops = [header, *rows[:4]] if header else rows[:8]
+    summaries = [row for row in rows if extras.is_summary(row, tops)]
+    rows = [row for row in rows if row not in summaries]
+    runs = [list(run) for numeric, run in groupby(rows, lambda row: row.has_values) if numeric]
     if not runs:
-        _refuse_wordy(sheet)
+        _refuse_wordy(rows)
     body = max(runs, key=lambda run: sum(len(row.numbers) for row in run))
-    start = sheet.rows.index(body[0])
-    above, below = sheet.rows[:start], sheet.rows[start + len(body) :]
-    while len(body) > 1 and headers.is_numbered(body[0], body[1:]):
+    start = rows.index(body[0])
+    above, below = rows[:start], rows[start + len(body) :]
+    if not header and len(body) > 1 and labels.first_row(body[0], body[1:]) == labels.YES:
         above.append(body.pop(0))
+        while len(body) > 2 and len(above) < start + 4 and labels.is_subheader(body[0], body[1:]):
+            above.append(body.pop(0))
 
-    spaced = sheet.spaced
-    header = next((row for row in reversed(above[-2:]) if headers.is_header(row, body, spaced)), None)
-    if header:
-        position = above.index(header)
-        margins.skip_preamble(above[:position], body, spaced)
-        notes = margins.skip_remarks(above[position + 1 :], body, spaced)
-    else:
-        notes = margins.skip_titles(above, body, spaced)
-    return _trim(body, header, sheet.notes + notes + margins.skip_remarks(below, body, spaced))
+    header = header or next(
+        (row for row in reversed(above[-2:]) if labels.is_header(row, body, spaced)), None
+    )
+    place = above.index(header) if header in above else len(above)
+    titles, under = above[:place], above[place + 1 :]
+    if not header:
+        margins.check(titles, body, spaced, titles=True)
+    elif stray := next((r for r in titles if r.has_values and not labels.is_header(r, body, spaced)), None):
+        margins.refuse(stray, body)  # anything may come before a header, except another table
+    # pandas prints the name of the rows on a line of its own, under the header.
+    row_axis = [row for row in under if len(row.filled) == 1 and names.is_axis(row.filled[0])]
+    margins.check([row for row in under + below if row not in row_axis], body, spaced)
 
-
-def _trim(body: list[Row], header: Row | None, notes: list[str]) -> Table:
-    """Drop empty columns, the labels on the left, and remarks on the right."""
-    width = max(len(row.cells) for row in body)
-    columns = {i: [row.at(i) for row in body] for i in range(width)}
-    columns = {i: column for i, column in columns.items() if any(entry.text for entry in column)}
-    numeric = [i for i, column in columns.items() if any(entry.looks_numeric for entry in column)]
-    worded = [i for i in columns if i < numeric[-2] and _are_labels(columns[i])]
-    kept = [i for i in columns if max(worded, default=-1) < i <= numeric[-1]]
-    if max(columns) > kept[-1]:
-        notes.append("skipped the text to the right of the matrix")
-
-    rows = [Row(row.where, [row.cells[i] for i in kept if i < len(row.cells)]) for row in body]
-    heads = []
-    if header:  # R and pandas leave out the corner, so a short header is aligned on the right
-        shift = int(len(header.cells) == kept[-1] and bool(header.cells[0].text))
-        heads = [header.at(i - shift) for i in kept]
-        if shift and not worded and not names.are_symbols(columns[kept[0]]):
-            heads = []
-    return Table(rows, columns[worded[-1]] if worded else [], heads, notes)
+    captions = [*list(sheet.comments.values())[:40], "", *(row.text for row in titles)]
+    reading = _best(sheet, header, body, captions, [row.text for row in row_axis])
+    skipped = titles + under + below + summaries
+    unnumbered = [f"left out {row.where}" for row in skipped if not row.line]
+    return reading.noting(*unnumbered, skipped=[row.line for row in skipped])
 
 
-def _are_labels(column: list[Cell]) -> bool:
-    """Words, or words among symbols' numbers (0, 1, idle); not a column of values with a slip in it."""
-    numbers = [entry for entry in column if entry.is_number]
-    return not numbers or (any(entry.is_word for entry in column) and names.are_symbols(numbers))
+def _joined(row: Row) -> Row:
+    """Between spaces a label may be several words: ``very low 7 2``, or ``pred 0 pred 1``."""
+    cells = row.cells
+    for first in (0, 1):
+        stems, ends = cells[first::2], cells[first + 1 :: 2]
+        if len(stems) == len(ends) > 1 and stems[0].is_word and len(set(stems)) == 1:
+            pairs = [Cell(f"{stem.text} {end.text}") for stem, end in zip(stems, ends, strict=True)]
+            return row._replace(cells=cells[:first] + pairs) if names.are_distinct(pairs) else row
+    words = [entry.text for entry in takewhile(lambda entry: entry.is_word, cells)]
+    if len(words) > 1 and (cells[-1].is_number or row.has_values):
+        return row._replace(cells=[Cell(" ".join(words)), *cells[len(words) :]])
+    return row
 
 
-def _refuse_wordy(sheet: Sheet) -> NoReturn:
+def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], beside: list[str]) -> Reading:
+    """Try the first row and column as labels and as values, where they could be either."""
+    readings, errors = {}, []
+    for headed in labels.NO if header or len(body) < 3 else labels.first_row(body[0], body[1:]):
+        head = body[0] if headed else header
+        whole, corner, left, notes = columns.trim(body[headed:], head, sheet.spaced)
+        for indexed in labels.first_column(whole):
+            table = columns.without_index(whole) if indexed else whole
+            name = whole.heads[0].text if indexed and whole.heads else corner
+            inputs = labels.inputs(table, name, above + [name] * bool(beside), beside + left)
+            if sheet.unoriented and inputs is Inputs.UNSAID:
+                inputs = Inputs.UNCLEAR
+            try:
+                extras.check_single(table.rows, table.labels, table.heads, sheet.comments)
+                extras.check_inputs(table.rows, table.labels, table.heads, sheet.comments)
+                reading = interpret(table._replace(inputs=inputs))
+            except ChannelError as error:
+                errors.append(error)
+                continue
+            taken = [f"took {head.where} as a header"] if head else []
+            taken += ["took the first column as labels"] * bool(table.labels)
+            readings[headed, indexed] = reading.noting(*taken, *notes)
+    if not readings:
+        labelled = names.are_symbols(body[0].cells) or names.are_symbols([row.at(0) for row in body])
+        raise errors[-1 if labelled else 0]
+
+    fit = max(reading.fit for reading in readings.values())
+    best = {choice: reading for choice, reading in readings.items() if reading.fit == fit}
+    *rivals, reading = best.values()
+    if all(np.array_equal(rival.matrix, reading.matrix) for rival in rivals):
+        return reading
+    if len({headed for headed, _ in best}) > 1:
+        texts = [entry.text for entry in body[0].numbers]
+        raise ChannelError(
+            f"{body[0].where}, {excerpt(','.join(texts))}, may be a header or an input; "
+            f"for a header write y{texts[0]},y{texts[1]} or delete the line, "
+            f"and for an input write {texts[0]}.0,{texts[1]}.0 under a header y0,y1"
+        )
+    raise ChannelError(
+        f"the first column of numbers, from {body[0].where} on, may be labels or values; "
+        "for labels write x0, x1 and so on, and for values write 1 as 1.0 under a header y0,y1,y2"
+    )
+
+
+def _refuse_wordy(rows: list[Row]) -> NoReturn:
     wanted = "found no matrix: it needs a line for each input, with a number for each output"
-    if row := next((row for row in reversed(sheet.rows) if re.search(r"\d", row.cells[-1].text)), None):
-        wanted += f"; {row.where} has {excerpt(' '.join(entry.text for entry in row.filled))}"
+    if row := next((row for row in reversed(rows) if re.search(r"\d", row.cells[-1].text)), None):
+        wanted += f"; {row.where} has {excerpt(row.text)}"
     raise ChannelError(wanted)

@@ -1,78 +1,100 @@
 """What the numbers stand for: probabilities, percentages or counts, with inputs in rows or in columns."""
 
-from enum import IntEnum
+from enum import Enum, auto
 from itertools import product
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from common.channel.checks import SUM_TOLERANCE, ChannelError, Floats, check_size
-from common.channel.files import cells
-from common.channel.files.cells import Row
+from common.channel.checks import (
+    MAX_SYMBOLS,
+    SUM_TOLERANCE,
+    ChannelError,
+    Floats,
+    Labels,
+    check_size,
+    excerpt,
+)
+from common.channel.counts import shares, zeros_notice
+from common.channel.files import cells, extras
+from common.channel.files.cells import Cell, Row
+from common.channel.files.reading import Fit, Reading
 from common.channel.portable import total
 
+SMOOTHING = "add {}, or use Channel.from_observations with smoothing"
+TRANSPOSED = "took the columns as inputs"
 _EXACT = 1e-9
 _MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip
 _LARGEST = 1e100  # keeps sums finite
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
-class Fit(IntEnum):
-    """How strongly the numbers vouch for a reading."""
+class Inputs(Enum):
+    """Where a table's words say that its inputs are."""
 
-    COUNTS = 0  # any whole numbers will do
-    COLUMNS = 1
-    ROWS = 2
-
-
-class Reading(NamedTuple):
-    """A file's channel, and the judgements that it took to read it."""
-
-    matrix: Floats
-    fit: Fit
-    notes: tuple[str, ...] = ()
-    input_pmf: Floats | None = None
-
-    def noting(self, *notes: str) -> Self:
-        """The same reading, with these notes first."""
-        return self._replace(notes=(*notes, *self.notes))
+    UNSAID = auto()  # in the rows, unless the sums show otherwise
+    ROWS = auto()
+    COLUMNS = auto()
+    UNCLEAR = auto()  # only the sums can tell
 
 
-def interpret(rows: list[Row]) -> Reading:
-    """The transition matrix that rows of numbers stand for."""
+class Table(NamedTuple):
+    """Rows of numbers, with the labels of the rows and the heads of the columns if there are any."""
+
+    rows: list[Row]
+    labels: list[Cell]
+    heads: list[Cell]
+    inputs: Inputs = Inputs.UNSAID
+
+
+def interpret(table: Table, trimmed: bool = False) -> Reading:
+    """The transition matrix that a table stands for. It is ``trimmed`` once a column has been left out."""
+    rows, labels, heads, _ = table
     values, steps = _arrays(rows)
     if min(values.shape) < 2:
         shape = "{} x {}".format(*values.shape)
         raise ChannelError(f"the matrix at {rows[0].where} is {shape}; a channel needs at least 2 x 2")
     bare = not any(mark in entry.text for row in rows for entry in row.cells for mark in "%/")
-    reading = _as_probabilities(values, steps) or (_as_percentages(values, steps) if bare else None)
-    if reading:
-        if reading.fit == Fit.COLUMNS and np.isin(values, (0, 1)).all() and values.any(axis=1).all():
-            raise ChannelError("the rows may be counts, or the columns inputs; write rows that sum to 1")
-        return reading
-    if reading := _without_totals(values, steps):
+    if reading := _as_probabilities(table, values, steps, bare):
         return reading
     if bare and (grouped := _with_thousands(rows, values)) is not None:
-        return _as_counts(rows, grouped).noting("took the marks in numbers to separate thousands")
-    if bare and _are_whole(values):
-        return _as_counts(rows, values)
+        plain = [
+            row._replace(cells=[cells.cell(f"{n:.0f}") for n in ns])
+            for row, ns in zip(rows, grouped, strict=True)
+        ]
+        return interpret(table._replace(rows=plain)).noting("took the marks in numbers to separate thousands")
+
+    if (y := extras.derived(values, steps, heads, labels, "column", False)) is not None:
+        narrower = [row._replace(cells=row.cells[:y] + row.cells[y + 1 :]) for row in rows]
+        reading = interpret(table._replace(rows=narrower, heads=heads[:y] + heads[y + 1 :]), trimmed=True)
+        name = f"the column {excerpt(heads[y].text)}" if heads else f"column {y + 1} of the numbers"
+        return reading.noting(f"left out {name}, which holds totals or scores")
+    if (x := extras.derived(values.T, steps.T, labels, heads, "row", trimmed)) is not None:
+        reading = interpret(
+            table._replace(rows=rows[:x] + rows[x + 1 :], labels=labels[:x] + labels[x + 1 :])
+        )
+        return reading.noting(f"left out {rows[x].where}, which holds totals or scores")
+    if bare and not (values % 1).any():
+        return _as_counts(table, values)
     raise _wrong_sum(rows, values, steps, bare)
 
 
 def with_input_pmf(reading: Reading, row: Row) -> Reading:
     """Add an input pmf, which may be rounded as a row may."""
     values, steps = _arrays([row])
-    if _misses(values, steps).any():
+    if _misses(values, steps, cut=True).any():
         raise ChannelError(f"{row.where} sums to {values.sum():.9g}, not 1")
-    if abs(values.sum() - 1) > _EXACT:
-        reading, values = reading.noting("rescaled input_pmf, which misses 1 by rounding"), _scaled(values)
+    if abs(total(values[0]) - 1) > _EXACT:
+        reading, values = reading.noting("rescaled input_pmf, which misses 1 by rounding"), shares(values)
     return reading._replace(input_pmf=values[0])
 
 
 def _arrays(rows: list[Row]) -> tuple[Floats, Floats]:
     """Every cell's value, and the worth of its last digit."""
-    check_size(len(rows), max((len(row.cells) for row in rows), default=0))
+    width = max((len(row.cells) for row in rows), default=0)
+    if not rows or not width or max(len(rows), width) > MAX_SYMBOLS + 4:  # with room for totals and scores
+        check_size(len(rows), width)
     values = [row.values() for row in rows]
     for row, numbers in zip(rows, values, strict=True):
         if len(numbers) != len(values[0]):
@@ -83,50 +105,76 @@ def _arrays(rows: list[Row]) -> tuple[Floats, Floats]:
     return np.array(values), np.array([[entry.step for entry in row.cells] for row in rows])
 
 
-def _as_probabilities(values: Floats, steps: Floats) -> Reading | None:
-    """Exact sums count before rounded ones, and rows before columns."""
-    for rounded, fit in product((False, True), (Fit.ROWS, Fit.COLUMNS)):
-        matrix, digits = (values, steps) if fit == Fit.ROWS else (values.T, steps.T)
-        notes = (
-            () if fit == Fit.ROWS else ("took the columns as inputs, since they add up and the rows do not",)
-        )
-        worst = np.abs(matrix.sum(axis=1) - 1).max()
-        if worst <= _EXACT:
-            return Reading(matrix, fit, notes)
-        if rounded and not _misses(matrix, digits).any():
-            rescaled = f"rescaled {fit.name.lower()} that miss 1 by rounding (at most {worst:.2g})"
-            return Reading(_scaled(matrix), fit, (*notes, rescaled))
-    return None
+def _reading(table: Table, matrix: Floats, fit: Fit, by_columns: bool, *notes: str) -> Reading:
+    down, across = _texts(table.labels), _texts(table.heads)
+    first, last = (row.where.rpartition(" on ")[2] for row in (table.rows[0], table.rows[-1]))
+    source = first if first == last else f"{first} to {last}"
+    if by_columns:
+        return Reading(matrix, fit, source, (across, down), (TRANSPOSED, *notes))
+    return Reading(matrix, fit, source, (down, across), notes)
 
 
-def _as_percentages(values: Floats, steps: Floats) -> Reading | None:
-    """Whole numbers must add up exactly: if they miss, they are counts."""
-    reading = _as_probabilities(values / 100, steps / 100 * (not _are_whole(values)))
-    return reading and reading.noting("read the numbers as percentages, and divided them by 100")
+def _texts(labels: list[Cell]) -> Labels:
+    texts = tuple(label.text.removesuffix(":") or label.text for label in labels)
+    return texts if all(texts) else ()
 
 
-def _misses(matrix: Floats, steps: Floats) -> NDArray[np.bool_]:
-    """Which rows are further from 1 than the rounding of their digits explains.
+def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -> Reading | None:
+    """Exact sums count before rounded ones, those before digits cut off, and rows before columns."""
+    whole, said = not (values % 1).any(), table.inputs
+    for unit, loss in product((1, 100) if bare else (1,), ("", "rounding", "cut digits")):
+        if whole and unit == 100 and loss:  # whole numbers that miss 100 are counts
+            return None
+        across = _adding_up(values / unit, steps / unit, loss)
+        down = _adding_up(values.T / unit, steps.T / unit, loss or "rounding" * (said is Inputs.COLUMNS))
+        if found := (down or across) if said is Inputs.COLUMNS else (across or down):
+            break
+    else:
+        return None
+
+    by_columns = found is down
+    if whole and said is (Inputs.ROWS if by_columns else Inputs.COLUMNS):
+        return None
+    if not by_columns and said is Inputs.COLUMNS and table.labels and table.heads:
+        raise _which_way(table, "the labels make the columns the inputs, but it is the rows that add up")
+    if across and down and said is Inputs.UNCLEAR and not np.array_equal(values, values.T):
+        raise _which_way(table, "the rows may be inputs or outputs")
+    if by_columns and whole and unit == 1 and values.any(axis=1).all() and said is Inputs.UNSAID:
+        raise _which_way(table, "the rows may be counts, or the columns inputs")
+    matrix, miss = found
+    notes = ["read the numbers as percentages"] * (unit == 100)
+    if miss:
+        lines = "columns" if by_columns else "rows"
+        notes.append(f"rescaled {lines} that miss 1 by {loss or 'rounding'} (at most {miss:.2g})")
+    if whole and unit == 100:
+        notes += zeros_notice(values, SMOOTHING.format("1 to every count"))
+    return _reading(table, matrix, Fit.COLUMNS if by_columns else Fit.ROWS, by_columns, *notes)
+
+
+def _adding_up(matrix: Floats, steps: Floats, loss: str) -> tuple[Floats, float] | None:
+    """The rows, if this loss of digits explains their sums; and the most by which one missed 1."""
+    miss = float(np.abs(total(matrix) - 1).max())
+    if miss <= _EXACT:
+        return matrix, 0
+    return (shares(matrix), miss) if loss and not _misses(matrix, steps, loss != "rounding").any() else None
+
+
+def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool_]:
+    """Which rows are further from 1 than rounding explains, or than cutting digits off does.
 
     Most programs drop trailing zeros, so 0.7 beside 0.125 is taken as 0.700, and never as a rounded 0.66.
     The exception is an even share, such as 0.3, 0.3, 0.3.
     """
-    coarse = steps > 0.05
+    coarse, excess = steps > 0.05, total(matrix) - 1
     finest = np.where(steps > 0, steps, 1).min(axis=1, keepdims=True).clip(max=0.01)
-    slack = np.where(coarse, finest * (matrix > 0), steps).sum(axis=1) / 2
-    near = np.abs(matrix.sum(axis=1) - 1) <= slack.clip(max=_MOST_ROUNDING) + SUM_TOLERANCE
+    slack = total(np.where(coarse, finest * (matrix > 0), steps))
+    near = np.abs(excess) <= (slack / 2).clip(max=_MOST_ROUNDING) + SUM_TOLERANCE
+    if cut:  # cutting never adds, and takes less than a digit from each
+        most = slack.clip(max=_MOST_ROUNDING - 2 * min(np.median(excess), 0))
+        near |= (excess < 0) & (-excess < most - SUM_TOLERANCE * slack)
     even = (coarse & (matrix > 0) & (matrix == round(1 / matrix.shape[1], 1))).all(axis=1)
     misses: NDArray[np.bool_] = ~(near | even)
     return misses
-
-
-def _without_totals(values: Floats, steps: Floats) -> Reading | None:
-    """The other columns, if the last is their sum: 100 throughout, or 1 beside probabilities."""
-    for unit in (100,) if _are_whole(values) else (1, 100):
-        if values.shape[1] > 2 and (values[:, -1] == unit).all():
-            reading = _as_probabilities(values[:, :-1] / unit, steps[:, :-1] / unit)
-            return reading and reading.noting("left out the last column, which holds each row's total")
-    return None
 
 
 def _with_thousands(rows: list[Row], values: Floats) -> Floats | None:
@@ -139,57 +187,57 @@ def _with_thousands(rows: list[Row], values: Floats) -> Floats | None:
     return None if percentages.any() else grouped
 
 
-def _as_counts(rows: list[Row], counts: Floats) -> Reading:
-    for row, seen in zip(rows, total(counts), strict=True):
-        if not seen:
-            raise ChannelError(f"{row.where} sums to 0; every input needs at least one count")
-    if doubt := _other_meaning(counts):
-        raise ChannelError(
-            f"from {rows[0].where} on, {doubt}; if these are plain counts, write probabilities"
-        )
-    return Reading(
-        _scaled(counts), Fit.COUNTS, ("read whole numbers as counts, and divided each row by its sum",)
+def _as_counts(table: Table, counts: Floats) -> Reading:
+    """Any whole numbers make a channel, so look out for patterns that counts would not form by chance."""
+    by_row, by_column = counts.sum(axis=1), counts.sum(axis=0)
+    even_rows, even_columns = np.ptp(by_row) == 0, np.ptp(by_column) == 0 and by_column[0] >= 100
+    by_columns = table.inputs is Inputs.COLUMNS or (
+        table.inputs is Inputs.UNCLEAR and even_columns > even_rows
+    )
+    units, where = counts[:, ::2], table.rows[0].where
+    if counts.shape[1] > 3 and counts.shape[1] % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
+        doubt = "commas seem both to separate values and to mark decimals"
+        raise ChannelError(f"from {where} on, {doubt}: use decimal points")
+    if table.inputs is Inputs.UNCLEAR and even_rows == even_columns and not np.array_equal(counts, counts.T):
+        raise _which_way(table, "the rows may be inputs or outputs")
+    if table.inputs is Inputs.UNSAID and even_columns > even_rows:
+        raise _which_way(table, "the columns have equal totals, and so may be the inputs")
+    counts = counts.T if by_columns else counts
+    for x in np.flatnonzero(~counts.any(axis=1)):
+        where = f"column {x + 1}" if by_columns else table.rows[x].where
+        raise ChannelError(f"{where} sums to 0; every input needs at least one count")
+    by_design = len(counts) > 2 or counts[0].sum() % 10 == 0
+    fit = Fit.EVEN_COUNTS if (even_columns if by_columns else even_rows) and by_design else Fit.COUNTS
+    note = "read whole numbers as counts, and divided each input's by their sum"
+    return _reading(
+        table,
+        shares(counts),
+        fit,
+        bool(by_columns),
+        note,
+        *zeros_notice(counts, SMOOTHING.format("1 to every count")),
     )
 
 
-def _other_meaning(counts: Floats) -> str | None:
-    """Any whole numbers make a channel, so look out for patterns that counts would not form by chance."""
-    inputs, outputs = counts.shape
-    by_row, by_column = counts.sum(axis=1), counts.sum(axis=0)
-    units = counts[:, ::2]
-    if outputs > 3 and outputs % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
-        return "commas seem both to separate values and to mark decimals: use decimal points"
-    pairs = sorted(map(tuple, counts[:, :2]))
-    if outputs == 3 and inputs > 3 and pairs == sorted(product({*counts[:, 0]}, {*counts[:, 1]})):
-        return "the lines seem to list input, output and count: give each input one line"
-    if outputs > 2 and (by_row == 2 * counts[:, -1]).all() and np.count_nonzero(counts) > 2 * inputs:
-        return "the last column seems to hold totals: delete it"
-    if inputs > 2 and (by_column == 2 * counts[-1]).all() and by_row[-1] > 10:
-        return "the last row seems to hold totals: delete it"
-    if np.ptp(by_column) == 0 and np.ptp(by_row) > 0 and by_column[0] >= 100:
-        return "the columns have equal totals, and so seem to be the inputs: give each input a row"
-    return None
+def _which_way(table: Table, doubt: str) -> ChannelError:
+    return ChannelError(
+        f"from {table.rows[0].where} on, {doubt}; write rows of probabilities, one for each input, or a "
+        r"table with sent\received in its corner (received\sent if the columns are the inputs)"
+    )
 
 
 def _wrong_sum(rows: list[Row], values: Floats, steps: Floats, bare: bool) -> ChannelError:
     unit = 100 if bare and (np.abs(values.sum(axis=1) - 100) < 10).any() else 1
-    across, down = _misses(values / unit, steps / unit), _misses(values.T / unit, steps.T / unit)
+    across, down = _misses(values / unit, steps / unit, True), _misses(values.T / unit, steps.T / unit, True)
     x, y = across.argmax(), down.argmax()
+    if unit == 1 and bare and (fractions := (values % 1).any(axis=1)).mean() <= 0.5 and values.max() > 2:
+        return ChannelError(f"{rows[fractions.argmax()].where} holds a fraction, among whole counts")
     message = f"{rows[x].where} sums to {values[x].sum():.9g}, not {unit}"
     if abs(values.sum() - 1) <= SUM_TOLERANCE:
         message += "; if this is a joint distribution, divide each row by its sum"
     elif down.mean() < across.mean():
         message += f"; if the columns are the inputs, column {y + 1} sums to {values[:, y].sum():.9g}"
     return ChannelError(message)
-
-
-def _are_whole(values: Floats) -> bool:
-    return not (values % 1).any()
-
-
-def _scaled(matrix: Floats) -> Floats:
-    scaled: Floats = matrix / total(matrix)[:, None]
-    return scaled
 
 
 def _spell(count: int) -> str:

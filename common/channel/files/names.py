@@ -1,46 +1,127 @@
-"""What the names of inputs and outputs tend to look like."""
+"""What labels tend to look like: the words that tables use, and the patterns of numbered symbols."""
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 
 from common.channel.files.cells import Cell
 
-_AXIS = re.compile(
-    r"(?i)[xy]|in|tx|rx|id|from|index|sent|received|(in|out)puts?|symbols?|row(_0|s)?|unnamed: 0"
-    r"|source|state|true|actual|eingang|gesendet|entr.e|entrada|.*\w ?[\\/|] ?\w.*"
+INPUT, OUTPUT = "input", "output"
+
+
+def _any_of(*lines: str) -> re.Pattern[str]:
+    """A pattern for any of these words, in which _ stands for a space."""
+    return re.compile("|".join(" ".join(lines).split()).replace("_", " "), re.IGNORECASE)
+
+
+_SIDES = {
+    INPUT: _any_of(
+        "in inputs? tx sent send transmit(ted)? from source src true truth actual real reference ref gold",
+        "target expected stimul(us|i) stim presented spoken intended written",
+        "gesendet eingang eingabe entr.e envoy. [éÉ]mis entrada enviado",
+    ),
+    OUTPUT: _any_of(
+        "out outputs? rx received? recv rcvd to dst pred predict(ed|ions?) responses? resp heard perceived",
+        "reported decoded detected classified recogni[sz]ed estimated guess(ed)?",
+        "empfangen ausgang ausgabe sortie re[çc]u salida recibido",
+    ),
+}
+_AXIS = _any_of(
+    "x y id no nr index idx symbols? rows? unnamed state labels? class(es)? category name key digit value",
+    "code level tone freq(uency)? dose snr signal voltage amplitude power distance db hz khz mv",
+    "as the of is are",
 )
-_TOTAL = re.compile(
-    r"(?i)(row |column |grand )?(totals?|sums?):?|all|Σ|∑|summe|gesamt(ergebnis)?"
-    r"|somme|suma|soma|totale|totaal|итого|всего|сумма|合計|合计|总计"
+TOTAL = _any_of(
+    "(row_|col_|column_|grand_)?(totals?|sums?)(_.*)? Σ ∑ summe gesamt(ergebnis)? somme suma soma totale",
+    "totaal итого всего сумма 合計 合计 总计",
 )
+SCORE = _any_of(
+    "(.*_)?(recall|precision|accuracy|acc|sensitivity|specificity|support|score|rate|mean|average|avg)(_.*)?",
+    "(.*_)?(prior|pmf|distribution|marginal|weights?|entropy|overall)(_.*)? all mittel(wert)? moyenne",
+    "f1 [tf][pn]r [pn]pv class_error %_.+ .+_% (percent|pct)_.+",
+    "(p|pr|q)_(x|y|x_x|in|input) p[xy] input_prob.*",
+)
+COUNT = _any_of("n # counts?(_.*)? freq(uency)? times num(ber)?(_.*)? trials samples occurrences anzahl size")
+SHARE = _any_of("p(_y_x)? prob(ability)? share proportion percent weight")
+CLOCK = _any_of("(.*_)?(t|i|time|timestamp|ts|date|seq|index|id|trial|use)")
+SPECIAL = _any_of(
+    "e eras.* lost loss none null idle off other blank silen.* noise unknown rej.* miss.* drop.*"
+)
+
+
+@lru_cache(4096)
+def says(kind: re.Pattern[str], name: Cell) -> bool:
+    """Whether a name is one of these words, whatever its case and punctuation."""
+    return name.is_word and bool(kind.fullmatch(" ".join(re.findall(r"[^\W_]+|[%∑#]", name.text[:80]))))
+
+
+def side(name: str) -> str:
+    """INPUT for a name such as ``sent`` or ``x0``, OUTPUT for ``Predicted cat`` or ``y``, or else nothing."""
+    words = _words(name)
+    sides = [side for side, kind in _SIDES.items() if any(map(kind.fullmatch, words))]
+    return sides[0] if len(sides) == 1 else {"x": INPUT, "y": OUTPUT}.get("".join(words).lower(), "")
+
+
+def shared_side(labels: Sequence[Cell]) -> str:
+    """The side that all of these labels name, if there is one."""
+    sides = {side(label.text) for label in labels}
+    return sides.pop() if len(sides) == 1 else ""
 
 
 def is_axis(name: Cell) -> bool:
-    r"""Whether this is what people put in a table's top left corner: ``sent``, ``x\y``."""
-    return name.is_word and bool(_AXIS.fullmatch(name.text[:100]))
-
-
-def is_total(name: Cell) -> bool:
-    """Whether this names a row or column of totals."""
-    return bool(_TOTAL.fullmatch(name.text))
+    r"""Whether this is what people put in a table's top left corner: ``true class``, ``x\y``."""
+    kinds, words = (*_SIDES.values(), _AXIS), _words(re.sub(r"[(\[].*", "", name.text[:80]))
+    known = bool(words) and all(any(kind.fullmatch(word) for kind in kinds) for word in words)
+    numbered = re.search(r"\d", name.text) and not re.fullmatch(r"(?i)row_0|unnamed: 0", name.text)
+    return name.is_word and (
+        (known and not numbered) or bool(re.search(r"\w\W{0,3}[\\/|]\W{0,3}\w", name.text[:80]))
+    )
 
 
 def are_alike(names: Sequence[Cell]) -> bool:
     """Whether these are words that differ only in a number: ``y0, y1, y2``."""
-    stems = {re.sub(r"\d+", "0", name.text) for name in names}
+    stems = {re.sub(r"\d+", "0", name.text[:80]) for name in names}
     return len(names) > 1 and len(stems) == 1 and "0" in stems.pop() and names[0].is_word
 
 
-def are_symbols(names: Sequence[Cell]) -> bool:
+def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
     """Whether these numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
+    if len(names) < 2 or not all(name.is_number for name in names):
+        return False
+    names = names if ordered else sorted(names, key=lambda name: name.value or 0)
     texts, values = [name.text for name in names], [name.value or 0 for name in names]
     counting = [str(i) for i in range(len(names) + 1)]
-    binary = [f"{i:0{len(texts[0])}b}" for i in range(len(names))] if texts else []
-    levels = all(name.is_number for name in names) and values == sorted({-value for value in values})
-    return len(names) > 1 and (texts in (counting[:-1], counting[1:], binary) or levels)
+    binary = [f"{i:0{len(texts[0])}b}"[-len(texts[0]) :] for i in range(len(names))]
+    return (texts in (counting[:-1], counting[1:], binary) and are_distinct(names)) or values == sorted(
+        {-value for value in values}
+    )
 
 
-def are_levels(names: Sequence[Cell]) -> bool:
-    """Whether these numbers rise, as a scale's do, and are not a row of probabilities or percentages."""
-    values = [name.value or 0 for name in names]
-    return values == sorted(set(values)) and round(sum(values), 1) not in (1, 100)
+def are_rising(names: Sequence[Cell]) -> bool:
+    """Whether these are numbers, each above the last."""
+    return all(name.is_number for name in names) and all(
+        (a.value or 0) < (b.value or 0) for a, b in pairwise(names)
+    )
+
+
+def are_scale(names: Sequence[Cell]) -> bool:
+    """Whether these go in even steps or ratios, up or down: 10 20 30, or 400 200 100."""
+    steps = list(pairwise(name.value or 0 for name in names))
+    patterns = {round(b - a, 9) for a, b in steps}, {round(b / a, 9) if a else None for a, b in steps}
+    return len(names) > 2 and are_distinct(names) and any(len(pattern) == 1 for pattern in patterns)
+
+
+def are_distinct(names: Sequence[Cell]) -> bool:
+    """Whether none is empty, and none comes twice."""
+    return len({name.text for name in names} - {""}) == len(names)
+
+
+def repeat(some: Sequence[Cell], others: Sequence[Cell]) -> bool:
+    """Whether one of these lists of distinct labels holds all of the other."""
+    fewer, more = sorted(({name.symbol for name in names} for names in (some, others)), key=len)
+    return len(fewer) > 1 and fewer <= more and are_distinct(some) and are_distinct(others)
+
+
+def _words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[:80]))

@@ -4,8 +4,8 @@ import re
 from itertools import islice, pairwise
 
 from common.channel.checks import ChannelError, check_size, excerpt
-from common.channel.files import delimited
-from common.channel.files.meaning import Reading, interpret
+from common.channel.files import delimited, layout
+from common.channel.files.reading import Reading
 
 _VARIABLE = re.compile(r"^# name: (.*)\n# type: (.*)\n", re.MULTILINE)
 _SHAPE = re.compile(r"# rows: (\d{1,9})\n# columns: (\d{1,9})\n")
@@ -36,7 +36,7 @@ def read(text: str) -> Reading:
     rows = delimited.split(above + text[shape.end() : following.start() if following else None]).rows
     if len(rows) != inputs or len(rows[0].cells) != outputs:
         raise ChannelError(f"{name} is declared as {inputs} x {outputs}, but its numbers do not fit that")
-    reading = interpret(rows)
+    reading = layout.read_array(rows)
     return reading.noting(f"read the variable {name} alone") if len(variables) > 1 else reading
 
 

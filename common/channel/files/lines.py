@@ -1,0 +1,137 @@
+"""Text to lines, and a line to cells: comments, remarks, quotes and markup."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterator
+from itertools import count, islice
+from operator import itemgetter
+
+from common.channel.checks import MAX_SYMBOLS, ChannelError
+from common.channel.files.cells import EMPTY, LIMIT, MOST, SPREADSHEET_ERROR, Cell, Row, cell
+
+SPACES = r"[ \t]+"
+BAR = r"\|(?![xX]\))"  # and not that of p(y|x)
+LONGEST = 128 * MAX_SYMBOLS
+
+_MOST_COMMENTS = 100_000
+_COMMENT = rf"(?!{SPREADSHEET_ERROR})[#]|//"
+_MARKED = re.compile(rf'[ \t"]*+(?:{_COMMENT}|%)')
+_QUOTED = r"""(?<![^\n,;\t]) " (?:[^"]|""){0,200}+ " (?![^\n,;\t])"""  # a cell, which may span lines
+_LINE = re.compile(
+    rf"""^(?: (?: [\s,;|"]* (?:\n|\Z)                     # skipped: empty rows,
+                | [ |+:]*+ [-=_─]{{3}} [-=_─ |+:,;\t]*+ $  # or a rule
+              )++
+            | (?P<comment> {_MARKED.pattern} .*+ )
+            | (?P<line> (?: [^\n"]++ | {_QUOTED} | "++ )++ )
+          )""",
+    re.MULTILINE | re.VERBOSE,
+)
+_REMARK = re.compile(rf"(?<=[\d%])[ \t,;]*+(?:{_COMMENT})(?!\d).*|(?<=[\d;])\s++% ?[^\W\d][^%]*+$")
+_MARKUP = re.compile(  # of LaTeX and Markdown; a group is what stays
+    r"""\\(?:hline|toprule|midrule|bottomrule) | \\(?:text|math)bf\{ ([^{}]{0,80}) \} | \\(%)
+      | \*\* ([^*|]{1,80}) \*\* | \$ ([^$&]{1,80}) \$ (?= [ ]* (?:&|\\\\|$) )""",
+    re.VERBOSE,
+)
+
+
+def head(text: str) -> tuple[dict[int, str], dict[int, str], int]:
+    """As many lines as a matrix could have, and the comments among them, by number; and where they end."""
+    lines: dict[int, str] = {}
+    comments: dict[int, str] = {}
+    number, position = 1, 0
+    for match in _LINE.finditer(text):
+        if not match.lastgroup:
+            continue
+        if len(lines) == MOST:
+            return lines, comments, match.start()
+        number += text.count("\n", position, match.start())
+        position = match.start()
+        if match["comment"]:
+            _keep(comments, number, match[0])
+        elif len(line := match[0].rstrip(" ")) > LONGEST:
+            raise ChannelError(f"line {number} is too long; {LIMIT}")
+        else:
+            lines[number] = line.replace("\n", " ")
+    return lines, comments, len(text)
+
+
+def rest(
+    text: str, start: int, separator: str, comments: dict[int, str], picked: list[int], width: int
+) -> Iterator[tuple[Row, int]]:
+    """`Sheet.more`. There may be millions of lines, so equal ones are counted before any is looked into."""
+    mark, pick = {SPACES: None, BAR: "|"}.get(separator, separator), itemgetter(*picked)
+    found: dict[tuple[str, ...] | str, list[int]] = {}  # the picked cells, or an odd line: number and count
+    number = text.count("\n", 0, start) + 1
+    while start < len(text):
+        end = text.find("\n", start + (4 << 20)) % (len(text) + 1)
+        lines = text[start:end].split("\n")
+        numbers = dict(zip(reversed(lines), count(number + len(lines) - 1, -1)))
+        for line, times in Counter(lines).items():
+            texts = line.split(mark, width)
+            if "#" in line or "%" in line or "//" in line:
+                is_symbol = (
+                    len(texts) == width and texts[0].strip(' "') in "#%" and (mark or len(texts[-1]) < 3)
+                )
+                if not is_symbol and _MARKED.match(line):
+                    _keep(comments, numbers[line], line)
+                    continue
+                if len(bare := _REMARK.sub("", line).split(mark, width)) == width:
+                    texts = bare
+            if len(texts) != width and '"' in line and mark in (",", ";", "\t"):
+                texts = next(csv.reader([line[:LONGEST]], delimiter=mark))
+            if len(texts) != width:
+                texts = [text for text, _ in fields(line[:LONGEST], separator)]
+            if line.strip(' \t,;|"'):
+                key = pick(texts) if len(texts) == width else line[:400]
+                found.setdefault(key, [numbers[line], 0])[1] += times
+                if len(found) > 2 * MAX_SYMBOLS**2:
+                    raise ChannelError(f"the file has too many different lines; {LIMIT}")
+        start, number = end + 1, number + len(lines)
+    for key, (number, times) in found.items():
+        if isinstance(key, str):
+            yield Row(f"line {number}", split(key, separator), number), times
+        else:
+            given = {i: cell(_unquoted(text.strip())) for i, text in zip(picked, key, strict=True)}
+            yield Row(f"line {number}", [given.get(i, EMPTY) for i in range(width)], number), times
+
+
+def without_remark(line: str) -> str:
+    """The line less any markup, and any remark at its end."""
+    if "\\" in line or "**" in line or "$" in line:
+        line = _MARKUP.sub(lambda match: "".join(match.groups("")), line)
+    if "#" in line or "%" in line or "//" in line:
+        line = re.sub(r"(?<=\d) %", "%", _REMARK.sub("", line))
+    return line
+
+
+def split(line: str, separator: str) -> list[Cell]:
+    """The cells of a line, less the empty ones at its end."""
+    return [cell(text, quoted) for text, quoted in fields(line, separator)]
+
+
+def fields(line: str, separator: str) -> list[tuple[str, bool]]:
+    """The text of each cell, and whether it was in quotes."""
+    line = line.rstrip(" \t,;|\\")
+    if separator == SPACES:
+        line = line.lstrip()
+    if '"' in line or "'" in line:
+        field = rf""" *+(?:=?"((?:[^"]|""){{0,400}}+)" *?|'([^']{{0,400}}+)' *?|'?(.*?))(?:{separator}|$)"""
+        matches = islice(re.finditer(field, line), MOST + 2)
+        texts = [((m[1] or m[2] or m[3] or "").replace('""', '"'), m[3] is None) for m in matches]
+    else:
+        texts = [(text, False) for text in re.split(separator, line, maxsplit=MOST)]
+    while texts and not texts[-1][0].strip():
+        texts.pop()
+    return texts
+
+
+def _unquoted(text: str) -> str:
+    quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
+    return text[1:-1].replace('""', '"') if quoted else text.removeprefix("'")
+
+
+def _keep(comments: dict[int, str], number: int, comment: str) -> None:
+    comments[number] = comment
+    if len(comments) > _MOST_COMMENTS:
+        raise ChannelError(f"the file has more than {_MOST_COMMENTS:,} comments")
