@@ -30,12 +30,19 @@ class Walk:
         cells, shares = spread(steps, weights)
         self.offsets, which = np.unique(cells[shares != 0], return_inverse=True)
         self.weights = np.bincount(which, shares[shares != 0])
+        dense = np.bincount(self.offsets - self.offsets.min(initial=0), self.weights)
+        runs = np.split(self.offsets, np.flatnonzero(np.diff(self.offsets) > 2) + 1)
+        self._runs = [
+            (run[0], dense[np.arange(run[0], run[-1] + 1) - self.offsets.min(initial=0)])
+            for run in runs
+            if len(run)
+        ]
 
     def expect(self, values: Floats, first: int, count: int) -> Floats:
         """The mean of `values` after a step from each of `count` places, beginning at index `first`."""
-        total, term = np.zeros(count), np.empty(count)
-        for offset, weight in zip(self.offsets + first, self.weights, strict=True):
-            total += np.multiply(values[offset : offset + count], weight, out=term)
+        total = np.zeros(count)
+        for offset, weights in self._runs if count else []:
+            total += np.correlate(values[first + offset : first + offset + count + len(weights) - 1], weights)
         return total
 
 

@@ -20,6 +20,7 @@ from shiftmatch.analysis._limits import FLOOR, Block
 from shiftmatch.analysis._search import lowest
 
 _SHARES = (0, 0.25, 0.85, 0.9, 0.94, 0.97, 1)  # of the progress, before each grid
+_NEGLIGIBLE = 1e-14  # times the coarser grid's answer
 _CERTAIN = 1 - 1e-8
 _FIRST_LOOK = 1e-4  # at long blocks, when a path from the core's lower end is this unlikely to fail
 _SETTLED = 1e-3
@@ -32,7 +33,8 @@ def tails(model: Model, blocks: Sequence[Block], progress: Callable[[float], obj
     unsettled = list(dict.fromkeys(blocks))
     for i, per_bit in enumerate(resolutions(model)):
         coarser = dict(found)
-        found |= _on_grid(model, per_bit, unsettled, stage(progress, _SHARES[i], _SHARES[i + 1]))
+        negligible = max(_NEGLIGIBLE * min(found.get(block, 0) for block in unsettled), FLOOR * 1e-4)
+        found |= _on_grid(model, per_bit, unsettled, negligible, stage(progress, _SHARES[i], _SHARES[i + 1]))
         unsettled = [block for block in unsettled if not (i and _agree(coarser[block], found[block]))]
         if not unsettled:
             break
@@ -50,11 +52,16 @@ def _agree(coarse: float, fine: float) -> bool:
 
 
 def _on_grid(
-    model: Model, per_bit: int, blocks: Sequence[Block], progress: Callable[[float], object]
+    model: Model,
+    per_bit: int,
+    blocks: Sequence[Block],
+    negligible: float,
+    progress: Callable[[float], object],
 ) -> dict[Block, float]:
     chain = Chain(model, per_bit, stage(progress, 0, 0.3))
     waiting = {block: ((1 - block[0]) * per_bit, block[1]) for block in blocks}
-    risk, found, guesses = _Risk(chain), {}, dict.fromkeys(blocks, -math.inf)
+    risk = _Risk(chain, min(start for start, _ in waiting.values()), negligible)
+    found, guesses = {}, dict.fromkeys(blocks, -math.inf)
     next_look, longest = 0, max(uses for _, uses in blocks)
     while True:
         from_core = risk.at(-chain.core)
@@ -64,7 +71,8 @@ def _on_grid(
                 found[block] = risk.at(start)
             elif looking:
                 guess = _log_tail(chain, risk, start, uses)
-                if abs(guess - guesses[block]) < _SETTLED or from_core < FLOOR:
+                tolerance = _SETTLED if guess > 1.15 * math.log(FLOOR) else 1  # it will be given as 0
+                if abs(guess - guesses[block]) < tolerance or from_core < FLOOR:
                     found[block] = math.exp(guess)
                 guesses[block] = guess
             if block in found:
@@ -83,8 +91,10 @@ class _Risk:
     It is `values` from cell `first` on. Below those cells it is 1, and above them 0.
     """
 
-    def __init__(self, chain: Chain) -> None:
-        self._chain = chain
+    def __init__(self, chain: Chain, lowest_start: int, negligible: float) -> None:
+        self._chain, self._negligible = chain, negligible
+        # A path ever falls by d nats with probability e^−d at most.
+        self._bottom = min(lowest_start, -chain.core) + math.floor(math.log(negligible) / chain.spacing)
         self.uses, self.first, self.values = 0, 1, np.zeros(0)
         self.step_back()
 
@@ -99,7 +109,7 @@ class _Risk:
 
     def step_back(self) -> None:
         chain, core, reach = self._chain, self._chain.core, self._chain.reach
-        first = min(self.first - int(chain.below.offsets.max()), -core)
+        first = min(max(self.first - int(chain.below.offsets.max()), self._bottom), -core)
         end = max(self.first + len(self.values) - int(chain.above.offsets.min(initial=0)), core + 1)
         later = self.between(first - reach, end + reach)
         under = -core - first
@@ -114,7 +124,7 @@ class _Risk:
             ]
         )
         skipped = int(np.argmax(values < _CERTAIN))
-        kept = len(values) - int(np.argmax(values[::-1] > FLOOR * 1e-4))
+        kept = len(values) - int(np.argmax(values[::-1] > self._negligible))
         self.uses, self.first, self.values = self.uses + 1, first + skipped, values[skipped:kept].clip(0)
 
 
