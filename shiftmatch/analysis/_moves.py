@@ -64,8 +64,9 @@ class Moves:
 
     def chance_of_half_or_less(self) -> Floats:
         """From each height, and without quadrature. A tie counts, to within rounding."""
-        first, last = (ours - others - 1e-12 for ours, others in zip(self._ours, self._others, strict=True))
-        share = np.clip(-np.minimum(first, last) / np.maximum(abs(last - first), 1e-100), 0, 1)
+        lead = np.subtract(self._ours, self._others)
+        least, most = np.sort(np.where(abs(lead) < 1e-12, 0, lead), axis=0)
+        share = np.where(most > 0, np.maximum(-least, 0) / np.maximum(most - least, 1e-100), 1)
         return np.bincount(self._row, self._weight * share, self.count).astype(np.float64)
 
 

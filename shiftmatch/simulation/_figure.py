@@ -76,7 +76,14 @@ def _theory(point: Point) -> Channel | None:
     return point.experiment.channel if point.experiment.assume is None else None
 
 
+def _places(series: Series) -> range:
+    """Along an axis of channels. When only they vary, a series has a result for each, in order."""
+    return range(len(series.results))
+
+
 class _View:
+    """The ways to draw a study's finished points, each on one pair of axes."""
+
     def __init__(self, done: Sequence[Done]) -> None:
         self._done = done
         self.varying = [
@@ -119,9 +126,7 @@ class _View:
             return
         for label, _, results in self._groups(self._across):
             for series in Series.each(axes, results, label):
-                series.errors(
-                    [r.bits for r in series.results] if self._across == "size" else self._places(series)
-                )
+                series.errors([r.bits for r in series.results] if self._across == "size" else _places(series))
         if epsilon := self._done[0][1].epsilon:
             axes.axhline(epsilon, color=GREY, linewidth=0.8, label=r"$\epsilon$")
         axes.set(yscale="log", ylabel="Error probability")
@@ -154,7 +159,7 @@ class _View:
         bits = np.array([float(self._done[0][1].bits)])
         for series in Series.each(axes, [result for _, result in self._done], ""):
             mean, error = series.mean_lengths()
-            series.draw(self._places(series), bits / mean, bits * error / mean**2)
+            series.draw(_places(series), bits / mean, bits * error / mean**2)
         for at, point in enumerate(self._channels()):
             for bound, name, style in BOUNDS:
                 if (channel := _theory(point)) and (
@@ -182,10 +187,6 @@ class _View:
     def _channels(self) -> list[Point]:
         """A point for each."""
         return list({point.spec: point for point, _ in self._done}.values())
-
-    def _places(self, series: Series) -> list[int]:
-        """Along an axis of channels. When only they vary, a series has a result for each, in order."""
-        return list(range(len(series.results)))
 
     def _name_channels(self, axes: "Axes") -> None:
         names = [as_text(point.spec) for point in self._channels()]

@@ -24,15 +24,15 @@ _POLL_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class _Chunk:
-    point: "_Point"
+    point: "_Ledger"
     first: int
     count: int
     max_errors: int | None
     """The errors that its point still lacked when the chunk was handed out."""
 
 
-class _Point:
-    """One experiment, and the tally of its trials from the first on."""
+class _Ledger:
+    """One point's experiment, and the tally of its trials from the first on."""
 
     def __init__(self, experiment: Experiment, trials: int, max_errors: int | None) -> None:
         self.experiment, self.trials, self._max_errors = experiment, trials, max_errors
@@ -81,7 +81,7 @@ def sweep(
     max_errors: int | None = None,
 ) -> Iterator[Result]:
     """Each experiment's result, in order, as soon as it has had its `trials` or its `max_errors`."""
-    points = [_Point(experiment, trials, max_errors) for experiment in experiments]
+    points = [_Ledger(experiment, trials, max_errors) for experiment in experiments]
     chunks = _chunks(points, workers)
     running: dict[Future[Tally], _Chunk] = {}
 
@@ -115,7 +115,7 @@ def _cost(experiment: Experiment) -> float:
     return (experiment.expected_uses + 8) * regions * (1 + weighing)
 
 
-def _chunks(points: Sequence[_Point], workers: Workers) -> Iterator[_Chunk]:
+def _chunks(points: Sequence[_Ledger], workers: Workers) -> Iterator[_Chunk]:
     """Late chunks shrink, so workers end together. If errors may end a point, early ones are small too."""
     for index, point in enumerate(points):
         first, later = 0, sum(each.trials * each.cost for each in points[index + 1 :])

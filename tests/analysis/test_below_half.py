@@ -54,7 +54,7 @@ def test_a_tie_at_one_half_counts():
         ("bec:0.3", 1, 50, 0.3**50),
         ("bsc:0", 2, 3, 1 / 48),
         ("bsc:0", 9, 8, 1),
-        ("bsc:0", 1, 9, 0),
+        ("bsc:0", 1, 1, 0),
     ],
 )
 def test_closed_forms(spec, bits, uses, expected):

@@ -11,7 +11,7 @@ from common.scheme.trials import Experiment
 from shiftmatch import Channel
 from shiftmatch.simulation import simulate
 from shiftmatch.simulation._result import binomial_interval
-from shiftmatch.simulation._sweep import _chunks, _Point, sweep
+from shiftmatch.simulation._sweep import _chunks, _Ledger, sweep
 from shiftmatch.simulation._workers import open_workers
 
 BSC = Channel.parse("bsc:0.1")
@@ -79,7 +79,7 @@ def test_the_interval_is_clopper_and_pearsons(events, trials):
 
 
 def test_chunks_cover_every_trial_once_and_end_small():
-    points = [_Point(Experiment(BSC, 20, uses), 5000, None) for uses in (50, 10**9, 2000)]
+    points = [_Ledger(Experiment(BSC, 20, uses), 5000, None) for uses in (50, 10**9, 2000)]
     with open_workers(2) as workers:
         chunks = list(_chunks(points, workers))
     for point in points:
