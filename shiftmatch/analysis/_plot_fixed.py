@@ -1,7 +1,7 @@
 """The computed error bound against the block length."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import cycle
 from typing import TYPE_CHECKING
@@ -47,6 +47,17 @@ def blocks_at(rate: float, near: Floats, exactly: Iterable[int] = ()) -> tuple[I
     return bits[possible], uses[possible]
 
 
+def compute_curves(
+    channel: Channel, groups: Sequence[tuple[Integers, Integers]], progress: Report
+) -> list[Curve]:
+    """A curve for each group of bits and uses, all in one pass."""
+    if not groups:
+        return []
+    values = np.asarray(below_half(channel, *np.hstack(groups), progress=progress))
+    parts = np.split(values, np.cumsum([len(bits) for bits, _ in groups])[:-1])
+    return [Curve(bits, uses, part) for (bits, uses), part in zip(groups, parts, strict=True)]
+
+
 def plot_below_half(
     axes: "Axes", channel: Channel, rate: float, block_lengths: ArrayLike, *, progress: Report = None
 ) -> None:
@@ -60,8 +71,8 @@ def plot_below_half(
     if not len(uses):
         raise ValueError(f"none of the block lengths holds 1 to {MAX_BITS} bits at rate {rate:g}")
     (exponents,) = analyze(channel, rate, progress=stage(progress, 0, 0.5)).exponents
-    values = np.asarray(below_half(channel, bits, uses, progress=stage(progress, 0.5, 1)))
-    draw_below_half(axes, channel, Curve(bits, uses, values), exponents)
+    (curve,) = compute_curves(channel, [(bits, uses)], stage(progress, 0.5, 1))
+    draw_below_half(axes, channel, curve, exponents)
     finish(axes)
 
 
@@ -74,16 +85,16 @@ def draw_below_half(axes: "Axes", channel: Channel, curve: Curve, exponents: Exp
     _frame(axes, curve.uses[-1], depth(curve.below_half))
 
 
-def draw_rates(axes: "Axes", channel: Channel, rates: Mapping[str, tuple[Curve, Exponents]]) -> None:
-    """A curve for each of these named rates. The asymptotic laws are drawn only if there is just one."""
-    for colour, (name, (curve, exponents)) in zip(cycle(PALETTE), rates.items()):
-        if len(rates) == 1:
-            draw_below_half(axes, channel, curve, exponents)
-        else:
-            axes.plot(curve.uses, positive(curve.below_half), color=colour, label=f"$R$ = {name}")
-    if len(rates) > 1:
-        _frame(axes, curve.uses[-1], min(depth(curve.below_half) for curve, _ in rates.values()))
-    axes.set_title(f"$R$ = {name}" if len(rates) == 1 else COMPUTED)
+def draw_rates(axes: "Axes", channel: Channel, curves: Mapping[str, Curve], first: Exponents) -> None:
+    """A curve for each of these named rates. If there is just one, the laws for its exponents `first` too."""
+    name, curve = next(iter(curves.items()))
+    if len(curves) == 1:
+        draw_below_half(axes, channel, curve, first)
+    else:
+        for colour, (rate, each) in zip(cycle(PALETTE), curves.items()):
+            axes.plot(each.uses, positive(each.below_half), color=colour, label=f"$R$ = {rate}")
+        _frame(axes, curve.uses[-1], min(depth(each.below_half) for each in curves.values()))
+    axes.set_title(f"$R$ = {name}" if len(curves) == 1 else COMPUTED)
     finish(axes)
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
-from itertools import chain
 from pathlib import Path
 
 import click
@@ -17,11 +16,11 @@ from common.shell.options import RateType, read_channel
 from shiftmatch import analysis
 from shiftmatch._outputs import OUTPUT_FILE, before_the_work, writing
 from shiftmatch._plotting import check_plot, figure, set_title
-from shiftmatch._progress import Progress, Report, stage
+from shiftmatch._progress import Progress, stage
 from shiftmatch.analysis._analyze import USUAL_SHARES
 from shiftmatch.analysis._limits import Block, check_lengths
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
-from shiftmatch.analysis._plot_fixed import Curve, blocks_at, draw_rates
+from shiftmatch.analysis._plot_fixed import blocks_at, compute_curves, draw_rates
 from shiftmatch.analysis._report import report
 
 
@@ -65,60 +64,45 @@ def analyze(
     if plot:
         with before_the_work(plot):
             check_plot(plot)
-    for rate, bits in zip(rates, asked, strict=True):
-        if lengths and bits > channel.information + 1e-9:
-            notice(
-                f"warning: rate {rate} is above I(X;Y), {channel.information:.4g} bits: long blocks will fail"
-            )
-    drawn = [_curve_blocks(rate, lengths) for rate in asked] if plot and lengths else []
 
     with Progress("analyzing") as progress:
-        middle = 0.5 if blocks else 1
-        found = analysis.analyze(
-            channel, asked + (curve_rates(channel) if plot else []), progress=stage(progress, 0, middle)
-        )
-        bounds = _bounds(channel, [*blocks, *chain(*drawn)], stage(progress, middle, 1))
-    fixed = {block: bounds[block] for block in blocks}
+        middle, all_rates = 0.5 if blocks else 1, asked + (curve_rates(channel) if plot else [])
+        found = analysis.analyze(channel, all_rates, progress=stage(progress, 0, middle))
+        groups = [
+            blocks_at(rate, np.linspace(0, max(lengths), 60), lengths) for rate in asked if plot and blocks
+        ]
+        if blocks:
+            bits, uses = np.array(blocks).T
+            groups.insert(0, (bits, uses))
+        curves = compute_curves(channel, groups, stage(progress, middle, 1))
+    fixed = dict(zip(blocks, curves.pop(0).below_half.tolist(), strict=True)) if blocks else {}
     shown = replace(found, exponents=found.exponents[: len(asked)])
     if as_json:
         print_json(_record(channel, shown, fixed))
     else:
         click.echo(report(spec, channel, shown, fixed))
     if plot:
-        with writing(plot), figure(plot, size=(11, 4.2) if drawn else (6, 4)) as canvas:
-            axes, *second = canvas.subplots(1, 1 + bool(drawn), squeeze=False)[0]
-            draw_exponents(axes, channel, found.exponents[len(asked) :])
-            set_title(axes, spec, f"C = {channel.capacity:.4g} bits", f"Ψ = {found.psi:.4g}")
-            for other in second:
-                curves = [_curve(own, bounds) for own in drawn]
+        with writing(plot), figure(plot, size=(11, 4.2) if curves else (6, 4)) as canvas:
+            axes = canvas.subplots(1, 2 if curves else 1, squeeze=False)[0]
+            draw_exponents(axes[0], channel, found.exponents[len(asked) :])
+            set_title(axes[0], spec, f"C = {channel.capacity:.4g} bits", f"Ψ = {found.psi:.4g}")
+            if curves:
                 draw_rates(
-                    other,
-                    channel,
-                    dict(zip(map(str, rates), zip(curves, shown.exponents, strict=True), strict=True)),
+                    axes[1], channel, dict(zip(map(str, rates), curves, strict=True)), shown.exponents[0]
                 )
 
 
 def _read_blocks(channel: Channel, rates: Sequence[Rate], lengths: Sequence[int]) -> list[Block]:
     try:
         check_lengths(channel, lengths)
-        return [(rate.block_bits(uses, channel.capacity), uses) for rate in rates for uses in lengths]
+        blocks = [(rate.block_bits(uses, channel.capacity), uses) for rate in rates for uses in lengths]
     except ValueError as error:
         raise BadInput(str(error)) from None
-
-
-def _curve_blocks(rate: float, lengths: Sequence[int]) -> list[Block]:
-    bits, uses = blocks_at(rate, np.linspace(0, max(lengths), 60), lengths)
-    return list(zip(bits.tolist(), uses.tolist(), strict=True))
-
-
-def _curve(blocks: Sequence[Block], bounds: Mapping[Block, float]) -> Curve:
-    bits, uses = np.array(blocks).T
-    return Curve(bits, uses, np.array([bounds[block] for block in blocks]))
-
-
-def _bounds(channel: Channel, blocks: Sequence[Block], progress: Report) -> dict[Block, float]:
-    values = analysis.below_half(channel, *np.array(blocks).T, progress=progress) if blocks else []
-    return dict(zip(blocks, np.asarray(values).tolist(), strict=True))
+    carried = channel.information
+    for rate in rates:
+        if blocks and rate.bits_per_use(channel.capacity) > carried + 1e-9:
+            notice(f"warning: rate {rate} is above I(X;Y), {carried:.4g} bits: long blocks will fail")
+    return blocks
 
 
 def _record(channel: Channel, found: analysis.Analysis, fixed: Mapping[Block, float]) -> dict[str, object]:

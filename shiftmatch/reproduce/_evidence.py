@@ -10,9 +10,9 @@ from common.channel import Channel
 from common.scheme.model import Floats
 from shiftmatch._plotting import BLUE, GREEN, GREY, PALETTE, finish, plain_log_ticks
 from shiftmatch._progress import stage
-from shiftmatch.analysis import Exponents, analyze, below_half
+from shiftmatch.analysis import Exponents, analyze
 from shiftmatch.analysis._bounds import normal_approximation
-from shiftmatch.analysis._plot_fixed import Curve, Integers, blocks_at, draw_below_half
+from shiftmatch.analysis._plot_fixed import Curve, blocks_at, compute_curves, draw_below_half
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,7 +45,7 @@ def compute_evidence(channel: Channel, progress: Callable[[float], object]) -> E
     most_bits = [
         n * channel.capacity + np.sqrt(n * channel.dispersion) * ndtri(target) for target in _TARGETS
     ]
-    curves = _compute(
+    curves = compute_curves(
         channel,
         [
             *(
@@ -62,15 +62,6 @@ def compute_evidence(channel: Channel, progress: Callable[[float], object]) -> E
         [(_slope(curves.pop(0)), e) for e in sloped],
         {target: curves.pop(0) for target in _TARGETS},
     )
-
-
-def _compute(
-    channel: Channel, blocks: list[tuple[Integers, Integers]], progress: Callable[[float], object]
-) -> list[Curve]:
-    """All in one pass."""
-    values = np.asarray(below_half(channel, *np.hstack(blocks), progress=progress))
-    parts = np.split(values, np.cumsum([len(bits) for bits, _ in blocks])[:-1])
-    return [Curve(bits, uses, part) for (bits, uses), part in zip(blocks, parts, strict=True)]
 
 
 def _slope(curve: Curve) -> float:

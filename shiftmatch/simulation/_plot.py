@@ -18,7 +18,7 @@ from shiftmatch._progress import Report, stage
 from shiftmatch.analysis import analyze, below_half
 from shiftmatch.analysis._bounds import achievable_length, burnashev_length, least_length
 from shiftmatch.analysis._limits import longest_block
-from shiftmatch.analysis._plot_fixed import COMPUTED, blocks_at, depth, draw_guides, positive
+from shiftmatch.analysis._plot_fixed import COMPUTED, Integers, blocks_at, depth, draw_guides, positive
 from shiftmatch.simulation._result import Result
 
 if TYPE_CHECKING:
@@ -48,18 +48,9 @@ def plot_error_rates(
     """
     results = _checked(results, fixed=True)
     bits, uses = np.array([(result.bits, result.block_length) for result in results]).T
-    rate, by_rate = float(np.max(bits / uses)), np.ptp(uses) == 0 and np.ptp(bits) > 0
-    if by_rate:
-        k = np.union1d(
-            np.linspace(max(0.8 * bits.min(), 1), min(1.05 * bits.max(), MAX_BITS), 60).astype(int), bits
-        )
-        n = np.full_like(k, uses[0])
-    elif np.array_equal(np.floor((uses * rate).round(9)), bits):
-        k, n = blocks_at(rate, np.geomspace(uses.min() / 1.3, 2.5 * uses.max(), 70), uses)
-    else:
-        raise ValueError(
-            "the results must share a rate or a block length: draw each rate with a call of its own"
-        )
+    rate = float(np.max(bits / uses))  # the least that gives every block its bits
+    by_rate = np.ptp(uses) == 0 and np.ptp(bits) > 0
+    k, n = _blocks_of_length(bits, uses[0]) if by_rate else _blocks_of_rate(bits, uses, rate)
 
     colour, lowest = next_colour(axes), 1.0
     for series in Series.each(axes, results, label):
@@ -67,12 +58,8 @@ def plot_error_rates(
     if channel is not None and (known := n <= longest_block(channel)).any():
         values = np.asarray(below_half(channel, k[known], n[known], progress=stage(progress, 0, 0.5)))
         axes.plot((k / n if by_rate else n)[known], positive(values), color=colour, linewidth=1.6, zorder=1.9)
-        add_key(
-            axes,
-            COMPUTED + ("" if {r.scheme for r in results} == {SCHEMES[0]} else f" for {SCHEMES[0]}"),
-            "-",
-            color=GREY if label else colour,
-        )
+        whose = "" if {r.scheme for r in results} == {SCHEMES[0]} else f" for {SCHEMES[0]}"
+        add_key(axes, COMPUTED + whose, "-", GREY if label else colour)
         lowest = max(depth(values), depth(values[n[known] <= uses.max()]) / 1e6, 1e-60)
     if channel is not None and not label and not by_rate:
         (exponents,) = analyze(channel, rate, progress=stage(progress, 0.5, 1)).exponents
@@ -86,6 +73,19 @@ def plot_error_rates(
     if not by_rate:
         log_abscissa(axes)
     finish(axes)
+
+
+def _blocks_of_length(bits: Integers, uses: int) -> tuple[Integers, Integers]:
+    """The bits and uses of the blocks along a curve through these."""
+    around = np.linspace(max(0.8 * bits.min(), 1), min(1.05 * bits.max(), MAX_BITS), 60)
+    k = np.union1d(around.astype(np.int64), bits)
+    return k, np.full_like(k, uses)
+
+
+def _blocks_of_rate(bits: Integers, uses: Integers, rate: float) -> tuple[Integers, Integers]:
+    if np.any(uses * rate >= bits + 1):
+        raise ValueError("the results must share a rate or a block length: draw each rate by itself")
+    return blocks_at(rate, np.geomspace(uses.min() / 1.3, 2.5 * uses.max(), 70), uses)
 
 
 def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result], label: str = "") -> None:

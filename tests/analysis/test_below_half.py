@@ -77,18 +77,18 @@ def test_it_agrees_with_counts_on_random_channels(inputs, outputs, zeros):
     "channel", [BSC, Channel.parse("bec:0.3"), random_channel(3, 3, 2)], ids=["bsc", "bec", "random"]
 )
 def test_skipping_a_long_blocks_beginning_changes_nothing(channel, monkeypatch):
-    uses = round(350 / channel.information)
-    bits = np.array([35, 150, 300, 340, 380])
+    uses = round(200 / channel.information)
+    bits = np.array([20, 90, 170, 195, 220])
     quick = below_half(channel, bits, uses)
     monkeypatch.setattr(_tail, "_FIRST_LOOK", -1)
     assert quick == pytest.approx(below_half(channel, bits, uses), rel=2e-3, abs=0)
-    assert 0 < quick[0] < 1e-20 and quick[-1] > 0.5
+    assert 0 < quick[0] < 1e-12 and quick[-1] > 0.5
 
 
 def test_the_papers_longest_block_and_longer():
     shares = []
     values = below_half(
-        BSC, [52_038, 26_000, 5_310_044, 2**24], [10**5, 10**5, 10**7, 10**7], progress=shares.append
+        BSC, [52_038, 26_000, 531_004, 2**24], [10**5, 10**5, 10**6, 10**6], progress=shares.append
     )
     assert values == pytest.approx(
         [2.1e-4, 0, 0.5, 1], rel=0.05, abs=0

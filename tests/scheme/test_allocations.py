@@ -79,10 +79,11 @@ def posteriors(call):
 
 
 def trials(call):
-    return [
-        call(call(_kernel.Trials, code(scheme=scheme)).run, BIG, 3, -1, bool)
-        for scheme in ("max-gain", "posterior-matching")
-    ]
+    results = []
+    for scheme in ("posterior-matching", "max-gain"):
+        runner = call(_kernel.Trials, code(scheme=scheme))
+        results += [call(runner.run, BIG, 3, -1, bool), *read(call, runner, "lengths", "stopped")]
+    return [*results, call(runner.weigh, BIG, 3, bool)]
 
 
 SCENARIOS = [streams, lanes, posteriors, trials]
