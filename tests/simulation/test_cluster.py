@@ -66,7 +66,7 @@ def counts(result):
 
 def test_counts_are_the_same_on_a_cluster_even_when_a_worker_is_killed(dask):
     victim, survivor = dask.start_worker(), dask.start_worker()
-    options = {"epsilon": 0.1, "trials": 6000, "seed": 3, "rare": True}
+    options = {"epsilon": 0.1, "trials": 6000, "seed": 3}
     expected = counts(simulate(BSC, 40, jobs=1, **options))
     assert expected.errors > 100
     assert counts(simulate(BSC, 40, jobs=2, **options)) == expected
@@ -81,11 +81,13 @@ def test_counts_are_the_same_on_a_cluster_even_when_a_worker_is_killed(dask):
     with open_workers(None, dask.address) as workers:
         eventually(lambda: workers.count() == 2, "both workers")
         assert counts(simulate(BSC, 40, scheduler=dask.address, **options)) == expected
-        early = counts(simulate(BSC, 40, max_errors=60, **options))
+        early = counts(simulate(BSC, 40, max_errors=60, rare=True, **options))
         assert (
-            counts(simulate(BSC, 40, max_errors=60, scheduler=dask.address, **options)) == early != expected
+            counts(simulate(BSC, 40, max_errors=60, rare=True, scheduler=dask.address, **options))
+            == early
+            != expected
         )
-        (result,) = sweep([Experiment(BSC, 40, epsilon=0.1, seed=3, rare=True)], 6000, workers, kill_midway)
+        (result,) = sweep([Experiment(BSC, 40, epsilon=0.1, seed=3)], 6000, workers, kill_midway)
     assert counts(result) == expected
     assert killed_at[0] < 0.7 and victim.wait() < 0 and survivor.poll() is None
 
