@@ -1,11 +1,15 @@
 """Quick loops over packed symbols (see packing.py), without the GIL: drawing outputs, and counting pairs."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from common.scheme.kernel.philox cimport NOISE, Stream, next_word, open_stream
+from common.scheme.kernel.philox cimport NOISE, Purpose, Stream, next_word, open_stream
+
+cdef enum:
+    FINE_BITS = 46              # of a cell's weight, under its top eight
+    TIES = 6                    # the purpose of the words that break ties; see philox.pxd
 
 cdef int64_t CELL = 1LL << 54   # a 256th of a row's whole weight
 
@@ -28,7 +32,7 @@ cdef inline bint fill_cells(uint64_t* cell, const double* row, int outputs) noex
             return False
         if weight[y] > weight[likeliest]:
             likeliest = y
-        cell[y] = <uint64_t>CELL << 8
+        cell[y] = y
     if left > CELL:
         return False
     weight[likeliest] += left
@@ -45,11 +49,18 @@ cdef inline bint fill_cells(uint64_t* cell, const double* row, int outputs) noex
 
 
 cdef class PackedNoise:
-    """The channel itself, at one random word for each byte. `matrix` is its rows, as doubles."""
+    """The channel itself. `matrix` is its rows, as doubles.
+
+    Sixteen random bits nearly always settle a byte: eight pick a cell, and eight are set against the top
+    eight of its weight. At a tie, a further word is set against the rest.
+    """
 
     cdef uint64_t* cell
+    cdef uint16_t* coarse       # each cell's top eight bits of weight, and its other output
     cdef int inputs
-    cdef Stream stream
+    cdef Stream stream, ties
+    cdef uint64_t word          # of which `left` quarters are unused
+    cdef int left
 
     def __cinit__(self, bytes matrix not None, int outputs, uint64_t seed, uint64_t number):
         cdef Py_ssize_t x, inputs = len(matrix) // sizeof(double) // max(outputs, 1)
@@ -57,35 +68,46 @@ cdef class PackedNoise:
             raise ValueError("the channel's alphabets are out of range")
         self.inputs = inputs
         self.cell = <uint64_t*>calloc(256 * 256, sizeof(uint64_t))
-        if self.cell == NULL:
+        self.coarse = <uint16_t*>calloc(256 * 256, sizeof(uint16_t))
+        if self.cell == NULL or self.coarse == NULL:
             raise MemoryError
         for x in range(inputs):
             if not fill_cells(self.cell + 256 * x, <const double*><const char*>matrix + x * outputs, outputs):
                 raise ValueError("the channel's rows must be probabilities that sum to 1")
+        for x in range(256 * inputs):
+            self.coarse[x] = self.cell[x] >> (8 + FINE_BITS) << 8 | self.cell[x] & 255
         open_stream(&self.stream, seed, NOISE, number)
+        open_stream(&self.ties, seed, <Purpose>TIES, number)
 
     def __dealloc__(self):
         free(self.cell)
+        free(self.coarse)
 
     def corrupt(self, bytes inputs not None):
-        cdef Py_ssize_t i, count = len(inputs)
+        cdef Py_ssize_t i, at, count = len(inputs)
         cdef bytes outputs = PyBytes_FromStringAndSize(NULL, count)
         cdef const uint8_t* x = inputs
         cdef uint8_t* y = outputs
-        cdef const uint64_t* cells = self.cell
-        cdef Stream stream = self.stream
-        cdef uint64_t word, cell
-        cdef uint8_t highest = 0, own
-        with nogil:
-            for i in range(count):
-                highest = max(highest, x[i])
-                word = next_word(&stream)
-                cell = cells[256 * x[i] + <uint8_t>word]
-                own = -<uint8_t>(word >> 10 < cell >> 8)  # a mask, since a branch would be a coin's toss
-                y[i] = word & own | cell & ~own
+        cdef uint8_t highest = 0, lot, own
+        for i in range(count if self.inputs < 256 else 0):
+            highest = max(highest, x[i])
         if highest >= self.inputs:
             raise ValueError(f"symbol {highest} is outside the alphabet, 0 to {self.inputs - 1}")
-        self.stream = stream
+        cdef const uint16_t* coarse = self.coarse
+        cdef uint64_t word = self.word
+        cdef int left = self.left, cell
+        with nogil:
+            for i in range(count):
+                if not left:
+                    word, left = next_word(&self.stream), 4
+                at, lot = 256 * x[i] + <uint8_t>word, <uint8_t>(word >> 8)
+                cell = coarse[at]
+                own = -<uint8_t>(lot < cell >> 8)  # a mask, since a branch would be a coin's toss
+                if lot == cell >> 8:
+                    own = -<uint8_t>(next_word(&self.ties) < self.cell[at] >> 8 << (64 - FINE_BITS))
+                y[i] = at & own | cell & ~own
+                word, left = word >> 16, left - 1
+        self.word, self.left = word, left
         return outputs
 
 

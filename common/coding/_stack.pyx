@@ -10,7 +10,8 @@ Under the stack lies an endless supply of random words, so a pop never fails. Th
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
-from libc.stdlib cimport free, malloc, realloc
+from libc.stdlib cimport calloc, free, malloc, realloc
+from libc.string cimport memcmp
 
 from common.scheme.kernel.philox cimport Purpose, Stream, next_word, open_stream
 
@@ -24,14 +25,24 @@ cdef enum:
 
 # ---- Laws
 
+cdef struct Law:            # of ranks: rank 0 is the likeliest symbol
+    uint32_t edge[257]      # rank r has the slots from edge[r] up to edge[r + 1]
+    uint8_t guide[1 << GUIDE_BITS]  # the first rank that a slot with these top bits can have
+
+cdef struct Row:            # all about one value that may be given
+    const Law* law          # rows with equal laws share one, which then stays in the nearest cache
+    uint8_t symbol[256]     # of each rank
+    uint8_t rank[256]       # of each symbol
+
 cdef struct Table:
     int rows, symbols
-    uint32_t* edge          # [row][symbols + 1]    symbol x has the slots from edge[x] up to edge[x + 1]
-    uint8_t* guide          # [row][2^GUIDE_BITS]   the first symbol that a slot with these top bits can have
+    int flat                # if there is one law, and its widths are all 2^flat; or else 0
+    Row* row
+    Law* law
 
 
 cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) noexcept nogil:
-    """Give each symbol of positive weight one slot, and its share of the rest."""
+    """Give each rank of positive weight one slot, and its share of the rest."""
     cdef double whole = 0, passed = 0
     cdef int x, present = 0, seen = 0
     for x in range(symbols):
@@ -49,39 +60,59 @@ cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) no
     return True
 
 
-cdef inline void draw_guide(uint8_t* guide, const uint32_t* edge) noexcept nogil:
-    cdef uint32_t cell
-    cdef int x = 0
-    for cell in range(1 << GUIDE_BITS):
-        while edge[x + 1] <= cell << (PRECISION - GUIDE_BITS):
-            x += 1
-        guide[cell] = x
+cdef inline const Law* adopt(Law* laws, Law* law, int symbols) noexcept nogil:
+    """The first of the laws that is equal to this one. If that is itself, it gets its guide."""
+    cdef int cell, rank = 0
+    while memcmp(laws.edge, law.edge, (symbols + 1) * sizeof(uint32_t)):
+        laws += 1
+    for cell in range((laws == law) << GUIDE_BITS):
+        while law.edge[rank + 1] <= <uint32_t>cell << (PRECISION - GUIDE_BITS):
+            rank += 1
+        law.guide[cell] = rank
+    return laws
+
+
+cdef inline int flatness(const Law* law, int symbols) noexcept nogil:
+    cdef int rank, flat = 1
+    while symbols << flat < SLOTS:
+        flat += 1
+    for rank in range(symbols + 1):
+        if law.edge[rank] != <uint32_t>rank << flat:
+            return 0
+    return flat
 
 
 cdef class Laws:
-    """Laws of a symbol, one for each value that may be given. `weights` is their rows, as doubles."""
+    """Laws of a symbol, one for each value that may be given.
+
+    Row by row, `order` lists the symbols from the likeliest down, and `weights` has theirs as doubles.
+    """
 
     cdef Table table
 
-    def __cinit__(self, bytes weights not None, int symbols):
-        cdef Py_ssize_t row, rows = len(weights) // sizeof(double) // max(symbols, 1)
+    def __cinit__(self, bytes order not None, bytes weights not None, int symbols):
+        cdef Py_ssize_t i, rank, rows = len(order) // max(symbols, 1)
         if not (1 <= symbols <= 256 and 1 <= rows <= 256 and len(weights) == rows * symbols * 8):
             raise ValueError("there are 1 to 256 laws, of 1 to 256 symbols")
+        cdef const uint8_t* symbol = checked(order, rows * symbols, symbols)
+        cdef const double* weight = <const double*><const char*>weights
         cdef Table* table = &self.table
         table.rows, table.symbols = rows, symbols
-        table.edge = <uint32_t*>malloc(rows * (symbols + 1) * sizeof(uint32_t))
-        table.guide = <uint8_t*>malloc(rows << GUIDE_BITS)
-        if table.edge == NULL or table.guide == NULL:
+        table.row, table.law = <Row*>calloc(rows, sizeof(Row)), <Law*>malloc(rows * sizeof(Law))
+        if table.row == NULL or table.law == NULL:
             raise MemoryError
-        cdef const double* weight = <const double*><const char*>weights
-        for row in range(rows):
-            if not share_out(table.edge + row * (symbols + 1), weight + row * symbols, symbols):
+        for i in range(rows):
+            if not share_out(table.law[i].edge, weight + i * symbols, symbols):
                 raise ValueError("a law's weights must be finite, not negative, and not all zero")
-            draw_guide(table.guide + (row << GUIDE_BITS), table.edge + row * (symbols + 1))
+            table.row[i].law = adopt(table.law, table.law + i, symbols)
+            for rank in range(symbols):
+                table.row[i].symbol[rank] = symbol[i * symbols + rank]
+                table.row[i].rank[symbol[i * symbols + rank]] = rank
+        table.flat = flatness(table.law, symbols) if rows == 1 else 0
 
     def __dealloc__(self):
-        free(self.table.edge)
-        free(self.table.guide)
+        free(self.table.row)
+        free(self.table.law)
 
 
 # ---- The two loops
@@ -110,23 +141,29 @@ cdef inline uint32_t pop_word(Bits* bits) noexcept nogil:
 
 cdef inline void pop_symbols(Bits* bits, Table table, const uint8_t* given, uint8_t* out, Py_ssize_t at,
                              Py_ssize_t step, Py_ssize_t count) noexcept nogil:
-    cdef uint64_t head = bits.head
-    cdef uint32_t slot
+    cdef Bits here = bits[0]  # a copy can stay in registers
+    cdef uint64_t head = here.head, slot, rank
+    cdef const Row* row
     cdef const uint32_t* edge
-    cdef Py_ssize_t row, x, _
+    cdef Py_ssize_t _
     for _ in range(count):
-        row = given[at] if given != NULL else 0
-        edge = table.edge + row * (table.symbols + 1)
+        row = table.row + (given[at] if given != NULL else 0)
         slot = head & (SLOTS - 1)
-        x = table.guide[row << GUIDE_BITS | slot >> (PRECISION - GUIDE_BITS)]
-        while edge[x + 1] <= slot:
-            x += 1
-        head = (edge[x + 1] - edge[x]) * (head >> PRECISION) + (slot - edge[x])
+        if table.flat:  # the same as below, with no look-up
+            rank = slot >> table.flat
+            head = head >> PRECISION << table.flat | slot & ((1 << table.flat) - 1)
+        else:
+            edge = &row.law.edge[0]
+            rank = row.law.guide[slot >> (PRECISION - GUIDE_BITS)]
+            while edge[rank + 1] <= slot:
+                rank += 1
+            head = (edge[rank + 1] - edge[rank]) * (head >> PRECISION) + (slot - edge[rank])
         if head >> 32 == 0:
-            head = head << 32 | pop_word(bits)
-        out[at] = x
+            head = head << 32 | pop_word(&here)
+        out[at] = row.symbol[rank]
         at += step
-    bits.head = head
+    here.head = head
+    bits[0] = here
 
 
 cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, const uint8_t* symbols,
@@ -134,10 +171,12 @@ cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, con
     """There must be room for a word for each symbol. False if one of them has no slot."""
     cdef uint64_t head = bits.head, width = 1
     cdef uint32_t* word = bits.word + bits.top
+    cdef const Row* row
     cdef const uint32_t* edge
     cdef Py_ssize_t _
     for _ in range(count):
-        edge = table.edge + (given[at] if given != NULL else 0) * (table.symbols + 1) + symbols[at]
+        row = table.row + (given[at] if given != NULL else 0)
+        edge = row.law.edge + row.rank[symbols[at]]
         width = edge[1] - edge[0]
         if width == 0:
             break
@@ -145,7 +184,10 @@ cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, con
             word[0] = <uint32_t>head
             word += 1
             head >>= 32
-        head = (head // width << PRECISION) + head % width + edge[0]
+        if table.flat:  # the same as below, with no division
+            head = head >> table.flat << PRECISION | head & (width - 1) | edge[0]
+        else:
+            head += head // width * (SLOTS - width) + edge[0]
         at += step
     bits.head, bits.top = head, word - bits.word
     return width != 0
@@ -158,12 +200,18 @@ cdef const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) excep
     cdef uint8_t highest = 0
     cdef Py_ssize_t i
     if len(symbols) != count:
-        raise ValueError("one value must be given for each symbol")
+        raise ValueError("there must be one value for each symbol")
     for i in range(count if alphabet < 256 else 0):
         highest = max(highest, symbol[i])
     if highest >= alphabet:
         raise ValueError("a symbol is outside its alphabet")
     return symbol
+
+
+cdef const uint8_t* rows_given(bytes given, Py_ssize_t count, Laws laws) except? NULL:
+    if given is None:
+        return NULL
+    return checked(given, count, laws.table.rows)
 
 
 cdef class Stack:
@@ -220,7 +268,7 @@ cdef class Stack:
         """Take symbols off. Symbol i has the law `given[i]`, or else the first law."""
         if count < 0:
             raise ValueError("the count is negative")
-        cdef const uint8_t* row = NULL if given is None else checked(given, count, laws.table.rows)
+        cdef const uint8_t* row = rows_given(given, count, laws)
         cdef bytes symbols = PyBytes_FromStringAndSize(NULL, count)
         cdef uint8_t* out = symbols
         with nogil:
@@ -231,7 +279,7 @@ cdef class Stack:
         """Put symbols on. A pop in the opposite direction undoes a push, and the other way round."""
         cdef Py_ssize_t count = len(symbols), at = backwards * (count - 1), step = 1 - 2 * backwards, stride
         cdef const uint8_t* symbol = checked(symbols, count, laws.table.symbols)
-        cdef const uint8_t* row = NULL if given is None else checked(given, count, laws.table.rows)
+        cdef const uint8_t* row = rows_given(given, count, laws)
         cdef bint possible
         while count:
             stride = min(count, STRIDE)

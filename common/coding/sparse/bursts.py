@@ -20,7 +20,8 @@ _MOST_SURPRISE = 2.0**-24  # the least probability that a stack deals in
 
 def laws_of(weights: Floats) -> Laws:
     """One law for each row. The rows need not sum to 1."""
-    return Laws(weights.tobytes(), weights.shape[-1])
+    order = (-weights).argsort(kind="stable").astype(np.uint8)
+    return Laws(order.tobytes(), np.sort(weights)[..., ::-1].tobytes(), weights.shape[-1])
 
 
 class Bursts:

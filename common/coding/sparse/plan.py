@@ -17,6 +17,7 @@ MAX_OUTPUTS = 24 * 2**20
 _LEARNING_OUTPUTS = 8 * 2**20  # fewer, so that there is room for the channel to get much worse
 _MIN_SEGMENT = 64
 _FRAME = 2**18
+_LARGEST_REPORT = 36 * 2**20  # bytes, when every message of every block has a node to itself
 
 
 class Alphabets(NamedTuple):
@@ -47,14 +48,13 @@ class SparsePlan(Plan):
         self.seed, self.payload_bytes = whole_number("seed", seed, 0, MAX_SEED), payload_bytes
         self.packing = Packing.tightest(told.inputs, told.outputs)
         self.bursts = bursts_over(told) if isinstance(told, Model) else None
-        self.memory = 2 * (self.window * self.longest + self.batches * self.batch)
+        most, trees = MAX_SEGMENT, _LARGEST_REPORT
         if self.bursts:
-            if segment_for(self.bursts, MAX_OUTPUTS) < _MIN_SEGMENT:
-                raise ValueError(
-                    "this channel's capacity is too low: a few bytes' outputs would fill the memory"
-                )
-            self.memory += report_plan(report_model(self.bursts), self.bursts, seed, 0).memory
-        most = segment_for(self.bursts, MAX_OUTPUTS) if self.bursts else MAX_SEGMENT
+            most = segment_for(self.bursts, MAX_OUTPUTS)
+            if most < _MIN_SEGMENT:
+                raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
+            trees = report_plan(report_model(self.bursts), self.bursts, seed, 0).memory
+        self.memory = 2 * (self.window * self.longest + self.batches * self.batch) + trees
         self.segment_bytes = whole_number("a segment's size", segment_bytes, 1, most)
         self.ask_above = whole_number("the bits that may be wasted", ask_above, 0, 8 * MAX_SEGMENT)
         self.blocks, self.block_bits = -(-payload_bytes // segment_bytes), 8 * segment_bytes

@@ -16,7 +16,7 @@ from common.scheme.model import Model
 
 CARRIED_BITS = 160
 _BYTES = CARRIED_BITS // 8 + 4 + 4
-_EPSILON = 1e-6
+_EPSILON = 1e-3  # loose, since a report that fails its check is only sent again
 _OVERRUN_BITS = 320  # a block is given up after uses that should have carried this much
 _IMPOSSIBLE = 2.0**-30  # added to each p(y|x), so that no output can stop one process before the others
 

@@ -28,7 +28,8 @@ class Soundings:
         self._packing, self._seed = packing, seed
         self._uniform = laws_of(np.ones(packing.inputs.packed_size))
         self._counts: Floats = np.zeros(packing.shape)
-        self._number = self._unclear = 0
+        self._number = self._waited = 0
+        self._clear = True
 
     @property
     def weight(self) -> float:
@@ -38,26 +39,30 @@ class Soundings:
     def pilots(self, bits: int) -> bytes:
         """The next sounding's. The more `bits` are yet to go, the more a good input pmf is worth."""
         inputs = self._packing.inputs.size
-        uses = max(128 + 8 * inputs, math.sqrt(bits * inputs) / 2, self._unclear / 2)
+        uses = max(128 + 8 * inputs, math.sqrt(bits * inputs) / 2, 0 if self._clear else self._waited / 2)
         self._number += 1
         supply = Stack(b"", self._seed, _PILOT_STREAMS + self._number, 0)
         return supply.pop(self._uniform, int(min(uses, _MOST_PILOTS)) // self._packing.group)
 
     def hear(self, pilots: bytes, outputs: bytes) -> Channel | None:
-        """The model, if the pilots so far show a clear capacity."""
+        """The model, if the pilots so far show a clear capacity.
+
+        After a wait they must show it twice, since the sounding in which an outage ends looks faint.
+        """
         fresh = self._packing.count(pilots, outputs).astype(np.float64)
         if _stands_out(np.stack([self._counts, fresh], axis=1), 1.25):  # the channel has changed
             self._counts = fresh
         else:
             self._counts = self._counts + fresh
-        if _stands_out(self._counts[None], 3):
-            channel, self._unclear = Channel(_estimate(self._counts)), 0
+        was_clear, self._clear = self._clear, _stands_out(self._counts[None], 3)
+        if was_clear and self._clear:
+            channel, self._waited = Channel(_estimate(self._counts)), 0
             self._counts = self._counts * _MEMORY
             return channel
-        self._unclear += len(pilots) * self._packing.group
-        if self._unclear >= PATIENCE:
+        self._waited += len(pilots) * self._packing.group
+        if self._waited >= PATIENCE:
             raise CodingError(
-                f"the channel is dead: over {self._unclear:,} pilots, its output did not depend on its input"
+                f"the channel is dead: over {self._waited:,} pilots, its output did not depend on its input"
             )
         return None
 
