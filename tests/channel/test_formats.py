@@ -86,6 +86,7 @@ PLAIN = {
 }
 
 WITH_NOTICE = [
+    (".7 .2 .1#.5 .3 .2\n.1 .75 .15", "remark on line 1"),
     ("70,20,10\n10,75,15", "percentages"),
     ("70,10\n20,75\n10,15", "columns as inputs.*percentages"),
     ("70%,10%\n20%,75%\n10%,15%", "columns as inputs"),

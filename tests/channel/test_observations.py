@@ -20,6 +20,7 @@ STYLES = [
     ("", "2024-03-05 12:00:{i:02},{a},{b}"),
     ("", '{{"rx": {y}, "tx": {x}, "t": {i}}}'),
     ("Bench log\n", "{x} {y}"),
+    ("```\n", "{x},{y}"),
     ("foo,bar\n", "{a},{b}"),
     ("V1,V2\n", "{x},{y}"),
     ("x,y\n", "{x}.0,{y}"),
@@ -51,7 +52,7 @@ def test_a_log_is_counted(header, style, times, read, caplog):
 
 
 @pytest.mark.parametrize("times", [1, 40])
-@pytest.mark.parametrize("line", ["1", "1,", "1,0,1", "x,1"])
+@pytest.mark.parametrize("line", ["1", "1,", "1,0,1", "x,1", "NaN,1", "1,#DIV/0!"])
 def test_a_damaged_line_of_a_log_is_named(line, times, read):
     with pytest.raises(ChannelError, match=rf"line {21 * times + 2}\b"):
         read(log("sent,received\n", "{x},{y}", times) + line + "\n0,0\n")

@@ -25,7 +25,7 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
     if kept[0] not in heads and not names.are_distinct(columns[kept[0]]):  # a title, after all
         heads = {}
     for i, head in heads.items():
-        if i > left and i not in columns and head.text and not extras.is_named(head, row_labels):
+        if i > left and i not in columns and head.text and not extras.named([head], row_labels):
             cure = "write 0 for an output that never occurs"
             raise ChannelError(f"{body[0].where} has no value under {excerpt(head.text)}; {cure}")
     gaps = [x for x in range(1, len(kept)) if kept[x] > kept[x - 1] + 1]
@@ -33,7 +33,11 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
     if halved and not header and not are_probabilities(body[0].cells):
         raise ChannelError(f"a gap divides {body[0].where}, as in two matrices; delete it, or one of them")
 
-    kept = [i for i in kept if not extras.is_named(heads.get(i, EMPTY), row_labels)]
+    first = int(not worded and names.is_axis(heads.get(kept[0], EMPTY)))  # the corner is no symbol
+    extra = extras.named([heads.get(i, EMPTY) for i in kept[first:]], row_labels)
+    if all(labels.is_pmf([row.at(i) for i in kept[first:]]) for row in body):  # they are needed
+        extra = set()
+    kept = [i for place, i in enumerate(kept, -first) if place not in extra]
     rows = [row._replace(cells=[row.cells[i] for i in kept if i < len(row.cells)]) for row in body]
     table = Table(rows, row_labels, [heads.get(i, EMPTY) for i in kept] if heads else [])
     spanning = [

@@ -8,6 +8,7 @@ from common.channel.checks import ChannelError
 from common.channel.files import comments, lines
 from common.channel.files.cells import LIMIT, MOST, Cell, Row, Sheet, cell, summed
 from common.channel.files.lines import BAR, SPACES
+from common.channel.files.reading import listed
 
 _COMMA_SPACE = ", +"  # only between numbers with decimal commas
 _SEPARATORS = ("\t", ";", BAR, "&", _COMMA_SPACE, ",", SPACES)  # the likeliest to be meant first
@@ -36,12 +37,16 @@ def split(text: str) -> Sheet:
 
     widths = Counter(len(row.cells) for row in [row for row in rows if row.has_values] or rows)
     width = max(widths, key=widths.__getitem__, default=0)
+    remarks = []
     for x, (row, (_, line)) in enumerate(zip(rows, numbered, strict=True)):
         if len(row.cells) > MOST:
             raise ChannelError(f"{row.where} has more than {MOST} cells; {LIMIT}")
-        cut = len(row.cells) < width and line != plain[x] and ("#" in line or "%" in line)
-        if cut and 0 <= width - len(whole := lines.split(line, separator)) <= 1:
-            rows[x] = row._replace(cells=whole)  # what looked like a remark was a label: 1,2,#
+        if line != plain[x] and ("#" in line or "%" in line or "//" in line):
+            if len(row.cells) < width and 0 <= width - len(whole := lines.split(line, separator)) <= 1:
+                rows[x] = row._replace(cells=whole)  # what looked like a remark was a label: 1,2,#
+            elif lines.REMARK.search(line):
+                remarks.append(row.where)
+    notes += [f"left out the remark on {listed(remarks)}"] * bool(remarks)
     rows = comments.restore([row for row in rows if row.cells], marked, separator, width)
     for row in rows:
         marked.pop(row.line, None)

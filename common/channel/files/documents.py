@@ -23,7 +23,9 @@ def read(text: str, start: int) -> Reading:
     before = {i: line for i, line in enumerate(text[:start].split("\n")[:-1], 1) if line.strip(" \t`json")}
     for i, line in list(before.items())[-3:]:
         is_comment = line.lstrip().startswith(("#", "%", "//"))
-        if not is_comment and margins.is_mostly_numbers(Row("", [cell(re.sub(r"[][(){},]", " ", line))])):
+        unopened = re.fullmatch(r"(?: *\[(?=.*,))?[^\[({]*\d ?[\])}],? *", line[-400:])
+        words = Row("", [cell(re.sub(r"[][(){},]", " ", line[:400]))])
+        if not is_comment and (unopened or margins.is_mostly_numbers(words)):
             raise ChannelError(f"line {i} has numbers outside the brackets; put # before it if it is no row")
     first, *rest = file.items
     if rest and all(map(_is_row, file.items)):  # a row on each line

@@ -2,31 +2,45 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from itertools import pairwise, takewhile
 
 import numpy as np
 
 from common.channel.checks import ChannelError, Floats, excerpt
 from common.channel.files import names
-from common.channel.files.cells import Cell, Row
+from common.channel.files.cells import EMPTY, Cell, Row
 
 _SIZE = re.compile(r"([0-9]{1,3})(?:(?: ?[x×] ?| )([0-9]{1,3}))?")
 
 
-def is_named(name: Cell, other_axis: Iterable[Cell]) -> bool:
-    """Whether a label gives its row or column away. A class called "mean" would be on both axes."""
-    if names.says(names.SCORE, name):
-        return not any(other.text == name.text for other in other_axis)
-    return names.says(names.TOTAL, name)
+def named(labels: list[Cell], other_axis: list[Cell]) -> set[int]:
+    """The places of the rows or columns that their labels give away.
+
+    A total may stand anywhere. "Average" is a class if it stands between others, or on both axes.
+    """
+    classes = {label.text for label in other_axis}
+    totals = {i for i, label in enumerate(labels) if names.says(names.TOTAL, label)}
+    scores = {
+        i for i, label in enumerate(labels) if names.says(names.SCORE, label) and label.text not in classes
+    }
+    scores -= {i for i, label in enumerate(labels[:-1]) if label.text.lower() == "all"}  # pandas puts it last
+    plain = [i for i in range(len(labels)) if i not in totals | scores]
+    return totals | {i for i in scores if not plain or not plain[0] < i < plain[-1]}
 
 
-def is_summary(row: Row, tops: list[Row]) -> bool:
-    """Whether its label makes a line a row of totals or scores. The header is among the ``tops``."""
-    label = list(takewhile(lambda entry: not entry.is_number, row.filled))[-1:]
-    is_header = len(row.numbers) < len(row.filled) - 2 or names.are_symbols(row.numbers)
-    heads = (entry for top in tops if top is not row for entry in top.cells[1:])
-    return bool(label and row.numbers) and is_named(label[0], heads) and not is_header
+def summaries(rows: list[Row], header: Row | None) -> list[Row]:
+    """The lines that are `named` as totals or scores, and are not a header that starts with such a word."""
+    numeric = [row for row in rows if len(row.numbers) >= max(len(row.filled) - 2, 1)]
+    numeric = [row for row in numeric if not names.are_symbols(row.numbers)]
+    heads = [entry for row in [header, *rows[:8]] if row and row not in numeric for entry in row.cells]
+    found = []
+    for run in [
+        [row for row in numeric if row.has_values],
+        *([row] for row in numeric if not row.has_values),
+    ]:
+        labels = [[EMPTY, *takewhile(lambda entry: not entry.is_number, row.filled)][-1] for row in run]
+        found += [run[x] for x in named(labels, heads)]
+    return found
 
 
 def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
@@ -117,7 +131,13 @@ def check_inputs(rows: list[Row], labels: list[Cell], heads: list[Cell], comment
         if len(family) == len(rows) - 1 == len(row.cells) and x not in family:  # an input pmf's length
             name, is_pmf = labels[x], round(sum(entry.value or 0 for entry in row.cells), 1) == 1
             is_odd = (
-                is_pmf and bool(re.fullmatch(r"\D{5,}", name.text)) and not names.says(names.SPECIAL, name)
+                is_pmf
+                and bool(
+                    re.fullmatch(
+                        rf"\D{{{8 if labels[family[0]] in heads and heads[0].is_word else 5},}}", name.text
+                    )
+                )
+                and not names.says(names.SPECIAL, name)
             )
         if is_odd or (x == len(rows) - 1 > 1 and not labels and names.says(names.SCORE, name)):
             raise ChannelError(

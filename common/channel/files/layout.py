@@ -54,8 +54,7 @@ def _table(sheet: Sheet) -> Reading:
     """The matrix is the largest run of lines that hold values."""
     header, spaced = sheet.header, sheet.spaced
     rows = [_joined(row) if spaced else row for row in sheet.rows]
-    tops = [header, *rows[:4]] if header else rows[:8]
-    summaries = [row for row in rows if extras.is_summary(row, tops)]
+    summaries = extras.summaries(rows, header)
     rows = [row for row in rows if row not in summaries]
     runs = [list(run) for numeric, run in groupby(rows, lambda row: row.has_values) if numeric]
     if not runs:
@@ -63,7 +62,8 @@ def _table(sheet: Sheet) -> Reading:
     body = max(runs, key=lambda run: sum(len(row.numbers) for row in run))
     start = rows.index(body[0])
     above, below = rows[:start], rows[start + len(body) :]
-    if not header and len(body) > 1 and labels.first_row(body[0], body[1:]) == labels.YES:
+    headed = header or (above and not spaced and labels.is_under_header(body[0], above[-1], body))
+    if not headed and len(body) > 1 and labels.first_row(body[0], body[1:]) == labels.YES:
         above.append(body.pop(0))
         while len(body) > 2 and len(above) < start + 4 and labels.is_subheader(body[0], body[1:]):
             above.append(body.pop(0))

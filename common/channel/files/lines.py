@@ -16,7 +16,7 @@ LONGEST = 128 * MAX_SYMBOLS
 
 _MOST_COMMENTS = 100_000
 _COMMENT = rf"(?!{SPREADSHEET_ERROR})[#]|//"
-_MARKED = re.compile(rf'[ \t"]*+(?:{_COMMENT}|%)')
+_MARKED = re.compile(rf'[ \t"]*+(?:{_COMMENT}|%|```)')
 _QUOTED = r"""(?<![^\n,;\t]) " (?:[^"]|""){0,200}+ " (?![^\n,;\t])"""  # a cell, which may span lines
 _LINE = re.compile(
     rf"""^(?: (?: [\s,;|"]* (?:\n|\Z)                     # skipped: empty rows,
@@ -27,7 +27,7 @@ _LINE = re.compile(
           )""",
     re.MULTILINE | re.VERBOSE,
 )
-_REMARK = re.compile(rf"(?<=[\d%])[ \t,;]*+(?:{_COMMENT})(?!\d).*|(?<=[\d;])\s++% ?[^\W\d][^%]*+$")
+REMARK = re.compile(rf"(?<=[\d%])[ \t,;]*+(?:{_COMMENT})(?!\d).*|(?<=[\d;])\s++% ?[^\W\d][^%]*+$")
 _MARKUP = re.compile(  # of LaTeX and Markdown; a group is what stays
     r"""\\(?:hline|toprule|midrule|bottomrule) | \\(?:text|math)bf\{ ([^{}]{0,80}) \} | \\(%)
       | \*\* ([^*|]{1,80}) \*\* | \$ ([^$&]{1,80}) \$ (?= [ ]* (?:&|\\\\|$) )""",
@@ -69,14 +69,14 @@ def rest(
         numbers = dict(zip(reversed(lines), count(number + len(lines) - 1, -1)))
         for line, times in Counter(lines).items():
             texts = line.split(mark, width)
-            if "#" in line or "%" in line or "//" in line:
+            if "#" in line or "%" in line or "//" in line or "```" in line:
                 is_symbol = (
                     len(texts) == width and texts[0].strip(' "') in "#%" and (mark or len(texts[-1]) < 3)
                 )
                 if not is_symbol and _MARKED.match(line):
                     _keep(comments, numbers[line], line)
                     continue
-                if len(bare := _REMARK.sub("", line).split(mark, width)) == width:
+                if len(bare := REMARK.sub("", line).split(mark, width)) == width:
                     texts = bare
             if len(texts) != width and '"' in line and mark in (",", ";", "\t"):
                 texts = next(csv.reader([line[:LONGEST]], delimiter=mark))
@@ -101,7 +101,7 @@ def without_remark(line: str) -> str:
     if "\\" in line or "**" in line or "$" in line:
         line = _MARKUP.sub(lambda match: "".join(match.groups("")), line)
     if "#" in line or "%" in line or "//" in line:
-        line = re.sub(r"(?<=\d) %", "%", _REMARK.sub("", line))
+        line = re.sub(r"(?<=\d) %", "%", REMARK.sub("", line))
     return line
 
 

@@ -47,7 +47,11 @@ def refuse(row: Row, body: list[Row]) -> NoReturn:
 def _is_numbered_title(row: Row, body: list[Row]) -> bool:
     """Whether a line reads like ``Bench link 2``."""
     first, label = row.filled[0], body[-1].filled[0]
-    if len(row.numbers) > 1 or not re.match(r"[^\W\d]{3}", first.text) or names.are_alike([first, label]):
+    if (
+        len(row.numbers) > 1
+        or not re.match(r"[^\W\d]{3}(?!\S*\d\S* \d+$)", row.text)
+        or names.are_alike([first, label])
+    ):
         return False
     if any(piece.looks_numeric and not piece.is_number for piece in _pieces(row)):
         return False

@@ -28,10 +28,13 @@ _SIDES = {
     ),
 }
 _AXIS = _any_of(
-    "x y id no nr index idx symbols? rows? unnamed state labels? class(es)? category name key digit value",
+    "x y id nr index idx symbols? rows? unnamed state labels? class(es)? category name key digit value",
     "code level tone freq(uency)? dose snr signal voltage amplitude power distance db hz khz mv",
     "as the of is are",
 )
+SENT = _any_of(
+    "(.*_)?(sent|transmitted|inputs?|tx|stimul(us|i)|presented|actual|gesendet)(_.*)?"
+)  # never a class
 TOTAL = _any_of(
     "(row_|col_|column_|grand_)?(totals?|sums?)(_.*)? Σ ∑ summe gesamt(ergebnis)? somme suma soma totale",
     "totaal итого всего сумма 合計 合计 总计",
@@ -39,7 +42,7 @@ TOTAL = _any_of(
 SCORE = _any_of(
     "(.*_)?(recall|precision|accuracy|acc|sensitivity|specificity|support|score|rate|mean|average|avg)(_.*)?",
     "(.*_)?(prior|pmf|distribution|marginal|weights?|entropy|overall)(_.*)? all mittel(wert)? moyenne",
-    "f1 [tf][pn]r [pn]pv class_error %_.+ .+_% (percent|pct)_.+",
+    "f1 [tf][pn]r [pn]pv class_error %_\\D+ \\D\\D+_% (percent|pct)_.+",
     "(p|pr|q)_(x|y|x_x|in|input) p[xy] input_prob.*",
 )
 COUNT = _any_of("n # counts?(_.*)? freq(uency)? times num(ber)?(_.*)? trials samples occurrences anzahl size")
@@ -64,9 +67,9 @@ def side(name: str) -> str:
 
 
 def shared_side(labels: Sequence[Cell]) -> str:
-    """The side that all of these labels name, if there is one."""
-    sides = {side(label.text) for label in labels}
-    return sides.pop() if len(sides) == 1 else ""
+    """The side named by a word that all of these labels have, as in ``true cat, true dog``."""
+    words = [set(_words(label.text)) for label in labels]
+    return side(" ".join(set.intersection(*words))) if words else ""
 
 
 def is_axis(name: Cell) -> bool:
@@ -75,7 +78,7 @@ def is_axis(name: Cell) -> bool:
     known = bool(words) and all(any(kind.fullmatch(word) for kind in kinds) for word in words)
     numbered = re.search(r"\d", name.text) and not re.fullmatch(r"(?i)row_0|unnamed: 0", name.text)
     return name.is_word and (
-        (known and not numbered) or bool(re.search(r"\w\W{0,3}[\\/|]\W{0,3}\w", name.text[:80]))
+        (known and not numbered) or bool(re.search(r"[^\W\d]\W{0,3}[\\/|]\W{0,3}[^\W\d]", name.text[:80]))
     )
 
 

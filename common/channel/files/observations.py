@@ -80,8 +80,8 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     named, totals = _named(heads), [summed(row.cells) for row in body]
     spelt = any(len(heads[i].text) > 1 for i in named)  # x and y may just be two outputs
-    even = len(set(totals)) == 1 or all(abs(total - 1) < 0.05 for total in totals)
-    if even and not spelt and all(row.numbers == row.cells for row in body):
+    adds_up = all(abs(total - 1) < 0.05 for total in totals) and any(map(has_fractions, columns))
+    if (adds_up or (len(set(totals)) == 1 and not spelt)) and all(row.numbers == row.cells for row in body):
         return []
     free = [
         i for i in range(len(columns)) if not _is_clock(columns[i], heads[i : i + 1], i == len(columns) - 1)
@@ -92,7 +92,9 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     counted = [i for i in counted if i or not names.says(names.SHARE, heads[i])]  # not p(y|x) in the corner
     others = [i for i in free if i not in counted]
 
-    if named and (spelt or len(others) <= 3):
+    if named and (
+        len(others) <= 3 or (spelt and len(body) > max(len(columns), 2 * _distinct(columns[named[0]]) - 1))
+    ):
         x, y = (columns[i] for i in named)
         once_each = _distinct(x, y) == len(x)
         if counted and (_distinct(x) < len(x) or (spelt and len(free) == 3 and names.repeat(x, y))):

@@ -38,9 +38,14 @@ def read(lines: list[Line], heads: list[Cell], picked: list[int], width: int) ->
         for (side, text), n in uses.items()
         if n == 1 and (is_log or (1 - side, text) not in uses)
     ]
-    words = [label for label in labels[0] if cell(label).is_word]
-    if is_log and len(words) == 1 and (0, words[0]) in strays:
-        raise ChannelError(f"{places[0, words[0]]} holds {excerpt(words[0])}, where the others have a number")
+    for side, axis in enumerate(labels):
+        odd = [label for label in axis if not math.isfinite(cell(label).value or 0) or cell(label).is_word]
+        if len(odd) == 1 and len(axis) > 2:  # among numbers
+            once, damaged = (side, odd[0]) in strays, cell(odd[0]).is_damaged
+            if (once and damaged) or (side == 0 and (damaged or (once and is_log))):
+                raise ChannelError(
+                    f"{places[side, odd[0]]} holds {excerpt(odd[0])}, where the others have a number"
+                )
     rare = listed([f"{excerpt(symbol[1])} on {places[symbol]}" for symbol in strays])
     notes = [f"seen only once: {rare}"] if strays else []
 
@@ -83,7 +88,7 @@ def _data(
         is_footnote = (
             not fits and row.line > last and len(row.text) > 8 and not margins.is_mostly_numbers(row)
         )
-        is_total = any(len(e.text) > 3 and names.says(names.TOTAL, e) for e in cells[:2])
+        is_total = any(len(e.text) > 3 and names.says(names.TOTAL, e) for e in [row.at(0), *cells[:2]])
         if is_footnote or is_total or [entry.text for entry in cells] == header:
             skipped.append(row.line)
         elif fits and all(entry.text for entry in cells):
