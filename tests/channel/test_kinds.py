@@ -178,6 +178,7 @@ WIDE_PROBABILITIES = [
     "Bench\n2 3\na b c\nlo 0.7 0.2 0.1\nhi 0.1 0.75 0.15",
 ]
 CASES = [
+    ("x\\y out true\na 3 9\nb 4 7\nc 3 9\nd 4 7", [[3, 9], [4, 7], [3, 9], [4, 7]]),
     *((text, [[90, 6, 4], [5, 88, 9], [7, 3, 93]]) for text in THREE_BY_THREE),
     *((text, [[903, 97], [210, 780]]) for text in TWO_BY_TWO),
     *((text, [[0.9, 0.1], [0.2, 0.8]]) for text in PROBABILITIES),

@@ -71,6 +71,8 @@ def _named(heads: list[Cell]) -> list[int]:
             names.INPUT if h.text.lower() in ("label", "class") else s
             for s, h in zip(sides, heads, strict=True)
         ]
+    if heads and "\\" in heads[0].text:  # the corner of a matrix: sent\received
+        return []
     wanted = names.INPUT, names.OUTPUT
     return [sides.index(side) for side in wanted] if all(sides.count(side) == 1 for side in wanted) else []
 
