@@ -44,9 +44,9 @@ def details(r: Mapping[str, Any]) -> str:
         case "started":
             return f"{size(r['payload_bytes'])} with its name and hash, {_plan(r)}"
         case "progress":
-            left = "?" if r["seconds_left"] is None else duration(r["seconds_left"])
-            blocks = f"{r['blocks_done']}/{r['blocks']} {'segments' if r['sparse'] else 'blocks'}"
-            return f"{r['fraction']:4.0%}  {blocks}  {_figures(r)}  {left} left"
+            blocks = "" if r["sparse"] else f"{r['blocks_done']}/{r['blocks']} blocks  "
+            left = "" if r["seconds_left"] is None else f"  {duration(r['seconds_left'])} left"
+            return f"{min(r['fraction'], 0.99):4.0%}  {blocks}{_figures(r)}{left}"
         case "finished":
             file = f"{r['name']}, {size(r['bytes'])}, in {duration(r['seconds'])}"
             return f"{file}  {_figures(r)}  digest {r['state_digest']}"
@@ -57,15 +57,16 @@ def details(r: Mapping[str, Any]) -> str:
     return str(r["reason"])
 
 
+def drifting(shape: str, spec: str, uses: int) -> str:
+    if shape == "ramp":
+        return f"ramping to {spec} and back, in {counted(uses, 'use')} each way"
+    return f"switching with {spec}, after {counted(uses, 'use')} on average"
+
+
 def _channel(r: Mapping[str, Any]) -> str:
     text = f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
     if r.get("drift_to"):
-        how = (
-            "ramping to {} and back, in {} each way"
-            if r["drift_shape"] == "ramp"
-            else "switching with {}, after {} on average"
-        )
-        text += ", " + how.format(r["drift_to"], counted(r["drift_uses"], "use"))
+        text += ", " + drifting(r["drift_shape"], r["drift_to"], r["drift_uses"])
     if r.get("unknown"):
         return f"{text}, unknown to the ends"
     return f"{text}, announced as {r['assumed']}" if r["assumed"] else text
@@ -73,24 +74,23 @@ def _channel(r: Mapping[str, Any]) -> str:
 
 def _plan(r: Mapping[str, Any]) -> str:
     if r["sparse"]:
-        return f"by sparse feedback, in {counted(r['blocks'], 'segment')}"
+        return "by sparse feedback"
     stop = f"epsilon {r['epsilon']:g}" if r["epsilon"] else f"{r['block_length']:,} uses each"
     blocks = f"{counted(r['blocks'], 'block')} of {counted(r['block_bits'], 'bit')}"
     return f"in {blocks}, {counted(r['lanes'], 'lane')}, {stop}"
 
 
 def _figures(r: Mapping[str, Any]) -> str:
-    uses = f"{r['channel_uses']:,} uses" + (
-        f", {counted(r['round_trips'], 'round trip')}" if r["sparse"] else ""
-    )
-    rate = f"rate {r['rate']:.4f} = {r['efficiency']:.1%} of C"
-    return f"{uses}  {rate}  {_noise(r)}  {size(r['bytes_per_second'])}/s"
+    trips = f", {counted(r['round_trips'], 'round trip')}" if r["sparse"] else ""
+    capacity = "C" if r["capacity_now"] is None else "mean C"
+    rate = "rate unknown" if r["overrated"] else f"rate {r['rate']:.4f} = {r['efficiency']:.2%} of {capacity}"
+    return f"{r['channel_uses']:,} uses{trips}  {rate}  {_noise(r)}  {size(r['bytes_per_second'])}/s"
 
 
 def _noise(r: Mapping[str, Any]) -> str:
     if r["capacity_now"] is None:
         return f"noise {r['observed_noise']:.2%} (nominal {r['nominal_noise']:.2%})"
-    real = f"now: noise {r['noise_now']:.1%}, C {r['capacity_now']:.3f}"
+    real = f"real now: noise {r['noise_now']:.1%}, C {r['capacity_now']:.3f}"
     if r["believed_capacity"] is None:
-        return f"{real} (the ends are sounding it)"
+        return f"{real} (the ends have no model yet)"
     return f"{real} (believed: {r['believed_noise']:.1%}, {r['believed_capacity']:.3f})"

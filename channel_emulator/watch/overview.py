@@ -37,7 +37,10 @@ class Figures:
     fraction: float = 0.0
     """Of the payload, counting blocks that are under way."""
     rate: float = 0.0
+    """Of the payload while it runs; then of the file alone, or 0 if none was delivered."""
     efficiency: float = 0.0
+    overrated: bool = False
+    """The rate so far is above capacity, by the reckoning of a model that does not fit the noise."""
     seconds: float = 0.0
     bytes_per_second: float = 0.0
     seconds_left: float | None = None

@@ -51,7 +51,9 @@ class Reporter:
             by_use=onlooker.by_use,
             capacity_by_use=noise.trail,
         )
-        self._began, self._bits, self._warned = host.now(), 0.0, overview.unknown
+        self._began, self._bits, self._warned = host.now(), 0.0, False
+        self._expected_seconds = 0.0
+        self._compare(noise.weather, learnt=None)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
     def started(self) -> None:
@@ -64,6 +66,8 @@ class Reporter:
         overview.totals.channel_uses += headway.uses - sighting.figures.channel_uses
         overview.totals.corrupted += corrupted - int(sighting.transitions[self._corrupted].sum())
         sighting.transitions, sighting.strip, self._bits = glance.transitions, glance.strip, headway.bits
+        if self._plan.sparse and headway.blocks > sighting.figures.blocks_done:
+            self._expected_seconds = self._seconds / self._fraction
         sighting.figures = replace(
             sighting.figures,
             channel_uses=headway.uses,
@@ -73,13 +77,16 @@ class Reporter:
             observed_noise=corrupted / max(headway.uses, 1),
             capacity=weather.mean_capacity,
         )
-        if overview.unknown or overview.drift:
-            self._compare(weather, glance.learnt if overview.unknown else overview.announced)
+        self._compare(weather, glance.learnt)
         self._refresh(self._bits)
 
-    def _compare(self, weather: Weather, believed: Channel | None) -> None:
-        """Set the real channel beside what the ends believe."""
-        sighting, pmf = self._sighting, (believed or self._overview.channel).input_pmf
+    def _compare(self, weather: Weather, learnt: Channel | None) -> None:
+        """Set the real channel beside what the ends believe, if either of them can change."""
+        overview, sighting = self._overview, self._sighting
+        if not (overview.unknown or overview.drift):
+            return
+        believed = learnt if overview.unknown else overview.announced
+        pmf = (believed or overview.channel).input_pmf
         sighting.matrix_now, sighting.believed_matrix = weather.matrix, believed.matrix if believed else None
         sighting.figures = replace(
             sighting.figures,
@@ -101,12 +108,12 @@ class Reporter:
     def failed(self, reason: str, digest: str | None = None) -> None:
         self._overview.totals.failed += 1
         self._sighting.state, self._sighting.reason = "failed", reason
-        self._end(self._bits, reason=reason, state_digest=digest)
+        self._end(0, reason=reason, state_digest=digest)
 
-    def _end(self, bits: float, **fields: Any) -> None:
+    def _end(self, delivered_bits: int, **fields: Any) -> None:
         sighting = self._sighting
         self._timer.cancel()
-        self._refresh(bits)
+        self._refresh(delivered_bits)
         self._judge_noise()
         self._overview.recent.append(self._overview.running.pop(sighting.number))
         self._emit(
@@ -119,30 +126,45 @@ class Reporter:
 
     def _progress(self) -> None:
         self._timer = self._host.later(_PROGRESS_INTERVAL, self._progress)
+        self._judge_noise()
         self._refresh(self._bits)
         self._emit("progress", **asdict(self._sighting.figures))
-        self._judge_noise()
 
     def _refresh(self, useful_bits: float) -> None:
-        figures = self._sighting.figures
-        seconds = max(self._host.now() - self._began, 1e-6)
-        rate, fraction = (
-            useful_bits / max(figures.channel_uses, 1),
-            min(self._bits / (8 * self._plan.payload_bytes), 1),
-        )
+        figures, seconds = self._sighting.figures, self._seconds
+        rate = useful_bits / max(figures.channel_uses, 1)
         self._sighting.figures = replace(
             figures,
-            fraction=fraction,
+            fraction=self._fraction,
             rate=rate,
             efficiency=rate / figures.capacity if figures.capacity else 0.0,
+            overrated=self._warned and rate > figures.capacity and self._sighting.state == "running",
             seconds=seconds,
             bytes_per_second=useful_bits / 8 / seconds,
-            seconds_left=seconds * (1 - fraction) / fraction if fraction > 1e-12 else None,
+            seconds_left=self._seconds_left(),
         )
 
+    @property
+    def _seconds(self) -> float:
+        return max(self._host.now() - self._began, 1e-6)
+
+    @property
+    def _fraction(self) -> float:
+        return min(self._bits / (8 * self._plan.payload_bytes), 1)
+
+    def _seconds_left(self) -> float | None:
+        """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
+        if self._sighting.state != "running":
+            return 0.0 if self._sighting.state == "finished" else None
+        if self._plan.sparse:
+            return left if (left := self._expected_seconds - self._seconds) > 0 else None
+        return self._seconds * (1 / self._fraction - 1) if self._fraction > 1e-12 else None
+
     def _judge_noise(self) -> None:
+        if self._warned or self._overview.unknown:
+            return
         counts, figures = self._sighting.transitions, self._sighting.figures
-        if not self._warned and does_not_fit(counts, self._overview.announced.matrix, self._corrupted):
+        if does_not_fit(counts, self._overview.announced.matrix, self._corrupted):
             self._warned = True
             self._emit(
                 "warning",

@@ -23,7 +23,7 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 def application(
     overview: Overview, log: Log, key: str | None, guards: list[Middleware], dialling: Json
 ) -> web.Application:
-    routes, desk = _Routes(overview, dialling), Desk(overview.spec, overview.channel)
+    routes, desk = _Routes(overview, dialling), Desk(overview)
     app = web.Application(middlewares=guards)
     app.on_cleanup.append(desk.close)
     app.on_response_prepare.append(access.add_headers)

@@ -7,7 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from channel_emulator.watch.log_text import drifting
 from channel_emulator.watch.overview import Overview, Sighting
+from channel_emulator.web import history
 from channel_emulator.web.legend import Json, Legend
 from common.text import printable
 
@@ -25,7 +27,7 @@ class Views:
         return {sighting.number: sighting for sighting in self._overview.recent} | self._overview.running
 
     def emulator(self) -> Json:
-        overview = self._overview
+        overview, drift = self._overview, self._overview.drift
         return {
             "started": self._started,
             "spec": printable(overview.spec),
@@ -33,6 +35,8 @@ class Views:
             "labels": self.legend.labels(),
             "capacity": overview.channel.capacity,
             "assumed": {"capacity": overview.announced.capacity} if self._assumed else None,
+            "unknown": overview.unknown,
+            "drift": printable(drifting(drift.shape, drift.spec, drift.uses)) if drift else None,
             "delay": overview.delay,
             "totals": vars(overview.totals),
             "links": [{"name": printable(name), **vars(who)} for name, who in sorted(overview.links.items())],
@@ -51,8 +55,10 @@ class Views:
                 "y": received,
                 "corrupted": self._overview.corrupted[sent, received].tolist(),
             },
-            "nominal": self._nominal,
             "observed": _matrix(sighting.transitions / np.maximum(uses, 1)),
+            **self._matrices(sighting),
+            "backlog": history.backlog(sighting, self._overview.unknown),
+            "rates": history.rates(sighting),
             "recordings": [
                 {"block": each.block, "frames": len(each.frames), "ended": each.ending is not None}
                 for each in sighting.recorder.recordings
@@ -65,11 +71,20 @@ class Views:
 
     @cached_property
     def _assumed(self) -> bool:
-        return not np.array_equal(self._overview.announced.matrix, self._overview.channel.matrix)
+        """Whether the ends are told of a channel that is not, or does not stay, the real one."""
+        overview = self._overview
+        differs = not np.array_equal(overview.announced.matrix, overview.channel.matrix)
+        return not overview.unknown and (differs or overview.drift is not None)
 
-    @cached_property
-    def _nominal(self) -> Json:
-        return _matrix(self._overview.announced.matrix)
+    def _matrices(self, sighting: Sighting) -> Json:
+        """The ends' matrix, if they have one, and the real one, if it may be another."""
+        overview = self._overview
+        nominal = sighting.believed_matrix if overview.unknown else overview.announced.matrix
+        real = overview.channel.matrix if sighting.matrix_now is None else sighting.matrix_now
+        return {
+            "nominal": None if nominal is None else _matrix(nominal),
+            "real": _matrix(real) if overview.unknown or self._assumed else None,
+        }
 
 
 def _summary(sighting: Sighting) -> Json:
@@ -78,6 +93,8 @@ def _summary(sighting: Sighting) -> Json:
         "link": printable(sighting.link),
         "state": sighting.state,
         "reason": printable(sighting.reason or ""),
+        "name": printable(sighting.name or ""),
+        "file_bytes": sighting.file_bytes,
         **vars(sighting.figures),
     }
 

@@ -2,10 +2,12 @@ import os
 import random
 import socket
 from dataclasses import dataclass
+from pathlib import Path
 
 import aiohttp
 import numpy as np
 import pytest
+import pytest_asyncio
 from playwright.async_api import async_playwright, expect
 
 from channel_emulator.watch.log import Log
@@ -16,7 +18,18 @@ from common.channel import Channel
 from common.scheme._kernel import MirrorLanes, Noise, SendingLanes
 from common.scheme.code import Code
 from common.scheme.model import Model
+from tests.link.conftest import make_world  # noqa: F401
 from tests.web import chromium
+
+_HURRY = """const wait = setTimeout;
+window.setTimeout = (then, ms, ...rest) => wait(then, Math.min(ms, 300), ...rest);"""
+
+
+def pytest_collection_modifyitems(items):
+    """A module's tests share an event loop, so that they can share a browser."""
+    for item in items:
+        if pytest_asyncio.is_async_test(item) and item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.asyncio(loop_scope="module"), append=False)
 
 
 class Labelled(Channel):
@@ -31,6 +44,11 @@ class Labelled(Channel):
 
 def channel_of(spec):
     return spec if isinstance(spec, Channel) else Channel.parse(spec)
+
+
+def overview_of(spec, assume):
+    channel = channel_of(spec)
+    return Overview(spec if isinstance(spec, str) else "own.csv", channel, channel_of(assume or channel))
 
 
 class Transfer:
@@ -108,21 +126,18 @@ class Site:
             return response
 
 
-@pytest.fixture
+@pytest_asyncio.fixture(loop_scope="module")
 async def open_site(tmp_path):
-    """Starts web ports in this process, each with a client."""
+    """Starts web ports in this process, each with a client, on a channel or on a world's overview."""
     sites = []
 
     async def start(spec="bsc:0.1", key=None, tls=None, port=0, assume=None, listening=None, **options):
-        channel = channel_of(spec)
-        overview = Overview(
-            spec if isinstance(spec, str) else "own.csv",
-            channel,
-            Channel.parse(assume) if assume else channel,
-        )
+        overview = spec if isinstance(spec, Overview) else overview_of(spec, assume)
         log = Log(stream, as_json=True)
         if listening:
-            log.emit("listening", channel=spec, assumed=assume, capacity=channel.capacity, **listening)
+            log.emit(
+                "listening", channel=spec, assumed=assume, capacity=overview.channel.capacity, **listening
+            )
         listener = socket.create_server(("127.0.0.1", port))
         host, port = listener.getsockname()
         server = await serve(overview, log, [listener], key, tls, **options)
@@ -138,25 +153,32 @@ async def open_site(tmp_path):
             site.log.drain(10)
 
 
-@pytest.fixture
-async def page():
-    """A tab in real Chromium. An error in a script, or a breach of the page's policy, fails the test."""
+@pytest_asyncio.fixture(scope="module", loop_scope="module")
+async def browser():
     if chromium.EXECUTABLE is None:
         give_up = pytest.fail if os.environ.get("SHIFTMATCH_TEST_EVERYTHING") else pytest.skip
         give_up("there is no chromium on the PATH")
     expect.set_options(timeout=30_000)
+    async with async_playwright() as playwright:
+        launched = await playwright.chromium.launch(executable_path=chromium.EXECUTABLE, args=chromium.FLAGS)
+        yield launched
+        await launched.close()
+
+
+@pytest_asyncio.fixture(loop_scope="module")
+async def page(browser):
+    """A tab in real Chromium. An error in a script, or a breach of the page's policy, fails the test."""
     problems = []
 
     def note(message):
         if message.type == "error" and "Failed to load resource" not in message.text:
             problems.append(message.text)
 
-    async with async_playwright() as playwright:
-        browser = await playwright.chromium.launch(executable_path=chromium.EXECUTABLE, args=chromium.FLAGS)
-        tab = await browser.new_page(viewport={"width": 1280, "height": 900})
-        tab.on("pageerror", lambda error: problems.append(error.stack))
-        tab.on("dialog", lambda dialog: problems.append(f"a dialog opened: {dialog.message}"))
-        tab.on("console", note)
-        yield tab
-        await browser.close()
+    tab = await browser.new_page(viewport={"width": 1280, "height": 900})
+    await tab.add_init_script(_HURRY)  # so that no test waits out the page's beat
+    tab.on("pageerror", lambda error: problems.append(error.stack))
+    tab.on("dialog", lambda dialog: problems.append(f"a dialog opened: {dialog.message}"))
+    tab.on("console", note)
+    yield tab
+    await tab.close()
     assert not problems

@@ -95,8 +95,8 @@ async def test_each_capacity_is_named_and_a_failed_transfer_has_no_share_of_it(o
     assert not re.search(r"118|1\.184", await page.inner_text("main"))
 
     await page.get_by_role("button", name="View transfer 1").click()
-    await expect(page.locator("#figures")).to_contain_text("Of real capacity40.0%")
-    await expect(page.locator("#figures")).to_contain_text("Of assumed capacity80.0%")
+    await expect(page.locator("#figures")).to_contain_text("Of real capacity40.00%")
+    await expect(page.locator("#figures")).to_contain_text("Of assumed capacity79.99%")
 
 
 @pytest.mark.parametrize(("spec", "label"), [("awgn:0:8", "+4"), (None, "<i>x</i>")])
@@ -113,10 +113,51 @@ async def test_symbols_are_named_and_drawings_grow_without_clashes(
     for _ in range(int(await page.get_by_role("slider").get_attribute("max")) + 1):
         assert await clashes(page) == []
         await page.keyboard.press("ArrowRight")
-    assert await page.locator("#transfer i").all_inner_texts() == ["k", "p", "y", "x"]  # none from a label
+    assert await page.locator(".beside i, #scheme i, #symbols i").all_inner_texts() == [
+        "k",
+        "p",
+        "y",
+        "x",
+    ]  # none from a label
 
     small = await label_height(page)
     await page.set_viewport_size({"width": 1920, "height": 1080})
     await page.reload()
     await expect(page.locator("#picture")).to_contain_text("shift by u")
     assert await label_height(page) > 1.35 * small and await clashes(page) == []
+
+
+async def test_a_quick_sparse_transfer_leaves_its_report_and_its_own_name_and_size(
+    open_site, make_world, page
+):
+    world = make_world()
+    sent, _ = world.carry(world.file(2, "<b>.txt"), sparse=True)
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_have_text("Finished: <b>.txt, 2 B")
+    await expect(page.locator("#transfers")).to_contain_text(f"<b>.txt, 2 B{sent.channel_uses:,}")
+    await expect(page.locator("#position")).to_contain_text("report 1, first block")
+    await expect(page.locator("#of-report")).to_be_visible()
+    await expect(page.locator("#backlog-summary")).to_have_text(f"none, after {sent.round_trips} round trips")
+    await expect(page.locator("#rates")).to_be_hidden()
+    assert not re.search("lane|[Bb]lock", await page.inner_text("#figures"))
+
+
+async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open_site, make_world, page):
+    world = make_world("bsc:0.02", unknown=True, drift_to="bsc:0.15", drift_uses=200_000)
+    parties = world.transmitter(world.file(50_000)), world.receiver()
+    world.run(100, until=lambda: world.overview.running)
+    await page.set_viewport_size({"width": 380, "height": 700})
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#figures")).to_contain_text("Real capacity now0.859not learnt yet")
+    await expect(page.locator("#nominal")).to_be_hidden()
+
+    sent, _ = world.finish(*parties)
+    [sighting] = world.overview.recent
+    await expect(page.locator("#figures")).to_contain_text(f"Of mean capacity{sent.efficiency:.2%}")
+    for panel, matrix in [("#real", sighting.matrix_now), ("#nominal", sighting.believed_matrix)]:
+        await expect(page.locator(f"{panel} td")).to_have_text([f"{p:.3f}" for p in matrix.flat])
+    await expect(page.locator("#rates")).to_contain_text("real capacity")
+    assert await clashes(page) == []
+
+    await page.get_by_role("link", name="Play the lesson").click()
+    await expect(page.locator("#own-channel")).to_have_text("the emulator's own, before it drifts")

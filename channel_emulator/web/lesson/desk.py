@@ -7,16 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 
 from aiohttp import web
 
+from channel_emulator.watch.overview import Overview
 from channel_emulator.web.lesson import odds, play, script
-from common.channel import Channel
 from common.text import printable
 
 
 class Desk:
     """Its queue is as short as the port's connections are few, and a request leaves it with its client."""
 
-    def __init__(self, own_spec: str, own: Channel) -> None:
-        self._own_spec, self._own = own_spec, own
+    def __init__(self, overview: Overview) -> None:
+        self._own_spec, self._own, self._drifts = overview.spec, overview.channel, overview.drift is not None
         self._worker = ThreadPoolExecutor(1, "lesson")
 
     async def answer(self, request: web.Request) -> web.Response:
@@ -37,6 +37,7 @@ class Desk:
             {
                 "state": {"channel": asked.name, **state},
                 "own": printable(self._own_spec),
+                "own_drifts": self._drifts,
                 "capacity": asked.channel.capacity,
                 "doubt": odds.DOUBT,
                 "odds": odds.compare(asked.channel, asked.bits, asked.scheme, uses) if uses else None,

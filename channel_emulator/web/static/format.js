@@ -8,12 +8,26 @@ export const tenths = (number) => groupedTenths.format(Math.max(number, 0));
 export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
 export const several = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
+/** How far a running transfer has got. It does not read 100% until it is over. */
+export const headway = (fraction) => percent(Math.min(fraction, 0.99), 0);
+
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
+export const brief = (number) => compact.format(number);
+export const raised = (exponent) => String(exponent).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
+
+/** What a transfer carries. The emulator learns the file's name and size only once it is stored. */
+export function cargo({ name, file_bytes, payload_bytes }) {
+  if (file_bytes === null) return `${size(payload_bytes)}${payload_bytes < 2 ** 20 ? " with name and hash" : ""}`;
+  return name ? `${name}, ${size(file_bytes)}` : size(file_bytes);
+}
+
 export function size(bytes) {
   const power = Math.min(Math.floor(Math.log2(Math.max(bytes, 1)) / 10), 4);
   return `${(bytes / 1024 ** power).toFixed(power ? 1 : 0)} ${["B", "KiB", "MiB", "GiB", "TiB"][power]}`;
 }
 
 export function duration(seconds) {
+  if (seconds < 0.05) return "<0.1 s";
   if (seconds < 60) return `${seconds.toFixed(1)} s`;
   const minutes = Math.floor(seconds / 60);
   if (minutes < 60) return `${minutes} min ${Math.floor(seconds % 60)} s`;
@@ -27,8 +41,8 @@ export function short(text, most = 10) {
 }
 
 /** A probability, to three places. Only the impossible reads 0, and only the certain 1. */
-export function probability(p, brief = false) {
+export function probability(p, terse = false) {
   if (p === 0 || p === 1) return String(p);
-  if (p < 0.001) return p.toExponential(brief ? 0 : 1).replace("-", "−");
+  if (p < 0.001) return p.toExponential(terse ? 0 : 1).replace("-", "−");
   return p < 0.9995 ? p.toFixed(3) : ">0.999";
 }

@@ -5,6 +5,7 @@ import { Unreachable, address, get } from "./api.js";
 import { showCommands } from "./commands.js";
 import { byId, say } from "./dom.js";
 import { showChannel, showHeadline } from "./headline.js";
+import { showHistory } from "./history.js";
 import { closeLog, openLog, showLog } from "./log.js";
 import { showNoise } from "./noise.js";
 import { Player } from "./player.js";
@@ -56,7 +57,8 @@ async function refresh() {
   byId("transfer").hidden = transfer === null;
   if (transfer) {
     showHeadline(transfer, emulator);
-    showNoise(transfer, emulator.labels);
+    showHistory(transfer, emulator);
+    showNoise(transfer, emulator);
     player.draw();
   }
   showLog();

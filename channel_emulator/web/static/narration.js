@@ -4,11 +4,13 @@ import { byId, html, say } from "./dom.js";
 import { several, short, tenths, whole } from "./format.js";
 import { markedMessage } from "./recorded.js";
 
-export function narrate(recording, at, labels) {
+/** With sparse feedback, a recording is of a report's first block, and bears the report's number. */
+export function narrate(recording, at, labels, sparse) {
   const { block, bits, uses, frames } = recording;
   const frame = frames[at];
   const skipped = frame.use - (frames[at - 1]?.use ?? -1) - 1;
-  const position = `block ${whole(block)}, use ${whole(frame.use + 1)}${uses === null ? "" : ` of ${whole(uses)}`}`;
+  const name = sparse ? `report ${whole(block + 1)}, first block` : `block ${whole(block)}`;
+  const position = `${name}, use ${whole(frame.use + 1)}${uses === null ? "" : ` of ${whole(uses)}`}`;
   say(byId("position"), skipped ? `${position} (${several(skipped, "use")} skipped)` : position);
   byId("seek").ariaValueText = position;
   say(byId("gained"), `${tenths(frame.information)} of ${whole(bits)} bits`);

@@ -1,4 +1,4 @@
-// What the channel did: the latest symbols, and the observed transitions beside the nominal ones.
+// What the channel did: the latest symbols, and the transitions: real, as the ends believe, and observed.
 
 import { byId, canvasOf, label, say, svg, whenChanged, widthOf } from "./dom.js";
 import { short } from "./format.js";
@@ -7,20 +7,33 @@ import { drawMatrix } from "./matrix.js";
 const STRIP_LABELS = 66;
 const MOST_ROWS_BESIDE = 6; // a taller heat map needs a row of the page to itself
 
-export function showNoise({ strip, observed, nominal }, labels) {
-  byId("transfer").classList.toggle("tall-matrices", nominal.rows > MOST_ROWS_BESIDE);
-  byId("transitions").classList.toggle("shaded", "shades" in nominal);
-  byId("shading").hidden = !nominal.shades;
-  showStrip([strip, labels]);
-  showObserved([observed, labels]);
-  showNominal([nominal, labels]);
+export function showNoise(transfer, { labels, drift, unknown, assumed }) {
+  const { strip, observed, sparse, state } = transfer;
+  const wide = observed.rows > MOST_ROWS_BESIDE || (transfer.real !== null && labels.outputs.length > 2);
+  byId("transfer").classList.toggle("wide-matrices", wide);
+  byId("transitions").classList.toggle("paired", transfer.real !== null && !wide);
+  byId("transitions").classList.toggle("shaded", "shades" in observed);
+  byId("shading").hidden = !observed.shades;
+  say(byId("strip-name"), sparse ? "Latest symbols" : "Latest symbols of one lane");
+  showStrip([strip, labels, sparse]);
+
+  const names = {
+    real: drift ? `Real, ${state === "running" ? "now" : "at the last use"}` : "Real",
+    nominal: unknown ? "Learnt by the ends" : assumed ? "Assumed by the ends" : "Nominal",
+    observed: drift ? "Observed, overall" : "Observed",
+  };
+  for (const [id, name] of Object.entries(names)) {
+    say(byId(`${id}-name`), name);
+    byId(id).parentElement.hidden = !transfer[id];
+  }
+  const shown = Object.keys(names).filter((id) => transfer[id]); // they share the room
+  for (const id of shown) showMatrix[id]([transfer[id], labels, shown]);
 }
 
-const matrixPanel = (id) => whenChanged(([matrix, labels]) => drawMatrix(byId(id), matrix, labels));
-const showObserved = matrixPanel("observed");
-const showNominal = matrixPanel("nominal");
+const matrixPanel = (id) => [id, whenChanged(([matrix, labels]) => drawMatrix(byId(id), matrix, labels))];
+const showMatrix = Object.fromEntries(["real", "nominal", "observed"].map(matrixPanel));
 
-const showStrip = whenChanged(([strip, labels]) => {
+const showStrip = whenChanged(([strip, labels, sparse]) => {
   const { width, height } = canvasOf(byId("strip"));
   const cells = latest(strip, labels, width - STRIP_LABELS);
   const hits = cells.filter(({ corrupted }) => corrupted);
@@ -41,7 +54,7 @@ const showStrip = whenChanged(([strip, labels]) => {
     row(48, "", cells, ({ output }) => output),
   );
   const caption = `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`;
-  say(byId("corrupted"), cells.length ? caption : "none yet");
+  say(byId("corrupted"), cells.length ? caption + (sparse ? "; of a report, one lane is shown" : "") : "none yet");
 });
 
 /** A cell for each of the last uses that there is room for, as wide as its labels. */

@@ -14,6 +14,8 @@ export class Player {
   playing = true;
   #emulator = null;
   #transfer = null; // its number
+  #sparse = false;
+  #running = false;
   #recording = null;
   #at = 0;
 
@@ -35,7 +37,8 @@ export class Player {
   }
 
   /** Fetch what is new and, if playing, move on a frame. After its last, take the transfer's latest block. */
-  async advance({ number, state, recordings }) {
+  async advance({ number, state, sparse, recordings }) {
+    [this.#sparse, this.#running] = [sparse, state === "running"];
     const held = number === this.#transfer ? this.#recording : null;
     const kept = recordings.filter(({ frames }) => frames > 0);
     const same = kept.find(({ block }) => block === held?.block);
@@ -60,6 +63,7 @@ export class Player {
     const last = (recording?.frames.length ?? 1) - 1;
     this.#drawIfChanged([
       this.#transfer,
+      this.#running,
       recording?.block,
       recording?.uses,
       recording?.frames[this.#at],
@@ -70,16 +74,18 @@ export class Player {
   #drawIfChanged = whenChanged(() => {
     const recording = this.#recording;
     for (const control of byId("controls").children) control.disabled = !recording;
+    say(byId("scheme-name"), this.#sparse ? "One channel use of a report" : "One channel use");
+    byId("of-report").hidden = !this.#sparse;
     if (recording) {
       const { labels } = this.#emulator;
       drawPicture(byId("picture"), recordedScene(recording, this.#at, labels));
       drawClimb(byId("climb"), recording, this.#at, slopeName(this.#emulator, recording.slope));
-      narrate(recording, this.#at, labels);
+      narrate(recording, this.#at, labels, this.#sparse);
       Object.assign(byId("seek"), { max: recording.frames.length - 1, value: this.#at });
     } else {
       for (const panel of document.querySelectorAll("#picture, #climb, #gained, #steps p"))
         panel.replaceChildren();
-      say(byId("position"), "no use of this transfer has been recorded");
+      say(byId("position"), this.#running ? "none has been recorded yet" : "none was recorded");
     }
   });
 

@@ -1,6 +1,6 @@
 // A frame of a live transfer's recording, as a scene for the picture. Its boxes are runs of messages.
 
-import { several } from "./format.js";
+import { raised, several } from "./format.js";
 
 const FEW_MESSAGES_LOG2 = 10; // larger counts are written as powers of two
 
@@ -43,7 +43,6 @@ function withGaps(runs) {
 
 function messageCounts(log2Count) {
   if (log2Count < FEW_MESSAGES_LOG2) return [several(Math.round(2 ** log2Count), "message")];
-  const exponent = String(Math.round(log2Count)).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
-  const power = `${Number.isInteger(log2Count) ? "2" : "≈2"}${exponent}`;
+  const power = `${Number.isInteger(log2Count) ? "2" : "≈2"}${raised(Math.round(log2Count))}`;
   return [`${power} messages`, power];
 }

@@ -1,16 +1,16 @@
 // The table of links and transfers. Rows are updated in place, so that focus and selections survive.
 
 import { byId, html, say, whenChanged } from "./dom.js";
-import { duration, percent, several, size, whole } from "./format.js";
+import { cargo, duration, headway, percent, several, whole } from "./format.js";
 
 const rows = new Map(); // by transfer number
 
-export function showTraffic({ links, transfers, totals, capacity, assumed }, chosen, view) {
+export function showTraffic({ links, transfers, totals, assumed, drift }, chosen, view) {
   say(
     byId("totals"),
     `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
   );
-  say(byId("share-name"), assumed ? "Of real capacity" : "Of capacity");
+  say(byId("share-name"), `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`);
   showWaiting(links.map((link) => [link.name, waiting(link)]).filter(([, text]) => text));
 
   const listed = new Set(transfers.map(({ number }) => number));
@@ -21,7 +21,7 @@ export function showTraffic({ links, transfers, totals, capacity, assumed }, cho
   }
   for (const transfer of transfers.toReversed()) {
     if (!rows.has(transfer.number)) addRow(transfer.number, view);
-    update(rows.get(transfer.number), transfer, capacity, transfer.number === chosen);
+    update(rows.get(transfer.number), transfer, transfer.number === chosen);
   }
 }
 
@@ -52,7 +52,7 @@ const showWaiting = whenChanged((links) => {
 function addRow(number, view) {
   const button = html("button", { type: "button", "aria-label": `View transfer ${number}` }, number);
   button.onclick = () => view(number);
-  const styles = ["words", "words", "number", "number", "number", "number", "number"];
+  const styles = ["words", "words", "words", "number", "number", "number", "number"];
   rows.set(
     number,
     html("tr", {}, html("td", {}, button), ...styles.map((style) => html("td", { class: style }))),
@@ -60,15 +60,15 @@ function addRow(number, view) {
   byId("transfers").prepend(rows.get(number));
 }
 
-function update(row, transfer, capacity, chosen) {
+function update(row, transfer, chosen) {
   const { state, reason, fraction } = transfer;
   const texts = [
     transfer.link,
-    { running: `running, ${percent(fraction, 0)}`, finished: "finished", failed: `failed: ${reason}` }[state],
-    size(transfer.payload_bytes),
+    { running: `running, ${headway(fraction)}`, finished: "finished", failed: `failed: ${reason}` }[state],
+    cargo(transfer),
     whole(transfer.channel_uses),
-    state === "failed" ? "–" : percent(transfer.rate / capacity),
-    percent(transfer.observed_noise, 2),
+    state === "failed" || transfer.overrated ? "–" : percent(transfer.efficiency, 2),
+    transfer.channel_uses ? percent(transfer.observed_noise, 2) : "–",
     duration(transfer.seconds),
   ];
   texts.forEach((text, i) => say(row.cells[i + 1], text));

@@ -1,0 +1,59 @@
+// The plots of a whole transfer: its rate beside capacity, and the bits that are still to send.
+
+import { byId, say, whenChanged } from "./dom.js";
+import { raised, several, whole } from "./format.js";
+import { drawPlot } from "./plot.js";
+
+const HEADROOM = 1.15; // above the highest capacity
+
+export function showHistory({ rates, backlog, state }, { assumed }) {
+  byId("plots").hidden = !rates && !backlog;
+  byId("rates-card").hidden = !rates;
+  byId("backlog-card").hidden = !backlog;
+  if (rates) showRates([rates, assumed, !backlog]); // the last says how much room there is
+  if (backlog) showBacklog([backlog, state, !rates]);
+}
+
+const showRates = whenChanged(([{ uses, rate, capacity }, assumed]) => {
+  const last = uses.at(-1);
+  const steps = (values) => values.flatMap((value, i) => [uses[i], uses[i + 1]].map((use) => [use, value]));
+  const lines = [
+    { name: "rate", style: "rate", points: [[0, 0], ...steps(rate), [last, 0]] },
+    { name: "real capacity", style: "real", points: steps(capacity) },
+  ];
+  if (assumed) {
+    const points = [0, last].map((use) => [use, assumed.capacity]);
+    lines.push({ name: "assumed capacity", style: "assumed", points });
+  }
+  const highest = Math.max(...capacity, assumed?.capacity ?? 0) || 1;
+  drawPlot(byId("rates"), {
+    across: { name: "channel uses", most: last || 1 },
+    up: { most: HEADROOM * highest, finest: 0, words: (level) => String(+level.toPrecision(3)) },
+    lines,
+  });
+  say(byId("rates-summary"), "in bits per use, as the transfer goes on");
+});
+
+const power = (bits) => Math.log10(Math.max(bits, 1));
+
+/** The scale is logarithmic, so bursts that each leave the same share fall in a straight line. */
+const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => {
+  const points = (values) =>
+    values.flatMap((value, i) => [
+      ...(i ? [[round_trips[i] - 1, power(values[i - 1])]] : []), // level until the round trip that changed it
+      [round_trips[i], power(value)],
+    ]);
+  const lines = in_segment
+    ? [
+        { name: "in the segment under way", style: "", points: points(in_segment) },
+        { name: "in the whole file", style: "whole", points: points(bits) },
+      ]
+    : [{ style: "", points: points(bits) }];
+  drawPlot(byId("backlog"), {
+    across: { name: "round trips", most: round_trips.at(-1) || 1 },
+    up: { most: Math.ceil(power(bits[0])), finest: 1, words: (level) => (level ? `10${raised(level)}` : "0") },
+    lines,
+  });
+  const left = state === "finished" ? "none" : bits.at(-1) ? `about ${whole(bits.at(-1))}` : "few or none";
+  say(byId("backlog-summary"), `${left}, after ${several(round_trips.at(-1), "round trip")}`);
+});

@@ -1,0 +1,92 @@
+"""What is said of whole transfers, in the log, the metrics and the page's data."""
+
+import threading
+
+import numpy as np
+import pytest
+
+from channel_emulator.watch.log import Log
+from channel_emulator.watch.log_text import details
+from channel_emulator.web import history, metrics
+from common.channel import Channel
+
+RAMP = {"drift_to": "bsc:0.15", "drift_uses": 600_000}
+
+
+def test_the_bits_still_to_send_fall_by_the_same_share_in_each_burst(make_world):
+    world = make_world()
+    sent, _ = world.carry(world.file(100_000), sparse=True)
+    [sighting] = world.overview.recent
+    backlog = history.backlog(sighting, learning=False)
+    assert backlog["round_trips"][:4] == [0, 1, 2, 3] and backlog["round_trips"][-1] == sent.round_trips
+    bits = np.array(backlog["bits"])
+    assert bits[1:4] / bits[:3] == pytest.approx(1 - sent.capacity, abs=0.02) and bits[-1] == 0
+    assert history.rates(sighting) is None and not world.log.of("warning")
+
+
+def test_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
+    monkeypatch.setattr("common.coding.planner.segment_for", lambda *_: 2000)
+    world = make_world(delay=0.05)
+    sent, _ = world.carry(world.file(7900), sparse=True)
+    assert sent.blocks == 4
+    first = [record for record in world.log.of("progress") if not record["blocks_done"]]
+    assert first and all(record["seconds_left"] is None for record in first)
+    totals = [r["seconds"] + r["seconds_left"] for r in world.log.of("progress") if r["seconds_left"]]
+    assert totals and totals == pytest.approx([sent.seconds] * len(totals), rel=0.5)
+    assert not any(details(record).startswith("100%") for record in world.log.of("progress"))
+
+    in_segment = history.backlog(world.overview.recent[0], learning=False)["in_segment"]
+    assert np.count_nonzero(np.diff(in_segment) > 4000) == 3 and min(in_segment) == 0
+
+
+@pytest.mark.parametrize(
+    ("size", "options"),
+    [(100_000, {"unknown": True, **RAMP}), (1030, {"drift_to": "bsc:0.06", "drift_uses": 15_000})],
+    ids=["learning", "lanes, of which one is mostly idle"],
+)
+def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, options):
+    world = make_world("bsc:0.02", **options)
+    sent, _ = world.carry(world.file(size))
+    [finished], [sighting] = world.log.of("finished"), world.overview.recent
+    assert finished["efficiency"] == pytest.approx(sent.efficiency, abs=1e-12)
+    assert f"{sent.efficiency:.2%} of mean C" in details(finished)
+    assert len(world.log.of("warning")) == (not options.get("unknown"))
+
+    rates = history.rates(sighting)
+    lengths = np.diff(rates["uses"])
+    assert lengths @ rates["rate"] == pytest.approx(8 * finished["payload_bytes"])
+    assert lengths @ rates["capacity"] / sent.channel_uses == pytest.approx(sent.capacity, rel=0.01)
+    assert min(rates["capacity"]) == pytest.approx(Channel.parse(options["drift_to"]).capacity, abs=0.03)
+
+
+def test_the_capacity_gauge_follows_a_drift(make_world):
+    world = make_world("bsc:0.02", unknown=True, **RAMP)
+    registry = metrics.registry(world.overview)
+    parties = world.transmitter(world.file(50_000)), world.receiver()
+    world.run(100, until=lambda: world.overview.totals.channel_uses > 100_000)
+    [sighting] = world.overview.running.values()
+    now = Channel(sighting.matrix_now).capacity
+    assert registry.get_sample_value("shiftmatch_capacity_bits_per_use") == pytest.approx(now, abs=1e-3)
+    assert now < 0.8
+
+    sent, _ = world.finish(*parties)
+    assert registry.get_sample_value("shiftmatch_channel_uses_total") == sent.channel_uses
+    assert registry.get_sample_value("shiftmatch_capacity_bits_per_use") == world.overview.channel.capacity
+
+
+def test_a_wrong_model_is_never_said_to_beat_capacity(make_world):
+    world = make_world("bsc:0.3", assume="bsc:0.1", delay=0.01)
+    world.carry(world.file(8000))
+    last, [failed] = world.log.of("progress")[-1], world.log.of("failed")
+    assert last["overrated"] and "of C" not in details(last)
+    assert failed["channel_uses"] and failed["seconds_left"] is None
+    assert failed["rate"] == failed["efficiency"] == failed["bytes_per_second"] == 0
+
+
+@pytest.mark.parametrize(("as_json", "words"), [(False, "x=-1  y=+4"), (True, '"x": 0, "y": 7')])
+def test_a_trace_for_people_uses_the_labels(tmp_path, as_json, words):
+    with (tmp_path / "log").open("w") as stream:
+        log = Log(stream, as_json, Channel.parse("awgn:0:8"))
+        log.trace([{"block": 0, "i": 0, "u": 0.5, "x": 0, "y": 7}], threading.Event())
+        log.drain(10)
+    assert words in (tmp_path / "log").read_text()
