@@ -9,7 +9,7 @@ import click
 
 from benchmarks.bench import CORES, Bench
 
-SECTIONS = ("kernel", "link", "no_feedback", "page", "soak")
+SECTIONS = ("kernel", "link", "sparse", "memory", "channels", "no_feedback", "page", "soak")
 
 
 @click.command()
@@ -21,7 +21,15 @@ def main(sections: tuple[str, ...], repeats: int) -> None:
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), repeats)
         for section in sections or SECTIONS:
+            before = _ticks()
             import_module(f"benchmarks.{section}").run(bench)
+            spent = [now - then for now, then in zip(_ticks(), before, strict=True)]
+            print(f"\n({spent[7] / sum(spent):.1%} of that time was stolen by other machines)")
+
+
+def _ticks() -> list[int]:
+    """What the processors have spent their time on, by Linux's count. The last is steal."""
+    return [int(count) for count in Path("/proc/stat").read_text().split()[1:9]]
 
 
 main()

@@ -1,5 +1,6 @@
 """What the sections share: the C yardstick, real processes, and tables of medians."""
 
+import itertools
 import json
 import re
 import statistics
@@ -17,7 +18,8 @@ CORES = usable_cores()
 
 class Bench:
     def __init__(self, folder: Path, repeats: int) -> None:
-        self.repeats, self._folder, self._program = repeats, folder, folder / "yardstick"
+        self.repeats, self.folder, self._program = repeats, folder, folder / "yardstick"
+        self.seed = itertools.count(1).__next__
         source = Path(__file__).with_name("yardstick.c")
         subprocess.run(["cc", "-O2", "-ffp-contract=off", source, "-lm", "-o", self._program], check=True)
 
@@ -38,13 +40,17 @@ class Bench:
         return float(json.loads(output)["ns_per_use"])
 
     def rig(self) -> Rig:
-        return Rig(Path(tempfile.mkdtemp(dir=self._folder)))
+        return Rig(Path(tempfile.mkdtemp(dir=self.folder)))
 
     def row(self, label: str, measure: Callable[[], Sequence[float]], formats: Sequence[str]) -> None:
         """Repeat a measurement, and print the spread of each of its figures."""
         columns = zip(*(measure() for _ in range(self.repeats)), strict=True)
         cells = [spread(column, form) for column, form in zip(columns, formats, strict=True)]
-        print(f"| {' | '.join([label, *cells])} |", flush=True)
+        line(label, *cells)
+
+
+def line(*cells: str) -> None:
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def heading(title: str, *columns: str) -> None:

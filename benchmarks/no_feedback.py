@@ -1,6 +1,7 @@
 """What a user would pick without feedback: a regular LDPC code, decoded by belief propagation."""
 
 import itertools
+import math
 import time
 from functools import partial
 
@@ -9,12 +10,13 @@ from ldpc import BpDecoder
 from scipy import sparse
 
 from benchmarks.bench import Bench, heading
+from benchmarks.crossing import MIB, cross
 from common.channel import Channel
 from common.scheme.trials import Experiment
 
 _FLIP, _LENGTH, _FRAMES, _ITERATIONS = 0.1, 7800, 30, 100
 _CHANNEL = Channel.parse(f"bsc:{_FLIP}")
-_FORMATS = [".1%", ".0f", ",.0f"]
+_FORMATS = [".1%", ".0f", ",.1f"]
 
 
 def run(bench: Bench) -> None:
@@ -26,6 +28,7 @@ def run(bench: Bench) -> None:
     for row_weight in (5, 6):
         bench.row(f"LDPC (3,{row_weight}), decoding alone", partial(_ldpc, row_weight, seeds), _FORMATS)
     bench.row("shiftmatch, k = 4,096", partial(_feedback, seeds), _FORMATS)
+    bench.row("shiftmatch --sparse, the whole receiver of 32 MiB", partial(_sparse, bench), _FORMATS)
 
 
 def _ldpc(row_weight: int, seeds: itertools.count) -> tuple[float, float, float]:
@@ -44,3 +47,13 @@ def _ldpc(row_weight: int, seeds: itertools.count) -> tuple[float, float, float]
 def _feedback(seeds: itertools.count) -> tuple[float, float, float]:
     tally = Experiment(_CHANNEL, 4096, seed=next(seeds)).run(0, _FRAMES)
     return 4096 * _FRAMES / tally.uses / _CHANNEL.capacity, tally.errors, tally.seconds / tally.uses * 1e9
+
+
+def _sparse(bench: Bench) -> tuple[float, float, float]:
+    """One file, so there are no frames to count."""
+    crossing = cross(bench, 32 * MIB, ["--sparse"], ["--noise-seed", bench.seed()])
+    return (
+        crossing.result["efficiency"],
+        math.nan,
+        crossing.receivers_cpu / crossing.result["channel_uses"] * 1e9,
+    )

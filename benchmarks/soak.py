@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from benchmarks.bench import Bench, heading, memory
+from benchmarks.bench import Bench, heading, line, memory
 from tests.rig import eventually
 
 _BATCHES = 6
@@ -28,4 +28,4 @@ def run(bench: Bench) -> None:
             for process in (emulator, receiver):
                 files = len(list(Path(f"/proc/{process.popen.pid}/fd").iterdir()))
                 cells += [f"{memory(process, 'VmRSS'):.1f}", str(files)]
-            print(f"| {' | '.join(cells)} |", flush=True)
+            line(*cells)

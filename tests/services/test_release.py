@@ -14,7 +14,7 @@ RELEASE = "be75d12"
 ROOT = Path(__file__).parents[2]
 
 
-def build_release(folder):
+def build_release(folder, flags="-O0"):
     """The options that make the rig start the release's programs in place of today's."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -22,7 +22,7 @@ def build_release(folder):
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=folder, env=os.environ | {"CFLAGS": "-O0 -g0"}, check=True)
+    subprocess.run(build, cwd=folder, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
     return {"env": {"PYTHONPATH": str(folder)}}
 
 
