@@ -1,4 +1,4 @@
-"""The share of capacity that sparse feedback reaches, through the three real processes. All of it is seeded."""
+"""The share of capacity that sparse feedback reaches, through the three real processes, with seeds."""
 
 import statistics
 from collections.abc import Sequence
@@ -9,16 +9,14 @@ from benchmarks.bench import Bench, heading, line
 from benchmarks.crossing import KIB, MIB, many
 from tests.coding.wire import RANDOM_5_BY_7
 
+_KNOWN = "bsc:0.1", "bec:0.3", "z:0.5", "qsc:256:0.1", "typewriter:5", "awgn:0:8", "bsc:0.4", "bsc:0"
 _DRIFT = "--channel", "bsc:0.02", "--drift-to", "bsc:0.2", "--unknown"
 
 
 def run(bench: Bench) -> None:
     np.savetxt(random := bench.folder / "a random 5 x 7", RANDOM_5_BY_7.matrix)
     heading("Known channels: the mean of 40 files of 100 KiB", "channel", "of capacity", "round trips")
-    for spec in (
-        *["bsc:0.1", "bec:0.3", "z:0.5", "qsc:256:0.1", "typewriter:5", "awgn:0:8", "bsc:0.4", "bsc:0"],
-        random,
-    ):
+    for spec in (*_KNOWN, random):
         line(getattr(spec, "name", spec), *_means(bench, 40, 100 * KIB, ["--channel", spec]))
     wrong = ["--channel", "bsc:0.15", "--assume", "bsc:0.1"]
     line("bsc:0.15, with bsc:0.1 assumed", *_means(bench, 40, 100 * KIB, wrong))
