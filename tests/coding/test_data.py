@@ -5,6 +5,7 @@ import os
 import random
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -227,3 +228,17 @@ def test_the_example_carries_a_file_between_two_processes(tmp_path):
     example = Path(__file__).parents[2] / "examples" / "serial_line.py"
     assert "of capacity" in subprocess.check_output([sys.executable, example, file, arrived], text=True)
     assert arrived.read_bytes() == file.read_bytes()
+
+
+def test_outputs_beyond_the_end_are_not_kept():
+    crossing = cross(BSC, 10, sparse=True)
+    decoder = DataDecoder(BSC, 10, 1, sparse=True)
+    decoder.receive(np.append(crossing.outputs, [1] * 99))
+    assert decoder.data == crossing.data
+
+    tracemalloc.start()
+    for _ in range(20):
+        decoder._mirror.absorb(bytes(2**18))
+    kept, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert kept < 2**18

@@ -158,6 +158,8 @@ class Course(Side):
             next(self._steps, None)
         except CodingError as error:
             self._failure = str(error)
+        if self.done or self._failure:
+            self._line.hang_up()
 
     def _moved(self, phase: str = "", inputs: bytes = b"", outputs: bytes = b"") -> None:
         if self._witness:

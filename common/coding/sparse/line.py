@@ -35,6 +35,11 @@ class Line:
         self._outputs += outputs
         self._inputs += inputs or b""
 
+    def hang_up(self) -> None:
+        """Nobody will listen any more, so keep nothing of what a faulty peer may go on sending."""
+        self._inputs.clear()
+        self._outputs.clear()
+
     def listen(self, count: int) -> Steps[tuple[bytes, bytes]]:
         """The next bytes of inputs, if they were given, and of outputs."""
         while len(self._outputs) < count:
