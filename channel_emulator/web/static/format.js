@@ -16,9 +16,11 @@ export const brief = (number) => compact.format(number);
 export const raised = (exponent) => String(exponent).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
 
 /** What a transfer carries. The emulator learns the file's name and size only once it is stored. */
-export function cargo({ name, file_bytes, payload_bytes }) {
-  if (file_bytes === null) return `${size(payload_bytes)}${payload_bytes < 2 ** 20 ? " with name and hash" : ""}`;
-  return name ? `${name}, ${size(file_bytes)}` : size(file_bytes);
+export function cargo({ name, file_bytes, payload_bytes, resumed_bytes }) {
+  const resumed = resumed_bytes ? ` (resumed after ${size(resumed_bytes)})` : "";
+  if (file_bytes !== null) return `${name && `${name}, `}${size(file_bytes)}${resumed}`;
+  if (resumed) return `${size(payload_bytes)} more${resumed}`;
+  return `${size(payload_bytes)}${payload_bytes < 2 ** 20 ? " with name and hash" : ""}`;
 }
 
 export function size(bytes) {

@@ -46,7 +46,7 @@ const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => 
   const lines = in_segment
     ? [
         { name: "in the segment under way", style: "", points: points(in_segment) },
-        { name: "in the whole file", style: "whole", points: points(bits) },
+        { name: "in all", style: "whole", points: points(bits) },
       ]
     : [{ style: "", points: points(bits) }];
   drawPlot(byId("backlog"), {

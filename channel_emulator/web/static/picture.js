@@ -47,7 +47,10 @@ export function drawPicture(element, scene) {
   if (step !== "start") {
     sheet.slide(ROWS.before[1], ROWS.shifted[0], u, 1 - u);
     sheet.messages("shifted", intervals, "before", u, mark);
-    sheet.regions("regions", "shifted", edges, sent, (r) => [`input region ${inputs[r]}`, inputs[r]]);
+    const roomy = between(edges).filter((region, r) => sheet.fits(region, inputs[r], 12));
+    const named = (r) => r === sent || 2 * roomy.length >= inputs.length; // a stray name would seem to matter
+    const names = (r) => (named(r) ? [`input region ${inputs[r]}`, inputs[r]] : []);
+    sheet.regions("regions", "shifted", edges, sent, names);
     sheet.crowd(edges, sent);
     sheet.arrow(u);
   }
@@ -111,6 +114,10 @@ class Sheet {
     return (right - left) * this.width >= NARROWEST_REGION;
   }
 
+  fits([left, right], text, size) {
+    return widthOf(text, size) + 3 < (right - left) * this.width;
+  }
+
   box([left, right], [top, bottom], attributes, least = 0) {
     const width = Math.max((right - left) * this.width, least);
     const x = ((left + right) * this.width - width) / 2;
@@ -147,7 +154,7 @@ class Sheet {
 
   /** Write the first of the names that fits between two edges. */
   name([left, right], row, style, names, size, attributes) {
-    const name = names.find((text) => widthOf(text, size) + 3 < (right - left) * this.width);
+    const name = names.find((text) => this.fits([left, right], text, size));
     if (name) this.write(centre([left, right]) * this.width, centre(ROWS[row]), style, name, attributes);
   }
 

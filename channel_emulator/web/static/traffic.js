@@ -11,9 +11,9 @@ export function showTraffic({ links, transfers, totals, assumed, drift }, chosen
     `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
   );
   say(byId("share-name"), `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`);
-  showWaiting(links.map((link) => [link.name, waiting(link)]).filter(([, text]) => text));
-
   const listed = new Set(transfers.map(({ number }) => number));
+  showWaiting(links.map((link) => [link.name, waiting(link, listed)]).filter(([, text]) => text));
+
   for (const [number, row] of rows) {
     if (listed.has(number)) continue;
     row.remove();
@@ -26,7 +26,8 @@ export function showTraffic({ links, transfers, totals, assumed, drift }, chosen
 }
 
 /** Who on a link is not in a transfer. */
-function waiting({ transmitters, receivers, transfer }) {
+function waiting({ transmitters, receivers, transfer }, listed) {
+  if (transfer !== null && !listed.has(transfer)) return `transfer ${transfer} is waiting to start`;
   const busy = transfer === null ? 0 : 1;
   const idle = [
     [transmitters - busy, "transmitter"],
