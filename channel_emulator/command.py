@@ -17,7 +17,7 @@ from channel_emulator.setting import Setting
 from channel_emulator.watch.log import Log
 from common.link.handshake import web_key
 from common.link.host import Host
-from common.shell import loop
+from common.shell import loop, machine
 from common.shell.address import Address
 from common.shell.command import BadInput, Command
 from common.shell.options import (
@@ -48,6 +48,13 @@ _MAX_DELAY_MS = 3_600_000
 @click.option(
     "--delay", type=Number(0, _MAX_DELAY_MS), default=0, metavar="MS", help="Time added to each round trip."
 )
+@click.option(
+    "--max-memory",
+    type=click.IntRange(1),
+    metavar="BYTES",
+    show_default="half of the machine's or container's",
+    help="For all transfers together. One that does not fit waits.",
+)
 @click.option("--log-format", type=click.Choice(["text", "json"]), default="text")
 @click.option("--trace", is_flag=True, help="Log every channel use.")
 @click.option("--allow-anyone", is_flag=True, help="Listen beyond loopback without a token.")
@@ -61,6 +68,7 @@ def emulator(
     http: str,
     http_host: Sequence[str],
     noise_seed: int | None,
+    max_memory: int | None,
     log_format: str,
     trace: bool,
     allow_anyone: bool,
@@ -90,7 +98,7 @@ def emulator(
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
     def setting(host: Host) -> Setting:
-        return Setting(host, log, overview, seed, token, timeout, trace)
+        return Setting(host, log, overview, seed, token, timeout, trace, max_memory or machine.memory() // 2)
 
     status = loop.run(_run(setting, port, web_port, tls, conditions, http_host), service=True)
     log.drain(1)
@@ -119,6 +127,7 @@ async def _run(
         channel=overview.spec,
         assumed=conditions.assume,
         capacity=overview.channel.capacity,
+        max_memory=setting.max_memory,
         unknown=conditions.unknown,
         drift_to=conditions.drift_to,
         drift_uses=conditions.drift_uses,

@@ -3,6 +3,7 @@
 import hmac
 from typing import Protocol
 
+from channel_emulator.opening import Opening
 from channel_emulator.setting import Setting
 from channel_emulator.transfer import Transfer
 from common.coding.seam import Plan
@@ -53,7 +54,7 @@ class Guest(Peer):
         self.plan: Plan | None = None
         """A transmitter's, once it has proposed."""
         self.queued = False
-        self.transfer: Transfer | None = None
+        self.transfer: Opening | Transfer | None = None
         self._setting, self._desk = setting, desk
         self._challenge: bytes | None = None
         self._probing = False
@@ -88,7 +89,7 @@ class Guest(Peer):
         self._desk.refused(self.address, reason, link=self.hello.link)
         self.send(Decline(f"the emulator declined: {reason}"))
 
-    def take_part(self, transfer: Transfer | None, timeout: float) -> None:
+    def take_part(self, transfer: Opening | None, timeout: float) -> None:
         """Join a transfer, in which the shortest timeout of the three holds; or leave one."""
         self.transfer, self.queued, self.plan = transfer, False, None
         self._patience = min(timeout, self.timeout, self.hello.timeout)
@@ -128,6 +129,7 @@ class Guest(Peer):
             case Proposal() | Sparse() if self.hello.role == TRANSMITTER:
                 try:
                     self.plan = plan_of(frame, self._setting.told)
+                    self._setting.memory.check(self.plan)
                 except ValueError as error:
                     self.decline(str(error))
                 else:

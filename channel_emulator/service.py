@@ -4,8 +4,8 @@ import itertools
 from dataclasses import dataclass, field
 
 from channel_emulator.guest import Guest
+from channel_emulator.opening import Opening
 from channel_emulator.setting import Setting
-from channel_emulator.transfer import Transfer
 from channel_emulator.watch.overview import Occupancy
 from common.link import abilities
 from common.link.frames import Waiting
@@ -21,7 +21,8 @@ class Link:
     name: str
     guests: list[Guest] = field(default_factory=list)
     queue: list[Guest] = field(default_factory=list)
-    transfer: Transfer | None = None
+    transfer: Opening | None = None
+    """From the pairing of two ends until their transfer is over."""
 
 
 class Emulator:
@@ -107,7 +108,7 @@ class Emulator:
             transmitter.decline(abilities.too_old(RECEIVER, abilities.SPARSE))
             return
         try:
-            link.transfer = Transfer(
+            opening = link.transfer = Opening(
                 self.setting, next(self._numbers), link.name, plan, ends, lambda: self._over(link, ends)
             )
         except MemoryError as error:
@@ -117,7 +118,8 @@ class Emulator:
             return
         self._dequeue(link, receiver)
         for guest in ends:
-            guest.take_part(link.transfer, min(transmitter.hello.timeout, receiver.hello.timeout))
+            guest.take_part(opening, min(transmitter.hello.timeout, receiver.hello.timeout))
+        opening.start()
 
     def _dequeue(self, link: Link, guest: Guest) -> None:
         link.queue.remove(guest)

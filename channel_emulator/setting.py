@@ -1,8 +1,10 @@
 """What every part of a running emulator shares."""
 
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
+from channel_emulator.memory import Memory
 from channel_emulator.noise import DriftingNoise, SteadyNoise
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.overview import Overview
@@ -25,6 +27,11 @@ class Setting:
     token: bytes | None = None
     timeout: float = DEFAULT_TIMEOUT
     trace: bool = False
+    max_memory: int = sys.maxsize
+
+    @cached_property
+    def memory(self) -> Memory:
+        return Memory(self.max_memory)
 
     @cached_property
     def announcement(self) -> Announce | Unknown:

@@ -13,14 +13,17 @@ from enum import Enum, auto
 from typing import TYPE_CHECKING
 
 from channel_emulator.carrier import Carrier
+from channel_emulator.memory import Claim
 from channel_emulator.noise import Weather
 from channel_emulator.setting import Setting
 from channel_emulator.watch import tracing
 from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.reporter import Reporter
+from common.coding.ranges import Ranges
 from common.coding.seam import Plan
 from common.link import abilities
 from common.link.frames import (
+    DISAGREE,
     Accept,
     Capacity,
     Check,
@@ -30,24 +33,36 @@ from common.link.frames import (
     ProtocolError,
     Receipt,
     Symbols,
+    Waiting,
 )
 from common.link.host import Guarded, Worker
-from common.link.proposals import proposal_of
+from common.link.peer import fit_to_send
 from common.text import cause
 
 if TYPE_CHECKING:
     from channel_emulator.guest import Guest
 
 _BATCH_SECONDS = 0.25
-_SLOWEST_DISK = 2**20  # bytes a second, for the receiver to hash and sync
+SLOWEST_DISK = 2**20  # bytes a second, for an end to hash and sync
 
 
 class Stage(Enum):
-    PROPOSED = auto()
     RUNNING = auto()
     SETTLING = auto()
     STORING = auto()
     OVER = auto()
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What a transfer's opening has settled."""
+
+    number: int
+    link: str
+    plan: Plan
+    kept: Ranges
+    """What the receiver has already. The plan is for the remainder."""
+    claim: Claim
 
 
 @dataclass
@@ -63,15 +78,10 @@ class Batch:
 
 class Transfer:
     def __init__(
-        self,
-        setting: Setting,
-        number: int,
-        link: str,
-        plan: Plan,
-        ends: tuple["Guest", "Guest"],
-        over: Callable[[], None],
+        self, setting: Setting, terms: Terms, ends: tuple["Guest", "Guest"], over: Callable[[], None]
     ) -> None:
-        self.number = number
+        number, link, plan, self._terms = terms.number, terms.link, terms.plan, terms
+        terms.claim.allow(plan.memory)
         self.transmitter, self.receiver = ends
         self._host, self._plan, self._over = Guarded(setting.host, self._broke), plan, over
         self._noise, self._corrupter = setting.noise(plan, number), Worker(self._host, self._broke)
@@ -81,19 +91,23 @@ class Transfer:
         self._tracer = tracing.Tracer(plan, link, setting.log) if setting.trace else None
         self._onlooker = Onlooker(plan, self._tracer)
         self._mirror, self._worker = plan.mirror(witness=self._onlooker), Worker(self._host, self._broke)
+        self._mirror.confine(terms.claim.allow)
         self._reporter = Reporter(
             self._host, setting.log, setting.overview, number, link, plan, self._onlooker, self._noise
         )
         self._batch_bytes = min(plan.batch, tracing.BATCH_USES) if setting.trace else plan.batch
 
-        self._stage, self._rounds, self._check_due, self._digest = Stage.PROPOSED, 0, False, ""
+        self._stage, self._rounds, self._check_due, self._digest = Stage.RUNNING, 0, False, ""
         self._inputs: list[bytes] = []
         self._outputs: list[bytes] = []
         self._gathered, self._gathering_since = 0, self._host.now()
         self._unsettled: deque[Batch] = deque()
-        self.owing: dict[Guest, float] = {self.receiver: self._host.now()}
+        self.owing: dict[Guest, float] = {self.transmitter: self._host.now()}
         """The ends that the transfer is waiting for, and since when."""
-        self.receiver.send(proposal_of(plan))
+
+    def start(self) -> None:
+        self._reporter.started(self._terms.kept.total)
+        self.transmitter.send(Accept())
 
     def from_transmitter(self, frame: Frame) -> None:
         match self._stage, frame:
@@ -115,11 +129,10 @@ class Transfer:
         match self._stage, frame:
             case Stage.RUNNING | Stage.SETTLING, Check() as state if self.receiver in self.owing:
                 self._answered(state)
-            case Stage.PROPOSED, Accept():
-                self._stage, self.owing = Stage.RUNNING, {self.transmitter: self._host.now()}
-                self._reporter.started()
-                self.transmitter.send(frame)
-            case Stage.PROPOSED | Stage.STORING, Decline(reason):
+            case Stage.STORING, Waiting(reason) if self.receiver in self.owing:
+                del self.owing[self.receiver]
+                self.transmitter.send(Waiting(fit_to_send(reason)))
+            case Stage.STORING, Decline(reason):
                 self._reporter.failed(reason)
                 self._close(frame)
             case Stage.STORING, Receipt() as receipt:
@@ -136,7 +149,7 @@ class Transfer:
             self.receiver.abort(reason)
 
     def _broke(self, error: BaseException) -> None:
-        self.fail(f"the emulator {'ran' if isinstance(error, MemoryError) else 'failed:'} {cause(error)}")
+        self.fail(explain(error))
 
     # ---- For the carrier
 
@@ -206,21 +219,25 @@ class Transfer:
                     if guest.can(abilities.CAPACITY):
                         guest.send(Capacity(batch.weather.mean_capacity))
                 self.receiver.send(ours)
-                allowance = self._plan.payload_bytes / _SLOWEST_DISK
+                allowance = self._whole / SLOWEST_DISK
                 self.owing[self.receiver] = self._host.now() + allowance
         self._carrier.go_on()
 
     # ---- The end
 
+    @property
+    def _whole(self) -> int:
+        return self._terms.kept.total + self._plan.payload_bytes
+
     def _conclude(self, receipt: Receipt) -> None:
-        if receipt.digest != self._digest or not 0 <= receipt.file_bytes <= self._plan.payload_bytes:
+        size = receipt.file_bytes
+        if receipt.digest != self._digest or not 0 <= size <= self._whole:
             raise ProtocolError("sent a receipt for something else")
+        resumed = self._terms.kept.before(size).total
         if receipt.verified:
-            self._reporter.finished(
-                self._digest, os.fsdecode((receipt.name or b"")[:255]), receipt.file_bytes
-            )
+            self._reporter.finished(self._digest, os.fsdecode((receipt.name or b"")[:255]), size, resumed)
         else:
-            self._reporter.failed("the file arrived damaged: its SHA-256 is wrong", self._digest)
+            self._reporter.damaged(self._digest, size, resumed)
         self._close(receipt)
 
     def _close(self, last_word: Frame | None) -> None:
@@ -228,11 +245,19 @@ class Transfer:
         if self._tracer:
             self._tracer.abandoned.set()
         self._corrupter.stop()
-        self._worker.stop(self._mirror.close)
+        self._worker.stop(self._free)
         del self._carrier, self._noise, self._inputs, self._outputs  # now, not when the cycle collector comes
         if last_word:
             self.transmitter.send(last_word)
         self._over()
+
+    def _free(self) -> None:
+        self._mirror.close()
+        self._terms.claim.release()
+
+
+def explain(error: BaseException) -> str:
+    return f"the emulator {'ran' if isinstance(error, MemoryError) else 'failed:'} {cause(error)}"
 
 
 def _trouble(batch: Batch, ours: Check) -> str | None:
@@ -242,7 +267,7 @@ def _trouble(batch: Batch, ours: Check) -> str | None:
         if theirs and theirs != ours:
             failure = theirs.failure or ours.failure
             return (
-                f"the mirrors disagree after {batch.rounds:,} rounds: the {role}'s state digest is "
+                f"{DISAGREE} after {batch.rounds:,} rounds: the {role}'s state digest is "
                 f"{theirs.digest:.16}, the emulator's {ours.digest}" + (f" ({failure})" if failure else "")
             )
     return None

@@ -13,20 +13,22 @@ from common.shell.dialler import Dialler
 from common.shell.display import show_outcome
 from common.shell.options import json_option, read_route, route_options
 from common.text import cause
-from receiver.inbox import DEFAULT_MAX_SIZE, Inbox
+from receiver.inbox import DEFAULT_MAX_SIZE, Inbox, Unwelcome
+from receiver.pipe import Pipe, check_output, private_folder
 from receiver.service import Receiver
 
 
 @click.command(cls=Command)
 @click.option(
     "--out",
-    type=click.Path(file_okay=False, path_type=Path),
+    type=click.Path(file_okay=False, allow_dash=True),
     default="inbox",
-    metavar="DIR",
-    help="Where files are stored.",
+    metavar="DIR|-",
+    help="Where files are stored; or -, for one file on standard output.",
 )
 @click.option("--once", is_flag=True, help="Exit after one transfer, with its status.")
 @click.option("--keep-damaged", is_flag=True, help="Keep a file whose SHA-256 is wrong, as NAME.damaged.")
+@click.option("--no-resume", is_flag=True, help="Keep nothing of a broken transfer, and resume none.")
 @click.option(
     "--max-size",
     type=click.IntRange(0),
@@ -37,9 +39,10 @@ from receiver.service import Receiver
 @route_options
 @json_option
 def receive(
-    out: Path,
+    out: str,
     once: bool,
     keep_damaged: bool,
+    no_resume: bool,
     max_size: int,
     emulator: str,
     link: str,
@@ -53,14 +56,24 @@ def receive(
     \b
     Example:
       shiftmatch receive --out inbox --emulator 127.0.0.1:7450
+      shiftmatch receive --out - | tar x
     """
-    route, inbox = read_route(emulator, link, tls_ca, timeout, token_file), Inbox(out, max_size, keep_damaged)
+    route, piped = read_route(emulator, link, tls_ca, timeout, token_file), out == "-"
+    if piped and keep_damaged:
+        raise BadInput("--out - writes only a verified file, so it cannot --keep-damaged: drop one of them")
+    try:
+        if piped:
+            check_output()
+        kind, folder = (Pipe, private_folder()) if piped else (Inbox, Path(out))
+    except (Unwelcome, OSError) as error:
+        raise click.ClickException(cause(error)) from None
+    inbox, once = kind(folder, max_size, keep_damaged, resume=not no_resume), once or piped
     try:
         inbox.prepare()
     except OSError as error:
-        raise BadInput(f"--out: cannot use the folder {out}: {cause(error)}") from None
-    if not os.access(out, os.W_OK | os.X_OK):
-        raise BadInput(f"--out: cannot write to the folder {out}")
+        raise BadInput(f"--out: cannot use the folder {folder}: {cause(error)}") from None
+    if not os.access(folder, os.W_OK | os.X_OK):
+        raise BadInput(f"--out: cannot write to the folder {folder}")
     sys.exit(loop.run(_receive(inbox, route, once, as_json), service=not once))
 
 
@@ -68,6 +81,8 @@ async def _receive(inbox: Inbox, route: Route, once: bool, as_json: bool) -> int
     async with Dialler(route, Receiver, service=not once) as dialler:
         while True:
             outcome = await dialler.transfer(lambda end: end.expect(inbox), "receiving")
-            delivered = show_outcome(outcome, "received", "the incoming file", as_json)
+            delivered = show_outcome(
+                outcome, "received", "the incoming file", as_json, err=isinstance(inbox, Pipe)
+            )
             if once:
                 return 0 if delivered else FAILED

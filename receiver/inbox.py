@@ -2,27 +2,24 @@
 
 import contextlib
 import errno
-import fcntl
-import hashlib
 import os
 import shutil
 import stat
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 from common.coding.payload import MAX_TRAILER, MIN_TRAILER, name_in, trailer
 from common.text import size
-from receiver import names
+from receiver import kept, names
+from receiver.draft import Draft
+from receiver.kept import Part
 
 DEFAULT_MAX_SIZE = 4 * 2**30
-_CHUNK = 2**20
-_NO_HARD_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS)
 _BAD_NAME = (errno.EINVAL, errno.EILSEQ, errno.ENAMETOOLONG)
 
 
 class Unwelcome(Exception):
-    """The file is not wanted here."""
+    """The file is not wanted here, or cannot be passed on."""
 
 
 @dataclass(frozen=True)
@@ -38,129 +35,94 @@ class Inbox:
     folder: Path
     max_size: int = DEFAULT_MAX_SIZE
     keep_damaged: bool = False
+    resume: bool = True
 
-    def prepare(self) -> None:
-        """Make the folder, and clear the temporary files of receivers that died. Live ones hold a lock."""
+    waits_for_a_reader = False
+
+    def prepare(self) -> list[Part]:
+        """Make the folder and tidy it. Returns what broken transfers have left there."""
         self.folder.mkdir(parents=True, exist_ok=True)
-        for path in self.folder.glob(".shiftmatch-*.part"):
-            if names.TEMPORARY.fullmatch(path.name):
-                with contextlib.suppress(OSError), open(path, "rb", opener=_open_in_place) as file:
-                    fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                    path.unlink()
+        return kept.sweep(self.folder)
 
     def check_size(self, file_bytes: int) -> None:
         if file_bytes > self.max_size:
             raise Unwelcome(f"the file is larger than the receiver's --max-size of {self.max_size:,} bytes")
 
-    def expect(self, payload_bytes: int) -> "Draft":
-        """May raise Unwelcome or OSError."""
-        self.check_size(payload_bytes - MAX_TRAILER)
-        self.prepare()
+    def expect(self, payload_bytes: int, resumable: bool = False, part: Part | None = None) -> Draft:
+        """A new draft, or one that goes on from a part. May raise Unwelcome or OSError."""
         total, _, free = shutil.disk_usage(self.folder)
-        if total and payload_bytes > free:  # some file systems report nothing
-            raise Unwelcome(
-                f"no space on the receiver's disk: {size(free)} is free, for {size(payload_bytes)}"
-            )
-        return Draft(self, payload_bytes)
+        needed = payload_bytes - (part.ranges.total if part else 0)
+        if total and needed > free:  # some file systems report nothing
+            raise Unwelcome(f"no space on the receiver's disk: {size(free)} is free, for {size(needed)}")
+        if part:
+            return Draft.reopen(part, payload_bytes)
+        return Draft.create(self.folder, payload_bytes, resumable)
 
-
-class Draft:
-    """A payload under construction. `abandon` may be called while another thread is in any other method."""
-
-    def __init__(self, inbox: Inbox, payload_bytes: int) -> None:
-        self._inbox, self._payload_bytes = inbox, payload_bytes
-        self._path = inbox.folder / names.temporary_name()
-        self._descriptor = os.open(self._path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
-        self._abandoned = threading.Event()
-        with contextlib.suppress(OSError):  # where there are no locks, nothing is cleared as stale either
-            fcntl.flock(self._descriptor, fcntl.LOCK_EX)
-
-    def read(self, start: int, length: int) -> bytes:
-        return os.pread(self._descriptor, length, start)
-
-    def write(self, start: int, data: bytes) -> None:
-        written = 0
-        while written < len(data):
-            written += os.pwrite(self._descriptor, memoryview(data)[written:], start + written)
-
-    def finish(self) -> Arrival:
+    def finish(self, draft: Draft) -> Arrival:
         """Check the SHA-256, and store the file if it is to be kept."""
-        tail = os.pread(self._descriptor, MAX_TRAILER, max(self._payload_bytes - MAX_TRAILER, 0))
+        whole = draft.payload_bytes
+        tail = draft.read(max(whole - MAX_TRAILER, 0), min(whole, MAX_TRAILER))
         name = name_in(tail)
-        length = self._payload_bytes - MIN_TRAILER - len(name or b"")
-        content = self._hash(self._descriptor, length)
+        length = whole - MIN_TRAILER - len(name or b"")
+        content = draft.sha256(length)
         verified = name is not None and tail.endswith(trailer(name, content))
         if verified:
-            self._inbox.check_size(length)
+            self.check_size(length)
         elif not (name and os.fsdecode(name).isprintable()):  # the trailer is damaged too: cut nothing off
-            name, length = b"", self._payload_bytes
-            content = self._hash(self._descriptor, length)
+            name, length, content = b"", whole, draft.sha256(whole)
         stored_as = None
-        if verified or self._inbox.keep_damaged:
-            os.ftruncate(self._descriptor, length)
-            os.fsync(self._descriptor)
+        if verified or self.keep_damaged:
             mark = b"" if verified else names.DAMAGED
-            stored_as = self._store(names.harmless(name or b""), mark, length, content.digest())
+            stored_as = self.deliver(draft, names.harmless(name or b""), mark, length, content.digest())
         return Arrival(verified, length, content.hexdigest(), stored_as)
 
-    def abandon(self) -> None:
-        self._abandoned.set()
-        with contextlib.suppress(OSError):
-            self._path.unlink()
-
-    def close(self) -> None:
-        with contextlib.suppress(OSError):  # whatever was stored has been synced
-            os.close(self._descriptor)
-
-    def _hash(self, descriptor: int, length: int) -> "hashlib._Hash":
-        content = hashlib.sha256()
-        for start in range(0, length, _CHUNK):
-            if self._abandoned.is_set():
-                raise InterruptedError
-            content.update(os.pread(descriptor, min(_CHUNK, length - start), start))
-        return content
-
-    def _store(self, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
+    def deliver(self, draft: Draft, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
+        """Make a file of the draft's first bytes, and return its name."""
+        os.ftruncate(draft.descriptor, length)
+        os.fsync(draft.descriptor)
+        draft.check_present()
+        kept.forget(draft.path)  # so that nobody resumes into a file that has been delivered
         try:
-            for candidate in names.candidates(name, mark):
-                target = self._inbox.folder / os.fsdecode(candidate)
-                if self._claim(target) or self._holds(target, length, sha256):
-                    break
+            stored_as = self._name(draft, name, mark, length, sha256)
         except OSError as error:
             if error.errno not in _BAD_NAME or name == names.plain(name):
                 raise
-            return self._store(names.plain(name), mark, length, sha256)
-        self._path.unlink(missing_ok=True)
-        _sync_folder(self._inbox.folder)
+            stored_as = self._name(draft, names.plain(name), mark, length, sha256)
+        draft.path.unlink(missing_ok=True)
+        _sync_folder(self.folder)
+        return stored_as
+
+    def _name(self, draft: Draft, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
+        for candidate in names.candidates(name, mark):
+            target = self.folder / os.fsdecode(candidate)
+            if _claim(draft.path, target) or _holds(draft, target, length, sha256):
+                break
         return candidate
 
-    def _claim(self, target: Path) -> bool:
-        """Give the draft this name, unless anything has it. Unlike a rename, a hard link never replaces."""
-        try:
-            target.hardlink_to(self._path)
-        except FileExistsError:
+
+def _claim(source: Path, target: Path) -> bool:
+    """Give the source this name, unless anything has it. Unlike a rename, a hard link never replaces."""
+    try:
+        target.hardlink_to(source)
+    except FileExistsError:
+        return False
+    except OSError:  # a file system with no hard links may give any error; a real fault stops the rename too
+        with contextlib.suppress(FileNotFoundError):
+            target.lstat()
             return False
-        except OSError as error:
-            if error.errno not in _NO_HARD_LINKS:
-                raise
-            if os.path.lexists(target):
-                return False
-            self._path.rename(target)
-        return True
+        source.rename(target)
+    return True
 
-    def _holds(self, target: Path, length: int, sha256: bytes) -> bool:
-        try:
-            status = target.lstat()
-            if not stat.S_ISREG(status.st_mode) or status.st_size != length:
-                return False
-            with open(target, "rb", opener=_open_in_place) as file:
-                return self._hash(file.fileno(), length).digest() == sha256
-        except (PermissionError, FileNotFoundError):
+
+def _holds(draft: Draft, target: Path, length: int, sha256: bytes) -> bool:
+    try:
+        status = target.lstat()
+        if not stat.S_ISREG(status.st_mode) or status.st_size != length:
             return False
-
-
-def _open_in_place(path: str, flags: int) -> int:
-    return os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK)
+        with open(target, "rb", opener=kept.open_in_place) as file:
+            return draft.sha256(length, file.fileno()).digest() == sha256
+    except (PermissionError, FileNotFoundError):
+        return False
 
 
 def _sync_folder(folder: Path) -> None:

@@ -7,12 +7,13 @@ from collections.abc import Iterator
 
 from common.coding.payload import MAX_NAME, shorten
 
-TEMPORARY = re.compile(r"\.shiftmatch-[0-9a-f]{16}\.part")
+TEMPORARY = re.compile(r"\.shiftmatch-[0-9a-f]{16}\.(part|kept|index|new)")
+DRAFT, KEPT, INDEX, NEW_INDEX = ".part", ".kept", ".index", ".new"
 DAMAGED = b".damaged"
 
 
-def temporary_name() -> str:
-    return f".shiftmatch-{secrets.token_hex(8)}.part"
+def temporary_name(suffix: str = DRAFT) -> str:
+    return f".shiftmatch-{secrets.token_hex(8)}{suffix}"
 
 
 def harmless(name: bytes) -> bytes:

@@ -1,167 +1,255 @@
 """The receiver's side of the protocol.
 
 ready -> (proposal) -> accept -> (outputs), check, (outputs), check, ... -> (check) -> receipt
+
+If it is invited to, it makes offers before it accepts: offer -> (refuse, or a proposal for the remainder).
 """
 
 import os
+import threading
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import partial
 
-from common.coding.seam import Headway, Mirror, Plan
+from common.coding.payload import MAX_TRAILER
+from common.coding.ranges import Ranges
+from common.coding.seam import Headway, Plan
+from common.link import abilities
 from common.link.end import End
-from common.link.events import Closed, Declined, Event, Outcome, Progress
+from common.link.events import Closed, Declined, Event, Notice, Outcome
 from common.link.frames import (
+    DISAGREE,
     Accept,
     Check,
     Decline,
     Frame,
+    Invite,
+    Offer,
     Outputs,
     Proposal,
     ProtocolError,
     Ready,
     Receipt,
+    Refuse,
     Sparse,
+    Waiting,
 )
 from common.link.handshake import RECEIVER, Credentials
 from common.link.host import Host, Wire, Worker
 from common.link.peer import fit_to_send
 from common.link.proposals import plan_of
-from common.text import cause
-from receiver.inbox import Arrival, Draft, Inbox, Unwelcome
+from common.text import cause, size
+from receiver import kept
+from receiver.inbox import Arrival, Inbox, Unwelcome
+from receiver.kept import Part
+from receiver.reception import Reception
+
+_CANNOT_TAKE = (ValueError, Unwelcome, OSError, MemoryError)
+_SLOW_READER = 1.0  # seconds
 
 
-@dataclass
-class Reception:
-    """One transfer. Only the worker's jobs touch the mirror."""
-
-    plan: Plan
-    draft: Draft
-    worker: Worker
-    began: float
-    mirror: Mirror | None = None
-    state: Check | None = None
-    headway: Headway = field(default_factory=Headway)
-    storing: bool = False
-
-    def decode(self, outputs: bytes) -> tuple[Check, Headway]:
-        assert self.mirror
-        self.mirror.absorb(outputs)
-        return Check(**vars(self.mirror.state())), self.mirror.headway()
-
-    def close(self) -> None:
-        self.draft.close()
-        if self.mirror:
-            self.mirror.close()
+class Stage(Enum):
+    IDLE = auto()
+    READY = auto()
+    HASHING = auto()
+    OFFERED = auto()
+    DECODING = auto()
+    STORING = auto()
+    SALVAGING = auto()
 
 
 class Receiver(End):
     role = RECEIVER
+    _inbox: Inbox
+    _worker: Worker
+    _proposed: Plan
+    """The plan for the whole payload."""
+    _ending: Closed
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
     ) -> None:
-        self._inbox: Inbox | None = None
+        self._stage, self._invited, self._left = Stage.IDLE, False, threading.Event()
+        self._offers: list[Part] = []
+        self._refused: list[Part] = []
         self._reception: Reception | None = None
+        self._state: Check | None = None
+        self._headway = Headway()
         super().__init__(host, wire, report, credentials)
 
     def expect(self, inbox: Inbox) -> None:
         """Take one transfer."""
-        self._inbox = inbox
+        self._inbox, self._worker = inbox, Worker(self.host, self._failed)
+        self._stage, self._invited, self._state, self._refused = Stage.READY, False, None, []
         self.send(Ready())
 
+    @property
+    def busy(self) -> bool:
+        return self._reception is not None
+
     def stop(self, how: str = "was stopped") -> None:
+        if self._reception:
+            self._reception.draft.interrupted.set()
         super().stop(how)
-        self._clear()
 
     def take(self, frame: Frame) -> None:
         reception = self._reception
-        match frame:
-            case Proposal() | Sparse() if self._inbox:
-                inbox, self._inbox = self._inbox, None
-                self._consider(frame, inbox)
-            case Outputs(y) if reception and not reception.storing:
-                if len(reception.worker) >= reception.plan.batches:
+        match self._stage, frame:
+            case Stage.DECODING, Outputs(y) if reception:
+                if len(self._worker) >= reception.plan.batches:
                     raise ProtocolError("sent outputs faster than they were answered")
-                reception.worker.submit(
-                    lambda: reception.decode(y), lambda result: self._decoded(reception, *result)
+                self._worker.submit(
+                    partial(reception.decode, y, self.host.now()),
+                    lambda result: self._decoded(reception, *result),
                 )
-            case Check() if reception and not reception.worker:
-                self._store(reception, frame)
+            case Stage.DECODING, Check() as last if reception and not self._worker:
+                self._store(reception, last)
+            case Stage.READY, Invite():
+                self._invited = self._inbox.resume
+            case Stage.READY, (Proposal() | Sparse()) as proposal:
+                self._consider(proposal)
+            case Stage.OFFERED, Refuse():
+                self._refused.append(self._offers.pop(0))
+                self._offer_next()
+            case Stage.OFFERED, (Proposal() | Sparse()) as proposal:
+                self._resume(proposal, self._offers[0])
             case _:
                 raise frame.unexpected()
 
     def closed(self, reason: str, final: bool) -> None:
-        # A file that has crossed whole is stored even so, and that is the outcome.
-        if not (self._reception and self._reception.storing):
-            self._end(Closed(reason, final or self._reception is not None))
+        self._left.set()
+        ending, reception = Closed(reason, final or self._reception is not None), self._reception
+        if self._stage is Stage.STORING:
+            return  # a file that has crossed whole is stored even so, and that is the outcome
+        if reception and reason.startswith(DISAGREE):
+            self._end(ending, keep=reception.resumed)
+        elif reception and reception.draft.resumable:
+            self._stage, self._ending = Stage.SALVAGING, ending
+            self._worker.submit(reception.salvage, lambda _: self._end(ending))  # after all that has come
+        else:
+            self._end(ending)
 
-    def _consider(self, proposal: Proposal | Sparse, inbox: Inbox) -> None:
+    # ---- Before the transfer
+
+    def _consider(self, proposal: Proposal | Sparse) -> None:
+        try:
+            plan = self._proposed = plan_of(proposal, self.told)
+            self._inbox.check_size(plan.payload_bytes - MAX_TRAILER)
+            parts = self._inbox.prepare()
+        except _CANNOT_TAKE as error:
+            self._decline(error)
+        else:
+            self._offers = kept.offers(parts, plan.payload_bytes) if self._invited else []
+            self._offer_next()
+
+    def _offer_next(self) -> None:
+        if self._offers:
+            self._stage = Stage.HASHING
+            self._worker.submit(partial(self._offers[0].sha256, self._left), self._hashed)
+        else:
+            self._accept(self._proposed, None)
+
+    def _hashed(self, sha256: bytes | None) -> None:
+        if sha256:
+            self._stage = Stage.OFFERED
+            self.send(Offer(self._offers[0].ranges.pack(), sha256))
+        else:
+            del self._offers[0]
+            self._offer_next()
+
+    def _resume(self, proposal: Proposal | Sparse, part: Part) -> None:
+        if proposal.payload_bytes + part.ranges.total != self._proposed.payload_bytes:
+            raise ProtocolError("proposed something other than the remainder")
         try:
             plan = plan_of(proposal, self.told)
-            draft = inbox.expect(plan.payload_bytes)
-        except (ValueError, Unwelcome, OSError, MemoryError) as error:
-            self._decline(error)
-            return
-        reception = self._reception = Reception(plan, draft, Worker(self.host, self._failed), self.host.now())
-        try:
-            reception.mirror = plan.mirror(draft)
-        except MemoryError as error:
+        except ValueError as error:
             self._decline(error)
         else:
+            self._accept(plan, part)
+
+    def _accept(self, plan: Plan, part: Part | None) -> None:
+        resumed, draft = part.ranges if part else Ranges(), None
+        try:
+            draft = self._inbox.expect(self._proposed.payload_bytes, self._invited, part)
+            self._reception = Reception(self._inbox, plan, draft, resumed, self.host.now())
+        except _CANNOT_TAKE as error:
+            if draft:
+                draft.close()
+            self._decline(error)
+        else:
+            self._stage = Stage.DECODING
             self.send(Accept())
+            self.begin(plan, resumed)
+
+    # ---- During it
 
     def _decoded(self, reception: Reception, state: Check, headway: Headway) -> None:
-        reception.state, reception.headway = state, headway
+        self._state, self._headway = state, headway
         self.send(state)
-        payload_bytes = reception.plan.payload_bytes
-        self.report(Progress(headway.bits / (8 * payload_bytes), payload_bytes))
+        self.progress(reception.plan, headway)
 
     def _store(self, reception: Reception, last: Check) -> None:
-        if not last.done or last != reception.state:
-            self.abort("the mirrors disagree: the receiver's state digest is not the emulator's")
+        if not last.done or last != self._state:
+            self.abort(f"{DISAGREE}: the receiver's state digest is not the emulator's")
             return
-        reception.storing = True
-        reception.worker.submit(
-            reception.draft.finish, lambda arrival: self._stored(reception, arrival, last)
+        self._stage = Stage.STORING
+        self._worker.submit(
+            partial(reception.finish, self._refused), lambda arrival: self._stored(reception, arrival, last)
         )
+        if self._inbox.waits_for_a_reader and abilities.has(self.emulators_abilities, abilities.PATIENCE):
+            self.host.later(min(_SLOW_READER, self.timeout / 4), partial(self._ask_for_patience, reception))
+
+    def _ask_for_patience(self, reception: Reception) -> None:
+        if self._reception is reception:
+            self.send(Waiting("for the receiver's standard output to be read"))
 
     def _stored(self, reception: Reception, arrival: Arrival, last: Check) -> None:
-        self.send(Receipt(arrival.verified, arrival.stored_as, arrival.size, last.digest))
         stored_as = None if arrival.stored_as is None else os.fsdecode(arrival.stored_as)
-        self._end(
-            self.result(
-                reception.plan,
-                reception.headway,
-                reception.began,
-                last.digest,
-                name=stored_as or "",
-                size=arrival.size,
-                sha256=arrival.sha256,
-                verified=arrival.verified,
-                stored_as=stored_as,
-            )
+        result = self.result(
+            reception.plan,
+            self._headway,
+            reception.began,
+            last.digest,
+            name=stored_as or "",
+            size=arrival.size,
+            sha256=arrival.sha256,
+            verified=arrival.verified,
+            stored_as=stored_as,
         )
+        self.send(Receipt(arrival.verified, arrival.stored_as, arrival.size, last.digest))
+        self._end(result, keep=Ranges())
+
+    # ---- The end
 
     def _failed(self, error: BaseException) -> None:
-        if self._reception and self._reception.storing:
-            self._decline(error)
-        elif isinstance(error, ValueError):
-            self.abort(f"the emulator sent bad outputs: {error}")
+        """A job has. The mirror is then of no more use, but what was salvaged before still is."""
+        keep = None if isinstance(error, ValueError | MemoryError | InterruptedError) else Ranges()
+        if self._stage is Stage.SALVAGING:
+            self._end(self._ending, keep)
+        elif self._stage is Stage.STORING:
+            self._decline(error, keep)
         else:
-            self.abort(_explain(error))
+            self._clear(keep)
+            bad = isinstance(error, ValueError)
+            self.abort(f"the emulator sent bad outputs: {error}" if bad else _explain(error))
 
-    def _decline(self, error: BaseException) -> None:
+    def _decline(self, error: BaseException, keep: Ranges | None = None) -> None:
         self.send(Decline(fit_to_send(_explain(error))))
-        self._end(Declined(_explain(error)))
+        self._end(Declined(_explain(error)), keep)
 
-    def _clear(self) -> None:
-        if reception := self._reception:
-            self._reception = None
-            reception.draft.abandon()
-            reception.worker.stop(reception.close)
+    def _clear(self, keep: Ranges | None) -> None:
+        """`keep` takes the place of all that was salvaged."""
+        stage, reception, self._stage, self._reception = self._stage, self._reception, Stage.IDLE, None
+        if reception:
+            self._worker.stop(partial(reception.close, keep))
+            if left := (reception.draft.kept if keep is None else keep).total:
+                whole = size(reception.draft.payload_bytes)
+                self.report(Notice(f"kept {size(left)} of {whole}, for the next attempt to resume from"))
+        elif stage is not Stage.IDLE:
+            self._worker.stop()
 
-    def _end(self, outcome: Outcome) -> None:
-        self._clear()
+    def _end(self, outcome: Outcome, keep: Ranges | None = None) -> None:
+        self._clear(keep)
         self.report(outcome)
 
 

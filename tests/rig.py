@@ -25,7 +25,7 @@ class Process:
 
     def __init__(self, stem, arguments, env=None, prefix=(), **options):
         self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
-        unwanted = ("SHIFTMATCH_TOKEN", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
+        unwanted = ("SHIFTMATCH_TOKEN", "SHIFTMATCH_SPARSE", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
         environment = {key: value for key, value in os.environ.items() if key not in unwanted}
         with self._out.open("w") as out, self._err.open("w") as err:
             self.popen = subprocess.Popen(
@@ -37,6 +37,10 @@ class Process:
     @property
     def stdout(self):
         return self._out.read_text()
+
+    @property
+    def output(self):
+        return self._out.read_bytes()
 
     @property
     def stderr(self):

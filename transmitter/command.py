@@ -1,6 +1,7 @@
 """``shiftmatch send``."""
 
 import asyncio
+import os
 import sys
 import time
 from collections.abc import Sequence
@@ -24,10 +25,12 @@ from transmitter.service import Transmitter
 from transmitter.source import Source, SourceError
 
 _SCAN_INTERVAL = 0.25
+_STDIN, _STDIN_NAME = "-", "stdin"
 
 
 @click.command(cls=Command)
-@click.argument("files", nargs=-1, type=click.Path(path_type=Path, readable=False), metavar="[FILE]...")
+@click.argument("files", nargs=-1, type=click.Path(readable=False, allow_dash=True), metavar="[FILE]...")
+@click.option("--name", metavar="NAME", show_default=_STDIN_NAME, help="What to call standard input.")
 @click.option(
     "--watch",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
@@ -38,7 +41,8 @@ _SCAN_INTERVAL = 0.25
 @coding_options
 @json_option
 def send(
-    files: Sequence[Path],
+    files: Sequence[str],
+    name: str | None,
     watch: Path | None,
     emulator: str,
     link: str,
@@ -48,43 +52,63 @@ def send(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Send files through the emulator's channel.
+    """Send files through the emulator's channel. The FILE - is standard input.
 
     \b
     Example:
       shiftmatch send paper.pdf --emulator 127.0.0.1:7450
+      tar c docs | shiftmatch send - --name docs.tar
     """
     if bool(files) == bool(watch):
         raise BadInput("name the files to send, or else give --watch DIR")
+    if files.count(_STDIN) > 1:
+        raise BadInput("standard input (-) can be sent only once")
+    if name is not None and not (name and _STDIN in files):
+        raise BadInput("--name gives standard input a name, as in: send - --name docs.tar")
     route, choices = read_route(emulator, link, tls_ca, timeout, token_file), checked(Choices(**options))
     if watch:
         sys.exit(loop.run(_watch(Outbox(watch), route, choices, as_json), service=True))
-    for path in files:
-        check_sendable(path)
-    sys.exit(loop.run(_send_all(files, route, choices, as_json), service=False))
+    for file in files:
+        if file != _STDIN:
+            check_sendable(Path(file))
+    items = [_read_standard_input(name or _STDIN_NAME) if file == _STDIN else Path(file) for file in files]
+    sys.exit(loop.run(_send_all(items, route, choices, as_json), service=False))
 
 
-async def _send_one(dialler: Dialler[Transmitter], path: Path, choices: Choices) -> Outcome:
+def _read_standard_input(name: str) -> Source:
+    if os.isatty(0):
+        notice("reading standard input: end it with Ctrl-D")
     try:
-        with Source(path) as source:
+        return Source.from_standard_input(name)
+    except SourceError as error:
+        raise BadInput(str(error)) from None
+
+
+def _label(item: Path | Source) -> str:
+    return str(item) if isinstance(item, Path) else "standard input"
+
+
+async def _send_one(dialler: Dialler[Transmitter], item: Path | Source, choices: Choices) -> Outcome:
+    try:
+        with Source.open(item) if isinstance(item, Path) else item as source:
             await asyncio.to_thread(source.seal)
-            return await dialler.transfer(lambda end: end.offer(source, choices), path.name)
+            return await dialler.transfer(lambda end: end.offer(source, choices), source.name)
     except SourceError as error:
         return Declined(str(error))
     except MemoryError as error:
         return Declined(f"the transmitter ran {cause(error)}")
 
 
-async def _send_all(files: Sequence[Path], route: Route, choices: Choices, as_json: bool) -> int:
+async def _send_all(items: Sequence[Path | Source], route: Route, choices: Choices, as_json: bool) -> int:
     status = 0
     async with Dialler(route, Transmitter, service=False) as dialler:
-        for count, path in enumerate(files, 1):
-            outcome = await _send_one(dialler, path, choices)
-            if not show_outcome(outcome, "sent", str(path), as_json):
+        for count, item in enumerate(items, 1):
+            outcome = await _send_one(dialler, item, choices)
+            if not show_outcome(outcome, "sent", _label(item), as_json):
                 status = FAILED
             if isinstance(outcome, Closed):  # the receiver may be gone for good, so do not wait for it
-                for unsent in files[count:]:
-                    notice(f"not sent: {unsent}")
+                for unsent in items[count:]:
+                    notice(f"not sent: {_label(unsent)}")
                 break
     return status
 

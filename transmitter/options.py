@@ -75,7 +75,7 @@ def checked(choices: Choices) -> Choices:
 
 def check_sendable(path: Path) -> None:
     try:
-        with Source(path):
+        with Source.open(path):
             pass
     except SourceError as error:
         raise BadInput(str(error)) from None

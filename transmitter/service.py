@@ -1,23 +1,43 @@
 """The transmitter's side of the protocol.
 
 probe, a few times -> propose -> (accept) -> symbols, outputs, symbols, ... -> check -> (receipt)
+
+Before the accept there may be offers: (offer) -> refuse, or propose a plan for the remainder.
 """
 
+import contextlib
 import math
 import os
 from collections.abc import Callable
 from enum import Enum, auto
 
+from common.coding.lanes import LanePlan
 from common.coding.planner import FAST_LINK, Choices, make_plan
+from common.coding.ranges import Ranges, Remainder
 from common.coding.seam import Plan, Sender
 from common.link import abilities
 from common.link.end import End
-from common.link.events import Closed, Declined, Event, Outcome, Progress, Slow, Unusable
-from common.link.frames import Accept, Check, Decline, Frame, Outputs, Probe, ProtocolError, Receipt, Symbols
+from common.link.events import Closed, Declined, Event, Outcome, Slow, Unusable
+from common.link.frames import (
+    DISAGREE,
+    MAX_OFFERS,
+    Accept,
+    Check,
+    Decline,
+    Frame,
+    Offer,
+    Outputs,
+    Probe,
+    ProtocolError,
+    Receipt,
+    Refuse,
+    Symbols,
+)
 from common.link.handshake import EMULATOR, TRANSMITTER, Credentials
-from common.link.host import Host, Wire
-from common.link.proposals import proposal_of
+from common.link.host import Host, Wire, Worker
+from common.link.proposals import proposal_of, ranges_of
 from common.scheme.errors import CodingError
+from common.text import cause
 from transmitter.source import Source, SourceError
 
 _MAX_PROBES, _PROBING_TIME = 12, 0.2
@@ -29,6 +49,7 @@ class Stage(Enum):
     IDLE = auto()
     PROBING = auto()
     PROPOSED = auto()
+    HASHING = auto()
     SENDING = auto()
     SENT = auto()
 
@@ -49,11 +70,14 @@ class Transmitter(End):
         self._in_flight = 0
         self._warned = False
         self._digest = ""
+        self._kept, self._offers_left = Ranges(), 0
         super().__init__(host, wire, report, credentials)
+        self._hasher = Worker(self.host, self._cannot_hash)
 
     def offer(self, source: Source, choices: Choices) -> None:
         """Send a sealed source, once there is a receiver for it."""
         self._source, self._choices, self._stage, self._probes = source, choices, Stage.PROBING, []
+        self._kept, self._offers_left = Ranges(), MAX_OFFERS
         if choices.sparse and not abilities.has(self.emulators_abilities, abilities.SPARSE):
             self._end(Declined(abilities.too_old(EMULATOR, abilities.SPARSE)))
         else:
@@ -66,6 +90,8 @@ class Transmitter(End):
                     self._feed_back(y)
                 case Stage.PROBING, Probe():
                     self._probed()
+                case Stage.PROPOSED, Offer() as offer if self._offers_left:
+                    self._weigh(offer)
                 case Stage.PROPOSED, Accept():
                     self._start()
                 case Stage.PROPOSED | Stage.SENT, Decline(reason):
@@ -78,6 +104,7 @@ class Transmitter(End):
             self.abort(str(error))
 
     def closed(self, reason: str, final: bool) -> None:
+        self._hasher.stop()
         self._end(Closed(reason, final or self._stage in (Stage.SENDING, Stage.SENT)))
 
     def _probe(self) -> None:
@@ -91,19 +118,56 @@ class Transmitter(End):
             self._probe()
             return
         try:
-            self._plan = make_plan(
-                self._choices, self.told, self.told_capacity or 0, self._source.payload_bytes, fastest
-            )
+            plan = self._plan_for(self._source.payload_bytes)
         except ValueError as error:
             self._end(Unusable(str(error)))
-            return
-        self._stage = Stage.PROPOSED
-        self.send(proposal_of(self._plan))
+        else:
+            self._propose(plan)
+
+    def _plan_for(self, payload_bytes: int) -> Plan:
+        return make_plan(self._choices, self.told, self.told_capacity or 0, payload_bytes, min(self._probes))
+
+    def _propose(self, plan: Plan) -> None:
+        self._stage, self._plan = Stage.PROPOSED, plan
+        self.send(proposal_of(plan))
+
+    def _weigh(self, offer: Offer) -> None:
+        """The answer is all that the receiver learns of the file, and there are only a few."""
+        ranges, source = ranges_of(offer, self._source.payload_bytes), self._source
+        self._stage, self._offers_left = Stage.HASHING, self._offers_left - 1
+        self._hasher.submit(
+            lambda: ranges.sha256(source.read), lambda ours: self._answer(ranges, ours == offer.sha256)
+        )
+
+    def _answer(self, offered: Ranges, right: bool) -> None:
+        if right:
+            self._kept, self._offers_left = offered, 0
+            self._propose(self._plan_remainder(self._source.payload_bytes - offered.total))
+        else:
+            self._stage = Stage.PROPOSED
+            self.send(Refuse())
+
+    def _plan_remainder(self, remainder: int) -> Plan:
+        """It must take no more memory than the whole would, since the emulator has set that aside."""
+        whole = self._plan
+        if not isinstance(whole, LanePlan):
+            return self._plan_for(remainder)
+        with contextlib.suppress(ValueError):
+            if (plan := self._plan_for(remainder)).memory <= whole.memory:
+                return plan
+        return LanePlan(whole.code, remainder, min(whole.lanes, -(-8 * remainder // whole.block_bits)))
+
+    def _cannot_hash(self, error: BaseException) -> None:
+        if isinstance(error, MemoryError):
+            self.starved(error)
+        else:
+            self.abort(cause(error))
 
     def _start(self) -> None:
         self._stage, self._in_flight, self._began = Stage.SENDING, 0, self.host.now()
         self._source.check_unchanged()
-        self._sender = self._plan.sender(self._source)
+        self.begin(self._plan, self._kept)
+        self._sender = self._plan.sender(Remainder(self._source, self._source.payload_bytes, self._kept))
         self._send_symbols()
 
     def _send_symbols(self) -> None:
@@ -123,9 +187,9 @@ class Transmitter(End):
                 self.abort(str(error))
 
     def _show_progress(self) -> None:
-        self._shown, payload_bytes = self.host.now(), self._plan.payload_bytes
-        fraction, seconds = self._sender.headway().bits / (8 * payload_bytes), self._shown - self._began
-        self.report(Progress(fraction, payload_bytes))
+        self._shown, headway = self.host.now(), self._sender.headway()
+        fraction, seconds = headway.bits / (8 * self._plan.payload_bytes), self._shown - self._began
+        self.progress(self._plan, headway)
         if (
             seconds > max(_TIME_TO_TELL, _SLOW * fraction)
             and fraction
@@ -155,7 +219,7 @@ class Transmitter(End):
 
     def _finish(self, receipt: Receipt) -> None:
         if receipt.digest != self._digest:
-            raise CodingError("the mirrors disagree: the receiver's state digest is not the transmitter's")
+            raise CodingError(f"{DISAGREE}: the receiver's state digest is not the transmitter's")
         source = self._source
         self._end(
             self.result(
@@ -163,7 +227,7 @@ class Transmitter(End):
                 self._sender.headway(),
                 self._began,
                 self._digest,
-                name=source.path.name,
+                name=source.name,
                 size=source.size,
                 sha256=source.sha256,
                 verified=receipt.verified,

@@ -1,9 +1,14 @@
 """A file, read as a payload, a piece at a time."""
 
+import errno
 import hashlib
 import os
+import select
+import shlex
 import stat
+import tempfile
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Self
 
@@ -11,6 +16,7 @@ from common.coding.payload import MAX_NAME, shorten, trailer
 from common.text import cause
 
 _CHUNK = 2**20
+_STDIN = 0
 
 
 class SourceError(Exception):
@@ -18,28 +24,50 @@ class SourceError(Exception):
 
 
 class Source:
-    """An open file. Call `seal` before `read`."""
+    """An open file, which it closes. Call `seal` before `read`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, descriptor: int, name: str) -> None:
+        self._descriptor, self.name = descriptor, name
+        self._sealed = self._status()
+        self.size = self._sealed.st_size
+        self.sha256 = ""
+        self._trailer = b""
+        self._hashes = [hashlib.sha256()]
+        """The running hash before each chunk, and after the last."""
+        self._confirmed: dict[int, int] = {}
+        """For a chunk, the file's ctime when it was last found to be as it was sealed."""
+        self._closed = threading.Event()
+
+    @classmethod
+    def open(cls, path: Path) -> Self:
         try:
-            mode = path.stat().st_mode
+            mode, quoted = path.stat().st_mode, shlex.quote(str(path))
             if stat.S_ISDIR(mode):
                 raise SourceError(
-                    f"{path} is a folder: name the files in it, pack it with tar, or use --watch {path}"
+                    f"{path} is a folder: pack it with tar (tar c {quoted} | shiftmatch send -), "
+                    f"name the files in it, or use --watch {quoted}"
                 )
             if not stat.S_ISREG(mode):
-                raise SourceError(f"{path} is not an ordinary file: save its content to one, and send that")
-            self._descriptor = os.open(path, os.O_RDONLY | os.O_NONBLOCK)
+                raise SourceError(f"{path} is not an ordinary file: use shiftmatch send - < {quoted}")
+            return cls(os.open(path, os.O_RDONLY | os.O_NONBLOCK), path.name)
         except FileNotFoundError:
             raise SourceError(f"{path}: no such file; check its name and the current folder") from None
         except OSError as error:
             raise SourceError(f"cannot read {path}: {cause(error)}") from None
-        self._version = self._look()
-        self.size = self._version[0]
-        self.sha256 = ""
-        self._trailer = b""
-        self._closed = threading.Event()
+
+    @classmethod
+    def from_standard_input(cls, name: str) -> Self:
+        """A plan needs the length, so all of it is first copied to a temporary file that has no name."""
+        try:
+            with tempfile.TemporaryFile() as copy:
+                for chunk in _standard_input():
+                    copy.write(chunk)
+                copy.flush()
+                return cls(os.dup(copy.fileno()), name)
+        except OSError as error:
+            raise SourceError(
+                f"cannot copy standard input to a temporary file: {cause(error)}; set TMPDIR elsewhere"
+            ) from None
 
     def __enter__(self) -> Self:
         return self
@@ -54,32 +82,45 @@ class Source:
 
     def seal(self) -> None:
         """Hash the file. This may take a while, on another thread; closing the source stops it."""
-        content = hashlib.sha256()
-        for start in range(0, self.size, _CHUNK):
-            if self._closed.is_set():
-                return
-            content.update(self._read(start, min(_CHUNK, self.size - start)))
+        for chunk in range(-(-self.size // _CHUNK)):
+            self._hashes.append(self._hash_through(chunk))
         if self._pread(self.size, 1):
             raise self._changed()
         self.check_unchanged()
-        self.sha256 = content.hexdigest()
-        self._trailer = trailer(shorten(os.fsencode(self.path.name), MAX_NAME), content)
+        self.sha256 = self._hashes[-1].hexdigest()
+        self._trailer = trailer(shorten(os.fsencode(self.name), MAX_NAME), self._hashes[-1])
 
     def read(self, start: int, length: int) -> bytes:
-        end = start + length
-        data = self._read(start, min(end, self.size) - start) if start < self.size else b""
+        end, data = start + length, b""
+        if start < self.size:
+            data = self._read(start, min(end, self.size) - start)
+            self._confirm(range(start // _CHUNK, (start + len(data) - 1) // _CHUNK + 1))
         return data + self._trailer[max(start - self.size, 0) : max(end - self.size, 0)]
 
     def check_unchanged(self) -> None:
-        if self._look() != self._version:
+        now, then = self._status(), self._sealed
+        if (now.st_size, now.st_mtime_ns) != (then.st_size, then.st_mtime_ns):
             raise self._changed()
 
-    def _look(self) -> tuple[int, int]:
+    def _confirm(self, chunks: range) -> None:
+        """A writer can restore the mtime, but not the ctime. A rename moves that too, so the bytes decide."""
+        ctime = self._status().st_ctime_ns
+        for chunk in chunks:
+            if ctime != self._confirmed.get(chunk, self._sealed.st_ctime_ns):
+                if self._hash_through(chunk).digest() != self._hashes[chunk + 1].digest():
+                    raise self._changed()
+                self._confirmed[chunk] = ctime
+
+    def _hash_through(self, chunk: int) -> "hashlib._Hash":
+        content = self._hashes[chunk].copy()
+        content.update(self._read(chunk * _CHUNK, min(_CHUNK, self.size - chunk * _CHUNK)))
+        return content
+
+    def _status(self) -> os.stat_result:
         try:
-            status = os.fstat(self._descriptor)
+            return os.fstat(self._descriptor)
         except OSError as error:
             raise SourceError(f"cannot read the source file: {cause(error)}") from None
-        return status.st_size, status.st_mtime_ns
 
     def _read(self, start: int, length: int) -> bytes:
         data = self._pread(start, length)
@@ -88,6 +129,8 @@ class Source:
         return data
 
     def _pread(self, start: int, length: int) -> bytes:
+        if self._closed.is_set():
+            raise SourceError("the source file was closed")
         try:
             return os.pread(self._descriptor, length, start)
         except OSError as error:
@@ -97,3 +140,18 @@ class Source:
     def _changed() -> SourceError:
         # The receiver hears this too, so it leaves out the name, which may only cross the channel.
         return SourceError("the source file changed while it was being read")
+
+
+def _standard_input() -> Iterator[bytes]:
+    while True:
+        try:
+            chunk = os.read(_STDIN, _CHUNK)
+        except BlockingIOError:  # another process that shares the descriptor has made it non-blocking
+            select.select([_STDIN], [], [])
+            continue
+        except OSError as error:
+            why = "it is closed" if error.errno == errno.EBADF else cause(error)
+            raise SourceError(f"cannot read standard input: {why}") from None
+        if not chunk:
+            return
+        yield chunk

@@ -41,6 +41,8 @@ def details(r: Mapping[str, Any]) -> str:
             return f"{r['role']} at {r['peer']}: {r['reason']}"
         case "refused":
             return f"{r['peer']}: {r['reason']}"
+        case "started" if r.get("resumed_bytes"):
+            return f"resuming after {size(r['resumed_bytes'])}: {size(r['payload_bytes'])} more, {_plan(r)}"
         case "started":
             return f"{size(r['payload_bytes'])} with its name and hash, {_plan(r)}"
         case "progress":

@@ -37,7 +37,7 @@ class Figures:
     fraction: float = 0.0
     """Of the payload, counting blocks that are under way."""
     rate: float = 0.0
-    """Of the payload while it runs; then of the file alone, or 0 if none was delivered."""
+    """Of the payload while it runs; then of the file alone, or 0 if the transfer broke off."""
     efficiency: float = 0.0
     overrated: bool = False
     """The rate so far is above capacity, by the reckoning of a model that does not fit the noise."""
@@ -46,6 +46,8 @@ class Figures:
     seconds_left: float | None = None
     sparse: bool = False
     round_trips: int = 0
+    resumed_bytes: int = 0
+    """What an earlier attempt left at the receiver. All other figures leave it out."""
     capacity_now: float | None = None
     noise_now: float | None = None
     """These two are the real channel's at the latest use, if it drifts or is unknown to the ends."""

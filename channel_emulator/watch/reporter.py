@@ -56,9 +56,13 @@ class Reporter:
         self._compare(noise.weather, learnt=None)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
-    def started(self) -> None:
+    def started(self, resumed_bytes: int) -> None:
+        self._note_resumed(resumed_bytes)
         keys = "payload_bytes", "sparse", "block_bits", "blocks", "lanes", "epsilon", "block_length", "seed"
-        self._emit("started", **{key: getattr(self._plan, key) for key in keys})
+        self._emit("started", **{key: getattr(self._plan, key) for key in keys}, resumed_bytes=resumed_bytes)
+
+    def _note_resumed(self, resumed_bytes: int) -> None:
+        self._sighting.figures = replace(self._sighting.figures, resumed_bytes=resumed_bytes)
 
     def update(self, glance: Glance, weather: Weather) -> None:
         overview, sighting, headway = self._overview, self._sighting, glance.headway
@@ -99,11 +103,20 @@ class Reporter:
     def _noise_of(self, matrix: Floats, input_pmf: Floats) -> float:
         return float(input_pmf @ (matrix * self._corrupted).sum(axis=1))
 
-    def finished(self, digest: str, name: str, file_bytes: int) -> None:
+    def finished(self, digest: str, name: str, file_bytes: int, resumed_bytes: int) -> None:
+        self._note_resumed(resumed_bytes)
         self._overview.totals.finished += 1
         self._overview.totals.payload_bytes += self._plan.payload_bytes
         self._sighting.state, self._sighting.name, self._sighting.file_bytes = "finished", name, file_bytes
-        self._end(8 * file_bytes, name=name, bytes=file_bytes, state_digest=digest)
+        self._end(8 * (file_bytes - resumed_bytes), name=name, bytes=file_bytes, state_digest=digest)
+
+    def damaged(self, digest: str, file_bytes: int, resumed_bytes: int) -> None:
+        """The transfer ran to its end, so it has the rate that the ends report."""
+        self._note_resumed(resumed_bytes)
+        self._overview.totals.failed += 1
+        reason = "the file arrived damaged: its SHA-256 is wrong"
+        self._sighting.state, self._sighting.reason = "failed", reason
+        self._end(8 * (file_bytes - resumed_bytes), reason=reason, bytes=file_bytes, state_digest=digest)
 
     def failed(self, reason: str, digest: str | None = None) -> None:
         self._overview.totals.failed += 1

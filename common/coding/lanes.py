@@ -6,11 +6,13 @@ use, so many run side by side, each in a *lane*, and one round trip serves them 
 
 import hashlib
 import struct
+from collections.abc import Callable
 
 import numpy as np
 
 from common.coding.packing import Counts, Packing
 from common.coding.payload import Span
+from common.coding.ranges import Ranges
 from common.coding.seam import Headway, Mirror, Plan, Readable, Sender, Side, State, Store, Witness
 from common.scheme._kernel import Lanes, MirrorLanes, SendingLanes, pad
 from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, whole_number
@@ -22,6 +24,8 @@ MAX_LANES = 2**16
 _BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
 _BATCH_CUTS = 2**19  # a tenth of a second's work, or so
 _MANY_LANES = 16
+_SALVAGE_RISK = 1e-3  # at most, that any block's leading bits are wrong: the offer of them is then refused
+_SALVAGE_DEPTH = 8  # ended blocks of one lane, beyond the slowest lane's
 
 
 def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float | None) -> Code:
@@ -156,13 +160,41 @@ class LaneMirror(_LaneSide, Mirror):
         endings = self._lanes.absorb(outputs, inputs, witness.used if witness else None)
         if witness and inputs:
             witness.lanes_ran(inputs, outputs, rounds_before, endings)
-        if store := self._store:
+        if self._store:
             for block, _, message in endings:
                 span = self._plan.span(block)
-                neighbours = store.read(span.start, span.length) if span.bits < 8 * span.length else b""
-                store.write(
-                    span.start, span.insert(neighbours, self._plan.scramble(block, span.bits, message))
-                )
+                self._put(span, self._plan.scramble(block, span.bits, message))
+
+    def salvage(self) -> list[tuple[int, int]]:
+        """Blocks that have ended, and the leading bits of those under way.
+
+        Messages lie in order, so those that hold nearly all of a block's mass begin alike. A long block
+        can afford a wider margin, in case the channel is not quite the one assumed.
+        """
+        plan, bits = self._plan, self._plan.block_bits
+        brackets = self._lanes.brackets(min(_SALVAGE_RISK / plan.lanes, 2 ** -min(bits / 16, 56)))
+        slowest = min(block for block, _, _ in brackets)
+        known, horizon = [(0, slowest * bits)], slowest + _SALVAGE_DEPTH * plan.lanes
+        for block, low, high in brackets:
+            ended = range(slowest + (block - slowest) % plan.lanes, min(block, horizon), plan.lanes)
+            known += [(each * bits, (each + 1) * bits) for each in ended]
+            first, last = block * bits, min((block + 1) * bits, plan.total_bits)
+            agreed = (last - (low ^ high - 1).bit_length()) // 8 * 8
+            if high and agreed > first:
+                value = plan.scramble(block, last - first, low)
+                self._put(Span.of(first, agreed - first), value >> last - agreed)
+                known.append((first, agreed))
+        return [(-(-start // 8), end // 8) for start, end in Ranges.of(known).before(plan.total_bits)]
+
+    def _put(self, span: Span, value: int) -> None:
+        assert self._store
+        neighbours = self._store.read(span.start, span.length) if span.bits < 8 * span.length else b""
+        self._store.write(span.start, span.insert(neighbours, value))
+
+    def confine(self, allow: Callable[[int], None]) -> None:
+        plan = self._plan
+        besides_trees = plan.memory - plan.lanes * plan.code.typical_nodes * NODE_BYTES
+        self._lanes.confine(lambda trees: allow(besides_trees + trees))
 
     def headway(self) -> Headway:
         lanes = self._lanes

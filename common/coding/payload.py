@@ -64,8 +64,9 @@ class Span:
         return int.from_bytes(data) >> self.spare & (1 << self.bits) - 1
 
     def insert(self, data: bytes, value: int) -> bytes:
-        """`data`, in which the stretch is still zero, with `value` put there."""
-        return (int.from_bytes(data.ljust(self.length, b"\0")) | value << self.spare).to_bytes(self.length)
+        """`data`, with `value` in place of the stretch."""
+        around = int.from_bytes(data.ljust(self.length, b"\0")) & ~((1 << self.bits) - 1 << self.spare)
+        return (around | value << self.spare).to_bytes(self.length)
 
 
 class InMemory:

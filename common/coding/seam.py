@@ -6,6 +6,7 @@ channel's outputs alone. Symbols pass as bytes, `plan.packing.group` channel use
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -47,7 +48,7 @@ class Readable(Protocol):
 
 
 class Store(Readable, Protocol):
-    """A payload that is being put together. What has not been written reads as zeros, or as nothing."""
+    """A payload that is being put together. What has not been written may read as anything, or nothing."""
 
     def write(self, start: int, data: bytes) -> None: ...
 
@@ -125,6 +126,19 @@ class Mirror(Side):
     @abstractmethod
     def transitions(self) -> Counts:
         """Over the uses whose inputs were given."""
+
+    @abstractmethod
+    def salvage(self) -> list[tuple[int, int]]:
+        """Put all that is as good as known into the store, and return the ranges of bytes that it holds.
+
+        The state does not change. Ranges run from a start to just before an end.
+        """
+
+    def confine(self, allow: Callable[[int], None]) -> None:
+        """A mirror that can outgrow `plan.memory` calls `allow` first, with the bytes that it would hold.
+
+        If that raises MemoryError, so does `absorb`.
+        """
 
 
 class Plan(ABC):

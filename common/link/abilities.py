@@ -1,7 +1,7 @@
 """What peers can do beyond the first release. An ability is offered in the handshake, and never assumed."""
 
-SPARSE, LEARNING, CAPACITY = "sparse", "learning", "capacity"
-OURS = " ".join([SPARSE, LEARNING, CAPACITY])
+SPARSE, LEARNING, CAPACITY, RESUME, PATIENCE = "sparse", "learning", "capacity", "resume", "patience"
+OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, PATIENCE])
 
 _NEEDED_FOR = {SPARSE: "sparse feedback (--sparse)", LEARNING: "an unknown channel (--unknown)"}
 

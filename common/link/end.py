@@ -4,10 +4,11 @@ import hmac
 from abc import abstractmethod
 from collections.abc import Callable
 
+from common.coding.ranges import Ranges
 from common.coding.seam import Headway, Plan
 from common.coding.sparse.plan import Alphabets
 from common.link import abilities
-from common.link.events import Admitted, Event, Notice, Result
+from common.link.events import Admitted, Event, Notice, Progress, Result
 from common.link.frames import (
     VERSION,
     Announce,
@@ -25,6 +26,7 @@ from common.link.handshake import EMULATOR, Credentials, new_nonce, prove, told_
 from common.link.host import Host, Wire
 from common.link.peer import Peer
 from common.scheme.model import Model
+from common.text import size as in_units
 
 
 class End(Peer):
@@ -34,6 +36,7 @@ class End(Peer):
     emulators_abilities: str | None
     """These three are known once the end is admitted."""
     _real_capacity: float | None = None
+    _resumed, _resumed_bytes = Ranges(), 0
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
@@ -53,6 +56,11 @@ class End(Peer):
     def stop(self, how: str = "was stopped") -> None:
         """Leave, because the process is ending."""
         self.abort(f"the {self.role} {how}", final=False)
+
+    @property
+    def busy(self) -> bool:
+        """Whether it has work that should be finished, after `stop`, before the process ends."""
+        return False
 
     def handle(self, frame: Frame) -> None:
         if not hasattr(self, "told"):
@@ -85,6 +93,17 @@ class End(Peer):
             case _:
                 raise frame.unexpected()
 
+    def begin(self, plan: Plan, kept: Ranges) -> None:
+        """A transfer starts, of a payload without the ranges that the receiver has `kept`."""
+        self._resumed, self._resumed_bytes = kept, kept.total
+        if kept:
+            whole = in_units(kept.total + plan.payload_bytes)
+            self.report(Notice(f"resuming: {in_units(kept.total)} of {whole} has crossed already"))
+
+    def progress(self, plan: Plan, headway: Headway) -> None:
+        whole = self._resumed_bytes + plan.payload_bytes
+        self.report(Progress((self._resumed_bytes + headway.bits / 8) / whole, whole))
+
     def result(
         self,
         plan: Plan,
@@ -101,6 +120,7 @@ class End(Peer):
         return Result(
             name=name,
             bytes=size,
+            resumed_bytes=self._resumed.before(size).total,
             sha256=sha256,
             verified=verified,
             stored_as=stored_as,
@@ -108,6 +128,8 @@ class End(Peer):
             blocks=headway.blocks,
             block_bits=plan.block_bits,
             lanes=plan.lanes,
+            epsilon=plan.epsilon,
+            block_length=plan.block_length,
             seed=plan.seed,
             channel_uses=headway.uses,
             round_trips=headway.round_trips,

@@ -32,6 +32,8 @@ class Result:
 
     name: str
     bytes: int
+    resumed_bytes: int
+    """Of those, what an earlier attempt had left at the receiver."""
     sha256: str
     verified: bool
     stored_as: str | None
@@ -39,6 +41,8 @@ class Result:
     blocks: int
     block_bits: int
     lanes: int
+    epsilon: float | None
+    block_length: int | None
     seed: int
     channel_uses: int
     round_trips: int
@@ -51,7 +55,7 @@ class Result:
 
     @property
     def rate(self) -> float:
-        return 8 * self.bytes / self.channel_uses
+        return 8 * (self.bytes - self.resumed_bytes) / self.channel_uses
 
     @property
     def efficiency(self) -> float:

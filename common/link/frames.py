@@ -12,6 +12,10 @@ MAX_FRAME = 2**20
 MAX_GREETING = 4096
 """The largest frame before a peer is admitted."""
 MAX_TEXT = 2048
+MAX_OFFERS = 16
+
+DISAGREE = "the mirrors disagree"
+"""How the reason begins, whoever finds that two state digests differ."""
 
 TLS_HANDSHAKE = b"\x16"
 
@@ -124,6 +128,8 @@ class Ready(Frame):
 
 
 class Waiting(Frame):
+    """To an end. Or from a receiver, whose verified file is waiting for its reader."""
+
     reason: str
 
 
@@ -155,6 +161,24 @@ class Decline(Frame):
     """In place of an Accept or a Receipt."""
 
     reason: str
+
+
+# ---- Resuming
+
+
+class Invite(Frame):
+    """To the receiver, just before a proposal: the transmitter can resume."""
+
+
+class Offer(Frame):
+    """In place of an Accept: ranges of a payload that the receiver has kept, and their SHA-256."""
+
+    ranges: bytes
+    sha256: bytes
+
+
+class Refuse(Frame):
+    """The transmitter's answer to an Offer, unless it proposes a plan for the remainder."""
 
 
 # ---- A transfer

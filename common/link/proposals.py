@@ -1,10 +1,11 @@
-"""A plan, as the frame that proposes it; and back."""
+"""A plan, as the frame that proposes it; and back. And what an offer holds."""
 
 from common.coding.lanes import LanePlan, link_code
 from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER
+from common.coding.ranges import Ranges
 from common.coding.seam import Plan
 from common.coding.sparse.plan import Alphabets, SparsePlan
-from common.link.frames import Proposal, Sparse
+from common.link.frames import Offer, Proposal, ProtocolError, Sparse
 from common.scheme.code import overrun_limit, whole_number
 from common.scheme.model import Model
 
@@ -30,3 +31,10 @@ def plan_of(frame: Proposal | Sparse, told: Model | Alphabets) -> Plan:
     if frame.epsilon and frame.max_uses > 2 * overrun_limit(told, code.bits, frame.epsilon):
         raise ValueError("blocks would be allowed to run far past their expected length")
     return LanePlan(code, payload_bytes, frame.lanes)
+
+
+def ranges_of(offer: Offer, payload_bytes: int) -> Ranges:
+    try:
+        return Ranges.unpack(offer.ranges, payload_bytes)
+    except ValueError as error:
+        raise ProtocolError(f"sent a bad offer: {error}") from None

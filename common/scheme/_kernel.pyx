@@ -4,6 +4,7 @@
     tree.pxd       the splay tree under them
     block.pxd      one block's state; trimming
     reading.pxd    the stop rule, and decoding
+    bracket.pxd    what is known of a block before it ends
     rare.pxd       error probabilities too small to count
     coasting.pxd   how the transmitter does without its tree
     tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
@@ -20,6 +21,7 @@ from common.scheme.kernel.block cimport (
     FINISHED, IMPOSSIBLE, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status,
     close_block, open_block, start, start_with_prior,
 )
+from common.scheme.kernel.bracket cimport bracket
 from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, is_nearly_due, set_out
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
@@ -31,7 +33,7 @@ from common.scheme.kernel.reading cimport (
 )
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
 from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, can_produce, draw_output
-from common.scheme.kernel.tree cimport HEAD, RIGHT, Node, clear, discard, warm
+from common.scheme.kernel.tree cimport HEAD, RIGHT, Node, clear, discard, footprint, warm
 
 from zlib import crc32
 

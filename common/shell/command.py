@@ -63,9 +63,9 @@ def notice(text: str) -> None:
     click.echo(printable(text), err=True)
 
 
-def print_json(record: Mapping[str, object]) -> None:
+def print_json(record: Mapping[str, object], err: bool = False) -> None:
     """Print one object on one line."""
-    click.echo(json.dumps(record, allow_nan=False))
+    click.echo(json.dumps(record, allow_nan=False), err=err)
 
 
 def _keeps_one_value(option: click.Parameter) -> bool:

@@ -52,6 +52,8 @@ class Dialler(Generic[E]):
         if self._connection:
             self._connection.peer.stop("was stopped" if interruption else "is done")
             await self._connection.gone.wait()
+            while self._connection.peer.busy:  # noqa: ASYNC110  # a second's work at most
+                await asyncio.sleep(0.005)
 
     async def transfer(self, begin: Callable[[E], None], label: str) -> Outcome:
         """Call `begin` on a connected end, again if the connection drops before the transfer starts."""

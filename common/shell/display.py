@@ -13,6 +13,8 @@ from common.text import duration, printable, size
 if TYPE_CHECKING:
     import rich.progress
 
+_PLAUSIBLE = 1e-6  # the chance of a wrong block in a file
+
 
 class ProgressBar:
     """Appears with the first progress, and only on a terminal."""
@@ -56,28 +58,41 @@ def _new_bar() -> "rich.progress.Progress":
 
 
 def summary(result: Result) -> str:
+    amount = size(result.bytes)
+    if result.resumed_bytes:
+        amount += f", resumed: the remaining {size(result.bytes - result.resumed_bytes)}"
     return (
-        f"{size(result.bytes)} in {result.channel_uses:,} channel uses, {result.rate:.4f} bits/use = "
+        f"{amount} in {result.channel_uses:,} channel uses, {result.rate:.4f} bits/use = "
         f"{result.efficiency:.2%} of capacity, {duration(result.seconds)}"
     )
 
 
-def show_outcome(outcome: Outcome, verb: str, subject: str, as_json: bool) -> bool:
-    """Print how a transfer ended, and return whether the file was delivered."""
+def advice(damaged: Result) -> str:
+    if damaged.block_length:
+        return "A lower --rate makes that rarer."
+    if damaged.epsilon and damaged.epsilon * damaged.blocks > _PLAUSIBLE:
+        return "A lower --epsilon makes that rarer."
+    suspect = "the receiver's disk" if damaged.sparse else "--assume, and the receiver's disk"
+    return f"Noise all but never does that with these options: check {suspect}, and send it again."
+
+
+def show_outcome(outcome: Outcome, verb: str, subject: str, as_json: bool, err: bool = False) -> bool:
+    """Print how a transfer ended, and return whether the file was delivered.
+
+    With `err`, even a result goes to standard error.
+    """
     if isinstance(outcome, Unusable):
         raise BadInput(outcome.reason)
     if not isinstance(outcome, Result):
         notice(f"failed: {subject}: {outcome.reason}")
         return False
     if as_json:
-        print_json(outcome.record())
+        print_json(outcome.record(), err)
     if not outcome.verified:
         kept = f"kept as {outcome.stored_as}" if outcome.stored_as else "not kept"
-        notice(
-            f"failed: {subject} arrived damaged (its SHA-256 is wrong) and was {kept}. "
-            "A lower --rate or --epsilon makes that rarer."
-        )
+        notice(f"failed: {subject} arrived damaged (its SHA-256 is wrong) and was {kept}. {advice(outcome)}")
     elif not as_json:
         renamed = f" (stored as {outcome.stored_as})" if outcome.stored_as != outcome.name else ""
-        click.echo(printable(f"{verb} {outcome.name}{renamed}: {summary(outcome)}, SHA-256 verified"))
+        line = f"{verb} {outcome.name}{renamed}: {summary(outcome)}, SHA-256 verified"
+        click.echo(printable(line), err=err)
     return outcome.verified

@@ -48,7 +48,7 @@ class _Stream(io.RawIOBase):
                 write_all(self.descriptor, data)
             except OSError as error:
                 if self.descriptor == _STDOUT:
-                    raise OutputError(_explain(error)) from None
+                    raise OutputError(explain(error)) from None
         elif not self.service or self.outlet.backlog <= BACKLOG:
             self.outlet.put(data)
             self._dropping = False
@@ -94,7 +94,7 @@ def flush(seconds: float) -> bool:
 
 def carry_on_without_output(error: OSError) -> None:
     _out.lost |= error.errno != errno.EBADF  # whoever closes it beforehand wants no results
-    sys.stderr.write(f"{_explain(error)}; carrying on without it\n")
+    sys.stderr.write(f"{explain(error)}; carrying on without it\n")
 
 
 def lost_results() -> bool:
@@ -102,7 +102,7 @@ def lost_results() -> bool:
     return _out.lost and not _out.service
 
 
-def _explain(error: OSError) -> str:
+def explain(error: OSError) -> str:
     why = {errno.EBADF: "it is closed", errno.EPIPE: "its reader has gone"}.get(error.errno or 0)
     return f"cannot write to standard output: {why or cause(error)}"
 

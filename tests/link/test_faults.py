@@ -3,101 +3,42 @@
 import errno
 import math
 import os
-import random
 import shutil
 from collections import Counter
 from dataclasses import replace
 
 import pytest
 
-from common.channel import Channel
-from common.link.events import Closed, Declined, Result, Unusable
+from common.link.events import Declined, Unusable
 from common.link.frames import FrameReader, Outputs, Proposal
 from common.scheme.rate import Rate
-from tests.link.world import TIMEOUT, World
+from common.shell.display import advice
+from tests.link import torture
+from tests.link.world import TIMEOUT
 
-
-def cut(pipe, data):
-    pipe.close()
-    pipe.back.close()
-    return data[: pipe.world.random.randrange(len(data))]
-
-
-def black_hole(pipe, data):
-    pipe.free_at = pipe.back.free_at = 1e12
-    return data
-
-
-def damage(pipe, data):
-    at = pipe.world.random.randrange(len(data))
-    return data[:at] + bytes([data[at] ^ 1 << pipe.world.random.randrange(8)]) + data[at + 1 :]
-
-
-def drop(pipe, data):
-    return data[: pipe.world.random.randrange(1, len(data))]
-
-
-def repeat(pipe, data):
-    return data * 2
-
-
-def delay(pipe, data):
-    pipe.free_at = pipe.world.time + pipe.world.random.uniform(0, 2 * TIMEOUT)
-    return data
-
-
-def freeze(pipe, data):
-    pipe.machine.frozen_until = pipe.world.time + pipe.world.random.uniform(0, 3 * TIMEOUT)
-    return data
+BOTH_MODES = pytest.mark.parametrize("sparse", [False, True])
 
 
 @pytest.mark.parametrize("batch", range(4))
-def test_a_thousand_troubled_transfers_neither_hang_nor_deliver_a_wrong_file(tmp_path, batch):
-    endings, channels = Counter(), [Channel.parse(spec) for spec in ("bsc:0.02", "bec:0.2", "qsc:4:0.05")]
-    for seed in range(250 * batch, 250 * batch + 250):
-        chance = random.Random(seed)
-        shutil.rmtree(tmp_path / "inbox", ignore_errors=True)
-        world = World(tmp_path, chance.choice(channels), seed=seed, token=b"t")
-        path = world.file(chance.randrange(40))
-        coding = chance.choice([{"block_bits": 24}, {"block_length": 40, "rate": Rate(0.4, True)}])
-        ends = world.transmitter(path, **coding), world.receiver()
-        for _ in range(chance.randint(1, 3)):
-            fault = chance.choice([cut, black_hole, damage, damage, drop, repeat, delay, freeze])
-            world.faults[world.writes + chance.randint(1, 130)] = fault
-        world.run(12 * TIMEOUT)
-
-        # Only an end that has no partner may still be waiting.
-        assert not world.overview.running, seed
-        assert all(party.outcome for party in ends) or not world.log.of("started"), seed
-        assert world.stored() in ({}, {path.name: path.read_bytes()}), seed
-        for party in ends:
-            if isinstance(party.outcome, Result) and party.outcome.verified:
-                assert world.stored(), seed
-            elif isinstance(party.outcome, Closed | Declined):
-                assert party.outcome.reason, seed
-        endings[type(ends[0].outcome)] += 1
-
-        world.faults.clear()
-        for party in ends:
-            party.end.stop()
-        world.run(2 * TIMEOUT)
-        assert not (world.overview.links or world.overview.connections), seed
-        world.close()
-    assert endings[Result] > 10
-    assert endings[Closed] > 100
+def test_troubled_transfers_neither_hang_nor_deliver_a_wrong_file(batch):
+    """A slice of `make torture`."""
+    tally = sum(map(torture.run, range(25 * batch, 25 * batch + 25)), Counter())
+    assert min(tally["delivered"], tally["broken"]) > 20
+    assert sum(tally[f"resumed: {mode}"] for mode in torture.MODES) > 8
 
 
 def under_way(world, size=2000, **coding):
     path = world.file(size)
     transmitter, receiver = world.transmitter(path, **coding), world.receiver()
-    world.run(0.05)
+    world.run(1, lambda: world.overview.totals.channel_uses)
     assert world.overview.running
     return path, transmitter, receiver
 
 
+@BOTH_MODES
 @pytest.mark.parametrize("victim", ["transmitter", "receiver", "emulator"])
-def test_a_frozen_process_is_named_within_the_timeout(world, victim):
-    _, transmitter, receiver = under_way(world)
+def test_a_frozen_process_is_named_within_the_timeout(world, victim, sparse):
+    _, transmitter, receiver = under_way(world, 10**5, sparse=sparse)
     parties = {"transmitter": transmitter, "receiver": receiver, "emulator": world}
     parties.pop(victim).machine.frozen_until = math.inf
     parties.pop("emulator", None)
@@ -130,7 +71,7 @@ def test_mirrors_that_disagree_are_named_as_that(world, role, kind, change):
     parties[role].down.tamper = rewriting(kind, change)
     for outcome in world.finish(*parties.values()):
         assert f"the mirrors disagree after 16 rounds: the {role}'s" in outcome.reason
-    assert not world.stored()
+    assert not (world.stored() or world.hidden())
 
 
 def test_a_mildly_wrong_model_delivers_more_slowly_and_is_warned_of(make_world):
@@ -159,9 +100,10 @@ def test_a_hopeless_model_ends_quickly_with_the_cause(make_world, real, assumed,
     assert not world.stored()
 
 
+@pytest.mark.parametrize("coding", [{"lanes": 1}, {"sparse": True}])
 @pytest.mark.parametrize("change", [lambda file: file.truncate(10), lambda file: file.write(b"other")])
-def test_a_source_that_changes_is_not_delivered(world, change):
-    path, *parties = under_way(world, lanes=1)
+def test_a_source_that_changes_is_not_delivered(world, change, coding):
+    path, *parties = under_way(world, 10**5, **coding)
     with path.open("r+b") as file:
         change(file)
     os.utime(path, ns=(0, 1))
@@ -170,15 +112,62 @@ def test_a_source_that_changes_is_not_delivered(world, change):
     assert not world.stored()
 
 
+@BOTH_MODES
+def test_a_source_rewritten_with_its_mtime_restored_is_named_as_changed(world, sparse):
+    path = world.file(3000)
+    transmitter, before = world.transmitter(path, sparse=sparse), path.stat()
+    while path.stat().st_ctime_ns == before.st_ctime_ns:  # the clock of file times is coarse
+        path.write_bytes(bytes(3000))
+        os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    for outcome in world.finish(transmitter, world.receiver()):
+        assert "changed while it was being read" in outcome.reason
+
+
+def test_a_source_that_is_only_renamed_or_made_read_only_still_crosses(world):
+    path, *parties = under_way(world, 200, lanes=1, block_bits=256)
+    path.chmod(0o400)
+    path.rename(path.with_name("other"))
+    assert world.finish(*parties)[0].verified
+
+
+@BOTH_MODES
+def test_an_inbox_that_is_deleted_is_noticed_at_once(world, sparse):
+    parties = world.transmitter(world.file(10**6), sparse=sparse), world.receiver()
+    world.run(1, lambda: world.log.of("started"))
+    shutil.rmtree(world.inbox)
+    for outcome in world.finish(*parties):
+        assert "its folder, or the hidden draft in it, was deleted" in outcome.reason
+    assert world.log.of("failed")[0]["fraction"] < 0.7
+    assert world.carry(world.file(10), sparse=sparse)[0].verified
+
+
+@pytest.mark.parametrize(
+    ("coding", "remedy"),
+    [
+        ({"block_length": 40, "rate": Rate(1.2, True)}, "--rate"),
+        ({"block_bits": 8, "epsilon": 0.2}, "--epsilon"),
+    ],
+)
+def test_all_three_give_the_same_figures_for_a_damaged_file_and_the_advice_fits(world, coding, remedy):
+    sent, received = world.carry(world.file(300), **coding)
+    [failed] = world.log.of("failed")
+    for key in torture.SHARED_FIGURES:
+        assert getattr(received, key) == failed[key], key
+    assert not (sent.verified or world.hidden())
+    assert advice(sent) == advice(received) == f"A lower {remedy} makes that rarer."
+    assert "--" not in advice(replace(sent, sparse=True, epsilon=None, block_length=None))
+
+
+@BOTH_MODES
 @pytest.mark.parametrize("call", ["pwrite", "fsync"])
-def test_a_full_disk_is_reported_at_both_ends(world, monkeypatch, call):
+def test_a_full_disk_is_reported_at_both_ends(world, monkeypatch, call, sparse):
     def full(*_):
         raise OSError(errno.ENOSPC, "full")
 
     monkeypatch.setattr(os, call, full)
-    for outcome in world.carry(world.file(100)):
+    for outcome in world.carry(world.file(100), sparse=sparse):
         assert outcome.reason == "the receiver cannot write the file: No space left on device"
-    assert not world.stored()
+    assert not (world.stored() or world.hidden())
 
 
 @pytest.mark.parametrize(("size", "started"), [(5000, 0), (1001, 1)])

@@ -1,6 +1,7 @@
 """Whatever name a sender asks for, the file lands inside the folder and replaces nothing."""
 
 import errno
+import fcntl
 import hashlib
 import os
 
@@ -13,12 +14,13 @@ from receiver.names import temporary_name
 
 def deliver(folder, name, content=b"content", spoil=lambda payload: payload, **options):
     payload = spoil(content + trailer(name, hashlib.sha256(content)))
-    draft = Inbox(folder, **options).expect(len(payload))
+    inbox = Inbox(folder, **options)
+    inbox.prepare()
+    draft = inbox.expect(len(payload))
     draft.write(0, payload)
     try:
-        return draft.finish()
+        return inbox.finish(draft)
     finally:
-        draft.abandon()
         draft.close()
 
 
@@ -38,7 +40,10 @@ def everything_in(folder):
         (b"deep/er/", b"er"),
         (b"nul\0byte", b"nul_byte"),
         *((name, b"unnamed") for name in (b"", b".", b"..", b"/", b"a/..")),
-        (b".shiftmatch-0123456789abcdef.part", b"_.shiftmatch-0123456789abcdef.part"),
+        *(
+            (b".shiftmatch-0123456789abcdef." + end, b"_.shiftmatch-0123456789abcdef." + end)
+            for end in (b"part", b"kept", b"index", b"new")
+        ),
     ],
 )
 def test_names(tmp_path, name, stored):
@@ -47,12 +52,12 @@ def test_names(tmp_path, name, stored):
     assert everything_in(tmp_path) == {b"in/" + stored: b"content"}
 
 
-@pytest.mark.parametrize("hard_links", [True, False])
-def test_a_clash_gets_a_new_name_and_a_repeat_is_kept_once(tmp_path, monkeypatch, hard_links):
+@pytest.mark.parametrize("link_error", [None, errno.EPERM, errno.EIO, errno.EXDEV])
+def test_a_clash_gets_a_new_name_and_a_repeat_is_kept_once(tmp_path, monkeypatch, link_error):
     def forbidden(*_):
-        raise OSError(errno.EPERM, "not on this file system")
+        raise OSError(link_error, "not on this file system")
 
-    if not hard_links:
+    if link_error:
         monkeypatch.setattr(os, "link", forbidden)
     stored = [deliver(tmp_path, b"a.txt", content).stored_as for content in (b"1", b"2", b"1", b"2", b"")]
     assert stored == [b"a.txt", b"a (1).txt", b"a.txt", b"a (1).txt", b"a (2).txt"]
@@ -91,7 +96,13 @@ def test_one_wrong_bit_anywhere_is_damage(tmp_path, at):
     assert content[1:7] == b"ontent"
 
 
-def test_stale_drafts_are_cleared_and_live_ones_are_not(tmp_path):
+def test_stale_drafts_are_cleared_and_live_ones_are_not(tmp_path, monkeypatch):
+    def as_on_nfs(descriptor, kind, flock=fcntl.flock):
+        if kind & fcntl.LOCK_EX and fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
+            raise OSError(errno.EBADF, "not open for writing")
+        flock(descriptor, kind)
+
+    monkeypatch.setattr(fcntl, "flock", as_on_nfs)
     live = Inbox(tmp_path).expect(100)
     kept = {*tmp_path.iterdir(), tmp_path / ".shiftmatch-notes.part"}
     for name in (temporary_name(), ".shiftmatch-notes.part"):

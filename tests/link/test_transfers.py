@@ -159,7 +159,15 @@ def test_the_receiver_is_sent_nothing_of_the_file_but_outputs(make_world):
         receiver = world.receiver()
         world.finish(world.transmitter(world.file(content, name), seed=5), receiver)
         kinds = {frame.kind for frame in receiver.down.frames()}
-        assert kinds <= {"challenge", "proof", "announce", "ping", "proposal", "outputs", "capacity", "check"}
+        assert kinds - {"invite", "ping"} == {
+            "challenge",
+            "proof",
+            "announce",
+            "proposal",
+            "outputs",
+            "capacity",
+            "check",
+        }
         framing.append([f for f in receiver.down.frames() if f.kind in ("announce", "proposal")])
     assert framing[0] == framing[1]
 

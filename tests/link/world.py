@@ -2,7 +2,11 @@
 
 import heapq
 import itertools
+import math
+import os
 import random
+import sys
+from dataclasses import replace
 
 from channel_emulator.options import Conditions
 from channel_emulator.service import Emulator
@@ -16,7 +20,7 @@ from common.link.handshake import Credentials
 from receiver.inbox import Inbox, Unwelcome
 from receiver.service import Receiver
 from transmitter.service import Transmitter
-from transmitter.source import Source
+from transmitter.source import Source, SourceError
 
 TIMEOUT = 5.0
 
@@ -47,7 +51,7 @@ class Machine:
         def run():
             try:
                 result = work()
-            except (OSError, ValueError, Unwelcome) as error:
+            except (OSError, ValueError, MemoryError, Unwelcome, SourceError) as error:
                 failed(error)
             else:
                 then(result)
@@ -121,6 +125,7 @@ class Party:
 
     def __init__(self, world, kind, credentials, begin):
         self.machine, self.events, self.outcome, self._begin = Machine(world), [], None, begin
+        self.dead = False
         self.up, self.down = world.connect(self.machine)
         self.end = self.down.peer = kind(self.machine, self.up, self._report, credentials)
 
@@ -130,6 +135,19 @@ class Party:
             self._begin(self.end)
         elif isinstance(event, Outcome):
             self.outcome = self.outcome or event
+
+    def stop(self):
+        """As SIGTERM would."""
+        if not self.dead:
+            self.end.stop()
+
+    def kill(self):
+        """As SIGKILL would: nothing more runs, and its descriptors are closed."""
+        if not self.dead:
+            self.dead, self.machine.frozen_until = True, math.inf
+            self.up.close()
+            if reception := getattr(self.end, "_reception", None):
+                os.close(reception.draft.descriptor)
 
 
 class Impostor:
@@ -141,8 +159,8 @@ class Impostor:
         self._reader = FrameReader()
         self._reader.limit = 2**20
 
-    def join(self, role, link="default"):
-        return self.send(Hello(VERSION, role, link, bytes(16), 30.0), Proof(None))
+    def join(self, role, link="default", abilities=None):
+        return self.send(Hello(VERSION, role, link, bytes(16), 30.0, abilities), Proof(None))
 
     def send(self, *frames):
         for frame in frames:
@@ -161,23 +179,48 @@ class Impostor:
 
 
 class World:
-    def __init__(self, folder, channel="bsc:0.1", seed=0, delay=0.0, token=None, trace=False, **conditions):
+    def __init__(
+        self,
+        folder,
+        channel="bsc:0.1",
+        seed=0,
+        delay=0.0,
+        token=None,
+        trace=False,
+        max_memory=sys.maxsize,
+        **conditions,
+    ):
         """`conditions` are the emulator's other options: `assume`, `unknown` and those of drift."""
         self.folder, self.inbox, self.token = folder, folder / "inbox", token
         self.random, self.order, self.alarms, self.time = random.Random(seed), itertools.count(), [], 0.0
         self.writes, self.faults = 0, {}
         """Faults strike by the number of a write, counted over all pipes."""
-        self.machine, self.log = Machine(self), Diary()
+        self.machine, self.bystander, self.log = Machine(self), Machine(self), Diary()
         if isinstance(channel, str):
             self.overview = Conditions(channel, delay=1000 * delay, **conditions).overview()
         else:
             self.overview = Overview("test", channel, channel, delay, **conditions)
-        self.emulator = Emulator(Setting(self.machine, self.log, self.overview, seed, token, TIMEOUT, trace))
-        self._sources = []
+        self.emulator = Emulator(
+            Setting(self.machine, self.log, self.overview, seed, token, TIMEOUT, trace, max_memory)
+        )
+        self._sources, self._pipes = [], []
+
+    def stop(self):
+        self.emulator.stop()
+        self.kill()
+
+    def kill(self):
+        """Kill the emulator, and start another."""
+        self.machine.frozen_until, self.machine, old = math.inf, Machine(self), self.overview
+        while self._pipes:
+            self._pipes.pop().close()
+        self.overview = Overview(old.spec, old.channel, old.announced, old.delay, old.unknown, old.drift)
+        self.emulator = Emulator(replace(self.emulator.setting, host=self.machine, overview=self.overview))
 
     def connect(self, machine):
         up, down = Pipe(self, self.machine), Pipe(self, machine)
         up.peer, up.back, down.back = self.emulator.connect(down, "here"), down, up
+        self._pipes.append(down)
         return up, down
 
     def run(self, seconds, until=lambda: False):
@@ -199,7 +242,7 @@ class World:
 
     def transmitter(self, source, link="default", **coding):
         if not isinstance(source, Source):
-            source = Source(source)
+            source = Source.open(source)
             source.seal()
         self._sources.append(source)
         coding = Choices(**{"seed": self.random.getrandbits(32)} | coding)
@@ -221,7 +264,10 @@ class World:
         return self.finish(self.transmitter(path, **coding), self.receiver(**receiver or {}))
 
     def stored(self):
-        return {path.name: path.read_bytes() for path in self.inbox.glob("*")}
+        return {path.name: path.read_bytes() for path in {*self.inbox.glob("*")} - self.hidden()}
+
+    def hidden(self):
+        return {*self.inbox.glob(".shiftmatch-*")}
 
     def close(self):
         while self._sources:

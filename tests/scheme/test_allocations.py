@@ -45,8 +45,9 @@ def lanes(call):
         inputs += x
         if len(inputs) % 20 == 0:
             digests.append(call(sender.digests))
+    call(mirror.confine, lambda _: None)
     ended = call(mirror.absorb, inputs[:25], inputs[:25], lambda block, use, *_: use + 2)
-    bits = call(mirror.resolved)
+    bits = call(mirror.resolved), call(mirror.brackets, 1e-3)
     ended += call(mirror.absorb, inputs[25:])
     call(mirror.check)
     assert sorted(message for *_, message in ended) == list(range(300, 307))

@@ -18,14 +18,18 @@ def visible(folder):
     return [path.name for path in folder.iterdir() if not path.name.startswith(".")]
 
 
-@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
+@pytest.mark.parametrize(
+    ("blow", "coding"),
+    [(signal.SIGKILL, SLOW), (signal.SIGKILL, ["--sparse"]), (signal.SIGSTOP, ["--sparse"])],
+    ids=["killed", "killed-sparse", "frozen-sparse"],
+)
 @pytest.mark.parametrize("victim", ROLES)
-def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim, blow):
-    timeout = ("--timeout", 3)
-    emulator, receiver = rig.emulator(*timeout), rig.receive(*timeout)
-    transmitter = rig.send(rig.file(10**6), *SLOW, *timeout)
+def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim, blow, coding):
+    """test_frozen.py freezes the paper's scheme."""
+    timeout = ("--timeout", 2)
+    emulator, receiver = rig.emulator("--delay", 20, *timeout), rig.receive(*timeout)
+    transmitter = rig.send(rig.file(10**5), *coding, *timeout)
     emulator.until("started")
-    emulator.until("progress")
     target = {"transmitter": transmitter, "receiver": receiver, "emulator": emulator}[victim]
     target.signal(blow)
 
@@ -45,10 +49,10 @@ def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim,
         rig.emulator("--listen", rig.address)
     elif victim == "receiver":
         rig.receive()
-    path = rig.file(500, "next")
-    assert rig.send(path, *QUICK).wait() == 0
+    path = rig.file(50, "next")
+    assert rig.send(path, "--block-bits", 8, "--epsilon", 1e-6).wait() == 0
     assert rig.arrived(path)
-    assert list(rig.inbox.iterdir()) == [rig.inbox / "next"]
+    assert visible(rig.inbox) == ["next"]
 
 
 @pytest.mark.parametrize(
@@ -68,21 +72,7 @@ def test_a_signal_ends_a_process_cleanly_and_the_others_hear_why(rig, victim, en
     assert target.wait() == status
     assert emulator.until("failed")["reason"] == f"the {victim} was stopped"
     (receiver if victim == "transmitter" else transmitter).says(f"the {victim} was stopped")
-    eventually(lambda: not list(rig.inbox.iterdir()))
-
-
-def test_watch_sends_a_file_again_after_a_failure(rig):
-    (rig.folder / "outbox").mkdir()
-    path = rig.file(300, "outbox/file")
-    emulator = rig.emulator("--delay", 1000)
-    rig.receive()
-    transmitter = rig.send("--watch", path.parent, *QUICK)
-    emulator.until("started")
-    emulator.signal(signal.SIGKILL)
-    transmitter.says("again in")
-    rig.emulator("--listen", rig.address)
-    transmitter.until()
-    assert rig.arrived(path)
+    assert visible(rig.inbox) == []
 
 
 def test_a_real_write_error_fails_that_file_only(rig):

@@ -117,5 +117,8 @@ class SparseMirror(Course, Mirror):
     def failure(self) -> str | None:
         return self._failure
 
+    def salvage(self) -> list[tuple[int, int]]:
+        return [(0, self._offset)]
+
     def transitions(self) -> Counts:
         return self._line.transitions

@@ -13,6 +13,7 @@ cdef extern from * nogil:
 
 cdef enum:
     TIDY_USES = 1 << 19
+    ASK_AHEAD = 1 << 18  # bytes
 
 
 cdef struct Lane:
@@ -204,8 +205,11 @@ cdef class MirrorLanes(Lanes):
     cdef int64_t* transitions
     cdef int64_t watch_at
     cdef readonly int64_t rounds
+    cdef object allow
+    cdef int64_t whole_budget, allowed
 
     def __cinit__(self, _code, _total_bits, _count):
+        self.whole_budget = self.code.budget
         self.transitions = <int64_t*>calloc(self.code.tables.inputs * self.code.tables.outputs, 8)
         if self.transitions == NULL:
             raise MemoryError
@@ -235,14 +239,33 @@ cdef class MirrorLanes(Lanes):
             with nogil:
                 for i in range(self.count):
                     if self.status == RUNNING:
+                        self.make_room(self.lane + i, rounds)
                         self.run_lane(i, rounds, x, y, watcher, ended)
                         self.tidy()
         except MemoryError:
             self.starve()
+            raise
         if self.starved:
             raise MemoryError
         self.rounds += rounds
         return ended
+
+    def confine(self, allow):
+        """From now on, call `allow(bytes)` before the trees take more than it has let pass."""
+        self.allow = allow
+
+    cdef int make_room(self, Lane* lane, int rounds) except -1 nogil:
+        """Ask for the most that these rounds can take: a tree that grows is copied."""
+        if self.allow is None:
+            return 0
+        cdef int64_t nodes = max(lane.block.tree.capacity, self.code.nodes)
+        nodes += 3 * <int64_t>self.code.tables.regions * (rounds + 1)
+        cdef int64_t most = self.whole_budget - self.code.budget + footprint(nodes + nodes // 4)
+        if most > self.allowed:
+            with gil:
+                self.allow(most + ASK_AHEAD)
+            self.allowed = most + ASK_AHEAD
+        return 0
 
     cdef int run_lane(self, int i, int rounds, const uint8_t* x, const uint8_t* y, watcher,
                       list ended) except -1 nogil:
@@ -292,6 +315,29 @@ cdef class MirrorLanes(Lanes):
                 raise MemoryError
             self.watch_at = watcher(lane.number, use, x, y, before, snapshot(block))
         return status
+
+    def brackets(self, double doubt):
+        """For each lane, (its block, low, high): at most `doubt` of the mass lies on either side of the
+        messages from low to high - 1. Both are 0 for a block that has not begun. Nothing is changed.
+        """
+        cdef int digits = digit_length(self.code.bits), length, i
+        cdef uint64_t* sums = <uint64_t*>calloc(2 * digits, sizeof(uint64_t))
+        cdef Lane* lane
+        if sums == NULL:
+            raise MemoryError
+        try:
+            found = []
+            for i in range(self.count):
+                lane, low, high = self.lane + i, 0, 0
+                if lane.busy:
+                    if not bracket(&lane.block, doubt, sums, sums + digits):
+                        raise MemoryError
+                    length = byte_length(lane.block.bits + 1)
+                    low, high = sum_to_int(sums, length), sum_to_int(sums + digits, length)
+                found.append((lane.number, low, high))
+            return found
+        finally:
+            free(sums)
 
     def transition_counts(self):
         """How often each input became each output, as rows of int64."""

@@ -1,0 +1,69 @@
+"""Shares ``--max-memory`` out among transfers.
+
+A transfer *claims* what its plan is likely to need, and waits its turn for that. If its trees grow
+further, it takes more from what nobody has claimed, or else fails.
+"""
+
+import threading
+from collections import deque
+from collections.abc import Callable
+
+from common.coding.seam import Plan
+from common.text import size
+
+_BUFFERS = 4 * 2**20  # of one transfer: its batches, and what is recorded for viewers
+
+
+class Memory:
+    def __init__(self, limit: int) -> None:
+        self.limit = self.free = limit
+        self._queue: deque[tuple[Claim, Callable[[], None]]] = deque()
+        self._lock = threading.Lock()
+
+    def check(self, plan: Plan) -> None:
+        """Raises ValueError if the plan could never fit."""
+        if (least := plan.memory + _BUFFERS) > self.limit:
+            advice = "raise that" + ", or use fewer --lanes" * (plan.lanes > 1 and not plan.sparse)
+            raise ValueError(
+                f"the transfer would take about {size(least)} of memory, over the emulator's "
+                f"--max-memory of {size(self.limit)}: {advice}"
+            )
+
+    def request(self, claim: "Claim", granted: Callable[[], None]) -> None:
+        """First come, first served, so that small transfers cannot keep a large one out."""
+        self._queue.append((claim, granted))
+        self._grant()
+
+    def release(self, claim: "Claim") -> None:
+        self._queue = deque(waiting for waiting in self._queue if waiting[0] is not claim)
+        with self._lock:
+            self.free, claim.held = self.free + claim.held, 0
+        self._grant()
+
+    def extend(self, claim: "Claim", total: int) -> bool:
+        """Any thread may call this."""
+        with self._lock:
+            more = max(total - claim.held, 0)
+            if more > self.free:
+                return False
+            self.free, claim.held = self.free - more, claim.held + more
+            return True
+
+    def _grant(self) -> None:
+        while self._queue and self.extend(claim := self._queue[0][0], claim.wanted):
+            self._queue.popleft()[1]()
+
+
+class Claim:
+    def __init__(self, memory: Memory, plan: Plan) -> None:
+        self._memory, self.held = memory, 0
+        margin = plan.memory // 8 + plan.memory // plan.lanes  # some trees grow, and one is copied as it does
+        self.wanted = min(plan.memory + margin + _BUFFERS, memory.limit)
+
+    def allow(self, mirror_bytes: int) -> None:
+        """For `Mirror.confine`."""
+        if not self._memory.extend(self, mirror_bytes + _BUFFERS):
+            raise MemoryError(f"the trees outgrew its --max-memory of {size(self._memory.limit)}")
+
+    def release(self) -> None:
+        self._memory.release(self)

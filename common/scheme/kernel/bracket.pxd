@@ -1,0 +1,38 @@
+# What is known of a block that is under way: the messages that still matter lie between two numbers.
+#
+# Like the questions of reading.pxd, this one changes nothing in the block.
+
+from libc.stdint cimport uint64_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from common.scheme.kernel.block cimport Block
+from common.scheme.kernel.numbers cimport add_count, digit_length
+from common.scheme.kernel.reading cimport Runs, list_runs
+
+
+cdef inline bint bracket(const Block* block, double doubt, uint64_t* low, uint64_t* high) noexcept nogil:
+    """Two sums: the messages before `low` hold at most `doubt` of the mass, as do those from `high` on.
+
+    False if memory ran out.
+    """
+    cdef Runs runs = list_runs(block)
+    if runs.run == NULL:
+        return False
+    cdef int first = 0, last = runs.length - 1, i
+    cdef double before = 0, after = 0
+    while first < last and before + runs.run[first].mass <= doubt:
+        before += runs.run[first].mass
+        first += 1
+    while first < last and after + runs.run[last].mass <= doubt:
+        after += runs.run[last].mass
+        last -= 1
+
+    memcpy(low, block.origin, digit_length(block.bits) * sizeof(uint64_t))
+    for i in range(first):
+        add_count(low, runs.run[i].count, runs.run[i].exponent)
+    memcpy(high, low, digit_length(block.bits) * sizeof(uint64_t))
+    for i in range(first, last + 1):
+        add_count(high, runs.run[i].count, runs.run[i].exponent)
+    free(runs.run)
+    return True

@@ -1,0 +1,28 @@
+"""How much memory there is."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePosixPath
+
+
+def memory(root: Path = Path("/")) -> int:
+    """The machine's bytes, or its container's if that has fewer."""
+    return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_limits(root)])
+
+
+def _limits(root: Path) -> Iterator[int]:
+    """Of this process's control groups and all above them. A container may see only its own, at the top."""
+    try:
+        lines = (root / "proc/self/cgroup").read_text(errors="surrogateescape").splitlines()
+    except OSError:
+        return
+    for line in lines:
+        _, controllers, path = line.split(":", 2)
+        if controllers and "memory" not in controllers.split(","):
+            continue
+        mount, file = (controllers, "memory.limit_in_bytes") if controllers else ("", "memory.max")  # v1, v2
+        group = PurePosixPath(path.lstrip("/"))
+        for each in (group, *group.parents):
+            with contextlib.suppress(OSError, ValueError):  # "max" is no limit
+                yield int((root / "sys/fs/cgroup" / mount / each / file).read_text())

@@ -1,0 +1,103 @@
+"""A payload under construction, in a hidden file."""
+
+import contextlib
+import fcntl
+import hashlib
+import os
+import threading
+import time
+from pathlib import Path
+from typing import Self
+
+from common.coding.ranges import MAX_RANGES, Ranges
+from receiver import kept, names
+from receiver.kept import Part
+
+CHUNK = 2**20
+_SAMPLES = 64
+_LOCK_TRIES = 5  # another receiver's sweep holds a lock for a moment
+
+
+class Draft:
+    """A `Store`. One thread at a time may use it, but any may set `interrupted`, which ends long work."""
+
+    def __init__(self, path: Path, descriptor: int, payload_bytes: int, resumable: bool) -> None:
+        self.path, self.descriptor, self.payload_bytes = path, descriptor, payload_bytes
+        self.resumable, self.interrupted = resumable, threading.Event()
+        self.kept = Ranges()
+        """What its index says. A draft with no index is removed when it is closed."""
+
+    @classmethod
+    def create(cls, folder: Path, payload_bytes: int, resumable: bool) -> Self:
+        path = folder / names.temporary_name(names.KEPT if resumable else names.DRAFT)
+        descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX)
+        except OSError:  # with no locks, nobody could tell what it left from a draft that is in use
+            resumable = False
+        return cls(path, descriptor, payload_bytes, resumable)
+
+    @classmethod
+    def reopen(cls, part: Part, payload_bytes: int) -> Self:
+        for _ in range(_LOCK_TRIES):
+            with contextlib.suppress(BlockingIOError, FileNotFoundError):
+                draft = cls(part.path, kept.lock(part.path), payload_bytes, resumable=True)
+                if part.path.with_suffix(names.INDEX).exists():  # or it may be a delivered file by now
+                    draft.keep(part.ranges)
+                    return draft
+                os.close(draft.descriptor)
+            time.sleep(0.01)
+        raise OSError("what it had kept has just been taken or removed; send it again")
+
+    def read(self, start: int, length: int) -> bytes:
+        return os.pread(self.descriptor, length, start)
+
+    def write(self, start: int, data: bytes) -> None:
+        written = 0
+        while written < len(data):
+            written += os.pwrite(self.descriptor, memoryview(data)[written:], start + written)
+
+    def check_present(self) -> None:
+        """Writing to a deleted file would go on without complaint."""
+        try:
+            self.path.lstat()
+        except (FileNotFoundError, NotADirectoryError):
+            raise OSError("its folder, or the hidden draft in it, was deleted or moved") from None
+
+    def keep(self, ranges: Ranges) -> None:
+        """Let these ranges outlast the transfer; or, with none, nothing."""
+        ranges = ranges.longest(MAX_RANGES)
+        if not ranges:
+            self.kept = ranges
+        elif self.resumable and ranges != self.kept:
+            with contextlib.suppress(OSError):  # the transfer itself can do without
+                Part(self.path, self.payload_bytes, ranges).save()
+                self.kept = ranges
+
+    def sha256(self, length: int, descriptor: int | None = None) -> "hashlib._Hash":
+        """Of the first bytes of the draft, or of another file."""
+        content, source = hashlib.sha256(), self.descriptor if descriptor is None else descriptor
+        for start in range(0, length, CHUNK):
+            self.check_wanted()
+            content.update(os.pread(source, min(CHUNK, length - start), start))
+        return content
+
+    def check_wanted(self) -> None:
+        if self.interrupted.is_set():
+            raise InterruptedError("it was stopped")
+
+    def resembles(self, part: Part) -> bool:
+        """Whether the part is mostly of this payload, to judge by a few bytes."""
+        pairs, alike = part.ranges.pairs, 0
+        with contextlib.suppress(OSError), open(part.path, "rb", opener=kept.open_in_place) as file:
+            for sample in range(_SAMPLES):
+                start, end = pairs[sample * len(pairs) // _SAMPLES]
+                at = start + sample * (end - start) // _SAMPLES
+                alike += os.pread(file.fileno(), 1, at) == self.read(at, 1)
+        return 2 * alike > _SAMPLES
+
+    def close(self) -> None:
+        if not self.kept:
+            kept.remove(self.path)
+        with contextlib.suppress(OSError):  # whatever was stored has been synced
+            os.close(self.descriptor)

@@ -1,0 +1,151 @@
+"""What a broken transfer leaves in the receiver's folder, so that a later one can resume (docs/resume.md).
+
+A *part* is two hidden files: the payload's bytes, each at its own offset, and an index of the ranges that
+are there. Nothing here is trusted or synced, since the transmitter checks the bytes before they are used.
+A process that writes to a part holds its lock.
+"""
+
+import contextlib
+import errno
+import fcntl
+import json
+import os
+import stat
+import threading
+import time
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from common.coding.payload import MAX_NAME, MIN_TRAILER
+from common.coding.ranges import MAX_RANGES, Ranges
+from common.link.frames import MAX_OFFERS
+from receiver import names
+
+VERSION = 1
+MAX_PARTS, MAX_AGE = 16, 7 * 24 * 3600
+_MAX_INDEX = 64 * MAX_RANGES  # bytes
+_OTHER_SIZES = 2  # parts that are offered although their payload had another size
+
+
+@dataclass(frozen=True)
+class Part:
+    path: Path
+    """Of the bytes."""
+    payload_bytes: int
+    ranges: Ranges
+
+    def save(self) -> None:
+        """Replace the index in one step, so that a kill leaves the old one or the new."""
+        index = {"version": VERSION, "payload_bytes": self.payload_bytes, "ranges": self.ranges.pairs}
+        fresh = self.path.with_suffix(names.NEW_INDEX)
+        with open(fresh, "w", opener=open_in_place) as file:
+            file.write(json.dumps(index, separators=(",", ":")))
+        fresh.replace(self.path.with_suffix(names.INDEX))
+
+    def sha256(self, abandoned: threading.Event) -> bytes | None:
+        """Of the bytes that are there now, unless they cannot be read."""
+
+        def read(start: int, length: int) -> bytes:
+            if abandoned.is_set():
+                raise InterruptedError
+            return os.pread(file.fileno(), length, start)
+
+        with contextlib.suppress(OSError), open(self.path, "rb", opener=open_in_place) as file:
+            return self.ranges.sha256(read)
+        return None
+
+
+def offers(parts: list[Part], payload_bytes: int) -> list[Part]:
+    """What may belong to a payload of this size, the likeliest first.
+
+    A part's first range is also offered alone, since the later ones hold guesses about unfinished blocks.
+    """
+    end = payload_bytes - MIN_TRAILER
+    same = [part for part in parts if part.payload_bytes == payload_bytes]
+    others = [part for part in parts if part not in same and part.ranges.pairs[-1][1] <= end]
+    whole = sorted(same, key=lambda part: -part.ranges.total) + others[:_OTHER_SIZES]
+    firsts = [(part, Ranges(part.ranges.pairs[:1])) for part in same if len(part.ranges) > 1]
+    alone = [replace(part, ranges=first) for part, first in firsts if 8 * first.total > part.ranges.total]
+    return (whole + alone)[:MAX_OFFERS]
+
+
+def sweep(folder: Path) -> list[Part]:
+    """Remove what is useless, too old or too many. Return the parts that nobody is using, newest first."""
+    paths = {path for path in folder.glob(".shiftmatch-*") if names.TEMPORARY.fullmatch(path.name)}
+    idle: list[tuple[float, Path, Part | None]] = []
+    for path in paths:
+        with contextlib.suppress(OSError):
+            if path.suffix in (names.INDEX, names.NEW_INDEX):
+                if not os.path.lexists(path.with_suffix(names.KEPT)):
+                    path.unlink()
+                continue
+            os.close(lock(path, fcntl.LOCK_SH))
+            try:
+                idle.append((path.stat().st_mtime, path, _load(path)))
+            except (FileNotFoundError, ValueError, TypeError, KeyError, OverflowError, RecursionError):
+                remove_idle(path)
+    parts = []
+    for rank, (written, path, part) in enumerate(sorted(idle, key=lambda each: -each[0])):
+        if rank >= MAX_PARTS or time.time() - written > MAX_AGE:
+            remove_idle(path)
+        elif part:
+            parts.append(part)
+    return parts
+
+
+def _load(path: Path) -> Part | None:
+    """None for a later version's part, which is left for that version to use."""
+    with open(path.with_suffix(names.INDEX), "rb", opener=open_in_place) as file:
+        index = json.loads(file.read(_MAX_INDEX) or b"")
+        if index["version"] > VERSION:
+            return None
+    payload_bytes = int(index["payload_bytes"])
+    ranges = Ranges.of((max(int(start), 0), int(end)) for start, end in index["ranges"])
+    with open(path, "rb", opener=open_in_place) as file:
+        end = min(os.fstat(file.fileno()).st_size, _end_of_file(file.fileno(), payload_bytes, ranges))
+    if not (ranges := ranges.before(end).longest(MAX_RANGES)):
+        raise ValueError("nothing is there")
+    return Part(path, payload_bytes, ranges)
+
+
+def _end_of_file(descriptor: int, payload_bytes: int, ranges: Ranges) -> int:
+    """Where the trailer starts, as far as is known. It is sent again, since the name may have changed."""
+    at = payload_bytes - MIN_TRAILER
+    known = any(start <= at < end for start, end in ranges)
+    return at - min(int.from_bytes(os.pread(descriptor, 1, at)), MAX_NAME) if known else at
+
+
+def lock(path: Path, kind: int = fcntl.LOCK_EX) -> int:
+    """A descriptor that holds the lock, or OSError. NFS locks only a file that is open for writing."""
+    descriptor = open_in_place(path, os.O_RDWR)
+    try:
+        if not stat.S_ISREG(os.fstat(descriptor).st_mode):
+            raise OSError(errno.EINVAL, "not an ordinary file")
+        fcntl.flock(descriptor, kind | fcntl.LOCK_NB)
+    except OSError:
+        os.close(descriptor)
+        raise
+    return descriptor
+
+
+def forget(path: Path) -> None:
+    """Remove the index, after which nobody takes the bytes for a part."""
+    for suffix in (names.INDEX, names.NEW_INDEX):
+        path.with_suffix(suffix).unlink(missing_ok=True)
+
+
+def remove(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        forget(path)
+        path.unlink()
+
+
+def remove_idle(path: Path) -> None:
+    with contextlib.suppress(OSError):
+        descriptor = lock(path)
+        remove(path)
+        os.close(descriptor)
+
+
+def open_in_place(path: str | Path, flags: int) -> int:
+    return os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o666)
