@@ -50,7 +50,8 @@ def details(r: Mapping[str, Any]) -> str:
             left = "" if r["seconds_left"] is None else f"  {duration(r['seconds_left'])} left"
             return f"{min(r['fraction'], 0.99):4.0%}  {blocks}{_figures(r)}{left}"
         case "finished":
-            file = f"{r['name']}, {size(r['bytes'])}, in {duration(r['seconds'])}"
+            resumed = f" (resumed after {size(r['resumed_bytes'])})" if r["resumed_bytes"] else ""
+            file = f"{r['name']}, {size(r['bytes'])}{resumed}, in {duration(r['seconds'])}"
             return f"{file}  {_figures(r)}  digest {r['state_digest']}"
         case "use" if r["block"] is None:
             return f"{r['phase']}  x={r['x']}  y={r['y']}"

@@ -113,20 +113,21 @@ class Reporter:
     def damaged(self, digest: str, file_bytes: int, resumed_bytes: int) -> None:
         """The transfer ran to its end, so it has the rate that the ends report."""
         self._note_resumed(resumed_bytes)
-        self._overview.totals.failed += 1
         reason = "the file arrived damaged: its SHA-256 is wrong"
-        self._sighting.state, self._sighting.reason = "failed", reason
-        self._end(8 * (file_bytes - resumed_bytes), reason=reason, bytes=file_bytes, state_digest=digest)
+        self._fail(reason, 8 * (file_bytes - resumed_bytes), bytes=file_bytes, state_digest=digest)
 
-    def failed(self, reason: str, digest: str | None = None) -> None:
+    def failed(self, reason: str) -> None:
+        self._fail(reason, 0, state_digest=None)
+
+    def _fail(self, reason: str, file_bits: int, **fields: Any) -> None:
         self._overview.totals.failed += 1
         self._sighting.state, self._sighting.reason = "failed", reason
-        self._end(0, reason=reason, state_digest=digest)
+        self._end(file_bits, reason=reason, **fields)
 
-    def _end(self, delivered_bits: int, **fields: Any) -> None:
+    def _end(self, file_bits: int, **fields: Any) -> None:
         sighting = self._sighting
         self._timer.cancel()
-        self._refresh(delivered_bits)
+        self._refresh(file_bits)
         self._judge_noise()
         self._overview.recent.append(self._overview.running.pop(sighting.number))
         self._emit(

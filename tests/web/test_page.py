@@ -7,6 +7,8 @@ import pytest
 from playwright.async_api import expect
 
 from channel_emulator.watch.overview import Occupancy
+from common.text import size
+from tests.link.test_resume import QUICK, break_at
 from tests.web.drawings import clashes, label_height
 
 
@@ -140,6 +142,18 @@ async def test_a_quick_sparse_transfer_leaves_its_report_and_its_own_name_and_si
     await expect(page.locator("#backlog-summary")).to_have_text(f"none, after {sent.round_trips} round trips")
     await expect(page.locator("#rates")).to_be_hidden()
     assert not re.search("lane|[Bb]lock", await page.inner_text("#figures"))
+
+
+async def test_a_resumed_transfer_says_what_its_rate_leaves_out(open_site, make_world, page):
+    world = make_world()
+    path = world.file(2000)
+    break_at(world, path, **QUICK)
+    sent, _ = world.carry(path, **QUICK)
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_have_text(
+        f"Finished: file.bin, 2.0 KiB (resumed after {size(sent.resumed_bytes)})"
+    )
+    await expect(page.locator("#figures")).to_contain_text(f"Share of capacity{sent.efficiency:.2%}")
 
 
 async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open_site, make_world, page):
