@@ -30,7 +30,7 @@ torture: .venv/.test
 # The compiled modules' tests, on a copy that is built with AddressSanitizer and UBSan. Needs gcc.
 sanitize: .venv/.test
 	rm -rf build/sanitize && mkdir -p build/sanitize
-	cp -R $(PACKAGES) tests setup.py pyproject.toml README.md build/sanitize
+	cp -R $(PACKAGES) examples tests setup.py pyproject.toml README.md build/sanitize
 	cd build/sanitize && CFLAGS="-O1 -g -fno-wrapv $(SANITIZERS)" "$(BIN)/python" setup.py -q build_ext -i -f
 	cd build/sanitize && LD_PRELOAD="$$(gcc -print-file-name=libasan.so)" ASAN_OPTIONS=detect_leaks=0 \
 		PYTHONMALLOC=malloc "$(BIN)/python" -m pytest -q -n auto --capture=sys --timeout 1200 \
