@@ -242,3 +242,9 @@ def test_outputs_beyond_the_end_are_not_kept():
     kept, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert kept < 2**18
+
+
+@pytest.mark.parametrize("told", ["bsc:0.4", "bec:0.95", "qsc:16:0.8"])
+def test_a_channel_far_better_than_its_model_delivers_at_the_models_rate(told):
+    crossing = cross(told, 20_000, link=lambda x: x, sparse=True)
+    assert crossing.rate == pytest.approx(Channel.parse(told).capacity, rel=0.1)

@@ -106,3 +106,9 @@ def test_drift_is_what_its_name_says_however_it_is_cut(shape, period):
         stays = np.diff(np.flatnonzero(np.diff(y)))
         assert (stays.mean(), stays.std()) == pytest.approx((period, period), rel=0.08)
         assert noise.weather.mean_capacity == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_channel_that_is_now_good_and_now_all_but_dead_delivers(seed):
+    noise, link = drifting(GOOD, [[0.55, 0.45], [0.45, 0.55]], 30_000, "switch", seed)
+    assert cross((2, 2), 30_000, seed, link).rate > 0.2 * noise.weather.mean_capacity

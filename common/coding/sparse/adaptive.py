@@ -23,19 +23,22 @@ from common.scheme.model import Floats
 _STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # a stretch has at least so many of each
 _LEG_USES = 2**23  # so that the input pmf follows a change too
 _ENDGAME_BITS = 2**13
-_HOPE = 3  # a leg is short enough for a channel that is this many times better than it seems
+_HOPE = 3  # a leg is short enough for a channel that is this many times better than it seems,
+_FADING = 3 / 4  # or nearly as good as was hoped before
 _KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # of each guess's counts, from one stretch to the next
 _HEEDED = np.array([1, 1, 1, 0])[:, None, None]
 
 
 class AdaptiveBursts(Bursts):
-    """`channel` is the model that so many `pilots` gave."""
+    """`channel` is the model that so many `pilots` gave. `hoped` is the `hope` of the bursts before."""
 
     piece = 2**14
 
-    def __init__(self, channel: Channel, pilots: float, packing: Packing) -> None:
+    def __init__(self, channel: Channel, pilots: float, hoped: float, packing: Packing) -> None:
         super().__init__(channel.matrix, channel.input_pmf, packing)
         self._pilots = pilots
+        self.hope = min(max(_HOPE * self.rates.information, _FADING * hoped), self.rates.entropy)
+        """The most that a byte may prove to carry."""
         uses = max(_STRETCH_USES, channel.matrix.size)
         self._stretch = max(uses // packing.group, int(_STRETCH_BITS / self.rates.information))
 
@@ -44,9 +47,8 @@ class AdaptiveBursts(Bursts):
         if bits <= _ENDGAME_BITS:
             yield from leg(self.rates, bits, ask_above)
             return
-        hoped = min(_HOPE * self.rates.information, self.rates.entropy)
-        room = min(_LEG_USES // self.packing.group, math.ceil(bits / hoped))
-        for count in follow(replace(self.rates, information=hoped), bits):
+        room = min(_LEG_USES // self.packing.group, math.ceil(bits / self.hope))
+        for count in follow(replace(self.rates, information=self.hope), bits):
             yield min(count, room)
             room -= count
             if room < count / 2:

@@ -44,6 +44,7 @@ class Course(Side):
         self._offset = self._segments = self._segment_bits = self._reports = self._round_trips = 0
         self._bits_known = 0  # in the stack, by the last report
         self._bits_left = 0.0  # a guess at them now, which is only shown
+        self._hope = 0.0
         self._trees = hashlib.sha256()
         self._failure: str | None = None
         self._steps = self._walk()
@@ -136,7 +137,9 @@ class Course(Side):
             self._moved("pilots", inputs, outputs)
             if channel := soundings.hear(pilots, outputs):
                 self.learnt = channel
-                self._count_on(AdaptiveBursts(channel, soundings.weight, self._plan.packing))
+                bursts = AdaptiveBursts(channel, soundings.weight, self._hope, self._plan.packing)
+                self._hope = bursts.hope
+                self._count_on(bursts)
                 return
 
     def _count_on(self, bursts: Bursts) -> None:

@@ -7,7 +7,7 @@ from common.coding._stack import Stack
 from common.coding.packing import Counts
 from common.coding.seam import Mirror, Readable, Sender, Store, Witness
 from common.coding.sparse.bursts import Bursts
-from common.coding.sparse.course import DOUBLED, Course
+from common.coding.sparse.course import DOUBLED, MOST_KEPT, Course
 from common.coding.sparse.line import Steps
 from common.coding.sparse.report import Report
 from common.scheme.errors import CodingError
@@ -96,8 +96,9 @@ class SparseMirror(Course, Mirror):
         return report
 
     def _unwind(self) -> Stack:
-        # It holds the transmitter's stack, and what that later drew from the supply beneath it.
-        stack = Stack(b"", self._plan.seed, self._segments, self._stack_limit + self._segment_bits)
+        # It holds the transmitter's stack, and what that later drew from the supply beneath it. Over a
+        # channel that is better than was thought, that can be as much as the bursts themselves.
+        stack = Stack(b"", self._plan.seed, self._segments, self._stack_limit + 8 * MOST_KEPT)
         try:
             while self._past:
                 match self._past.pop():
