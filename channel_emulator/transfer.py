@@ -2,7 +2,7 @@
 
 Feedback never waits for a mirror. Outputs are gathered into batches, which go to the emulator's own
 mirror and to the receiver. A batch is settled once both have answered with the same digest (and the
-transmitter too, if it sent one there). With too many unsettled, feedback is held back.
+transmitter too, if it sent one there). With too much unsettled, feedback is held back.
 """
 
 import os
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
     from channel_emulator.guest import Guest
 
 _BATCH_SECONDS = 0.25
+_MOST_LAG = 1 / 9  # of a transfer: what a receiver that is killed has yet to decode is lost
 SLOWEST_DISK = 2**20  # bytes a second, for an end to hash and sync
 
 
@@ -70,6 +71,7 @@ class Batch:
     """Each mirror's state after some rounds, as it comes in."""
 
     rounds: int
+    uses: int
     weather: Weather
     transmitter: Check | None
     emulator: Check | None = None
@@ -102,6 +104,7 @@ class Transfer:
         self._outputs: list[bytes] = []
         self._gathered, self._gathering_since = 0, self._host.now()
         self._unsettled: deque[Batch] = deque()
+        self._share_per_use = 0.0
         self.owing: dict[Guest, float] = {self.transmitter: self._host.now()}
         """The ends that the transfer is waiting for, and since when."""
 
@@ -154,7 +157,10 @@ class Transfer:
     # ---- For the carrier
 
     def has_room(self) -> bool:
-        return len(self._unsettled) < self._plan.batches
+        if len(self._unsettled) < 2:
+            return True
+        lag = self._share_per_use * sum(batch.uses for batch in self._unsettled)
+        return len(self._unsettled) < self._plan.batches and lag < _MOST_LAG
 
     def expect(self, count: int) -> None:
         """The latest frame always stays behind, so that a Check has a batch to close."""
@@ -180,7 +186,7 @@ class Transfer:
         inputs, outputs = b"".join(self._inputs), b"".join(self._outputs)
         self._inputs, self._outputs, self._gathered, self._gathering_since = [], [], 0, self._host.now()
         batch, mirror, onlooker = (
-            Batch(self._rounds, self._noise.weather, claim),
+            Batch(self._rounds, len(outputs) * self._plan.packing.group, self._noise.weather, claim),
             self._mirror,
             self._onlooker,
         )
@@ -196,6 +202,9 @@ class Transfer:
 
     def _followed(self, batch: Batch, state: Check, glance: Glance) -> None:
         batch.emulator = state
+        self._share_per_use = glance.headway.bits / (
+            8 * self._plan.payload_bytes * max(glance.headway.uses, 1)
+        )
         self._reporter.update(glance, batch.weather)
         self._settle()
 

@@ -8,7 +8,8 @@ from receiver.draft import Draft
 from receiver.inbox import Arrival, Inbox
 from receiver.kept import Part
 
-_STEPS = 16  # lanes are salvaged so many times in a transfer,
+_STEPS = 8  # lanes are salvaged so many times in a transfer,
+_SHORT_BLOCK = 1024  # bits; or twice as many, if a block's doubtful bits are much of it;
 _SECONDS, _SECONDS_PER_LANE = 2.0, 0.002  # and this often at least
 
 
@@ -32,10 +33,10 @@ class Reception:
 
     def _salvage_due(self, headway: Headway, now: float) -> bool:
         """It takes a look at every lane; with sparse feedback, next to nothing."""
-        plan = self.plan
+        plan, steps = self.plan, _STEPS * (2 if self.plan.block_bits < _SHORT_BLOCK else 1)
         return (
             plan.sparse
-            or headway.bits >= self._salvaged_bits + 8 * plan.payload_bytes / _STEPS
+            or headway.bits >= self._salvaged_bits + 8 * plan.payload_bytes / steps
             or now >= self._salvaged_at + _SECONDS + _SECONDS_PER_LANE * plan.lanes
         )
 

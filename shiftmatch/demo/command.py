@@ -74,7 +74,9 @@ def demo(
         )
         log = LiveLog(emulator)
         route = ("--emulator", log.listening["address"], "--link", "demo", "--json")
-        receiver = children.start("receiver", [*route, "--once", "--out", inbox, "--max-size", 2**62])
+        receiver = children.start(
+            "receiver", [*route, "--once", "--no-resume", "--out", inbox, "--max-size", 2**62]
+        )
         transmitter = children.start("transmitter", [*route, *_as_arguments(choices), source.absolute()])
         output, complaints = _wait_for(transmitter, receiver)
         log.finish(ran=bool(output))

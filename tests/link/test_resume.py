@@ -72,6 +72,16 @@ def test_after_a_kill_at_70_percent_at_most_60_percent_is_sent(
     assert sent.channel_uses <= 0.6 * world.carry(path, **coding)[0].channel_uses
 
 
+def test_a_slow_receiver_is_not_left_far_behind(world):
+    path = world.file(1000)
+    transmitter, receiver = world.transmitter(path), world.receiver()
+    receiver.machine.work_time = 1
+    world.run(60, lambda: any(each.figures.fraction >= 0.7 for each in world.overview.running.values()))
+    receiver.kill()
+    world.finish(transmitter)
+    assert assert_delivered(world, path).resumed_bytes > 450
+
+
 def test_each_of_many_broken_attempts_gains(world):
     path = world.file(3000)
     for victim in ["receiver", "emulator", "transmitter"] * 2:

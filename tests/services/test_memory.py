@@ -118,3 +118,22 @@ def test_an_emulator_that_runs_out_of_memory_tells_both_ends(tmp_path, monkeypat
         assert outcome.reason == "the emulator ran out of memory"
     assert not world.overview.running
     world.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_links_that_do_not_fit_together_keep_the_emulator_within_its_limit(rig):
+    """Each takes 36 MiB of trees."""
+
+    def peak():
+        status = Path(f"/proc/{emulator.popen.pid}/status").read_text()
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", status)[1])
+
+    emulator, links = rig.emulator("--max-memory", 50 * 2**20, "--delay", 1), "abc"
+    idle, paths = peak(), [rig.file(32_000, link) for link in links]
+    transmitters = [rig.send(path, "--link", path.name, *QUICK, "--lanes", 1000) for path in paths]
+    emulator.until("connected", len(links))
+    for link in links:
+        rig.receive("--link", link)
+    assert [transmitter.wait() for transmitter in transmitters] == [0, 0, 0]
+    assert all(map(rig.arrived, paths))
+    assert 20 * 2**20 < peak() - idle < 55 * 2**20

@@ -9,6 +9,7 @@ from libc.string cimport memcpy
 from common.scheme.kernel.block cimport Block
 from common.scheme.kernel.numbers cimport add_count, digit_length
 from common.scheme.kernel.reading cimport Runs, list_runs
+from common.scheme.kernel.tree cimport warm
 
 
 cdef inline bint bracket(const Block* block, double doubt, uint64_t* low, uint64_t* high) noexcept nogil:
@@ -16,6 +17,7 @@ cdef inline bint bracket(const Block* block, double doubt, uint64_t* low, uint64
 
     False if memory ran out.
     """
+    warm(&block.tree, block.tree.used)
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         return False
