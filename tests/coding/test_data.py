@@ -95,7 +95,8 @@ def test_lanes_are_the_default_and_their_padding_costs_little():
 
 
 @pytest.mark.parametrize(
-    ("real", "told", "share"), [("bsc:0.15", "bsc:0.1", 0.93), ("bsc:0.002", "bsc:0", 0.9)]
+    ("real", "told", "share"),
+    [("bsc:0.15", "bsc:0.1", 0.93), ("bsc:0.002", "bsc:0", 0.9), ("bsc:0.025", "bsc:0", 0.4)],
 )
 def test_a_wrong_model_only_costs_bits(real, told, share):
     real = Channel.parse(real)

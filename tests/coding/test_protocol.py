@@ -73,14 +73,14 @@ def test_a_receiver_written_from_the_manual_decodes_it():
     bits, reports = 8 * proposal.payload_bytes, 0
     while bits > 0:
         past += [[next(stream) for _ in range(n)] for n in schedule(*rates, bits, proposal.ask_above)]
-        said = InMemory(bytearray(28))
+        said, matrix = InMemory(bytearray(28)), w + 2**-30
         while zlib.crc32(said.content[:24]).to_bytes(4) != said.content[24:]:
             reports, said = reports + 1, InMemory(bytearray(28))
-            code = Code(Model(w + 2**-30, p), 14, proposal.seed + reports, int(320 / i), 1e-3, trim=0)
+            code = Code(Model(matrix, p), 14, proposal.seed + reports, int(320 / i), 1e-3, trim=0)
             lanes = LanePlan(code, 28, 16).mirror(said)
             while not lanes.done:
                 lanes.absorb(bytes(map(int, f"{next(stream):08b}{next(stream):08b}")))
-            trees += lanes.state().digest.encode()
+            trees, matrix = trees + lanes.state().digest.encode(), 0.75 * w + 0.25 / 2
         past.append((int.from_bytes(said.content[:4]), said.content[4:24]))
         bits = past[-1][0] - 160
     assert hashlib.sha256(trees + zlib.crc32(b"".join(batches)).to_bytes(4)).hexdigest()[:16] == digests[-1]

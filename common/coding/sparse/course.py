@@ -17,7 +17,7 @@ from common.coding.seam import Headway, Side, State, Witness
 from common.coding.sparse.adaptive import AdaptiveBursts
 from common.coding.sparse.bursts import Bursts
 from common.coding.sparse.line import Line, Steps
-from common.coding.sparse.report import CARRIED_BITS, Report, report_model, report_plan
+from common.coding.sparse.report import CARRIED_BITS, Report, report_plan
 from common.coding.sparse.soundings import Soundings
 from common.scheme.errors import CodingError
 
@@ -40,7 +40,7 @@ class Course(Side):
         self._soundings = None if plan.bursts else Soundings(plan.packing, plan.seed)
         self._tries = _TRIES if plan.bursts else _TRIES_WHILE_LEARNING
         if plan.bursts:
-            self._count_on(plan.bursts)
+            self._bursts = plan.bursts
         self._offset = self._segments = self._segment_bits = self._reports = self._round_trips = 0
         self._bits_known = 0  # in the stack, by the last report
         self._bits_left = 0.0  # a guess at them now, which is only shown
@@ -102,15 +102,15 @@ class Course(Side):
 
     def _hear_report(self, said: Report | None = None) -> Steps[Report]:
         """The transmitter gives the report that is to be `said`."""
-        for _ in range(self._tries):
+        for failures in range(self._tries):
             yield from self._sound(self._bits_known)
-            if report := (yield from self._try_report(said)):
+            if report := (yield from self._try_report(said, again=failures > 0)):
                 return report
         raise self._too_noisy(f"{self._tries} reports in a row were misheard")
 
-    def _try_report(self, said: Report | None) -> Steps[Report | None]:
+    def _try_report(self, said: Report | None, again: bool) -> Steps[Report | None]:
         self._reports += 1
-        plan = report_plan(self._report_model, self._bursts, self._plan.seed, self._reports)
+        plan = report_plan(self._bursts, self._plan.seed, self._reports, again)
         heard, packing = InMemory(bytearray()), self._plan.packing
         mirror = plan.mirror(heard, self._witness)
         sender = plan.sender(InMemory(bytearray(said.sealed()))) if said else None
@@ -137,13 +137,9 @@ class Course(Side):
             self._moved("pilots", inputs, outputs)
             if channel := soundings.hear(pilots, outputs):
                 self.learnt = channel
-                bursts = AdaptiveBursts(channel, soundings.weight, self._hope, self._plan.packing)
-                self._hope = bursts.hope
-                self._count_on(bursts)
+                self._bursts = AdaptiveBursts(channel, soundings.weight, self._hope, self._plan.packing)
+                self._hope = self._bursts.hope
                 return
-
-    def _count_on(self, bursts: Bursts) -> None:
-        self._bursts, self._report_model = bursts, report_model(bursts)
 
     @property
     def _stack_limit(self) -> int:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from common.coding.packing import Packing
 from common.coding.seam import Mirror, Plan, Readable, Sender, Store, Witness
 from common.coding.sparse.bursts import Bursts
-from common.coding.sparse.report import report_lanes, report_model, report_plan
+from common.coding.sparse.report import report_lanes, report_plan
 from common.coding.sparse.sides import SparseMirror, SparseSender
 from common.scheme.code import MAX_SEED, whole_number
 from common.scheme.model import Model
@@ -53,7 +53,7 @@ class SparsePlan(Plan):
             most = segment_for(self.bursts, MAX_OUTPUTS)
             if most < _MIN_SEGMENT:
                 raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
-            trees = report_plan(report_model(self.bursts), self.bursts, seed, 0).memory
+            trees = report_plan(self.bursts, seed, 0, again=True).memory
         self.memory = 2 * (self.window * self.longest + self.batches * self.batch) + trees
         self.segment_bytes = whole_number("a segment's size", segment_bytes, 1, most)
         self.ask_above = whole_number("the bits that may be wasted", ask_above, 0, 8 * MAX_SEGMENT)

@@ -50,12 +50,13 @@ def report_lanes(group: int) -> int:
     return 16 - 16 % group
 
 
-def report_model(bursts: Bursts) -> Model:
-    return Model(bursts.matrix + _IMPOSSIBLE, bursts.input_pmf)
+def report_plan(bursts: Bursts, seed: int, number: int, again: bool) -> LanePlan:
+    """Of attempt `number`. The trees are not trimmed, so the transmitter never loses track of its message.
 
-
-def report_plan(model: Model, bursts: Bursts, seed: int, number: int) -> LanePlan:
-    """The trees are not trimmed, so the transmitter never loses track of its message."""
+    A report that must go `again` trusts the model less: a quarter of the outputs may be anything at all.
+    """
+    matrix = bursts.matrix
+    model = Model(0.75 * matrix + 0.25 / matrix.shape[1] if again else matrix + _IMPOSSIBLE, bursts.input_pmf)
     group = bursts.packing.group
     lanes = report_lanes(group)
     max_uses = min(int(_OVERRUN_BITS * group / bursts.rates.information), MAX_USES)
