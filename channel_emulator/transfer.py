@@ -224,6 +224,7 @@ class Transfer:
                 return
             if batch.transmitter and ours.done:
                 self._stage, self._digest = Stage.STORING, ours.digest
+                self._terms.claim.release()  # the trees are gone, and a pipe's reader may take long
                 for guest in (self.transmitter, self.receiver):
                     if guest.can(abilities.CAPACITY):
                         guest.send(Capacity(batch.weather.mean_capacity))

@@ -35,6 +35,9 @@ class Draft:
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         except OSError:  # with no locks, nobody could tell what it left from a draft that is in use
             resumable = False
+        if not path.exists():  # another receiver swept it away, just before it was locked
+            os.close(descriptor)
+            return cls.create(folder, payload_bytes, resumable)
         return cls(path, descriptor, payload_bytes, resumable)
 
     @classmethod

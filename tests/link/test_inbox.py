@@ -110,3 +110,13 @@ def test_stale_drafts_are_cleared_and_live_ones_are_not(tmp_path, monkeypatch):
     Inbox(tmp_path).prepare()
     assert set(tmp_path.iterdir()) == kept
     live.close()
+
+
+def test_a_draft_survives_a_sweep_that_comes_just_before_its_lock(tmp_path, monkeypatch):
+    def late(descriptor, kind):
+        monkeypatch.undo()
+        Inbox(tmp_path).prepare()
+        fcntl.flock(descriptor, kind)
+
+    monkeypatch.setattr(fcntl, "flock", late)
+    assert deliver(tmp_path, b"name").stored_as == b"name"

@@ -47,7 +47,7 @@ def assert_delivered(world, path, **coding):
     return sent
 
 
-@pytest.mark.parametrize("victim", ["transmitter", "receiver", "emulator"])
+@pytest.mark.parametrize("victim", ["receiver", "emulator"])
 @pytest.mark.parametrize(
     ("size", "conditions", "coding"),
     [
@@ -63,6 +63,7 @@ def assert_delivered(world, path, **coding):
 def test_after_a_kill_at_70_percent_at_most_60_percent_is_sent(
     make_world, monkeypatch, victim, size, conditions, coding
 ):
+    """To the receiver, the loss of the transmitter is like that of the emulator."""
     monkeypatch.setattr("common.coding.planner._GOOD_SEGMENT", 10_000)
     world = make_world(**conditions)
     path = world.file(size)

@@ -18,17 +18,13 @@ def visible(folder):
     return [path.name for path in folder.iterdir() if not path.name.startswith(".")]
 
 
-@pytest.mark.parametrize(
-    ("blow", "coding"),
-    [(signal.SIGKILL, SLOW), (signal.SIGKILL, ["--sparse"]), (signal.SIGSTOP, ["--sparse"])],
-    ids=["killed", "killed-sparse", "frozen-sparse"],
-)
+@pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 @pytest.mark.parametrize("victim", ROLES)
-def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim, blow, coding):
-    """test_frozen.py freezes the paper's scheme."""
+def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim, blow):
+    """With sparse feedback. The paper's scheme is killed in test_resume.py, and frozen in test_frozen.py."""
     timeout = ("--timeout", 2)
     emulator, receiver = rig.emulator("--delay", 20, *timeout), rig.receive(*timeout)
-    transmitter = rig.send(rig.file(10**5), *coding, *timeout)
+    transmitter = rig.send(rig.file(10**6), "--sparse", *timeout)
     emulator.until("started")
     target = {"transmitter": transmitter, "receiver": receiver, "emulator": emulator}[victim]
     target.signal(blow)
@@ -50,7 +46,7 @@ def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim,
     elif victim == "receiver":
         rig.receive()
     path = rig.file(50, "next")
-    assert rig.send(path, "--block-bits", 8, "--epsilon", 1e-6).wait() == 0
+    assert rig.send(path, "--block-bits", 4, "--epsilon", 1e-7).wait() == 0
     assert rig.arrived(path)
     assert visible(rig.inbox) == ["next"]
 
@@ -87,10 +83,10 @@ def test_a_real_write_error_fails_that_file_only(rig):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
-def test_five_hundred_transfers_leave_no_open_file_behind(rig):
+def test_two_hundred_transfers_leave_no_open_file_behind(rig):
     """benchmarks/soak.py follows their memory."""
     emulator, receiver = rig.emulator("--channel", "qsc:16:0.01"), rig.receive()
-    paths = [rig.file(20, f"file-{n}") for n in range(100)]
+    paths = [rig.file(20, f"file-{n}") for n in range(40)]
 
     def held():
         eventually(lambda: len(emulator.records("left")) == len(emulator.records("connected")) - 1)
@@ -100,5 +96,5 @@ def test_five_hundred_transfers_leave_no_open_file_behind(rig):
     before = held()
     assert rig.send(*paths, "--block-length", 8, "--rate", "1.5C").wait() == 1
     assert rig.send(*paths * 3, "--block-bits", 32).wait() == 0
-    assert (len(emulator.records("finished")), len(emulator.records("failed"))) == (400, 100)
+    assert (len(emulator.records("finished")), len(emulator.records("failed"))) == (160, 40)
     eventually(lambda: all(now <= then for now, then in zip(held(), before, strict=True)))

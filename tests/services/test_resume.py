@@ -1,12 +1,13 @@
 """Real processes resume a transfer that a kill has broken."""
 
+import re
 import signal
 
 import pytest
 
 from tests.rig import eventually
 
-SLOW = ("--delay", 12, "--channel", "qsc:16:0.01")
+SLOW = ("--delay", 8, "--channel", "qsc:16:0.01")
 CODING = ("--block-bits", 1024)  # one wave of 300 rounds
 
 
@@ -24,9 +25,11 @@ def test_the_services_resume_by_themselves(rig, victim):
         "transmitter": lambda: rig.send("--watch", path.parent, *CODING),
     }
     running = {"emulator": emulator, "receiver": rig.receive(), "transmitter": starts["transmitter"]()}
-    wait_for(emulator, 0.55)
+    wait_for(emulator, 0.4)
     running[victim].signal(signal.SIGKILL)
     running[victim].wait()
+    for end in {"transmitter", "receiver"} - {victim}:
+        eventually(lambda end=end: re.search(f"failed: .*the {victim}", running[end].stderr))
     running[victim] = starts[victim]()
 
     records = (
@@ -37,7 +40,7 @@ def test_the_services_resume_by_themselves(rig, victim):
     assert rig.arrived(path)
     assert list(rig.inbox.iterdir()) == [rig.inbox / "file"]
     assert len({(record["resumed_bytes"], record["rate"]) for record in records}) == 1
-    assert records[0]["resumed_bytes"] > 2000
+    assert records[0]["resumed_bytes"] > 500
     assert "resuming: " in running["transmitter"].stderr
 
 
