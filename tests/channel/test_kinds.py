@@ -98,6 +98,19 @@ THREE_BY_THREE = [
     "x,0,1,2,Total\n0,90,6,4,100\n1,5,88,9,102\n2,7,3,93,103\nTotal,102,97,106,305",
     ",m,n,p\nm,90,6,4\nn,5,88,9\np,7,3,93",
     ",b,d,n\nx0,90,6,4\nx1,5,88,9\nx2,7,3,93",
+    "y,0,1,2\n0,90,6,4\n1,5,88,9\n2,7,3,93",
+    "received,a,b,c\na,90,6,4\nb,5,88,9\nc,7,3,93",
+    "out,fake,level\n90,6,4\n5,88,9\n7,3,93",
+    ",sum,diff,prod\nsum,90,6,4\ndiff,5,88,9\nprod,7,3,93",
+    ",date,item,total,All\ndate,90,6,4,100\nitem,5,88,9,102\ntotal,7,3,93,103\nAll,102,97,106,305",
+    "none,90,6,4\npartial,5,88,9\ntotal,7,3,93",
+    "sent,none,partial,total\nx0,90,6,4\nx1,5,88,9\nx2,7,3,93",
+    ",a,b,c,Total\na,90,6,4,10\nb,5,88,9,102\nc,7,3,93,110\nTotal,102,97,106,305",
+    "Pegel,a,b,c,Total\n1000,90,6,4,100\n2000,5,88,9,102\n3000,7,3,93,103",
+    "Stimulus  /ba/ /da/ /ga/  Total\n/ba/  90 6 4 100\n/da/  5 88 9 102\n/ga/  7 3 93 103",
+    "truth\\ocr,0,O,8\n0,90,6,4\nO,5,88,9\n8,7,3,93",
+    "base,depth,A,C,G\nA,100,90,6,4\nC,102,5,88,9\nG,103,7,3,93",
+    "  a  b  c   <-- classified as\n 90 6 4 |  a = red\n 5 88 9 |  b = green\n 7 3 93 |  c = blue",
     "3\n90,6,4\n5,88,9\n7,3,93",
     "3 3\n90 6 4\n5 88 9\n7 3 93",
 ]
@@ -148,6 +161,9 @@ PROBABILITIES = [
     "low,.9,.1\nhigh,.2,.8\naverage,.55,.45",
     "a,.9,.1\nb,.2,.8\nP(X=x),.5,.5",
     "2 2\n.9 .1\n.2 .8",
+    "a,.9,.1\nb,.2,.8\nTotal,.55,.45",
+    ",a,b,Total\na,90,10,25\nb,20,80,30",
+    "x 0 1\ny 90.0 10.0\nstate 20.0 80.0",
     "0.9,0.1; 0.2,0.8",
     "P = .9 .1; .2 .8",
     "0,9 0,1; 0,2 0,8",
@@ -184,6 +200,11 @@ CASES = [
     *((text, [[0.9, 0.1], [0.2, 0.8]]) for text in PROBABILITIES),
     *((text, [[0.7, 0.2, 0.1], [0.1, 0.75, 0.15]]) for text in WIDE_PROBABILITIES),
     ("90,5,3\n5,88,7\n3,7,90", [[90, 5, 3], [5, 88, 7], [3, 7, 90]]),
+    ("true,0,1\nfalse,100,0\nlure,0,100", [[1, 0], [0, 1]]),
+    ("sent y true\ny 1 0\ntrue 0.2 0.8", [[1, 0], [0.2, 0.8]]),
+    ("x;fake;key\n137;434;167\n516;217;111", [[137, 434, 167], [516, 217, 111]]),
+    ("Symbol out a true\nout 3 9 4\na 4 7 6\ntrue 3 7 4", [[3, 9, 4], [4, 7, 6], [3, 7, 4]]),
+    (",none,total\nnone,.8,.2\ntotal,.1,.9", [[8, 2], [1, 9]]),
     ("x0,.9,.1\nx1,.2,.8\nidle,.5,.5", [[0.9, 0.1], [0.2, 0.8], [0.5, 0.5]]),
     (".9,.1\n.2,.8\n\n.5,.5", [[0.9, 0.1], [0.2, 0.8], [0.5, 0.5]]),
     ("3 2\n90 12\n20 81\n50 55", [[90, 12], [20, 81], [50, 55]]),
@@ -210,6 +231,8 @@ NO_SINGLE_READING = [
     "x/10 1/10\n1/5 4/5\n1/2 1/2",
     "about 90,6,4\n5,88,9\n7,3,93",
     "predicted,a,b,c\na,90,5,7\nb,6,88,3\nc,4,9,93",
+    "1 6 0 3 0\n2 0 6 1 1",
+    "0;1;2;?\n1;2;1;1\n2;3;1;1",
     "1000,903,97\n990,210,780",
     "x0,.9,.1\nx1,.2,.8\nVerteilung,.5,.5",
     ".9,.1\n.2,.8\n# input pmf\n.5,.5",
@@ -258,3 +281,8 @@ def test_only_the_symbols_are_read(text, counts, read):
 def test_a_damaged_or_doubtful_table_is_refused(text, read):
     with pytest.raises(ChannelError, match=r"line \d|totals"):
         read(text)
+
+
+def test_a_lone_word_for_the_outputs_gets_a_notice_with_the_other_reading(read, caplog):
+    assert read("received,a,b\nlow,90,15\nhigh,20,70").input_labels == ("low", "high")
+    assert r"took the rows as inputs (if they are 'received', write received\sent)" in caplog.text

@@ -1,14 +1,17 @@
 """Channels from what was sent and received: sequences in Python, and logs in files."""
 
+import json
 import pickle
 
 import numpy as np
 import pytest
 
 from common.channel import Channel, ChannelError
+from common.channel.files import brackets
 
 SENT, RECEIVED = "001101001101001011000", "001001101100001111000"
 MATRIX = [[10 / 12, 2 / 12], [2 / 9, 7 / 9]]
+TRUTH = "false", "true"
 STYLES = [
     ("", "{x},{y}"),
     ("", "{a} {b}"),
@@ -16,6 +19,8 @@ STYLES = [
     ("", "{x} -> {y}"),
     ("", "{a}->{b}"),
     ("", "({x}, {y})"),
+    ("", "rx={y} tx={x}"),
+    ("", "{x},{y},checked"),
     ("", "{i},{x},{y}"),
     ("", "2024-03-05 12:00:{i:02},{a},{b}"),
     ("", '{{"rx": {y}, "tx": {x}, "t": {i}}}'),
@@ -24,6 +29,8 @@ STYLES = [
     ("foo,bar\n", "{a},{b}"),
     ("V1,V2\n", "{x},{y}"),
     ("x,y\n", "{x}.0,{y}"),
+    ("true,pred\n", "{is_x},{is_y}"),
+    ("tx_time,tx,rx\n", "{i},{x},{y}"),
     ("received;sent\n", "{y};{x}"),
     ("# received sent\n", "{y} {x}"),
     ("Operator,Kim\nSamples,21\nsent,received\n", "{x},{y} # use {i}"),
@@ -38,7 +45,10 @@ STYLES = [
 def log(header, style, times=1):
     pairs = enumerate(zip(map(int, SENT * times), map(int, RECEIVED * times), strict=True))
     return header + "".join(
-        style.format(i=i, x=x, y=y, a="ab"[x], b="ab"[y], key="1#"[x], heard="1#"[y]) + "\n"
+        style.format(
+            is_x=TRUTH[x], is_y=TRUTH[y], i=i, x=x, y=y, a="ab"[x], b="ab"[y], key="1#"[x], heard="1#"[y]
+        )
+        + "\n"
         for i, (x, y) in pairs
     )
 
@@ -56,6 +66,26 @@ def test_a_log_is_counted(header, style, times, read, caplog):
 def test_a_damaged_line_of_a_log_is_named(line, times, read):
     with pytest.raises(ChannelError, match=rf"line {21 * times + 2}\b"):
         read(log("sent,received\n", "{x},{y}", times) + line + "\n0,0\n")
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        json.dumps,
+        lambda pairs: json.dumps([{"rx": y, "tx": x} for x, y in pairs], indent=1),
+        lambda pairs: "".join(f'{{"tx": "s{x}", "rx": "s{y}"}}\n' for x, y in pairs),
+        lambda pairs: json.dumps({"sent": [x for x, _ in pairs], "received": [y for _, y in pairs]}),
+        lambda pairs: json.dumps({k: {n: p[i] for n, p in enumerate(pairs)} for i, k in enumerate("xy")}),
+    ],
+    ids=["lists", "records", "lines", "columns", "pandas"],
+)
+def test_a_log_in_json_may_be_longer_than_any_matrix(write, read, caplog, monkeypatch):
+    monkeypatch.setattr(brackets, "_MAX_TOKENS", 2000)
+    pairs = list(zip(map(int, SENT * 40), map(int, RECEIVED * 40), strict=True))
+    assert read(write(pairs)).matrix.tolist() == MATRIX
+    assert "counted 840 observations" in caplog.text
+    with pytest.raises(ChannelError, match="too many"):
+        read(write(pairs)[:-3])
 
 
 def test_a_symbol_that_comes_once_and_a_footnote_are_named(read, caplog):

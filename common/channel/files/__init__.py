@@ -1,7 +1,7 @@
 """Channel files, as people and programs save them.
 
-`disk` and `encoding` fetch the text. A format (`delimited`, `brackets` and `documents`, `octave`, `npy`)
-cuts it into rows of `cells`. The rest follows seven rules, each of which has one home:
+`disk` and `encoding` fetch the text. A format cuts it into rows of `cells`: `delimited`, `documents`
+(in `brackets`), `records`, `octave` or `npy`. The rest follows seven rules, each of which has one home:
 
 1. Say what was read, and what was left out: `reading`.
 2. A line that may be data is never dropped: `margins` for text, and `comments`.

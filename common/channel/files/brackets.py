@@ -49,6 +49,10 @@ _TOKEN = re.compile(
 )
 
 
+class TooLargeError(ChannelError):
+    """The brackets hold more than any matrix could."""
+
+
 class Leaf(NamedTuple):
     """A number, word or string."""
 
@@ -90,7 +94,7 @@ def _tokens(text: str, start: int, comments: dict[int, str]) -> Iterator[_Token]
     line = text.count("\n", 0, start) + 1
     for count, match in enumerate(_TOKEN.finditer(text.rstrip(), start)):
         if count > _MAX_TOKENS:
-            raise ChannelError(f"the file holds too many values; {LIMIT}, and a long log must be CSV")
+            raise TooLargeError(f"the file holds too many values; {LIMIT}; a long log must be CSV or JSON")
         kind = match.lastgroup or ""
         if kind != "skip":
             yield _Token(line, kind, match[kind])
@@ -148,7 +152,7 @@ def _make_key(group: Group, colon: _Token) -> None:
     if key.cell.text in group.keys:
         raise ChannelError(f"line {colon.line} repeats the key {excerpt(key.cell.text)}")
     if len(group.keys) > 2 * MAX_SYMBOLS:
-        raise ChannelError(f"the object on line {group.line} has too many keys; {LIMIT}")
+        raise TooLargeError(f"the object on line {group.line} has too many keys; {LIMIT}")
     group.keys.append(key.cell.text)
 
 

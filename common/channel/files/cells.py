@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterable
+from enum import Enum, auto
 from functools import lru_cache
 from itertools import dropwhile, islice
 from typing import NamedTuple
@@ -35,6 +36,11 @@ class Cell(NamedTuple):
         return self.value is not None
 
     @property
+    def amount(self) -> float:
+        """The value, with words counting for nothing."""
+        return self.value or 0
+
+    @property
     def looks_numeric(self) -> bool:
         """Whether this is a number, or was surely meant as one: ``O.25``."""
         return self.is_number or bool(_MISTYPED.fullmatch(self.text))
@@ -53,7 +59,7 @@ class Cell(NamedTuple):
     def symbol(self) -> str | float:
         """What makes two labels the same: 1 and 1.0 are, but 1 and 01 are not."""
         plain = self.value is not None and math.isfinite(self.value) and not self.is_padded
-        return self.value or 0 if plain else self.text.removesuffix(":")
+        return self.amount if plain else self.text.removesuffix(":")
 
     @property
     def is_word(self) -> bool:
@@ -123,6 +129,24 @@ class Sheet(NamedTuple):
     more: Callable[[list[int], int], Iterable[tuple[Row, int]]] | None = None
 
 
+class Inputs(Enum):
+    """Where a table's words say that its inputs are."""
+
+    UNSAID = auto()  # in the rows, unless the sums show otherwise
+    ROWS = auto()
+    COLUMNS = auto()
+    UNCLEAR = auto()  # only the sums can tell
+
+
+class Table(NamedTuple):
+    """Rows of numbers, with the labels of the rows and the heads of the columns if there are any."""
+
+    rows: list[Row]
+    labels: list[Cell]
+    heads: list[Cell]
+    inputs: Inputs = Inputs.UNSAID
+
+
 @lru_cache(4096)
 def cell(text: str, quoted: bool = False) -> Cell:
     """The cell with this text.
@@ -137,17 +161,22 @@ def cell(text: str, quoted: bool = False) -> Cell:
 
 def are_probabilities(numbers: list[Cell]) -> bool:
     """Whether none of these is above 1."""
-    return not any((number.value or 0) > 1 for number in numbers)
+    return not any(number.amount > 1 for number in numbers)
 
 
 def has_fractions(numbers: list[Cell]) -> bool:
     """Whether any of these is not whole."""
-    return any((number.value or 0) % 1 > 0 for number in numbers)
+    return any(number.amount % 1 > 0 for number in numbers)
 
 
 def summed(numbers: list[Cell]) -> float:
     """The sum of their sizes. Words count for nothing."""
-    return sum(abs(number.value or 0) for number in numbers)
+    return sum(abs(number.amount) for number in numbers)
+
+
+def is_pmf(numbers: list[Cell]) -> bool:
+    """Whether these could be a row of probabilities or percentages."""
+    return all(number.amount >= 0 for number in numbers) and round(summed(numbers), 1) in (1, 100)
 
 
 def thousands(text: str) -> float | None:

@@ -2,8 +2,7 @@
 
 from common.channel.checks import ChannelError, excerpt
 from common.channel.files import extras, labels, names
-from common.channel.files.cells import EMPTY, Cell, Row, are_probabilities
-from common.channel.files.meaning import Table
+from common.channel.files.cells import EMPTY, Cell, Row, Table, are_probabilities, is_pmf
 from common.channel.files.reading import column_notes
 
 
@@ -25,7 +24,7 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
     if kept[0] not in heads and not names.are_distinct(columns[kept[0]]):  # a title, after all
         heads = {}
     for i, head in heads.items():
-        if i > left and i not in columns and head.text and not extras.named([head], row_labels):
+        if i > left and i not in columns and head.text and not extras.named([head], [[]], row_labels):
             cure = "write 0 for an output that never occurs"
             raise ChannelError(f"{body[0].where} has no value under {excerpt(head.text)}; {cure}")
     gaps = [x for x in range(1, len(kept)) if kept[x] > kept[x - 1] + 1]
@@ -34,10 +33,11 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
         raise ChannelError(f"a gap divides {body[0].where}, as in two matrices; delete it, or one of them")
 
     first = int(not worded and names.is_axis(heads.get(kept[0], EMPTY)))  # the corner is no symbol
-    extra = extras.named([heads.get(i, EMPTY) for i in kept[first:]], row_labels)
-    if all(labels.is_pmf([row.at(i) for i in kept[first:]]) for row in body):  # they are needed
-        extra = set()
-    kept = [i for place, i in enumerate(kept, -first) if place not in extra]
+    symbols = kept[first:]
+    if not all(is_pmf([row.at(i) for i in symbols]) for row in body):  # or else every column is needed
+        above = [heads.get(i, EMPTY) for i in symbols]
+        extra = extras.named(above, [columns[i] for i in symbols], row_labels)
+        kept = [i for place, i in enumerate(kept, -first) if place not in extra]
     rows = [row._replace(cells=[row.cells[i] for i in kept if i < len(row.cells)]) for row in body]
     table = Table(rows, row_labels, [heads.get(i, EMPTY) for i in kept] if heads else [])
     spanning = [
@@ -55,16 +55,11 @@ def without_index(table: Table) -> Table:
         firsts = [Cell(f"{table.labels[0].text} {first.text}") for first in firsts]
     inner = Table(rows, [], heads)
     # R and pandas number the rows, even if the next column already labels them.
-    if (
-        heads
-        and not table.heads[0].text
-        and names.is_axis(heads[0])
-        and labels.first_column(inner) == labels.YES
-    ):
+    unnamed = bool(heads) and not table.heads[0].text
+    if unnamed and names.is_axis(heads[0]) and labels.first_column(inner) == labels.YES:
         return without_index(inner)
-    return inner._replace(
-        labels=table.labels if table.labels and names.are_distinct(table.labels) else firsts
-    )
+    worded = table.labels and names.are_distinct(table.labels)
+    return inner._replace(labels=table.labels if worded else firsts)
 
 
 def _aligned(header: Row, last: int, spaced: bool) -> dict[int, Cell]:

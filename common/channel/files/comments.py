@@ -38,12 +38,8 @@ def _is_row(row: Row, texts: set[str], labelled: list[Row], spaced: bool) -> boo
         return bool(labelled) and len(row.numbers) == len(rest) > 1
     name = cell(mark.text.lstrip("#%/"))
     commented_out = name.is_number or name.text in texts or mark.text[1:2] == " " or mark.text[0] == "/"
-    if (
-        labelled
-        and row.has_values
-        and not commented_out
-        and not names.are_alike([name, labelled[0].filled[0]])
-    ):
+    is_sibling = labelled and names.are_alike([name, labelled[0].filled[0]])  # #x2 under x0 and x1
+    if labelled and row.has_values and not commented_out and not is_sibling:
         raise ChannelError(
             f"{row.where}, {excerpt(mark.text)}, may be an input or a comment; "
             "for an input rename it, and for a comment put a space after the mark"

@@ -1,8 +1,8 @@
 """Lines of separated values to a sheet, by the separator that they turn out to have."""
 
 import re
-from collections import Counter
 from functools import partial
+from statistics import mode
 
 from common.channel.checks import ChannelError
 from common.channel.files import comments, lines
@@ -35,8 +35,7 @@ def split(text: str) -> Sheet:
         Row(f"line {n}", _cells(line, separator), n) for (n, _), line in zip(numbered, plain, strict=True)
     ]
 
-    widths = Counter(len(row.cells) for row in [row for row in rows if row.has_values] or rows)
-    width = max(widths, key=widths.__getitem__, default=0)
+    width = mode([len(row.cells) for row in [row for row in rows if row.has_values] or rows] or [0])
     remarks = []
     for x, (row, (_, line)) in enumerate(zip(rows, numbered, strict=True)):
         if len(row.cells) > MOST:
@@ -88,7 +87,7 @@ def _separator(texts: list[str]) -> str:
 
 def _aligned_with_tabs(texts: list[str]) -> bool:
     """A spreadsheet writes as many tabs on every line; a person types as many as look right."""
-    if not any("\t\t" in line for line in texts):
+    if not any("\t\t" in line for line in texts):  # spares splitting every line twice
         return False
     rows = [line for line in texts if Row("", lines.split(line, "\t")).has_values]
     return len({line.count("\t") for line in rows}) > 1 and any("\t\t" in line.rstrip() for line in rows)
@@ -97,11 +96,8 @@ def _aligned_with_tabs(texts: list[str]) -> bool:
 def _cells(line: str, separator: str) -> list[Cell]:
     """Split a line by the file's separator, unless it is plainly a row of numbers with another."""
     cells = lines.split(line, separator)
-    if (
-        not re.search(r"[^\W\deEdD]", line)
-        and not Row("", cells).has_values
-        and any(e.is_word for e in cells)
-    ):
+    is_numeric = not re.search(r"[^\W\deEdD]", line)
+    if is_numeric and not Row("", cells).has_values and any(entry.is_word for entry in cells):
         for other in (";", SPACES, ","):
             others = lines.split(line, other)
             if len(others) > 1 and all(entry.is_number for entry in others):

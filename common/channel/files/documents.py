@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from common.channel.checks import ChannelError, excerpt
-from common.channel.files import brackets, layout, margins, names
+from common.channel.files import brackets, layout, margins, names, records
 from common.channel.files.brackets import Group, Leaf
 from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell
 from common.channel.files.meaning import TRANSPOSED, with_input_pmf
@@ -19,7 +19,12 @@ _DIVISOR = re.compile(r"\.?/[\d.]+")
 
 def read(text: str, start: int) -> Reading:
     """The channel in a file whose brackets open at ``start``."""
-    file, comments = brackets.parse(text, start)
+    try:
+        file, comments = brackets.parse(text, start)
+    except brackets.TooLargeError:
+        if reading := records.read(text):
+            return reading
+        raise
     before = {i: line for i, line in enumerate(text[:start].split("\n")[:-1], 1) if line.strip(" \t`json")}
     for i, line in list(before.items())[-3:]:
         is_comment = line.lstrip().startswith(("#", "%", "//"))
@@ -92,14 +97,11 @@ def _object(node: Group) -> Reading:
 def _labelled(reading: Reading, fields: dict[str, Leaf | Group]) -> Reading:
     """Add the labels that stand beside the matrix, if it has none of its own."""
     keys = _LABELS[::-1] if TRANSPOSED in reading.notes and "index" in fields else _LABELS
-    inputs, outputs = (
-        own
-        or next(
-            (tuple(e.text for e in given) for key in side if len(given := _list(fields.get(key))) == size), ()
-        )
-        for own, side, size in zip(reading.labels, keys, reading.matrix.shape, strict=True)
-    )
-    return reading._replace(labels=(inputs, outputs))
+    labels = []
+    for own, side, size in zip(reading.labels, keys, reading.matrix.shape, strict=True):
+        given = (tuple(entry.text for entry in _list(fields.get(key))) for key in side)
+        labels.append(own or next((texts for texts in given if len(texts) == size), ()))
+    return reading._replace(labels=(labels[0], labels[1]))
 
 
 def _frame(node: Group) -> Reading:
@@ -107,10 +109,10 @@ def _frame(node: Group) -> Reading:
     keys = [Cell(key) for key in _order(node.keys)]
     groups = _groups(Group(node.line, [_fields(node)[key.text] for key in keys]))
     rows = _rows(Group(node.line, [*groups]))
-    axes = [key.text for key in keys if names.is_axis(key)]  # x and y may just be two symbols
-    has_axis = 0 < len(axes) < len(keys) - 1 or len("".join(axes)) > (
-        len(axes) if len(rows[0].cells) < 8 else 0
-    )
+    axes = [key.text for key in keys if names.is_axis(key)]
+    # x and y may just be two symbols, unless there are many values for each, as in a log.
+    lettered = len(axes) >= len(keys) - 1 and all(len(axis) == 1 for axis in axes)
+    has_axis = bool(axes) and not (lettered and len(rows[0].cells) < 8)
     if len({len(row.cells) for row in rows}) == 1 and (has_axis or any(_is_name(row.at(0)) for row in rows)):
         return _records(_transposed(rows), keys, [])
     rows = [row._replace(cells=[key, *row.cells]) for key, row in zip(keys, rows, strict=True)]

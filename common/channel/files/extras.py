@@ -8,24 +8,44 @@ import numpy as np
 
 from common.channel.checks import ChannelError, Floats, excerpt
 from common.channel.files import names
-from common.channel.files.cells import EMPTY, Cell, Row
+from common.channel.files.cells import EMPTY, Cell, Row, Table, has_fractions, is_pmf, summed
 
 _SIZE = re.compile(r"([0-9]{1,3})(?:(?: ?[x×] ?| )([0-9]{1,3}))?")
 
 
-def named(labels: list[Cell], other_axis: list[Cell]) -> set[int]:
+def named(labels: list[Cell], lines: list[list[Cell]], other_axis: list[Cell]) -> set[int]:
     """The places of the rows or columns that their labels give away.
 
     A total may stand anywhere. "Average" is a class if it stands between others, or on both axes.
     """
     classes = {label.text for label in other_axis}
     totals = {i for i, label in enumerate(labels) if names.says(names.TOTAL, label)}
-    scores = {
-        i for i, label in enumerate(labels) if names.says(names.SCORE, label) and label.text not in classes
-    }
+    scores = {i for i, e in enumerate(labels) if names.says(names.SCORE, e) and e.text not in classes}
     scores -= {i for i, label in enumerate(labels[:-1]) if label.text.lower() == "all"}  # pandas puts it last
     plain = [i for i in range(len(labels)) if i not in totals | scores]
+    parts = [lines[i] for i in plain if not names.says(names.SCORE, labels[i])]
+    totals = {i for i in totals if not labels[i].text.isalpha() or not _is_class(lines[i], parts)}
     return totals | {i for i in scores if not plain or not plain[0] < i < plain[-1]}
+
+
+def _is_class(line: list[Cell], others: list[list[Cell]]) -> bool:
+    """Whether the numbers of a line called "total" show it to be a symbol like the others.
+
+    A real total may be mistyped or count more than is shown, but it is seldom less than its parts.
+    Beside probabilities it may also be their mean, or the size of a sample.
+    """
+    places = [i for i, entry in enumerate(line) if entry.is_number]
+    own = [line[i] for i in places]
+    parts = [[other[i] for other in others if i < len(other) and other[i].is_number] for i in places]
+    if not all(parts) or len(set(own)) < 2 or has_fractions(own) > any(map(has_fractions, parts)):
+        return False
+    values = [(entry.amount, [e.amount for e in part]) for entry, part in zip(own, parts, strict=True)]
+    is_mean = is_pmf(own) and all(min(part) <= value <= max(part) for value, part in values)
+    is_sum = all(value == sum(part[1:]) for value, part in values)  # beside numbers as labels
+    if is_mean or is_sum or all(map(is_pmf, parts)):
+        return False
+    short = sum(value < max(part) for value, part in values)
+    return short > 1 or (short == 1 and len(others) == 1)
 
 
 def summaries(rows: list[Row], header: Row | None) -> list[Row]:
@@ -34,12 +54,9 @@ def summaries(rows: list[Row], header: Row | None) -> list[Row]:
     numeric = [row for row in numeric if not names.are_symbols(row.numbers)]
     heads = [entry for row in [header, *rows[:8]] if row and row not in numeric for entry in row.cells]
     found = []
-    for run in [
-        [row for row in numeric if row.has_values],
-        *([row] for row in numeric if not row.has_values),
-    ]:
+    for run in [row for row in numeric if row.has_values], *([row] for row in numeric if not row.has_values):
         labels = [[EMPTY, *takewhile(lambda entry: not entry.is_number, row.filled)][-1] for row in run]
-        found += [run[x] for x in named(labels, heads)]
+        found += [run[x] for x in named(labels, [row.cells for row in run], heads)]
     return found
 
 
@@ -53,7 +70,7 @@ def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
             lines, numbers = [*lines, row], more
         elif lines or row.has_values:
             break
-    return lines, numbers
+    return lines, numbers * 2 if len(numbers) == 1 else numbers  # one number is the size of a square
 
 
 def derived(
@@ -67,13 +84,14 @@ def derived(
     expected |= len(values) > 2 and bool((2 * values == values.sum(axis=0)).all(axis=1).any())
     family, sums = _family(heads, labels), values.sum(axis=1)
     for j, column in enumerate(values.T if count > 2 else []):
-        name, others = heads[j] if heads else Cell(""), np.arange(count) != j
+        name, others = heads[j] if heads else EMPTY, np.arange(count) != j
         if names.says(names.SPECIAL, name):
             continue
         edge, odd = j in (0, count - 1), bool(family) and j not in family
         counted = names.says(names.COUNT, name) and j not in family
         rest, core = sums - column, values[:, family if odd else others]
 
+        # The sum of the counts. Few or small numbers add up by chance.
         is_sum = np.array_equal(column, rest) or np.array_equal(column, core.sum(axis=1))
         if is_sum and column.sum() > 10 and (counted or np.count_nonzero(values) > 2 * len(values)):
             if counted or odd or expected or (j == count - 1 and (column == 100).all()):
@@ -85,13 +103,15 @@ def derived(
                     "if these are plain counts, write probabilities"
                 )
 
+        # The others are probabilities, and this is their total or a sample's size.
         slack = np.minimum(steps[:, others].sum(axis=1) / 2, 0.05 * rest) + 1e-6
-        for unit in (1, 100):  # the others are probabilities, and this is their total or a sample's size
+        for unit in (1, 100):
             apart = odd or (edge and ((column == unit).all() or (name.is_word and column.min() > 1)))
             adds_up = column.all() and (np.abs(rest - unit) <= slack).all()
             if adds_up and (counted or (apart and not whole[others].all())):
                 return j
 
+        # The others are counts, and this is a score.
         if (odd or (edge and not family)) and not (core % 1).any() and core.max() > 1:
             fractions = name.is_word and not whole[j] and (column.max() <= 1 or (column % 1 > 0).mean() > 0.5)
             if fractions or ((odd or not whole[j]) and _is_score(column, steps[:, j], core)):
@@ -99,17 +119,14 @@ def derived(
     return None
 
 
-def check_single(rows: list[Row], labels: list[Cell], heads: list[Cell], comments: dict[int, str]) -> None:
-    """Refuse rows that seem to be two matrices."""
+def check_single(table: Table, comments: dict[int, str]) -> None:
+    """Refuse rows that seem to be two matrices: their labels start again, or a gap divides them."""
+    rows, labels, heads, _ = table
     firsts = [row.at(0) for row in rows]
-    again = [entry.text for entry in firsts[1:]].index(firsts[0].text) + 1 if firsts[0] in firsts[1:] else 0
-    cycles = (
-        again > 1 and names.are_symbols(firsts[:again]) and firsts == firsts[:again] * (len(rows) // again)
-    )
+    cycle = list(dict.fromkeys(firsts))
+    cycles = names.are_symbols(cycle) and firsts == cycle * max(len(rows) // len(cycle), 2)
     twice = (sum(n > 1 for n in Counter(e.text for e in axis if e.text).values()) for axis in (labels, heads))
-    if max(twice) > 1 or (
-        cycles and not labels and all(sum(e.value or 0 for e in r.cells) > 9 for r in rows)
-    ):
+    if max(twice) > 1 or (cycles and not labels and all(summed(row.cells) > 9 for row in rows)):
         raise ChannelError(f"from {rows[0].where} on the labels repeat, as in two matrices; keep one")
 
     starts = [0, *(x for x in range(1, len(rows)) if rows[x].line > rows[x - 1].line + 1), len(rows)]
@@ -123,27 +140,23 @@ def check_single(rows: list[Row], labels: list[Cell], heads: list[Cell], comment
         )
 
 
-def check_inputs(rows: list[Row], labels: list[Cell], heads: list[Cell], comments: dict[int, str]) -> None:
+def check_inputs(table: Table, comments: dict[int, str]) -> None:
     """Refuse a row that may describe the inputs, and not be one: its label or its comment sets it apart."""
-    family = _family(labels, heads)
-    for x, row in enumerate(rows):
-        name, is_odd = Cell(comments.get(row.line - 1, "").lstrip("#%/ ")), False
-        if len(family) == len(rows) - 1 == len(row.cells) and x not in family:  # an input pmf's length
-            name, is_pmf = labels[x], round(sum(entry.value or 0 for entry in row.cells), 1) == 1
-            is_odd = (
-                is_pmf
-                and bool(
-                    re.fullmatch(
-                        rf"\D{{{8 if labels[family[0]] in heads and heads[0].is_word else 5},}}", name.text
-                    )
-                )
-                and not names.says(names.SPECIAL, name)
-            )
-        if is_odd or (x == len(rows) - 1 > 1 and not labels and names.says(names.SCORE, name)):
-            raise ChannelError(
-                f"{row.where}, {excerpt(name.text)}, may be an input, or a mean or an input pmf; "
-                "for an input name it like the others, and otherwise delete the line"
-            )
+    rows, labels, heads, _ = table
+    family, doubtful = _family(labels, heads), []
+    if not labels and len(rows) > 2:
+        comment = Cell(comments.get(rows[-1].line - 1, "").lstrip("#%/ "))
+        doubtful = [(rows[-1], comment)] if names.says(names.SCORE, comment) else []
+    elif family and len(family) == len(rows) - 1 == len(rows[0].cells):  # the length of an input pmf
+        row, name = next((rows[x], labels[x]) for x in range(len(rows)) if x not in family)
+        shortest = 8 if labels[family[0]].is_word and labels[family[0]] in heads else 5  # unlike a class
+        is_long = re.fullmatch(rf"\D{{{shortest},}}", name.text) and not names.says(names.SPECIAL, name)
+        doubtful = [(row, name)] if is_long and round(summed(row.cells), 1) == 1 else []
+    for row, name in doubtful:
+        raise ChannelError(
+            f"{row.where}, {excerpt(name.text)}, may be an input, or a mean or an input pmf; "
+            "for an input name it like the others, and otherwise delete the line"
+        )
 
 
 def _family(labels: list[Cell], other_axis: list[Cell]) -> list[int]:
@@ -163,13 +176,11 @@ def _is_score(column: Floats, steps: Floats, counts: Floats) -> bool:
     """Whether a column gives each row's hits or misses, as a number, a share or a percentage."""
     if counts.shape[0] > counts.shape[1] or not (sums := counts.sum(axis=1)).all():
         return False
-    for part in (counts.diagonal(), sums - counts.diagonal()):
-        near = (
-            np.abs(unit * part / sums - column) < steps
-            for unit in ((1, 100) if (column % 1).any() else (100,))
-        )
-        if column.sum() > 20 * (not (column % 1).any()) and (
-            np.array_equal(part, column) or any(map(np.all, near))
-        ):
+    whole = not (column % 1).any()
+    if column.sum() <= 20 * whole:  # small numbers agree by chance
+        return False
+    for part in counts.diagonal(), sums - counts.diagonal():
+        shares = [100 * part / sums] if whole else [100 * part / sums, part / sums]
+        if np.array_equal(part, column) or any((np.abs(share - column) < steps).all() for share in shares):
             return True
     return False

@@ -1,14 +1,23 @@
 """Which cells are labels, and whether the rows or the columns are the inputs.
 
 Words are easy. Numbers such as a first row ``0,1,2`` may be labels or values, so each question here is
-answered with the readings that remain possible: NO, YES or EITHER.
+answered with the readings that remain possible: NO, YES or EITHER. The *corner* is a table's top left
+cell, the *heads* stand to its right, and the *body* is the rows below.
 """
 
 import re
 
 from common.channel.files import names
-from common.channel.files.cells import Cell, Row, are_probabilities, has_fractions, summed
-from common.channel.files.meaning import Inputs, Table
+from common.channel.files.cells import (
+    Cell,
+    Inputs,
+    Row,
+    Table,
+    are_probabilities,
+    has_fractions,
+    is_pmf,
+    summed,
+)
 from common.channel.files.names import INPUT, OUTPUT
 
 Options = tuple[bool, ...]
@@ -19,24 +28,35 @@ _DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that l
 def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
     """Whether a line above the rows of numbers names their columns, as opposed to being a title."""
     words, labels = row.filled, [other.filled[0] for other in body]
-    if row.numbers and not (len(words) > 2 and [number.text for number in row.numbers] in (["NA"], ["N/A"])):
+    if [number.text for number in row.numbers] not in ([], ["NA"], ["N/A"]):  # an output may be called NA
         return first_row(row, body) == YES
-    spare = min(len(other.filled) for other in body) - len(words)
-    if not row.cells[0].text and len(words) > 1 and len(row.cells) == len(body[0].cells):
+    if len(words) < 2:
+        return False
+    if names.repeat(words, labels) and len(words) >= len(labels):
         return True
-    if names.repeat(words, labels) and len(words) >= len(labels) and spare >= -3:
+    if not row.cells[0].text and len(row.cells) == len(body[0].cells):
         return True
-    if len(words) < 2 or not 0 <= spare <= 1:
+    spare = min(len(other.filled) for other in body) - len(words)  # 1 if the corner is left out
+    if spare not in (0, 1):  # spaces may have cut up the corner
         return spaced and spare < 0 and names.is_axis(words[0]) and names.are_alike(words[-2:])
     if names.are_alike(words[-2:]) or names.is_axis(words[0]) or names.says(names.TOTAL, words[-1]):
         return True
     if spaced and not all(word.quoted for word in words):  # a title has as many words by chance
-        capitals = {
-            word.text[0].isupper() for word in words[len(words[0].text) == 1 :] if word.text[0].isalpha()
-        }
-        plain = len(capitals) <= 1 and words[-1].text[-1] not in ":=."
-        return plain and (labels[0].is_word or all(len(word.text) <= 5 for word in words))
+        initials = [word.text[0] for word in words[len(words[0].text) == 1 :] if word.text[0].isalpha()]
+        is_sentence = len({initial.isupper() for initial in initials}) > 1
+        is_short = labels[0].is_word or all(len(word.text) <= 5 for word in words)
+        return is_short and not is_sentence and row.text[-1] not in ":=."
     return not row.cells[0].text or spare == 0 or not any(" " in word.text for word in words)
+
+
+def is_under_header(above: Row, body: list[Row], spaced: bool) -> bool:
+    """Whether the line above already names each column, so that the body's first line is data."""
+    row, labels = body[0], [other.filled[0] for other in body]
+    if labels[0].is_word and labels[0] in above.filled[1:] and names.repeat(above.filled[1:], labels):
+        return True
+    complete = len(above.cells) == len(row.cells) and len(above.filled) >= len(row.filled) - 1
+    numbered = names.are_symbols(row.numbers) or not row.cells[0].text
+    return complete and not numbered and not spaced and is_header(above, body, spaced)
 
 
 def first_row(row: Row, body: list[Row]) -> Options:
@@ -54,80 +74,63 @@ def first_row(row: Row, body: list[Row]) -> Options:
     rising = len(numbers) > 1 and names.are_rising(numbers) and not is_pmf(numbers)
     labelled = names.are_symbols(column) or all(label.is_word for label in column)
     improbable = not are_probabilities(numbers) and all(are_probabilities(r.numbers[1:]) for r in body)
-    if missing and corner.text:  # R and pandas leave out the corner
-        fitting = labelled and corner.is_number and (symbols or rising)
-        return YES if fitting or names.repeat([corner, *heads], column) else NO
-    repeats = names.repeat(heads, column)
     if not corner.text:
+        worded = len(numbers) < len(row.filled)
         scale = rising and (labelled or names.are_rising(column))
-        return YES if repeats or symbols or improbable or scale or len(numbers) < len(row.filled) else NO
-
-    words = [e for i, e in enumerate(row.cells) if e.is_word and all(r.at(i).is_number for r in body[:2])]
-    lone = [number.text for number in numbers] in (["0"], ["1"]) and corner.text not in "#%"  # 0,e
-    if (repeats and corner.is_word) or (words and (symbols or lone or names.is_axis(corner))):
+        return YES if names.repeat(heads, column) or symbols or improbable or scale or worded else NO
+    if missing:  # R and pandas leave out the corner
+        numbered = labelled and corner.is_number and (symbols or rising)
+        return YES if numbered or names.repeat(row.filled, column) else NO
+    if corner.is_word and names.repeat(heads, column):
         return YES
-    if words:  # above numbers they make a header, unless it could be a row with a slip or a worded label
-        is_row = is_pmf(numbers) or _is_even([numbers, *(other.numbers[1:] for other in body)])
-        is_part = corner not in words and are_probabilities(numbers) and has_fractions(numbers)
-        spelt = any(re.fullmatch(r"\D{2,}+(?<![ .])\d?\D*", word.text) for word in words)  # not "about 7"
-        return (
-            YES
-            if (rising or improbable or spelt)
-            and len(numbers) + len(words[1:]) > 1
-            and not is_row
-            and not is_part
-            else NO
-        )
+    words = [e for i, e in enumerate(row.cells) if e.is_word and all(r.at(i).is_number for r in body[:2])]
+    if words:  # above numbers
+        return YES if symbols or names.is_axis(corner) or not _may_be_slip(row, words, rising) else NO
 
+    others = [other.numbers for other in body]
     if corner.is_word:  # above other words, so it may be an input's label
-        lettered = _has_partner(corner, column) and corner not in column
-        if names.are_alike([corner, *column]) or lettered:
+        if names.are_alike([corner, *column]):
             return NO
-        axis = names.is_axis(corner)
+        axis = _names_axis(corner, column)
         if symbols and (axis or names.are_alike(column) or corner.text in "#%"):
             return YES
-        fitting = _is_confusion([other.numbers for other in body]) and not are_probabilities(numbers)
-        apart = improbable or (len(body) > 1 and (fitting or (rising and _is_plain_corner(corner))))
-        if axis and apart and not is_pmf(numbers) and not _has_partner(corner, column):
+        completes = len(body) > 1 and _is_confusion(others) and not are_probabilities(numbers)
+        if axis and not is_pmf(numbers) and (improbable or completes or (rising and _is_sent(corner))):
             return YES
         if symbols and not names.are_symbols(numbers) and are_probabilities(numbers):  # a,1,0
             return NO
-    elif repeats and corner.value == 0 and all(r.at(i).value for i, r in enumerate(body, place + 1)):
-        return YES if not is_pmf(numbers) or symbols else NO
-    return _bare_first_row(numbers, [other.numbers for other in body]) if len(body) > 1 else NO
+    elif corner.value == 0 and names.repeat(heads, column):  # an array of numbers needs one in its corner
+        diagonal = all(other.at(i).value for i, other in enumerate(body, place + 1))
+        if diagonal and (symbols or not is_pmf(numbers)):
+            return YES
+    return _bare_first_row(numbers, others) if len(body) > 1 else NO
 
 
-def is_under_header(row: Row, above: Row, body: list[Row]) -> bool:
-    """Whether the line above already names each column, so that this one is likelier to be data."""
-    complete = len(above.cells) == len(row.cells) and len(above.filled) >= max(len(row.filled) - 1, 2)
-    numbered = names.are_symbols(row.numbers) or not row.cells[0].text
-    return complete and not numbered and names.are_distinct(above.filled) and is_header(above, body, False)
-
-
-def is_subheader(row: Row, body: list[Row]) -> bool:
-    """Whether a line under a header is one too: one may number the columns, and the other name them."""
-    return not row.cells[0].text and first_row(row, body) == YES
+def _may_be_slip(row: Row, words: list[Cell], rising: bool) -> bool:
+    """Words above numbers make a header, unless the line could be a row that was mistyped: ``90,x,4``."""
+    numbers = row.numbers
+    if [number.text for number in numbers] in (["0"], ["1"]):  # 0,e
+        return row.filled[0].text in "#%"
+    is_part = row.filled[0].is_number and are_probabilities(numbers) and has_fractions(numbers)
+    if len(numbers) + len(words) < 3 or is_part or is_pmf(numbers):
+        return True
+    return not rising and not any(re.fullmatch(r"\D{2,}+(?<![ .])\d?\D*", w.text) for w in words)  # about 7
 
 
 def _bare_first_row(numbers: list[Cell], others: list[list[Cell]]) -> Options:
-    """The same, where only the numbers themselves can show it."""
+    """Whether a first row is a header, where only the numbers themselves can show it."""
     fractions, dwarfed = any(map(has_fractions, others)), is_dwarfed(numbers, others)
     if names.are_symbols(numbers):
         return YES if dwarfed else EITHER
     if names.are_symbols(numbers, ordered=False):  # 1,0 is a plain row if others are written so too
         plain = any(all(entry.text in ("0", "1") for entry in other) for other in others)
-        return EITHER if (fractions and not plain) or dwarfed else NO
-    if fractions:
-        plain = not has_fractions(numbers) or names.are_scale(numbers)
-        return (
-            EITHER
-            if names.are_rising(numbers)
-            and summed(numbers) > 2
-            and plain
-            and all(map(are_probabilities, others))
-            else NO
-        )
-    return EITHER if names.are_scale(numbers) and (dwarfed or _is_confusion(others)) else NO
+        doubtful = (fractions and not plain) or dwarfed
+    elif fractions:
+        levels = names.are_scale(numbers) or (names.are_rising(numbers) and not has_fractions(numbers))
+        doubtful = levels and summed(numbers) > 2 and all(map(are_probabilities, others))
+    else:
+        doubtful = names.are_scale(numbers) and (dwarfed or _is_confusion(others))
+    return EITHER if doubtful else NO
 
 
 def first_column(table: Table) -> Options:
@@ -137,66 +140,77 @@ def first_column(table: Table) -> Options:
     rest = [entry for other in others for entry in other]
     if min(map(len, others)) < 2 or any(entry.is_damaged or not entry.text for entry in column):
         return NO
-    symbols, rising = names.are_symbols(column), names.are_rising(column)
-    whole = all(entry.text.lstrip("-+").isdecimal() for entry in column)
+    symbols = names.are_symbols(column)
     if _are_marked(column, rest) or (symbols and len({label.text for label in worded}) == 1):  # class 1
         return YES
-    if heads and not heads[0].text and (not worded or not any(head.text for head in heads)):
+    if heads and not heads[0].text and not worded:
         return YES if any(head.text for head in heads) else NO
-    if not (heads and _is_plain_corner(heads[0])):  # a column that is needed for the sums holds values
-        pmfs = sum(is_pmf(row.cells) for row in rows)
-        if not whole and (2 * pmfs >= len(rows) or is_pmf(column)):
-            return NO
-        if pmfs == len(rows):
-            return EITHER if symbols else NO
-    round_ones = (
-        rising and not any((e.value or 0) % 50 for e in column) and any((e.value or 0) % 5 for e in rest)
-    )
-    scale = round_ones or names.are_scale(column) or (rising and (column[0].value or 0) < 0)
+    if heads and not worded and _is_sent(heads[0]) and _names_axis(heads[0], heads[1:]):
+        return YES
 
-    if heads and not worded and not names.says(names.SPECIAL, heads[0]) and heads[0].text != "?":
-        corner, *outputs = heads
-        if names.repeat(outputs, column) and (corner.is_word or corner.value == 0):
-            return YES
-        axis = names.is_axis(corner) and not _has_partner(corner, outputs)
-        ordered = rising or scale or names.are_symbols(column, ordered=False)
-        odd = names.are_alike(outputs) and not names.are_alike(heads)
-        if corner.is_word and all(head.is_number for head in outputs):
-            return YES
-        if (axis and _is_plain_corner(corner)) or ((axis or odd) and ordered):
-            return YES
-        if corner.is_word and not names.are_alike(heads) and _is_confusion(others) and scale:
-            return YES
-    if symbols or (names.are_symbols(column[1:]) and names.are_symbols(others[0])):
+    pmfs = sum(is_pmf(row.cells) for row in rows)  # a column that is needed for the sums holds values
+    whole = all(entry.text.lstrip("-+").isdecimal() for entry in column)
+    if not whole and (2 * pmfs >= len(rows) or is_pmf(column)):
+        return NO
+    if pmfs == len(rows):
+        return EITHER if symbols else NO
+
+    rising = names.are_rising(column)
+    rounded = all(entry.amount % 50 == 0 for entry in column) and any(entry.amount % 5 for entry in rest)
+    chosen = names.are_scale(column) or (rising and (rounded or column[0].amount < 0))  # not measured
+    if heads and not worded and _is_corner(heads, column, others, chosen):
+        return YES
+    if symbols or (names.are_symbols(column[1:]) and names.are_symbols(others[0])):  # or a corner of 0
         return EITHER
-    if names.are_alike(heads) or not names.are_distinct(column):
+    if worded or names.are_alike(heads) or not names.are_distinct(column):
         return NO
     if has_fractions(rest):
-        return EITHER if (whole and rising) or (not worded and (whole or heads)) else NO
-    named = bool(heads) and names.is_axis(heads[0]) and not _has_partner(heads[0], heads[1:])
-    apart = len(rows) > 2 and ((rising and len(rows) > 4) or ((rising or named) and _is_confusion(others)))
-    return EITHER if not worded and (apart or round_ones or (scale and (heads or _is_even(others)))) else NO
+        return EITHER if whole or heads else NO
+    completes = len(rows) > 2 and _is_confusion(others) and (rising or chosen or heads)
+    short = len(rows) > 4 and all(len(entry.text.rstrip("0")) <= 2 for entry in column)  # 1 2 5 10 20
+    return EITHER if completes or (rising and (rounded or short)) or (chosen and heads) else NO
+
+
+def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]], chosen: bool) -> bool:
+    """Whether a header's first cell names the labels below it, and not an output."""
+    corner, *heads = header
+    numbered, repeats = all(head.is_number for head in heads), names.repeat(heads, column)
+    if not corner.is_word:
+        return corner.value == 0 and numbered and repeats
+    if names.says(names.SPECIAL, corner) or corner.text == "?" or names.are_alike(header):
+        return False
+    if numbered or repeats:
+        return True
+    if not (_names_axis(corner, heads) or names.are_alike(heads)):
+        return chosen and _is_confusion(others)
+    # Two counts rise half the time. That is too little under "x" or "out", which may be a class.
+    may_be_class = names.side(corner.text) and not names.are_alike(heads)
+    telling = len(column) > 2 or not may_be_class or _is_confusion(others)
+    return chosen or names.are_symbols(column, ordered=False) or (names.are_rising(column) and telling)
 
 
 def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> Inputs:
     """Where words put the inputs: the labels, the corner, and texts above the columns and beside the rows."""
+    rows, columns = {names.shared_side(table.labels)}, {names.shared_side(table.heads)}
+    rows.update(map(names.side, beside))
     parts = re.split(r"[\\/]", corner) if "(" not in corner else []
-    if re.search("(→|->).*↓", corner):
-        parts.reverse()
-    rows = {names.side(text) for text in [*beside, *parts[: len(parts) == 2]]} | {
-        names.shared_side(table.labels)
-    }
-    columns = {names.side(text) for text in parts[1:2]} | {names.shared_side(table.heads)}
+    if len(parts) == 2:
+        down, across = reversed(parts) if re.search("(→|->).*↓", corner) else parts
+        rows.add(names.side(down))
+        columns.add(names.side(across))
     for text in above:
         for axis, name in re.findall(r"(?i)\b(row|col)(?:umn)?s?\W+(?:(?:are|is|the) )*(\w+)", text[:400]):
             (rows if axis.lower() == "row" else columns).add(names.side(name))
-    if above and names.is_axis(Cell(above[-1])) and not re.search(r"[\\/|]", above[-1]):
+    if names.is_axis(Cell(above[-1])) and not re.search(r"[\\/|]", above[-1]):
         columns.add(names.side(above[-1]))
+
     by_rows, by_columns = INPUT in rows or OUTPUT in columns, OUTPUT in rows or INPUT in columns
-    if by_rows != by_columns:
+    if by_rows and by_columns:
+        return Inputs.UNCLEAR
+    if by_rows or by_columns:
         return Inputs.ROWS if by_rows else Inputs.COLUMNS
-    # "received" alone in the corner may name the labels below it, or those beside it.
-    return Inputs.UNCLEAR if by_rows or (len(parts) == 1 and names.side(corner) == OUTPUT) else Inputs.UNSAID
+    # A lone "received" is taken to name the heads beside it. Classifiers' tools put "predicted" over either.
+    return Inputs.UNCLEAR if len(parts) == 1 and names.says(names.PREDICTED, Cell(corner)) else Inputs.UNSAID
 
 
 def is_dwarfed(numbers: list[Cell], others: list[list[Cell]]) -> bool:
@@ -205,39 +219,25 @@ def is_dwarfed(numbers: list[Cell], others: list[list[Cell]]) -> bool:
 
 
 def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
-    """Whether quotes, as R writes them, or leading zeros set these numbers apart from the values."""
+    """Whether quotes, as R writes them, or the leading zeros of bit patterns set these numbers apart."""
     if all(label.quoted and label.text.isdigit() for label in labels):
         return not any(value.quoted for value in values)
-    texts = [label.text for label in labels]
-    padded = any(label.is_padded for label in labels) and len(set(map(len, texts))) == 1
-    coded = set("".join(texts)) <= {"0", "1"} or (
-        all(map(str.isdigit, texts)) and summed(labels) <= 2 * len(labels) ** 2
-    )
-    return padded and coded and not any(value.is_padded for value in values) and names.are_distinct(labels)
+    bits = all(re.fullmatch("[01]+", label.text) for label in labels) and names.are_distinct(labels)
+    return bits and any(label.is_padded for label in labels) and not any(v.is_padded for v in values)
 
 
-def _has_partner(corner: Cell, others: list[Cell]) -> bool:
-    """Whether a word that could name the inputs is just one of a set of symbols: x, y, z."""
+def _names_axis(corner: Cell, symbols: list[Cell]) -> bool:
+    """Whether a word names an axis, and is not just the first of a set of symbols, as in x, y, z."""
     partner = {"x": "y", "y": "z", "in": "out", "true": "false", "sent": "received"}.get(corner.text.lower())
-    return any(other.text.lower() == partner for other in others[:1])
+    return names.is_axis(corner) and symbols[0].text.lower() != partner
 
 
-def _is_plain_corner(corner: Cell) -> bool:
+def _is_sent(corner: Cell) -> bool:
     r"""Whether a word can only name the inputs, as ``sent`` and ``x\y`` do. ``true`` may be a class."""
-    sides = {names.side(part) for part in re.split(r"[\\/]", corner.text)}
-    return sides == {INPUT, OUTPUT} or (names.says(names.SENT, corner) and names.is_axis(corner))
+    return names.says(names.SENT, corner) or names.has_both_sides(corner)
 
 
 def _is_confusion(rows: list[list[Cell]]) -> bool:
     """Whether these make a square with each row's largest number on its diagonal."""
-    values = [[entry.value or 0 for entry in row] for row in rows]
+    values = [[entry.amount for entry in row] for row in rows]
     return all(len(row) == len(rows) and row[x] == max(row) for x, row in enumerate(values))
-
-
-def is_pmf(numbers: list[Cell]) -> bool:
-    """Whether these could be a row of probabilities or percentages."""
-    return min((n.value or 0 for n in numbers), default=-1) >= 0 and round(summed(numbers), 1) in (1, 100)
-
-
-def _is_even(rows: list[list[Cell]]) -> bool:
-    return len(set(map(summed, rows))) == 1

@@ -1,7 +1,6 @@
 """From a sheet to a channel: find the table's lines, try each way to read them, and refuse a tie."""
 
 import re
-from contextlib import suppress
 from itertools import groupby, takewhile
 from typing import NoReturn
 
@@ -9,8 +8,8 @@ import numpy as np
 
 from common.channel.checks import ChannelError, excerpt
 from common.channel.files import columns, extras, labels, margins, names, observations
-from common.channel.files.cells import LIMIT, MOST, Cell, Row, Sheet
-from common.channel.files.meaning import Inputs, Table, interpret
+from common.channel.files.cells import LIMIT, MOST, Cell, Inputs, Row, Sheet, Table
+from common.channel.files.meaning import interpret
 from common.channel.files.reading import Fit, Reading
 
 
@@ -31,23 +30,27 @@ def read_array(rows: list[Row]) -> Reading:
 def _under_size(sheet: Sheet) -> Reading | None:
     """The table, if it has the size that its opening line gives."""
     lines, size = extras.size(sheet.rows)
-    rest, reading, rival = [row for row in sheet.rows if row not in lines], None, None
-    with suppress(ChannelError):
-        reading = _table(sheet._replace(rows=rest)) if lines and not sheet.header else None
-    if not reading or sorted(reading.matrix.shape) != sorted(size * (3 - len(size))):
+    if not lines or sheet.header:
+        return None
+    rest = [row for row in sheet.rows if row not in lines]
+    reading = _attempt(sheet._replace(rows=rest))
+    if not reading or sorted(reading.matrix.shape) != sorted(size):
         return None
     others = [row.numbers for row in rest if row.has_values]
-    with suppress(ChannelError):
-        rival = _table(sheet) if reading.fit == Fit.COUNTS and lines[0].has_values else None
-    if (
-        rival
-        and rival.matrix.shape != reading.matrix.shape
-        and not labels.is_dwarfed(lines[0].numbers, others)
-    ):
-        raise ChannelError(
-            f"{lines[0].where} may be the matrix's size or an input; delete it, or label the rows"
-        )
+    if reading.fit == Fit.COUNTS and not labels.is_dwarfed(lines[0].numbers, others):
+        rival = _attempt(sheet)
+        if rival and rival.matrix.shape != reading.matrix.shape:
+            raise ChannelError(
+                f"{lines[0].where} may be the matrix's size or an input; delete it, or label the rows"
+            )
     return reading.noting(f"took {' and '.join(line.where for line in lines)} as the matrix's size")
+
+
+def _attempt(sheet: Sheet) -> Reading | None:
+    try:
+        return _table(sheet)
+    except ChannelError:
+        return None
 
 
 def _table(sheet: Sheet) -> Reading:
@@ -62,10 +65,11 @@ def _table(sheet: Sheet) -> Reading:
     body = max(runs, key=lambda run: sum(len(row.numbers) for row in run))
     start = rows.index(body[0])
     above, below = rows[:start], rows[start + len(body) :]
-    headed = header or (above and not spaced and labels.is_under_header(body[0], above[-1], body))
+    headed = header or (above and labels.is_under_header(above[-1], body, spaced))
     if not headed and len(body) > 1 and labels.first_row(body[0], body[1:]) == labels.YES:
         above.append(body.pop(0))
-        while len(body) > 2 and len(above) < start + 4 and labels.is_subheader(body[0], body[1:]):
+        # One line may number the columns, and the next name them.
+        if len(body) > 2 and not body[0].at(0).text and labels.first_row(body[0], body[1:]) == labels.YES:
             above.append(body.pop(0))
 
     header = header or next(
@@ -115,14 +119,16 @@ def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], b
             if sheet.unoriented and inputs is Inputs.UNSAID:
                 inputs = Inputs.UNCLEAR
             try:
-                extras.check_single(table.rows, table.labels, table.heads, sheet.comments)
-                extras.check_inputs(table.rows, table.labels, table.heads, sheet.comments)
+                extras.check_single(table, sheet.comments)
+                extras.check_inputs(table, sheet.comments)
                 reading = interpret(table._replace(inputs=inputs))
             except ChannelError as error:
                 errors.append(error)
                 continue
             taken = [f"took {head.where} as a header"] if head else []
             taken += ["took the first column as labels"] * bool(table.labels)
+            if inputs is Inputs.UNSAID and names.side(name) == names.OUTPUT and reading.fit < Fit.COLUMNS:
+                taken.append(rf"took the rows as inputs (if they are {excerpt(name)}, write received\sent)")
             readings[headed, indexed] = reading.noting(*taken, *notes)
     if not readings:
         labelled = names.are_symbols(body[0].cells) or names.are_symbols([row.at(0) for row in body])

@@ -1,8 +1,6 @@
 """What the numbers stand for: probabilities, percentages or counts, with inputs in rows or in columns."""
 
-from enum import Enum, auto
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,34 +16,16 @@ from common.channel.checks import (
 )
 from common.channel.counts import shares, zeros_notice
 from common.channel.files import cells, extras
-from common.channel.files.cells import Cell, Row
+from common.channel.files.cells import Cell, Inputs, Row, Table
 from common.channel.files.reading import Fit, Reading
 from common.channel.portable import total
 
-SMOOTHING = "add {}, or use Channel.from_observations with smoothing"
+ADD_ONE = "add 1 to every count, or use Channel.from_observations with smoothing"
 TRANSPOSED = "took the columns as inputs"
 _EXACT = 1e-9
 _MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip
 _LARGEST = 1e100  # keeps sums finite
 _WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
-
-
-class Inputs(Enum):
-    """Where a table's words say that its inputs are."""
-
-    UNSAID = auto()  # in the rows, unless the sums show otherwise
-    ROWS = auto()
-    COLUMNS = auto()
-    UNCLEAR = auto()  # only the sums can tell
-
-
-class Table(NamedTuple):
-    """Rows of numbers, with the labels of the rows and the heads of the columns if there are any."""
-
-    rows: list[Row]
-    labels: list[Cell]
-    heads: list[Cell]
-    inputs: Inputs = Inputs.UNSAID
 
 
 def interpret(table: Table, trimmed: bool = False) -> Reading:
@@ -58,12 +38,10 @@ def interpret(table: Table, trimmed: bool = False) -> Reading:
     bare = not any(mark in entry.text for row in rows for entry in row.cells for mark in "%/")
     if reading := _as_probabilities(table, values, steps, bare):
         return reading
-    if bare and (grouped := _with_thousands(rows, values)) is not None:
-        plain = [
-            row._replace(cells=[cells.cell(f"{n:.0f}") for n in ns])
-            for row, ns in zip(rows, grouped, strict=True)
-        ]
-        return interpret(table._replace(rows=plain)).noting("took the marks in numbers to separate thousands")
+    if bare and (grouped := _with_thousands(rows)):
+        return interpret(table._replace(rows=grouped)).noting(
+            "took the marks in numbers to separate thousands"
+        )
 
     if (y := extras.derived(values, steps, heads, labels, "column", False)) is not None:
         narrower = [row._replace(cells=row.cells[:y] + row.cells[y + 1 :]) for row in rows]
@@ -147,7 +125,7 @@ def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -
         lines = "columns" if by_columns else "rows"
         notes.append(f"rescaled {lines} that miss 1 by {loss or 'rounding'} (at most {miss:.2g})")
     if whole and unit == 100:
-        notes += zeros_notice(values, SMOOTHING.format("1 to every count"))
+        notes += zeros_notice(values, ADD_ONE)
     return _reading(table, matrix, Fit.COLUMNS if by_columns else Fit.ROWS, by_columns, *notes)
 
 
@@ -177,46 +155,41 @@ def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool
     return misses
 
 
-def _with_thousands(rows: list[Row], values: Floats) -> Floats | None:
-    """The counts, if some are written like 1,400 or 1.400 and no number has any other kind of mark."""
-    texts = [[entry.text for entry in row.cells] for row in rows]
-    counts = [[float(text) if text.isdecimal() else cells.thousands(text) for text in row] for row in texts]
-    if any(None in row for row in counts) or np.array_equal(grouped := np.array(counts, dtype=float), values):
-        return None
-    percentages = np.isclose(values.sum(axis=1), 100, rtol=1e-4) & (grouped != values).any(axis=1)
-    return None if percentages.any() else grouped
+def _with_thousands(rows: list[Row]) -> list[Row]:
+    """The rows as counts, if some are written like 1,400 or 1.400 and no number has another kind of mark."""
+    plain = []
+    for row in rows:
+        counts = [
+            entry.value if entry.text.isdecimal() else cells.thousands(entry.text) for entry in row.cells
+        ]
+        percentages = counts != row.values() and abs(cells.summed(row.cells) - 100) < 0.01
+        if None in counts or percentages:
+            return []
+        plain.append(row._replace(cells=[cells.cell(f"{count:.0f}") for count in counts]))
+    return plain if any(old.values() != new.values() for old, new in zip(rows, plain, strict=True)) else []
 
 
 def _as_counts(table: Table, counts: Floats) -> Reading:
     """Any whole numbers make a channel, so look out for patterns that counts would not form by chance."""
-    by_row, by_column = counts.sum(axis=1), counts.sum(axis=0)
+    by_row, by_column, said = counts.sum(axis=1), counts.sum(axis=0), table.inputs
     even_rows, even_columns = np.ptp(by_row) == 0, np.ptp(by_column) == 0 and by_column[0] >= 100
-    by_columns = table.inputs is Inputs.COLUMNS or (
-        table.inputs is Inputs.UNCLEAR and even_columns > even_rows
-    )
     units, where = counts[:, ::2], table.rows[0].where
     if counts.shape[1] > 3 and counts.shape[1] % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
         doubt = "commas seem both to separate values and to mark decimals"
         raise ChannelError(f"from {where} on, {doubt}: use decimal points")
-    if table.inputs is Inputs.UNCLEAR and even_rows == even_columns and not np.array_equal(counts, counts.T):
+    if said is Inputs.UNCLEAR and even_rows == even_columns and not np.array_equal(counts, counts.T):
         raise _which_way(table, "the rows may be inputs or outputs")
-    if table.inputs is Inputs.UNSAID and even_columns > even_rows:
+    if said is Inputs.UNSAID and even_columns > even_rows:
         raise _which_way(table, "the columns have equal totals, and so may be the inputs")
+    by_columns = said is Inputs.COLUMNS or (said is Inputs.UNCLEAR and bool(even_columns > even_rows))
     counts = counts.T if by_columns else counts
     for x in np.flatnonzero(~counts.any(axis=1)):
         where = f"column {x + 1}" if by_columns else table.rows[x].where
         raise ChannelError(f"{where} sums to 0; every input needs at least one count")
-    by_design = len(counts) > 2 or counts[0].sum() % 10 == 0
+    by_design = len(counts) > 2 or (counts[0].sum() % 10 == 0 and counts[0].sum() > 10)  # two may just agree
     fit = Fit.EVEN_COUNTS if (even_columns if by_columns else even_rows) and by_design else Fit.COUNTS
     note = "read whole numbers as counts, and divided each input's by their sum"
-    return _reading(
-        table,
-        shares(counts),
-        fit,
-        bool(by_columns),
-        note,
-        *zeros_notice(counts, SMOOTHING.format("1 to every count")),
-    )
+    return _reading(table, shares(counts), fit, by_columns, note, *zeros_notice(counts, ADD_ONE))
 
 
 def _which_way(table: Table, doubt: str) -> ChannelError:

@@ -32,9 +32,8 @@ _AXIS = _any_of(
     "code level tone freq(uency)? dose snr signal voltage amplitude power distance db hz khz mv",
     "as the of is are",
 )
-SENT = _any_of(
-    "(.*_)?(sent|transmitted|inputs?|tx|stimul(us|i)|presented|actual|gesendet)(_.*)?"
-)  # never a class
+SENT = _any_of("(.*_)?(sent|transmitted|inputs?|tx|stimul(us|i)|presented|actual|gesendet)(_.*)?")
+PREDICTED = _any_of("(.*_)?(pred|predict(ed|ions?)|classified)(_.*)?")
 TOTAL = _any_of(
     "(row_|col_|column_|grand_)?(totals?|sums?)(_.*)? Σ ∑ summe gesamt(ergebnis)? somme suma soma totale",
     "totaal итого всего сумма 合計 合计 总计",
@@ -72,14 +71,18 @@ def shared_side(labels: Sequence[Cell]) -> str:
     return side(" ".join(set.intersection(*words))) if words else ""
 
 
+def has_both_sides(name: Cell) -> bool:
+    r"""Whether this names the inputs and the outputs, as ``sent\received`` does."""
+    return {side(part) for part in re.split(r"[\\/]", name.text)} == {INPUT, OUTPUT}
+
+
 def is_axis(name: Cell) -> bool:
     r"""Whether this is what people put in a table's top left corner: ``true class``, ``x\y``."""
     kinds, words = (*_SIDES.values(), _AXIS), _words(re.sub(r"[(\[].*", "", name.text[:80]))
     known = bool(words) and all(any(kind.fullmatch(word) for kind in kinds) for word in words)
     numbered = re.search(r"\d", name.text) and not re.fullmatch(r"(?i)row_0|unnamed: 0", name.text)
-    return name.is_word and (
-        (known and not numbered) or bool(re.search(r"[^\W\d]\W{0,3}[\\/|]\W{0,3}[^\W\d]", name.text[:80]))
-    )
+    divided = re.search(r"[^\W\d]\W{0,3}[\\/|]\W{0,3}[^\W\d]", name.text[:80])
+    return name.is_word and ((known and not numbered) or bool(divided))
 
 
 def are_alike(names: Sequence[Cell]) -> bool:
@@ -92,25 +95,22 @@ def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
     """Whether these numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
     if len(names) < 2 or not all(name.is_number for name in names):
         return False
-    names = names if ordered else sorted(names, key=lambda name: name.value or 0)
-    texts, values = [name.text for name in names], [name.value or 0 for name in names]
+    names = names if ordered else sorted(names, key=lambda name: name.amount)
+    texts, values = [name.text for name in names], [name.amount for name in names]
     counting = [str(i) for i in range(len(names) + 1)]
     binary = [f"{i:0{len(texts[0])}b}"[-len(texts[0]) :] for i in range(len(names))]
-    return (texts in (counting[:-1], counting[1:], binary) and are_distinct(names)) or values == sorted(
-        {-value for value in values}
-    )
+    balanced = values == sorted({-value for value in values})
+    return balanced or (texts in (counting[:-1], counting[1:], binary) and are_distinct(names))
 
 
 def are_rising(names: Sequence[Cell]) -> bool:
     """Whether these are numbers, each above the last."""
-    return all(name.is_number for name in names) and all(
-        (a.value or 0) < (b.value or 0) for a, b in pairwise(names)
-    )
+    return all(a.is_number and b.is_number and a.amount < b.amount for a, b in pairwise(names))
 
 
 def are_scale(names: Sequence[Cell]) -> bool:
     """Whether these go in even steps or ratios, up or down: 10 20 30, or 400 200 100."""
-    steps = list(pairwise(name.value or 0 for name in names))
+    steps = list(pairwise(name.amount for name in names))
     patterns = {round(b - a, 9) for a, b in steps}, {round(b / a, 9) if a else None for a, b in steps}
     return len(names) > 2 and are_distinct(names) and any(len(pattern) == 1 for pattern in patterns)
 

@@ -4,8 +4,8 @@ Either is also a table of whole numbers. What gives it away is a header that nam
 that the same few symbols come again and again, which counts do not.
 """
 
-from collections import Counter
 from itertools import chain
+from statistics import mode
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError
 from common.channel.files import margins, names, tally
@@ -13,6 +13,7 @@ from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fracti
 from common.channel.files.reading import Reading, column_notes
 
 Column = list[Cell]
+_ENOUGH = 8  # lines, for their repeats to be no accident
 
 
 def read(sheet: Sheet) -> Reading | None:
@@ -21,15 +22,13 @@ def read(sheet: Sheet) -> Reading | None:
     if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) > 8 and _named([r.at(0) for r in rows]):
         pairs = zip(rows[0].cells, rows[1].cells, strict=True)  # a line of inputs over a line of outputs
         rows = [rows[0]._replace(cells=list(pair)) for pair in pairs]
-    width = max(
-        widths := Counter(len(row.cells) for row in reversed(rows)), key=widths.__getitem__, default=0
-    )
+    width = mode(len(row.cells) for row in reversed(rows)) if rows else 0
     if not 2 <= width <= 32:
         return None
     header, start = (sheet.header, 0) if sheet.header else _header(rows, width)
     body = [row for row in rows[start:] if len(row.cells) == width]
-    heads = [EMPTY] * (width - len(header.cells)) + header.cells if header else []
-    is_uniform = len(body) > 1 and 3 * len(body) > 2 * (len(rows) - start) and len(heads) <= width
+    heads = [EMPTY] * (width - len(header.cells)) + header.cells if header else [EMPTY] * width
+    is_uniform = len(body) > 1 and 3 * len(body) > 2 * (len(rows) - start) and len(heads) == width
     if not is_uniform or not (picked := _columns(heads, body)):
         return None
 
@@ -37,9 +36,9 @@ def read(sheet: Sheet) -> Reading | None:
     if not header and (stray := next(filter(margins.is_mostly_numbers, titles), None)):
         raise tally.misfit(stray, width)
     lines = chain(((row, 1) for row in rows[start:]), sheet.more(picked, width) if sheet.more else ())
-    reading = tally.read(list(lines), heads, picked, width)
+    reading = tally.read(list(lines), heads, picked)
     notes = [f"took {header.where} as a header"] if header else []
-    notes += column_notes({i: heads[i].text if heads else "" for i in range(width) if i not in picked})
+    notes += column_notes({i: head.text for i, head in enumerate(heads) if i not in picked})
     return reading.noting(*notes, skipped=[row.line for row in titles])
 
 
@@ -48,16 +47,13 @@ def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
 
     def is_heading(row: Row) -> bool:
         texts = {entry.text for other in rows[-300:] if other.cells != row.cells for entry in other.cells[:8]}
-        known = [entry.text in texts for entry in row.filled]
-        is_data = all(known) or (known[0] and not _named(row.cells)) or (row.numbers and row.cells[0].text)
-        return (
-            not is_data
-            and names.are_distinct(row.filled)
-            and [r.cells for r in rows[:12]].count(row.cells) < 2
-        )
+        again = [entry.text in texts for entry in row.filled]
+        is_data = all(again) or (again[0] and not _named(row.cells)) or (row.numbers and row.cells[0].text)
+        is_alone = [other.cells for other in rows[:12]].count(row.cells) < 2
+        return not is_data and is_alone and names.are_distinct(row.filled)
 
     for i, row in enumerate(rows[:40]):
-        if 0 <= width - len(row.cells) <= 1 and _named(row.cells) and is_heading(row):
+        if width - len(row.cells) in (0, 1) and _named(row.cells) and is_heading(row):
             return row, i + 1
     start = next((i for i, row in enumerate(rows[:40]) if len(row.cells) == width and not is_heading(row)), 0)
     return rows[start - 1] if start and len(rows[start - 1].cells) == width else None, start
@@ -65,120 +61,127 @@ def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
 
 def _named(heads: list[Cell]) -> list[int]:
     """The columns that a header names as sent and received, if it names one of each."""
-    sides = ["" if names.says(names.CLOCK, head) else names.side(head.text) for head in heads]
-    if names.INPUT not in sides:  # label, prediction
-        sides = [
-            names.INPUT if h.text.lower() in ("label", "class") else s
-            for s, h in zip(sides, heads, strict=True)
-        ]
-    if heads and "\\" in heads[0].text:  # the corner of a matrix: sent\received
+    if "\\" in heads[0].text:  # the corner of a matrix: sent\received
         return []
-    wanted = names.INPUT, names.OUTPUT
-    return [sides.index(side) for side in wanted] if all(sides.count(side) == 1 for side in wanted) else []
+    sides = ["" if names.says(names.CLOCK, head) else names.side(head.text) for head in heads]  # not tx_time
+    sent, received = ([i for i, s in enumerate(sides) if s == side] for side in (names.INPUT, names.OUTPUT))
+    sent = sent or [i for i, head in enumerate(heads) if head.text.lower() in ("label", "class")]
+    return sent + received if len(sent) == len(received) == 1 else []
 
 
 def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     """Which columns hold what was sent, what was received and any count. A matrix has none."""
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
-    named, totals = _named(heads), [summed(row.cells) for row in body]
+    free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
+    named = _named(heads)
     spelt = any(len(heads[i].text) > 1 for i in named)  # x and y may just be two outputs
-    adds_up = all(abs(total - 1) < 0.05 for total in totals) and any(map(has_fractions, columns))
-    if (adds_up or (len(set(totals)) == 1 and not spelt)) and all(row.numbers == row.cells for row in body):
+    rows = [[row.cells[i] for i in free] for row in body]
+    if all(entry.is_number and entry.amount >= 0 for row in rows for entry in row):
+        totals = set(map(summed, rows))
+        adds_up = all(abs(total - 1) < 0.05 for total in totals) and any(map(has_fractions, rows))
+        if adds_up or (len(totals) == 1 and (not spelt or len(free) > 2)):
+            return []
+    if names.is_axis(heads[0]) and columns[0][0].is_word and names.repeat(heads[1:], columns[0]):
         return []
-    free = [
-        i for i in range(len(columns)) if not _is_clock(columns[i], heads[i : i + 1], i == len(columns) - 1)
-    ]
-    numeric = [i for i in free if i not in named and 2 * sum(e.is_number for e in columns[i]) > len(body)]
-    kinds = names.COUNT, names.TOTAL, names.SHARE
-    counted = [i for kind in kinds for i in numeric if heads and names.says(kind, heads[i])][:1]
-    counted = [i for i in counted if i or not names.says(names.SHARE, heads[i])]  # not p(y|x) in the corner
-    others = [i for i in free if i not in counted]
 
-    if named and (
-        len(others) <= 3 or (spelt and len(body) > max(len(columns), 2 * _distinct(columns[named[0]]) - 1))
-    ):
+    numeric = [i for i in free if i not in named and 2 * sum(e.is_number for e in columns[i]) > len(body)]
+    counts = [i for kind in (names.COUNT, names.TOTAL) for i in numeric if names.says(kind, heads[i])]
+    shares = [i for i in numeric if i and names.says(names.SHARE, heads[i])]  # not p(y|x) in the corner
+    if named:
         x, y = (columns[i] for i in named)
-        once_each = _distinct(x, y) == len(x)
-        if counted and (_distinct(x) < len(x) or (spelt and len(free) == 3 and names.repeat(x, y))):
-            return named + counted if once_each or not names.says(names.SHARE, heads[counted[0]]) else named
-        if all(entry.text for entry in x[:3]) and _distinct(x) < len(x) and (spelt or _is_log(x, y, body[0])):
-            return named + numeric if len(numeric) == 1 and once_each else named
+        again = _distinct(x) < len(x)
+        # A matrix may have classes that are called "true" and "out". Then it is wider than a log, or shorter.
+        is_long = spelt and len(body) > len(columns) and len(body) >= 2 * _distinct(x)
+        if len(free) <= 3 + bool(counts or shares) or is_long:
+            once_each = _distinct(x, y) == len(x)
+            if (counts or shares) and (again or (spelt and len(free) == 3 and _is_intact(x, y))):
+                return named + (counts + shares * once_each)[:1]
+            if (spelt and (again or _is_intact(x, y))) or (again and _is_log(x, y, body[0])):
+                return named + numeric if len(numeric) == 1 and once_each else named
+
     of_outputs = any(head.is_number for head in heads) or names.shared_side(heads[-2:]) == names.OUTPUT
     if of_outputs and len(body) <= MAX_SYMBOLS:
         return []
+    if len(free) == 3 and _is_worded(columns[free[2]]) and not _is_worded(columns[free[1]]):
+        free.pop()  # a remark
     if len(free) == 2 and _is_log(columns[free[0]], columns[free[1]], body[0]):
-        return _oriented(heads, free)
+        return _oriented(heads, columns, free)
     if len(free) == 3:
         first, second, third = (columns[i] for i in free)
-        if _is_list(first, second, third, body[0], bool(counted)):
-            return [*_oriented(heads, free[:2]), free[2]]
-        complete = _distinct(second) * _distinct(third) == len(body) > 3 and first[0].is_number
-        leading = complete or (second[0].is_word and first[0].is_number)  # as `uniq -c` writes it
-        if leading and _is_list(second, third, first, body[0], bool(counted)):
-            return [*_oriented(heads, free[1:]), free[0]]
+        if _is_list(first, second, third, body[0]):
+            return _oriented(heads, columns, free)
+        leading = _is_worded(second) or _distinct(second) * _distinct(third) == len(body)  # as from `uniq -c`
+        if leading and _is_list(second, third, first, body[0]):
+            return _oriented(heads, columns, [*free[1:], free[0]])
     return []
 
 
-def _oriented(heads: list[Cell], pair: list[int]) -> list[int]:
-    first, second = (names.side(heads[i].text) if heads else "" for i in pair)
-    return pair[::-1] if first == names.OUTPUT or second == names.INPUT else pair
+def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> list[int]:
+    """What was sent comes first, unless a head or the symbols say otherwise: ``rx=0 tx=1``."""
+    first, second = (names.side(heads[i].text) or names.shared_side(columns[i]) for i in picked[:2])
+    swapped = first != second and (first == names.OUTPUT or second == names.INPUT)
+    return [picked[1], picked[0], *picked[2:]] if swapped else picked
 
 
-def _is_clock(column: Column, head: list[Cell], last: bool) -> bool:
+def _is_clock(column: Column, heads: list[Cell], place: int) -> bool:
     """Whether a column only numbers or dates the lines, or holds an arrow."""
-    if _distinct(column) == 1 and not column[0].text.strip("-=>→:"):
+    head, headed = heads[place], any(head.text for head in heads)
+    if not any(entry.text.strip("-=>→:") for entry in column):
         return True
-    if head and column[0].text[:1].isdigit() and names.says(names.CLOCK, head[0]):
-        return len(head[0].text) > 1 or names.are_rising(column)
-    dated = all(":" in entry.text[:-1] and entry.text.lstrip("[")[:1].isdigit() for entry in column)
-    unnamed = bool(head) and not head[0].text
-    counting = len(column) > (19 if head else 7) or (unnamed and names.are_symbols(column))
-    return dated or (counting and not last and names.are_rising(column))
+    if column[0].text[:1].isdigit() and names.says(names.CLOCK, head):
+        return len(head.text) > 1 or names.are_rising(column)  # t and i may be outputs
+    if all(":" in entry.text[:-1] and entry.text.lstrip("[")[:1].isdigit() for entry in column):
+        return True
+    unnamed = headed and not head.text and names.are_symbols(column)  # as R and pandas number the lines
+    long = len(column) >= (20 if headed else _ENOUGH)
+    return (unnamed or long) and place < len(heads) - 1 and names.are_rising(column)
 
 
 def _is_log(x: Column, y: Column, first: Row) -> bool:
+    """In a log the pairs repeat, and most symbols arrive intact or few were sent."""
     lines, repeats = len(x), _distinct(x, y) < len(x)
     if _is_worded(x) or _is_worded(y):
-        return not has_fractions(x) and (repeats or (_distinct(x) < lines and _distinct(y) < lines))
-    if has_fractions(x + y) or all(summed(column) == 100 for column in (x, y)):
-        return lines > MAX_SYMBOLS and repeats
-    intact = 2 * sum(a.symbol == b.symbol for a, b in zip(x, y, strict=True)) >= lines
-    few, symbols = 2 * _distinct(x) <= lines, _are_symbols(x)
-    if lines > MAX_SYMBOLS or (lines >= 8 and repeats and (intact or (few and symbols))):
+        return repeats or (_distinct(x) < lines and _distinct(y) < lines)
+    if lines > MAX_SYMBOLS:
+        return repeats or not has_fractions(x + y)
+    if has_fractions(x + y) or summed(x) == summed(y) == 100:
+        return False
+    likely = _is_intact(x, y) or (2 * _distinct(x) <= lines and _are_symbols(x))
+    if likely and repeats and lines >= _ENOUGH:
         return True
-    if lines > 3 and (repeats or lines >= 8) and (intact or (few and symbols) or (lines >= 16 and repeats)):
+    if (likely and (lines >= _ENOUGH or (repeats and lines > 3))) or (repeats and lines >= 2 * _ENOUGH):
         raise _doubt(first, "a log of what was sent and received", "sent,received")
     return False
 
 
-def _is_list(x: Column, y: Column, counts: Column, first: Row, counted: bool) -> bool:
+def _is_list(x: Column, y: Column, counts: Column, first: Row) -> bool:
     """In a list the symbols repeat, and the pairs do not."""
-    lines = len(x)
-    if _is_worded(counts) or not all(entry.text for entry in x[:3] + y[:3]):
+    lines, pairs = len(x), _distinct(x, y)
+    if _is_worded(counts) or not all(entry.text for entry in x[:3] + y[:3]) or has_fractions(x + y):
         return False
-    if _distinct(x, y) < lines:
-        if lines >= 8 and not has_fractions(x + y) and 2 * _distinct(x, y) <= lines:
-            raise _doubt(first, "a log or a list of counts", "sent,received,other or sent,received,count")
+    if lines >= max(_ENOUGH, 2 * pairs):
+        raise _doubt(first, "a log or a list of counts", "sent,received,other or sent,received,count")
+    if pairs == lines and _is_worded(y):
+        return _distinct(x) < lines or names.repeat(x, y)
+    if pairs < lines or not 1 < _distinct(x) < lines or not 1 < _distinct(y) < lines:
         return False
-    if _is_worded(y) or not 1 < _distinct(x) < lines or not 1 < _distinct(y) < lines:
-        return _is_worded(y) and (_distinct(x) < lines or names.repeat(x, y))
     symbols = _are_symbols(x) and _are_symbols(y)
-    if has_fractions(x + y) and not symbols:
-        return False
     dwarfs = summed(counts) > 4 * summed(x + y) or has_fractions(counts)
-    if lines == _distinct(x) * _distinct(y) or (symbols and (dwarfs or counted or lines > 5 or x[0].is_word)):
+    if lines == _distinct(x) * _distinct(y) or (symbols and (dwarfs or lines > 5)):
         return True
-    if (
-        symbols
-        or {e.symbol for e in x} == {e.symbol for e in y}
-        or (_are_symbols(x) and dwarfs and lines > 5)
-    ):
+    same = {entry.symbol for entry in x} == {entry.symbol for entry in y}
+    if symbols or same or (_are_symbols(x) and dwarfs and lines > 5):
         raise _doubt(first, "a list of input, output and count", "sent,received,count")
     return False
 
 
+def _is_intact(x: Column, y: Column) -> bool:
+    """Whether at least half of the lines have the same symbol twice."""
+    return 2 * sum(a.symbol == b.symbol for a, b in zip(x, y, strict=True)) >= len(x)
+
+
 def _is_worded(column: Column) -> bool:
-    return 2 * sum(entry.is_word and not entry.is_damaged for entry in column) > len(column)
+    return 2 * sum(not entry.looks_numeric and entry.is_word for entry in column) > len(column)
 
 
 def _are_symbols(column: Column) -> bool:
@@ -188,6 +191,7 @@ def _are_symbols(column: Column) -> bool:
 
 
 def _distinct(*columns: Column) -> int:
+    """How many different symbols a column has, or how many different pairs two have."""
     return len({tuple(entry.symbol for entry in cells) for cells in zip(*columns, strict=True)})
 
 

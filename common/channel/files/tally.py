@@ -5,23 +5,24 @@ import re
 from collections import Counter, defaultdict
 
 from common.channel import counts
-from common.channel.checks import ChannelError, excerpt
+from common.channel.checks import ChannelError, Labels, excerpt
 from common.channel.files import margins, names
-from common.channel.files.cells import Cell, Row, cell, has_fractions, thousands
-from common.channel.files.meaning import SMOOTHING, Inputs, Table, interpret
+from common.channel.files.cells import Cell, Inputs, Row, Table, cell, has_fractions, thousands
+from common.channel.files.meaning import ADD_ONE, interpret
 from common.channel.files.reading import Fit, Reading, listed
 
 Line = tuple[Row, int]  # and the number of times that it occurs
+Symbol = tuple[int, str]  # 0 for an input or 1 for an output, and its text
 
 
-def read(lines: list[Line], heads: list[Cell], picked: list[int], width: int) -> Reading:
+def read(lines: list[Line], heads: list[Cell], picked: list[int]) -> Reading:
     """``picked`` are the columns of what was sent, what was received and, in a list, how often."""
-    lines, skipped = _data(lines, heads, picked, width)
+    lines, skipped = _data(lines, heads, picked)
     source = f"{lines[0][0].where} on" if lines else ""
     grouped = not any(re.match(r"0?[.,]", row.cells[-1].text) for row, _ in lines)  # so 1.400 is 1400
     seen: defaultdict[tuple[str, str], float] = defaultdict(float)
     spellings: dict[tuple[int, str | float], str] = {}
-    written, places, uses = {}, {}, Counter[tuple[int, str]]()
+    written, places, uses = {}, {}, Counter[Symbol]()
     for row, times in lines:
         x, y = (spellings.setdefault((side, row.cells[side].symbol), row.cells[side].text) for side in (0, 1))
         count = [e._replace(value=thousands(e.text) or e.value) if grouped else e for e in row.cells[2:]]
@@ -30,24 +31,8 @@ def read(lines: list[Line], heads: list[Cell], picked: list[int], width: int) ->
         for symbol in (0, x), (1, y):
             places[symbol], uses[symbol] = row.where, uses[symbol] + times
     matrix, labels = counts.tabulate(seen)
-
-    # A slip makes a new symbol, which then occurs once.
     is_log = len(picked) == 2
-    strays = [
-        (side, text)
-        for (side, text), n in uses.items()
-        if n == 1 and (is_log or (1 - side, text) not in uses)
-    ]
-    for side, axis in enumerate(labels):
-        odd = [label for label in axis if not math.isfinite(cell(label).value or 0) or cell(label).is_word]
-        if len(odd) == 1 and len(axis) > 2:  # among numbers
-            once, damaged = (side, odd[0]) in strays, cell(odd[0]).is_damaged
-            if (once and damaged) or (side == 0 and (damaged or (once and is_log))):
-                raise ChannelError(
-                    f"{places[side, odd[0]]} holds {excerpt(odd[0])}, where the others have a number"
-                )
-    rare = listed([f"{excerpt(symbol[1])} on {places[symbol]}" for symbol in strays])
-    notes = [f"seen only once: {rare}"] if strays else []
+    notes = _slips(uses, places, labels, is_log)
 
     if has_fractions(list(written.values())):
         if len(written) < sum(times for _, times in lines):
@@ -62,9 +47,8 @@ def read(lines: list[Line], heads: list[Cell], picked: list[int], width: int) ->
         if not 0 < total < 1e100:
             raise ChannelError(f"the counts of {excerpt(label)}, as on {places[0, label]}, sum to {total:g}")
     what = f"counted {matrix.sum():,.0f} observations in a {'log of pairs' if is_log else 'list of counts'}"
-    notes += counts.zeros_notice(
-        matrix, SMOOTHING.format("a line for every pair" if is_log else "1 to every count")
-    )
+    cure = "add a line for every pair, or use Channel.from_observations with smoothing" if is_log else ADD_ONE
+    notes += counts.zeros_notice(matrix, cure)
     return Reading(counts.shares(matrix), Fit.COUNTS, source, labels).noting(what, *notes, skipped=skipped)
 
 
@@ -76,13 +60,28 @@ def misfit(row: Row, width: int) -> ChannelError:
     )
 
 
-def _data(
-    lines: list[Line], heads: list[Cell], picked: list[int], width: int
-) -> tuple[list[Line], list[int]]:
+def _slips(
+    uses: Counter[Symbol], places: dict[Symbol, str], labels: tuple[Labels, Labels], is_log: bool
+) -> list[str]:
+    """A slip makes a new symbol, which occurs once. Note those, and refuse any that plainly are slips."""
+    once = [(s, text) for (s, text), n in uses.items() if n == 1 and (is_log or (1 - s, text) not in uses)]
+    for side, axis in enumerate(labels):
+        odd = [entry for entry in map(cell, axis) if entry.is_word or not math.isfinite(entry.amount)]
+        if len(odd) == 1 and len(axis) > 2:  # among numbers; as an output, it may well be an erasure
+            symbol, damaged = (side, odd[0].text), odd[0].is_damaged
+            if (damaged and symbol in once) if side else (damaged or (is_log and symbol in once)):
+                raise ChannelError(
+                    f"{places[symbol]} holds {excerpt(symbol[1])}, where the others have a number"
+                )
+    rare = listed([f"{excerpt(symbol[1])} on {places[symbol]}" for symbol in once])
+    return [f"seen only once: {rare}"] if once else []
+
+
+def _data(lines: list[Line], heads: list[Cell], picked: list[int]) -> tuple[list[Line], list[int]]:
     """The picked cells of each observation; and the numbers of any footnotes, totals and repeated headers."""
-    data, skipped = [], []
+    data, skipped, width = [], [], len(heads)
     last = max(row.line for row, _ in lines if len(row.cells) == width)
-    header = [heads[i].text for i in picked] if heads else []
+    header = [heads[i].text for i in picked]
     for row, times in lines:
         cells, fits = [row.at(i) for i in picked], len(row.cells) == width
         is_footnote = (
