@@ -55,7 +55,7 @@ def is_under_header(above: Row, body: list[Row], spaced: bool) -> bool:
     if labels[0].is_word and labels[0] in above.filled[1:] and names.repeat(above.filled[1:], labels):
         return True
     complete = len(above.cells) == len(row.cells) and len(above.filled) >= len(row.filled) - 1
-    numbered = names.are_symbols(row.numbers) or not row.cells[0].text
+    numbered = not row.cells[0].text or (names.are_symbols(row.numbers) and not names.is_axis(above.at(0)))
     return complete and not numbered and not spaced and is_header(above, body, spaced)
 
 
@@ -162,13 +162,14 @@ def first_column(table: Table) -> Options:
         return YES
     if symbols or (names.are_symbols(column[1:]) and names.are_symbols(others[0])):  # or a corner of 0
         return EITHER
-    if worded or names.are_alike(heads) or not names.are_distinct(column):
+    is_output = heads and (heads[0].is_number or names.are_alike(heads))
+    if worded or is_output or not names.are_distinct(column):
         return NO
     if has_fractions(rest):
         return EITHER if whole or heads else NO
     completes = len(rows) > 2 and _is_confusion(others) and (rising or chosen or heads)
-    short = len(rows) > 4 and all(len(entry.text.rstrip("0")) <= 2 for entry in column)  # 1 2 5 10 20
-    return EITHER if completes or (rising and (rounded or short)) or (chosen and heads) else NO
+    levels = rising and (rounded or (len(rows) > 4 and _are_round(column)))
+    return EITHER if completes or levels or (chosen and heads) else NO
 
 
 def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]], chosen: bool) -> bool:
@@ -183,9 +184,9 @@ def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]],
         return True
     if not (_names_axis(corner, heads) or names.are_alike(heads)):
         return chosen and _is_confusion(others)
-    # Two counts rise half the time. That is too little under "x" or "out", which may be a class.
-    may_be_class = names.side(corner.text) and not names.are_alike(heads)
-    telling = len(column) > 2 or not may_be_class or _is_confusion(others)
+    # Two counts rise half the time, and a word such as "x" or "out" may well be a class.
+    is_likely = names.are_alike(heads) or (_are_round(column) and not names.side(corner.text))
+    telling = len(column) > 2 or is_likely or _is_confusion(others)
     return chosen or names.are_symbols(column, ordered=False) or (names.are_rising(column) and telling)
 
 
@@ -235,6 +236,11 @@ def _names_axis(corner: Cell, symbols: list[Cell]) -> bool:
 def _is_sent(corner: Cell) -> bool:
     r"""Whether a word can only name the inputs, as ``sent`` and ``x\y`` do. ``true`` may be a class."""
     return names.says(names.SENT, corner) or names.has_both_sides(corner)
+
+
+def _are_round(numbers: list[Cell]) -> bool:
+    """Whether none has more than two significant digits, as in 1, 2, 5, 10, 250."""
+    return all(len(number.text.replace(".", "").strip("-0")) <= 2 for number in numbers)
 
 
 def _is_confusion(rows: list[list[Cell]]) -> bool:
