@@ -42,8 +42,8 @@ def _columns(text: str) -> tuple[list[str], list[list[object]]]:
         columns = [list(column.values()) if isinstance(column, dict) else column for column in data.values()]
     else:
         keys = list(data[0]) if isinstance(data[0], dict) else []
-        if len(set(map(len, data))) > 1 or set(map(type, data)) - {list, dict}:
-            raise ValueError("the records differ")
+        if not 0 < len(data[0]) <= MOST or len(set(map(len, data))) > 1 or str in set(map(type, data)):
+            raise ValueError("these are no records")
         columns = [list(map(itemgetter(key), data)) for key in keys or range(len(data[0]))]
     flat = all(isinstance(c, list) and not {list, dict} & set(map(type, c)) for c in columns)
     if not flat or len(set(map(len, columns))) != 1 or len(columns) > MOST:

@@ -67,7 +67,8 @@ def _slips(
     once = [(s, text) for (s, text), n in uses.items() if n == 1 and (is_log or (1 - s, text) not in uses)]
     for side, axis in enumerate(labels):
         odd = [entry for entry in map(cell, axis) if entry.is_word or not math.isfinite(entry.amount)]
-        if len(odd) == 1 and len(axis) > 2:  # among numbers; as an output, it may well be an erasure
+        # One word or placeholder among numbers. As an output, it may well be an erasure.
+        if len(odd) == 1 and (len(axis) > 2 or odd[0].is_number):
             symbol, damaged = (side, odd[0].text), odd[0].is_damaged
             if (damaged and symbol in once) if side else (damaged or (is_log and symbol in once)):
                 raise ChannelError(
