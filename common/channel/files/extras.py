@@ -87,7 +87,7 @@ def derived(
         name, others = heads[j] if heads else EMPTY, np.arange(count) != j
         if names.says(names.SPECIAL, name):
             continue
-        edge, odd = j in (0, count - 1), bool(family) and j not in family
+        edge, odd = j in (0, count - 1), bool(family) and j not in family and not name.is_number
         counted = names.says(names.COUNT, name) and j not in family
         rest, core = sums - column, values[:, family if odd else others]
 

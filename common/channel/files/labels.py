@@ -150,10 +150,8 @@ def first_column(table: Table) -> Options:
 
     pmfs = sum(is_pmf(row.cells) for row in rows)  # a column that is needed for the sums holds values
     whole = all(entry.text.lstrip("-+").isdecimal() for entry in column)
-    if not whole and (2 * pmfs >= len(rows) or is_pmf(column)):
+    if (not whole and (2 * pmfs >= len(rows) or is_pmf(column))) or (pmfs == len(rows) and not symbols):
         return NO
-    if pmfs == len(rows):
-        return EITHER if symbols else NO
 
     rising = names.are_rising(column)
     rounded = all(entry.amount % 50 == 0 for entry in column) and any(entry.amount % 5 for entry in rest)

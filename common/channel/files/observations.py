@@ -6,6 +6,7 @@ that the same few symbols come again and again, which counts do not.
 
 from itertools import chain
 from statistics import mode
+from string import digits
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError
 from common.channel.files import margins, names, tally
@@ -74,8 +75,9 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
     named = _named(heads)
-    spelt = any(len(heads[i].text) > 1 for i in named)  # x and y may just be two outputs
-    rows = [[row.cells[i] for i in free] for row in body]
+    spelt = any(len(heads[i].text.rstrip(digits)) > 1 for i in named)  # x and y0 may be a matrix's
+    labelled = len(free) > 2 and _is_worded(columns[free[0]])
+    rows = [[row.cells[i] for i in free[labelled:]] for row in body]
     if all(entry.is_number and entry.amount >= 0 for row in rows for entry in row):
         totals = set(map(summed, rows))
         adds_up = all(abs(total - 1) < 0.05 for total in totals) and any(map(has_fractions, rows))
