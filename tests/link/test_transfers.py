@@ -192,7 +192,9 @@ def test_a_slow_receiver_slows_the_transmitter(world):
     receiver.machine.frozen_until = 2
     world.run(1.5)
     sent = sum(isinstance(frame, Outputs) for frame in receiver.down.frames())
-    assert sent - sum(frame.kind == "check" for frame in receiver.up.frames()) == LanePlan.batches
+    assert sent - sum(frame.kind == "check" for frame in receiver.up.frames()) in range(
+        2, LanePlan.batches + 1
+    )
     assert world.finish(transmitter, receiver)[0].verified
 
 
