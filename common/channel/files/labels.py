@@ -101,7 +101,8 @@ def first_row(row: Row, body: list[Row]) -> Options:
             return NO
     elif corner.value == 0 and names.repeat(heads, column):  # an array of numbers needs one in its corner
         diagonal = all(other.at(i).value for i, other in enumerate(body, place + 1))
-        if diagonal and (symbols or not is_pmf(numbers)):
+        in_order = all(head.symbol == label.symbol for head, label in zip(heads, column, strict=False))
+        if diagonal and in_order and (symbols or not is_pmf(numbers)):
             return YES
     return _bare_first_row(numbers, others) if len(body) > 1 else NO
 
