@@ -94,7 +94,7 @@ def emulator(
         if http.lower() == "off"
         else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded, timeout)
     )
-    log = Log(sys.stdout, as_json=log_format == "json")
+    log = Log(sys.stdout, log_format == "json", overview.channel)
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
     def setting(host: Host) -> Setting:

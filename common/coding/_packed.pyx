@@ -5,11 +5,10 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memset
 
-from common.scheme.kernel.philox cimport NOISE, Purpose, Stream, next_word, open_stream
+from common.scheme.kernel.philox cimport NOISE, TIES, Stream, next_word, open_stream
 
 cdef enum:
     FINE_BITS = 46              # of a cell's weight, under its top eight
-    TIES = 6                    # the purpose of the words that break ties; see philox.pxd
 
 cdef int64_t CELL = 1LL << 54   # a 256th of a row's whole weight
 
@@ -77,7 +76,7 @@ cdef class PackedNoise:
         for x in range(256 * inputs):
             self.coarse[x] = self.cell[x] >> (8 + FINE_BITS) << 8 | self.cell[x] & 255
         open_stream(&self.stream, seed, NOISE, number)
-        open_stream(&self.ties, seed, <Purpose>TIES, number)
+        open_stream(&self.ties, seed, TIES, number)
 
     def __dealloc__(self):
         free(self.cell)

@@ -13,14 +13,13 @@ from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcmp
 
-from common.scheme.kernel.philox cimport Purpose, Stream, next_word, open_stream
+from common.scheme.kernel.philox cimport SEGMENTS, Stream, next_word, open_stream
 
 cdef enum:
     PRECISION = 24
     SLOTS = 1 << PRECISION
     GUIDE_BITS = 10
     STRIDE = 1 << 16        # symbols that are pushed between two looks at the room that is left
-    SEGMENT_PADS = 5        # the purpose of the random words; see philox.pxd
 
 
 # ---- Laws
@@ -230,7 +229,7 @@ cdef class Stack:
         cdef uint32_t word
         self.limit = limit
         self.reserve(words)
-        open_stream(&self.bits.pads, seed, <Purpose>SEGMENT_PADS, segment)
+        open_stream(&self.bits.pads, seed, SEGMENTS, segment)
         with nogil:
             for i in range(words):
                 word = 0

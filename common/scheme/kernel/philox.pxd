@@ -28,6 +28,8 @@ cdef enum Purpose:
     NOISE = 2
     POINTS = 3      # the transmitter's private choices, in the two baseline schemes
     MESSAGES = 4    # the messages of simulated trials
+    SEGMENTS = 5    # the pads of sparse feedback's stacks
+    TIES = 6        # more noise, where packed noise's sixteen bits do not settle an output
 
 cdef struct Stream:
     uint64_t seed, purpose, block
