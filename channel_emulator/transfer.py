@@ -5,6 +5,7 @@ mirror and to the receiver. A batch is settled once both have answered with the 
 transmitter too, if it sent one there). With too much unsettled, feedback is held back.
 """
 
+import contextlib
 import os
 from collections import deque
 from collections.abc import Callable
@@ -71,7 +72,8 @@ class Batch:
     """Each mirror's state after some rounds, as it comes in."""
 
     rounds: int
-    uses: int
+    inputs: bytes
+    outputs: bytes
     weather: Weather
     transmitter: Check | None
     emulator: Check | None = None
@@ -146,10 +148,19 @@ class Transfer:
     def fail(self, reason: str) -> None:
         """End the transfer and both connections, so that no stray frame can reach the next one."""
         if self._stage is not Stage.OVER:
+            self._count_the_rest()
             self._reporter.failed(reason)
             self._close(None)
             self.transmitter.abort(reason)
             self.receiver.abort(reason)
+
+    def _count_the_rest(self) -> None:
+        """A whole burst may have crossed that the mirror will never see. In lanes, few uses go so."""
+        if self._plan.sparse:
+            unseen = [(batch.inputs, batch.outputs) for batch in self._unsettled if not batch.emulator]
+            with contextlib.suppress(MemoryError):  # the ends must be told even so
+                for inputs, outputs in (*unseen, *zip(self._inputs, self._outputs, strict=False)):
+                    self._reporter.count(self._plan.packing.count(inputs, outputs))
 
     def _broke(self, error: BaseException) -> None:
         self.fail(explain(error))
@@ -159,7 +170,7 @@ class Transfer:
     def has_room(self) -> bool:
         if len(self._unsettled) < 2:
             return True
-        lag = self._share_per_use * sum(batch.uses for batch in self._unsettled)
+        lag = self._share_per_use * self._plan.packing.group * sum(len(b.outputs) for b in self._unsettled)
         return len(self._unsettled) < self._plan.batches and lag < _MOST_LAG
 
     def expect(self, count: int) -> None:
@@ -185,11 +196,8 @@ class Transfer:
     def _dispatch(self, claim: Check | None) -> None:
         inputs, outputs = b"".join(self._inputs), b"".join(self._outputs)
         self._inputs, self._outputs, self._gathered, self._gathering_since = [], [], 0, self._host.now()
-        batch, mirror, onlooker = (
-            Batch(self._rounds, len(outputs) * self._plan.packing.group, self._noise.weather, claim),
-            self._mirror,
-            self._onlooker,
-        )
+        batch = Batch(self._rounds, inputs, outputs, self._noise.weather, claim)
+        mirror, onlooker = self._mirror, self._onlooker
         self._unsettled.append(batch)
         self.receiver.send(Outputs(outputs))
         self.owing.setdefault(self.receiver, self._host.now())
@@ -256,6 +264,7 @@ class Transfer:
             self._tracer.abandoned.set()
         self._corrupter.stop()
         self._worker.stop(self._free)
+        self._unsettled.clear()
         del self._carrier, self._noise, self._inputs, self._outputs  # now, not when the cycle collector comes
         if last_word:
             self.transmitter.send(last_word)

@@ -1,3 +1,5 @@
+import signal
+
 import pytest
 
 from tests.rig import Rig
@@ -10,3 +12,11 @@ def rig(tmp_path):
         yield rig
     for process in rig.processes:
         assert "Traceback" not in process.stderr, process.stderr
+
+
+@pytest.fixture(autouse=True)
+def signals_as_at_a_terminal():
+    """A demo that is run in this process leaves them ignored, which later tests' children would inherit."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(ending, signal.SIG_DFL)

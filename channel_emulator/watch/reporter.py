@@ -11,6 +11,7 @@ from channel_emulator.watch.misfit import does_not_fit
 from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.overview import Figures, Overview, Sighting
 from common.channel import Channel
+from common.coding.packing import Counts
 from common.coding.seam import Plan
 from common.link.host import Host
 from common.scheme.model import Floats
@@ -65,24 +66,31 @@ class Reporter:
         self._sighting.figures = replace(self._sighting.figures, resumed_bytes=resumed_bytes)
 
     def update(self, glance: Glance, weather: Weather) -> None:
-        overview, sighting, headway = self._overview, self._sighting, glance.headway
-        corrupted = int(glance.transitions[self._corrupted].sum())
-        overview.totals.channel_uses += headway.uses - sighting.figures.channel_uses
-        overview.totals.corrupted += corrupted - int(sighting.transitions[self._corrupted].sum())
-        sighting.transitions, sighting.strip, self._bits = glance.transitions, glance.strip, headway.bits
+        sighting, headway = self._sighting, glance.headway
+        self.count(glance.transitions - sighting.transitions)
+        sighting.strip, self._bits = glance.strip, headway.bits
         if self._plan.sparse and headway.blocks > sighting.figures.blocks_done:
             self._expected_seconds = self._seconds / self._fraction
         sighting.figures = replace(
             sighting.figures,
-            channel_uses=headway.uses,
             round_trips=headway.round_trips,
             blocks=max(self._plan.blocks, headway.blocks + (headway.bits < 8 * self._plan.payload_bytes)),
             blocks_done=headway.blocks,
-            observed_noise=corrupted / max(headway.uses, 1),
             capacity=weather.mean_capacity,
         )
         self._compare(weather, glance.learnt)
         self._refresh(self._bits)
+
+    def count(self, transitions: Counts) -> None:
+        """Further uses of the channel."""
+        sighting, totals = self._sighting, self._overview.totals
+        totals.channel_uses += int(transitions.sum())
+        totals.corrupted += int(transitions[self._corrupted].sum())
+        counts = sighting.transitions = sighting.transitions + transitions
+        uses, corrupted = int(counts.sum()), int(counts[self._corrupted].sum())
+        sighting.figures = replace(
+            sighting.figures, channel_uses=uses, observed_noise=corrupted / max(uses, 1)
+        )
 
     def _compare(self, weather: Weather, learnt: Channel | None) -> None:
         """Set the real channel beside what the ends believe, if either of them can change."""

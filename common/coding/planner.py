@@ -78,6 +78,7 @@ def _plan_sparse(told: Model | Alphabets, seed: int, payload_bytes: int, round_t
         slow = round_trip >= FAST_LINK and round_trip * _REPORT_BITS / told.information > _SLOW_REPORT
         most = max(segment_for(bursts_over(told), MAX_OUTPUTS if slow else _QUICK_OUTPUTS), 1)
     segments = max(-(-payload_bytes // most), min(payload_bytes // _GOOD_SEGMENT, 2 if slow else 4))
+    segments += segments in (3, 5)  # of those, a transfer that broke at 70% might keep under two fifths
     segment_bytes = -(-payload_bytes // segments)
     ask_above = max(_ASK_ABOVE, int(slow * _BLIND_SHARE * 8 * segment_bytes))
     return SparsePlan(told, seed, payload_bytes, segment_bytes, ask_above)

@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from common.channel import Channel
+from common.coding.planner import Choices, make_plan
 from common.link import abilities
 from common.link.events import Declined, Slow, Unusable
 from common.link.frames import Decline, Outputs, Sparse, Symbols
+from common.scheme.coders import model_of
 from tests.coding.wire import RANDOM_5_BY_7
 from tests.link.test_bad_peers import PROPOSAL, assert_dropped
 from tests.link.test_faults import rewriting
@@ -46,6 +49,12 @@ def test_a_slow_link_takes_few_round_trips(make_world, size, seconds, share):
     sent, _ = world.carry(world.file(size), sparse=True)
     assert sent.efficiency >= share
     assert 0.02 * sent.round_trips < sent.seconds < seconds  # on the simulation's clock
+
+
+def test_a_file_is_never_cut_in_three_or_five():
+    told = model_of(Channel.parse("bsc:0.1"))
+    plans = (make_plan(Choices(sparse=True), told, 0.5, size * MIB, 0) for size in range(1, 30))
+    assert {plan.blocks for plan in plans} == {1, 2, 4, 6, 7}
 
 
 def test_the_sizes_of_frames_tell_the_receiver_nothing(make_world):
@@ -98,6 +107,8 @@ def test_a_hopeless_model_ends_with_the_cause(make_world, real, assumed):
     world = make_world(real, assume=assumed)
     for outcome in world.carry(world.file(20_000), sparse=True):
         assert "far from the one assumed" in outcome.reason
+    assert world.log.of("failed")[0]["channel_uses"] == world.overview.totals.channel_uses > 160_000
+    assert len(world.log.of("warning")) == 1
     assert not world.stored()
 
 

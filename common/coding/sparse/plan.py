@@ -17,6 +17,7 @@ MAX_OUTPUTS = 24 * 2**20
 _LEARNING_OUTPUTS = 8 * 2**20  # fewer, so that there is room for the channel to get much worse
 _MIN_SEGMENT = 64
 _FRAME = 2**18
+_TABLES = 192  # bytes for each cell of the matrix: its models, counts and laws
 _LARGEST_REPORT = 36 * 2**20  # bytes, when every message of every block has a node to itself
 
 
@@ -54,7 +55,8 @@ class SparsePlan(Plan):
             if most < _MIN_SEGMENT:
                 raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
             trees = report_plan(self.bursts, seed, 0, again=True).memory
-        self.memory = 2 * (self.window * self.longest + self.batches * self.batch) + trees
+        tables = _TABLES * told.inputs * told.outputs
+        self.memory = 2 * (self.window * self.longest + self.batches * self.batch) + trees + tables
         self.segment_bytes = whole_number("a segment's size", segment_bytes, 1, most)
         self.ask_above = whole_number("the bits that may be wasted", ask_above, 0, 8 * MAX_SEGMENT)
         self.blocks, self.block_bits = -(-payload_bytes // segment_bytes), 8 * segment_bytes
