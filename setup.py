@@ -10,6 +10,7 @@ from setuptools import Extension, setup
 
 # Mirrors must agree bit for bit, whatever CFLAGS says: no fused, reordered or 80-bit arithmetic.
 flags = ["-ffp-contract=off", "-fno-fast-math"]
+flags.append("-fno-wrapv")  # Python's own flags ask for wrapping, which the kernel needs nowhere
 if platform.machine() in ("i386", "i486", "i586", "i686", "x86_64", "amd64") and sys.platform != "darwin":
     flags += ["-msse2", "-mfpmath=sse"]
 # CFLAGS replaces Python's own flags, and with them its -O.

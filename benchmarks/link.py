@@ -28,7 +28,7 @@ def run(bench: Bench) -> None:
         bench.row(label, measure, [".2f", ".2f", ".3%", ",.0f", ".0f", ".3g"])
 
     heading("Link: the default mode, over the first release", "file", "seconds", "CPU seconds")
-    release = build_release(bench.folder / "release", "-O3")
+    release = build_release(bench.folder / "release")
     bench.row("512 KiB", partial(_over_release, bench, release), [".2f", ".2f"])
     heading("The demo, start to exit", "command", "seconds", "of capacity")
     bench.row("shiftmatch demo", partial(_demo, bench), [".1f", ".1%"])

@@ -11,8 +11,8 @@ _SPARSE, _SLOW = ["--sparse"], ["--delay", 10]  # a slow link gets the longest s
 def run(bench: Bench) -> None:
     heading("Memory: ten times the file", "comparison", "time", "peak memory")
     bench.row("sparse, 160 MiB over 16 MiB", partial(_ten_times, bench, 16 * MIB, _SPARSE), [".1f", ".2f"])
-    measure = partial(_ten_times, bench, MIB // 8, ["--lanes", 256])
-    bench.row("default, 1.25 MiB over 128 KiB, in 256 lanes", measure, [".1f", ".2f"])
+    measure = partial(_ten_times, bench, 255 * 512, ["--lanes", 256, "--block-bits", 4096])
+    bench.row("default, 1,275 KiB over 127.5 KiB, in 256 lanes", measure, [".1f", ".2f"])
 
     heading("Memory: the largest process, in one run", "transfer", "peak MiB")
     for label, size, send, emulator, how in (

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.coding._packed import count_pairs
+from common.scheme._kernel import check_symbols
 from common.scheme.model import MAX_SYMBOLS, Floats
 
 Symbols = NDArray[np.uint8]
@@ -31,7 +32,7 @@ class Alphabet:
     size: int
     group: int
 
-    @property
+    @functools.cached_property
     def packed_size(self) -> int:
         return int(self.size**self.group)
 
@@ -43,9 +44,7 @@ class Alphabet:
         return self._digits.take(np.frombuffer(packed, np.uint8), axis=0).tobytes()
 
     def check(self, packed: bytes) -> None:
-        highest = np.frombuffer(packed, np.uint8).max(initial=0) if self.packed_size < 256 else 0
-        if highest >= self.packed_size:
-            raise ValueError(f"symbol {highest} is outside the alphabet, 0 to {self.packed_size - 1}")
+        check_symbols(packed, self.packed_size)
 
     @functools.cached_property
     def _places(self) -> Symbols:
@@ -77,7 +76,7 @@ class Packing:
         group = max(uses for uses in range(1, 9) if max(inputs, outputs) ** uses <= MAX_SYMBOLS)
         return cls(Alphabet(inputs, group), Alphabet(outputs, group))
 
-    @property
+    @functools.cached_property
     def group(self) -> int:
         return self.inputs.group
 

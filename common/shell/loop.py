@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
 import time
 from collections.abc import Callable, Coroutine
@@ -58,6 +59,7 @@ class LoopHost:
 def run(main: Coroutine[Any, Any, int], service: bool) -> int:
     """Run `main` for its exit status. A signal cancels it; for a `service`, SIGTERM is a normal end."""
     arithmetic.prepare()
+    gc.freeze()  # what was imported stays, so no collection need look at it, not even the one at exit
     whole = _until_signalled(main, service)
     with contextlib.closing(main), contextlib.closing(whole), streams.in_the_background(service):
         runner = asyncio.Runner(loop_factory=new_event_loop)

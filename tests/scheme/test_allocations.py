@@ -73,6 +73,7 @@ def posteriors(call):
         runs = call(posterior.runs)
         results.append(call(posterior.is_sure, 0.1))
         results += [runs, call(_kernel.count_messages, runs[0]), call(posterior.origin)]
+        call(_kernel.check_symbols, b"\1", 2)
         results += read(call, posterior, "uses", "digest")
         if arguments[0].scheme == "max-gain":
             results += read(call, posterior, "finished")

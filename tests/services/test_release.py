@@ -14,7 +14,7 @@ RELEASE = "be75d12"
 ROOT = Path(__file__).parents[2]
 
 
-def build_release(folder, flags="-O0"):
+def build_release(folder, **environment):
     """The options that make the rig start the release's programs in place of today's."""
     archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
     if archive.returncode:
@@ -22,12 +22,12 @@ def build_release(folder, flags="-O0"):
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder, filter="data")
     build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=folder, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
+    subprocess.run(build, cwd=folder, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL)
     return {"env": {"PYTHONPATH": str(folder)}}
 
 
 def test_every_mix_of_releases(rig, tmp_path):
-    old, path, digests = build_release(tmp_path / "release"), rig.file(3000), set()
+    old, path, digests = build_release(tmp_path / "release", CFLAGS="-O0 -g0"), rig.file(3000), set()
     for number, (emulators, senders, receivers) in enumerate(itertools.product([old, {}], repeat=3)):
         emulator = rig.emulator("--channel", "bec:0.2", **emulators)
         rig.inbox = tmp_path / f"inbox-{number}"

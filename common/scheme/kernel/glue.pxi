@@ -72,11 +72,11 @@ cdef int check(Status status) except -1:
     return 0
 
 
-cdef int check_symbols(bytes symbols, int alphabet) except -1:
+cpdef int check_symbols(bytes symbols, int alphabet) except -1:
     cdef const uint8_t* data = symbols
     cdef uint8_t highest = 0
     cdef Py_ssize_t i
-    for i in range(len(symbols)):
+    for i in range(len(symbols) if alphabet < 256 else 0):
         highest = max(highest, data[i])
     if highest >= alphabet:
         raise ValueError(f"symbol {highest} is outside the alphabet, 0 to {alphabet - 1}")
