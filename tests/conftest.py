@@ -1,3 +1,4 @@
+import math
 import signal
 
 import pytest
@@ -20,3 +21,11 @@ def signals_as_at_a_terminal():
     signal.signal(signal.SIGINT, signal.default_int_handler)
     for ending in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(ending, signal.SIG_DFL)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_progress_by_the_clock():
+    """So that what a command prints in this process does not depend on how busy the machine is."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("shiftmatch._progress._FIRST_LINE", math.inf)
+        yield

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -15,6 +16,7 @@ from tests.rig import eventually
 from tests.services.test_commands import free_address
 
 QUICK = ("--block-bits", 256)
+PROGRESS = re.compile(r"(analyzing|simulating): \d+%")  # which a busy machine may add
 CAUSES = {"full": "No space left on device", "gone": "its reader has gone", "absent": "it is closed"}
 
 
@@ -124,7 +126,7 @@ with streams.in_the_background(service=True):
 def test_a_command_whose_results_cannot_be_printed_says_so_in_one_line(rig, broken, how, arguments):
     command = rig.run(*arguments.split(), **broken(how, 1))
     assert command.wait() == 1
-    *before, last = command.stderr.splitlines()
+    *before, last = (line for line in command.stderr.splitlines() if not PROGRESS.fullmatch(line))
     assert last == f"Error: cannot write to standard output: {CAUSES[how]}"
     assert not before or arguments.startswith("demo")  # its log
 
