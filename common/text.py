@@ -13,7 +13,7 @@ def printable(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    """A number of things.
+    """Write a number of things, with the noun in the plural if it needs to be.
 
     >>> counted(1, "lane"), counted(1024, "lane")
     ('1 lane', '1,024 lanes')
@@ -22,7 +22,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def size(count: float) -> str:
-    """A number of bytes, in binary units.
+    """Write a number of bytes in binary units.
 
     >>> size(12), size(16384)
     ('12 B', '16.0 KiB')
@@ -37,7 +37,7 @@ def size(count: float) -> str:
 
 
 def cause(error: BaseException) -> str:
-    """What went wrong, without Python's decoration of system errors."""
+    """Say what went wrong, without Python's decoration of system errors."""
     if isinstance(error, OSError) and error.strerror:
         from_system = type(error).__module__ == "builtins" and (error.errno or 0) > 0
         return os.strerror(error.errno or 0) if from_system else error.strerror
@@ -47,7 +47,7 @@ def cause(error: BaseException) -> str:
 
 
 def duration(seconds: float) -> str:
-    """A time, as coarse as it is long.
+    """Write a time, more coarsely the longer it is.
 
     >>> duration(1.23), duration(75), duration(7500)
     ('1.2 s', '1 min 15 s', '2 h 5 min')

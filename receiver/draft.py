@@ -19,16 +19,20 @@ _LOCK_TRIES = 5  # another receiver's sweep holds a lock for a moment
 
 
 class Draft:
-    """A `Store`. One thread at a time may use it, but any may set `interrupted`, which ends long work."""
+    """A draft is the `Store` in which a payload grows: a hidden file, on which it holds a lock.
+
+    One thread at a time may use it, but any may set `interrupted`, which ends long work.
+    """
 
     def __init__(self, path: Path, descriptor: int, payload_bytes: int, resumable: bool) -> None:
         self.path, self.descriptor, self.payload_bytes = path, descriptor, payload_bytes
         self.resumable, self.interrupted = resumable, threading.Event()
         self.kept = Ranges()
-        """What its index says. A draft with no index is removed when it is closed."""
+        """The draft's index lists these ranges. A draft with none is removed when it is closed."""
 
     @classmethod
     def create(cls, folder: Path, payload_bytes: int, resumable: bool) -> Self:
+        """Make an empty draft in the folder. This may wait a moment for its lock."""
         path = folder / names.temporary_name(names.KEPT if resumable else names.DRAFT)
         descriptor = os.open(path, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
         try:
@@ -42,6 +46,7 @@ class Draft:
 
     @classmethod
     def reopen(cls, part: Part, payload_bytes: int) -> Self:
+        """Go on from a kept part. This may sleep for a moment, while another receiver holds its lock."""
         for _ in range(_LOCK_TRIES):
             with contextlib.suppress(BlockingIOError, FileNotFoundError):
                 draft = cls(part.path, kept.lock(part.path), payload_bytes, resumable=True)
@@ -61,14 +66,14 @@ class Draft:
             written += os.pwrite(self.descriptor, memoryview(data)[written:], start + written)
 
     def check_present(self) -> None:
-        """Writing to a deleted file would go on without complaint."""
+        """Raise OSError if the draft was deleted, since writing to it would go on without complaint."""
         try:
             self.path.lstat()
         except (FileNotFoundError, NotADirectoryError):
             raise OSError("its folder, or the hidden draft in it, was deleted or moved") from None
 
     def keep(self, ranges: Ranges) -> None:
-        """Let these ranges outlast the transfer; or, with none, nothing."""
+        """Let these ranges outlast the transfer. If there are none, nothing will."""
         ranges = ranges.longest(MAX_RANGES)
         if not ranges:
             self.kept = ranges
@@ -78,7 +83,7 @@ class Draft:
                 self.kept = ranges
 
     def sha256(self, length: int, descriptor: int | None = None) -> "hashlib._Hash":
-        """Of the first bytes of the draft, or of another file."""
+        """Hash the first `length` bytes of the draft, or of the file that is open as `descriptor`."""
         content, source = hashlib.sha256(), self.descriptor if descriptor is None else descriptor
         for start in range(0, length, CHUNK):
             self.check_wanted()
@@ -90,7 +95,7 @@ class Draft:
             raise InterruptedError("it was stopped")
 
     def resembles(self, part: Part) -> bool:
-        """Whether the part is mostly of this payload, to judge by a few bytes."""
+        """Return whether the part is mostly of this payload, to judge by a few bytes."""
         pairs, alike = part.ranges.pairs, 0
         with contextlib.suppress(OSError), open(part.path, "rb", opener=kept.open_in_place) as file:
             for sample in range(_SAMPLES):

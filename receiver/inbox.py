@@ -40,7 +40,7 @@ class Inbox:
     waits_for_a_reader = False
 
     def prepare(self) -> list[Part]:
-        """Make the folder and tidy it. Returns what broken transfers have left there."""
+        """Make the folder and tidy it. Return what broken transfers have left there."""
         self.folder.mkdir(parents=True, exist_ok=True)
         return kept.sweep(self.folder)
 
@@ -49,7 +49,7 @@ class Inbox:
             raise Unwelcome(f"the file is larger than the receiver's --max-size of {self.max_size:,} bytes")
 
     def expect(self, payload_bytes: int, resumable: bool = False, part: Part | None = None) -> Draft:
-        """A new draft, or one that goes on from a part. May raise Unwelcome or OSError."""
+        """Return a new draft, or one that goes on from a part. This may raise Unwelcome or OSError."""
         total, _, free = shutil.disk_usage(self.folder)
         needed = payload_bytes - (part.ranges.total if part else 0)
         if total and needed > free:  # some file systems report nothing

@@ -30,7 +30,7 @@ _OTHER_SIZES = 2  # parts that are offered although their payload had another si
 @dataclass(frozen=True)
 class Part:
     path: Path
-    """Of the bytes."""
+    """This file holds the bytes, and the index lies beside it."""
     payload_bytes: int
     ranges: Ranges
 
@@ -43,7 +43,7 @@ class Part:
         fresh.replace(self.path.with_suffix(names.INDEX))
 
     def sha256(self, abandoned: threading.Event) -> bytes | None:
-        """Of the bytes that are there now, unless they cannot be read."""
+        """Hash the part's ranges as they are on disk now, or return None if they cannot be read."""
 
         def read(start: int, length: int) -> bytes:
             if abandoned.is_set():
@@ -56,7 +56,7 @@ class Part:
 
 
 def offers(parts: list[Part], payload_bytes: int) -> list[Part]:
-    """What may belong to a payload of this size, the likeliest first.
+    """Return the parts that may belong to a payload of this size, the likeliest first.
 
     A part's first range is also offered alone, since the later ones hold guesses about unfinished blocks.
     """
@@ -94,7 +94,7 @@ def sweep(folder: Path) -> list[Part]:
 
 
 def _load(path: Path) -> Part | None:
-    """None for a later version's part, which is left for that version to use."""
+    """Read a part's index. Return None for a later version's, which is left for that version to use."""
     with open(path.with_suffix(names.INDEX), "rb", opener=open_in_place) as file:
         index = json.loads(file.read(_MAX_INDEX) or b"")
         if index["version"] > VERSION:
@@ -109,14 +109,14 @@ def _load(path: Path) -> Part | None:
 
 
 def _end_of_file(descriptor: int, payload_bytes: int, ranges: Ranges) -> int:
-    """Where the trailer starts, as far as is known. It is sent again, since the name may have changed."""
+    """Return where the trailer starts, as far as is known. It is sent again, as the name may change."""
     at = payload_bytes - MIN_TRAILER
     known = any(start <= at < end for start, end in ranges)
     return at - min(int.from_bytes(os.pread(descriptor, 1, at)), MAX_NAME) if known else at
 
 
 def lock(path: Path, kind: int = fcntl.LOCK_EX) -> int:
-    """A descriptor that holds the lock, or OSError. NFS locks only a file that is open for writing."""
+    """Return a descriptor that holds the lock, or raise OSError. NFS locks only a file open for writing."""
     descriptor = open_in_place(path, os.O_RDWR)
     try:
         if not stat.S_ISREG(os.fstat(descriptor).st_mode):

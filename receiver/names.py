@@ -17,7 +17,7 @@ def temporary_name(suffix: str = DRAFT) -> str:
 
 
 def harmless(name: bytes) -> bytes:
-    """A name that stays inside the folder, and cannot be taken for a stale temporary file.
+    """Return a name that stays inside the folder, and cannot be taken for a stale temporary file.
 
     >>> harmless(b"../../etc/passwd"), harmless(b".."), harmless(b"")
     (b'passwd', b'unnamed', b'unnamed')
@@ -29,12 +29,12 @@ def harmless(name: bytes) -> bytes:
 
 
 def plain(name: bytes) -> bytes:
-    """A name for file systems that turn the sender's down."""
+    """Return a name for file systems that turn the sender's down."""
     return re.sub(rb"[^\w.-]", b"_", name[-64:])
 
 
 def candidates(name: bytes, mark: bytes = b"") -> Iterator[bytes]:
-    """The name, then others for when it is taken, each ending with `mark`.
+    """Yield the name, then others for when it is taken, each ending with `mark`.
 
     >>> list(itertools.islice(candidates(b"a.txt"), 3))
     [b'a.txt', b'a (1).txt', b'a (2).txt']

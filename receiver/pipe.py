@@ -17,7 +17,7 @@ _STDOUT = 1
 
 
 def private_folder() -> Path:
-    """The same each time, so that a later run can resume."""
+    """Return this user's folder for drafts. It is the same each time, so that a later run can resume."""
     return Path(tempfile.gettempdir(), f"shiftmatch-{os.geteuid()}")
 
 
@@ -37,7 +37,7 @@ class Pipe(Inbox):
         return super().prepare()
 
     def deliver(self, draft: Draft, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
-        """The outlet's thread writes, so that a reader that has stopped cannot keep the process alive."""
+        """Write the file out on a daemon thread, so that a stalled reader cannot keep the process alive."""
         errors: list[OSError] = []
         outlet = Outlet(_STDOUT, errors.append)
         for start in range(0, length, CHUNK):

@@ -24,7 +24,7 @@ class SourceError(Exception):
 
 
 class Source:
-    """An open file, which it closes. Call `seal` before `read`."""
+    """A source reads an open file as a payload, and closes it. Call `seal` before `read`."""
 
     def __init__(self, descriptor: int, name: str) -> None:
         self._descriptor, self.name = descriptor, name
@@ -33,9 +33,9 @@ class Source:
         self.sha256 = ""
         self._trailer = b""
         self._hashes = [hashlib.sha256()]
-        """The running hash before each chunk, and after the last."""
+        """These are the running hashes before each chunk, and after the last."""
         self._confirmed: dict[int, int] = {}
-        """For a chunk, the file's ctime when it was last found to be as it was sealed."""
+        """This maps a chunk to the file's ctime when the chunk was last found to be as it was sealed."""
         self._closed = threading.Event()
 
     @classmethod
@@ -57,7 +57,7 @@ class Source:
 
     @classmethod
     def from_standard_input(cls, name: str) -> Self:
-        """A plan needs the length, so all of it is first copied to a temporary file that has no name."""
+        """Copy all of standard input to a temporary file that has no name, since a plan needs the length."""
         try:
             with tempfile.TemporaryFile() as copy:
                 for chunk in _standard_input():
@@ -103,7 +103,10 @@ class Source:
             raise self._changed()
 
     def _confirm(self, chunks: range) -> None:
-        """A writer can restore the mtime, but not the ctime. A rename moves that too, so the bytes decide."""
+        """Raise SourceError if these chunks have changed since the file was sealed.
+
+        A writer can restore the mtime, but not the ctime. A rename moves that too, so the bytes decide.
+        """
         ctime = self._status().st_ctime_ns
         for chunk in chunks:
             if ctime != self._confirmed.get(chunk, self._sealed.st_ctime_ns):

@@ -9,7 +9,8 @@ from typing import Any
 
 import click
 
-from common.shell.process import FAILED, interruptible
+from common.shell.interrupts import interruptible
+from common.shell.process import FAILED
 from common.shell.start import INTERRUPTED
 from common.shell.threads import NO_THREAD
 from common.text import printable

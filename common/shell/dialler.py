@@ -1,4 +1,4 @@
-"""Keeps an end connected to the emulator, and carries it through one transfer after another."""
+"""Keeping an end connected to the emulator, through one transfer after another."""
 
 import asyncio
 import math
@@ -30,7 +30,7 @@ _FROZEN = 1.0  # seconds past a deadline: it was this process that did not run
 
 
 class Dialler(Generic[E]):
-    """A `service` redials for ever. Anything else gives up when the timeout has passed."""
+    """A dialler holds an end's connection. A `service` redials for ever, and others until the timeout."""
 
     def __init__(
         self,
@@ -43,7 +43,7 @@ class Dialler(Generic[E]):
         self._events: asyncio.Queue[Event] = asyncio.Queue()
         self._ever_admitted = self._advised = False
         self._look_up: Future[list[Place]] | None = None
-        """One that is slow outlives its attempt, and serves a later one."""
+        """A slow look-up of the emulator's name outlives its attempt, and serves a later one."""
 
     async def __aenter__(self) -> Self:
         return self
@@ -81,7 +81,7 @@ class Dialler(Generic[E]):
             return self._connection.peer
         address, timeout = self._route.address, self._route.credentials.timeout
         deadline = math.inf if self._service else time.monotonic() + timeout
-        pause, told = _FIRST_PAUSE, None
+        pause, last_reason = _FIRST_PAUSE, None
         while isinstance(answer := await self._dial(min(timeout, deadline - time.monotonic())), Closed):
             # A service that has worked before rides out a refusal: the emulator may be put right.
             if answer.final and not (self._service and self._ever_admitted):
@@ -94,9 +94,9 @@ class Dialler(Generic[E]):
                 raise click.ClickException(
                     printable(f"no emulator answered at {address} within {timeout:g} s: {answer.reason}")
                 )
-            if answer.reason != told and pause > 0.1:
-                told = answer.reason
-                notice(f"waiting for the emulator at {address}: {told}")
+            if answer.reason != last_reason and pause > 0.1:
+                last_reason = answer.reason
+                notice(f"waiting for the emulator at {address}: {last_reason}")
             await asyncio.sleep(min(pause * random.uniform(0.5, 1), deadline - time.monotonic()))
             pause = min(1.5 * pause, _LONGEST_PAUSE)
         self._ever_admitted = True

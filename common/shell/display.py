@@ -17,7 +17,7 @@ _PLAUSIBLE = 1e-6  # the chance of a wrong block in a file
 
 
 class ProgressBar:
-    """Appears with the first progress, and only on a terminal."""
+    """A transfer's progress bar appears with the first progress, and only on a terminal."""
 
     def __init__(self, label: str) -> None:
         self._label = printable(label)

@@ -26,7 +26,7 @@ _LONG = 0.1  # seconds, beside which a millisecond does not matter
 
 
 class LoopHost:
-    """Implements common.link.host.Host."""
+    """This `Host` gives a service the real clock, and the timers and threads of the running event loop."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -71,7 +71,7 @@ def run(main: Coroutine[Any, Any, int], service: bool) -> int:
 
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """An exception that nothing has caught is a bug, unless it is the lack of memory."""
+    """Report an exception that nothing has caught: it is a bug, unless it is the lack of memory."""
     if isinstance(error := context.get("exception"), MemoryError):
         notice(cause(error))
     else:

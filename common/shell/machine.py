@@ -7,12 +7,15 @@ from pathlib import Path, PurePosixPath
 
 
 def memory(root: Path = Path("/")) -> int:
-    """The machine's bytes, or its container's if that has fewer."""
+    """Return the bytes of memory that the machine has, or its container's limit if that is lower."""
     return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_limits(root)])
 
 
 def _limits(root: Path) -> Iterator[int]:
-    """Of this process's control groups and all above them. A container may see only its own, at the top."""
+    """Yield the memory limits of this process's control groups, and of all the groups above them.
+
+    A container may see only its own group, at the top.
+    """
     try:
         lines = (root / "proc/self/cgroup").read_text(errors="surrogateescape").splitlines()
     except OSError:

@@ -18,7 +18,7 @@ _HEAD_START = 0.25  # seconds, as RFC 8305 advises
 
 
 def look_up(address: Address) -> Future[list[Place]]:
-    """Nothing can interrupt the system's resolver, so it gets a thread that nothing has to wait for."""
+    """Look a name up on a daemon thread, since nothing can interrupt the system's resolver."""
     found: Future[list[Place]] = Future()
     try:
         ipaddress.ip_address(address.host)
@@ -30,7 +30,7 @@ def look_up(address: Address) -> Future[list[Place]]:
 
 
 async def connect(places: list[Place]) -> socket.socket:
-    """The first to answer. Each address gets a head start on the next, so a dead one costs only that."""
+    """Connect to the first address that answers. Each gets a head start, and a dead one costs only that."""
     return await aiohappyeyeballs.start_connection(places, happy_eyeballs_delay=_HEAD_START)
 
 
@@ -41,5 +41,5 @@ def _places(address: Address) -> list[Place]:
 
 
 def _scoped(where: tuple[Any, ...]) -> tuple[Any, ...]:
-    """uvloop looks only at the host and the port, so an IPv6 address's scope goes in the host too."""
+    """Put an IPv6 address's scope in its host too, since uvloop looks only at the host and the port."""
     return (f"{where[0]}%{where[3]}", *where[1:]) if len(where) == 4 and where[3] else where

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from common.shell.threads import start_daemon
 
 BACKLOG = 4 * 2**20
-"""Bytes that a service lets wait for their reader. It drops what comes beyond that."""
+"""A service lets this many bytes wait for their reader, and drops what comes beyond that."""
 
 
 def write_all(descriptor: int, data: bytes) -> None:
@@ -23,7 +23,10 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 
 class Outlet:
-    """Writes in order. The first failure goes to `failed`; it keeps trying, as a full disk may empty."""
+    """An outlet writes to a descriptor in order, on a thread of its own.
+
+    It passes the first failure to `failed`, and keeps trying, as a full disk may empty.
+    """
 
     def __init__(self, descriptor: int, failed: Callable[[OSError], None]) -> None:
         self.backlog = 0

@@ -17,7 +17,7 @@ def start(module: str, name: str, program: str | None = None) -> None:
 
 
 def leave_at_once(*_: object) -> None:
-    """Ctrl-C, before and after a command's work, when there is nothing to clean up.
+    """Handle Ctrl-C before and after a command's work, when there is nothing to clean up.
 
     An exception would not do: a library that is being imported may print it, or turn it into another.
     """

@@ -21,11 +21,11 @@ _STDOUT, _STDERR = 1, 2
 
 
 class OutputError(Exception):
-    """Not an OSError, which code on the way up would take for a fault of its own file or socket."""
+    """Standard output has failed. Were this an OSError, callers would blame their own file or socket."""
 
 
 class _Stream(io.RawIOBase):
-    """It has no buffer, so nothing is left to fail, or to block, as the interpreter exits."""
+    """This stream has no buffer, so nothing is left to fail, or to block, as the interpreter exits."""
 
     def __init__(self, descriptor: int) -> None:
         self.descriptor, self.name = descriptor, descriptor
@@ -98,7 +98,7 @@ def carry_on_without_output(error: OSError) -> None:
 
 
 def lost_results() -> bool:
-    """Whether a command that carried on could not print all that it should have."""
+    """Return whether a command that carried on could not print all that it should have."""
     return _out.lost and not _out.service
 
 

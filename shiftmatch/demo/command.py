@@ -98,7 +98,7 @@ def demo(
 
 
 class LiveLog:
-    """Shows the emulator's log on standard error, until the transfer is over."""
+    """This shows the emulator's log on standard error, until the transfer is over."""
 
     def __init__(self, emulator: subprocess.Popen[str]) -> None:
         assert emulator.stdout
@@ -143,7 +143,7 @@ def _source(file: Path | None, folder: Path) -> Path:
 
 
 def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str]) -> tuple[str, str]:
-    """The transmitter's output. It would wait for ever for a receiver that has died, so that is watched."""
+    """Return the transmitter's output. It would wait for ever for a dead receiver, so watch that too."""
     while True:
         receiver_gone = receiver.poll() is not None
         try:
