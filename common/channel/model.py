@@ -1,4 +1,6 @@
-"""The channel, as the rest of the project sees it."""
+"""`Channel` is the discrete memoryless channel, as users and the rest of the project see it."""
+
+from __future__ import annotations  # or help() would spell ArrayLike out over several lines
 
 import numbers
 import os
@@ -8,39 +10,53 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from common.channel import checks, counts, information, named
+from common.channel import checks, counts, frames, information, named
 from common.channel.capacity import optimal_pmf
 from common.channel.checks import ChannelError, Floats, Labels
 from common.channel.portable import LN2
 from common.text import printable
 
 _NO_INFORMATION = 1e-24  # bits; rows that differ only by rounding carry less
+_LONGEST_NAME = 40  # characters, in a repr
 
 
 class Channel:
-    """A discrete memoryless channel, and the pmf that its inputs are used with.
+    """A Channel is a discrete memoryless channel, with the pmf that its inputs are used with.
 
-    ``matrix[x][y]`` is p(y|x). The input pmf is the one that achieves capacity, unless given.
-    A channel never changes once built, and its numbers are the same on every machine, to the last bit.
+    ``matrix[x][y]`` is p(y|x), the probability that input x arrives as output y. Give it as a list of
+    rows, an array, or a pandas DataFrame, whose labels are kept. Unless you give ``input_pmf``, the
+    pmf that achieves capacity is used. Bad input raises ChannelError.
+
+    ``Channel.parse`` makes a channel from a name or a file, and ``Channel.from_observations`` from a
+    record of what was sent and received.
+
+    A channel never changes, and its numbers are the same on every machine. Two channels are equal if
+    their matrices and input pmfs are, whatever their labels.
 
     >>> channel = Channel([[1, 0], [0.5, 0.5]])
     >>> channel.input_pmf
     array([0.6, 0.4])
-    >>> round(channel.capacity, 9), round(channel.dispersion, 9)
-    (0.321928095, 0.4)
+    >>> channel == Channel.parse("z:0.5")
+    True
+    >>> Channel.parse("z:0.5")
+    <Channel z:0.5: 2 inputs, 2 outputs, capacity 0.321928 bits>
     >>> Channel(channel.matrix, input_pmf=[0.5, 0.5])
-    <Channel: 2 inputs, 2 outputs, capacity 0.321928 bits, 0.311278 at its input pmf>
+    <Channel [[1, 0], [0.5, 0.5]]: 2 inputs, 2 outputs, capacity 0.321928 bits, 0.311278 at its input pmf>
     """
 
+    # Channels that a release pickled may lack these.
     _labels: tuple[Labels, Labels] = ((), ())
+    _name = ""
 
     def __init__(self, matrix: ArrayLike, input_pmf: ArrayLike | None = None) -> None:
+        """Check the matrix, and find the input pmf unless it is given."""
         self._matrix = checks.transition_matrix(matrix)
+        self._labels = frames.labels(matrix)
         inputs = len(self._matrix)
         if self._bits(np.full(inputs, 1 / inputs)) < _NO_INFORMATION:
             raise ChannelError("the channel has zero capacity: its output does not depend on its input")
 
-        pmf = optimal_pmf(self._matrix) if input_pmf is None else input_pmf
+        pmf = optimal_pmf(self._matrix) if input_pmf is None else frames.aligned(input_pmf, self._labels[0])
         self._input_pmf = checks.pmf_over(inputs, pmf)
         self._information = self._bits(self._input_pmf)
         if self._information < _NO_INFORMATION:
@@ -49,8 +65,10 @@ class Channel:
 
     @classmethod
     def parse(cls, spec: str | os.PathLike[str]) -> Self:
-        """The channel that a name such as ``bsc:0.1``, or a file's path, describes.
+        """Return the channel that a name such as ``bsc:0.1``, or a file's path, describes.
 
+        The names are bsc:P, bec:P, z:P, bac:P:Q, qsc:Q:P, typewriter:N and awgn:SNR_DB:LEVELS.
+        A file holds a matrix of probabilities or counts, or a log of what was sent and received.
         Unless a file is a bare matrix, one warning on the ``shiftmatch`` logger says what was read.
 
         >>> Channel.parse("bec:0.25").matrix
@@ -63,7 +81,7 @@ class Channel:
         try:
             if isinstance(spec, str) and named.is_named(text):
                 matrix, labels = named.read(text)
-                return cls(matrix)._labelled(labels)
+                return cls(matrix)._labelled(labels, text.strip())
             if os.path.lexists(text) or named.is_path(text) or not isinstance(spec, str):
                 return cls._from_file(text)
             raise ChannelError(f"no such channel or file; {named.advice(text)}")
@@ -74,7 +92,7 @@ class Channel:
     def from_observations(
         cls, sent: Iterable[Hashable], received: Iterable[Hashable], smoothing: float = 0
     ) -> Self:
-        """The channel that two equally long sequences of symbols show.
+        """Return the channel that two equally long sequences of symbols show.
 
         Symbols go in numeric order, or else in the order of their first appearance. ``smoothing`` is added
         to the count of every pair. Without it, a pair never seen is impossible, and a warning says so.
@@ -96,23 +114,23 @@ class Channel:
         from common.channel import files  # here, so that a named channel does not wait for the reader to load
 
         reading = files.read(path)
-        channel = cls(reading.matrix, reading.input_pmf)._labelled(reading.labels)
+        channel = cls(reading.matrix, reading.input_pmf)._labelled(reading.labels, os.path.basename(path))  # noqa: PTH119
         if reading.notice:
             _warn(f"{path}: {reading.notice}")
         return channel
 
-    def _labelled(self, labels: tuple[Labels, Labels]) -> Self:
-        self._labels = labels
+    def _labelled(self, labels: tuple[Labels, Labels], name: str = "") -> Self:
+        self._labels, self._name = labels, name
         return self
 
     @property
     def input_labels(self) -> tuple[str, ...]:
-        """What the file or the channel's name calls each input; or else "0", "1" and so on."""
+        """The inputs have these labels, which are "0", "1" and so on unless the source names them."""
         return self._labels[0] or tuple(map(str, range(self._matrix.shape[0])))
 
     @property
     def output_labels(self) -> tuple[str, ...]:
-        """The same for each output.
+        """The outputs have these labels, which are "0", "1" and so on unless the source names them.
 
         >>> Channel.parse("bec:0.25").output_labels
         ('0', '1', 'erased')
@@ -121,39 +139,59 @@ class Channel:
 
     @property
     def matrix(self) -> Floats:
-        """p(y|x), with a row per input and a column per output. Read-only."""
+        """This read-only array holds p(y|x), with a row for each input and a column for each output."""
         return self._matrix
 
     @property
     def input_pmf(self) -> Floats:
-        """p(x). Read-only."""
+        """This read-only array holds p(x), how often each input is used."""
         return self._input_pmf
 
     @property
     def capacity(self) -> float:
-        """The most that any input pmf carries, in bits per use, to within 1e-9."""
+        """The capacity is the most that any input pmf carries, in bits per use, to within 1e-9."""
         if self._capacity is None:  # a link's ends are given the pmf, and need not wait for this
             self._capacity = max(self._bits(optimal_pmf(self._matrix)), self._information)
         return self._capacity
 
     @property
     def information(self) -> float:
-        """I(X;Y) at the input pmf, in bits per use."""
+        """The information is I(X;Y) at the input pmf, in bits per use."""
         return self._information
 
     @property
     def dispersion(self) -> float:
-        """The variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
+        """The dispersion is the variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
         return information.dispersion(self._matrix, self._input_pmf) / (LN2 * LN2)
 
     def _bits(self, pmf: Floats) -> float:
         return information.information(self._matrix, pmf) / LN2
 
+    def __eq__(self, other: object) -> bool:
+        """Compare the matrices and the input pmfs, to the last bit."""
+        return self._numbers() == other._numbers() if isinstance(other, Channel) else NotImplemented
+
+    def __hash__(self) -> int:
+        """Equal channels hash alike."""
+        return hash(self._numbers())
+
+    def _numbers(self) -> tuple[bytes, bytes]:
+        return self._matrix.tobytes(), self._input_pmf.tobytes()  # their lengths fix the shape
+
     def __repr__(self) -> str:
+        """Give the name, the file or a small matrix itself, and then the size and the capacity."""
         inputs, outputs = self._matrix.shape
         capacity, carried = f"{self.capacity:.6g}", f"{self.information:.6g}"
         shortfall = f", {carried} at its input pmf" if carried != capacity else ""
-        return f"<Channel: {inputs} inputs, {outputs} outputs, capacity {capacity} bits{shortfall}>"
+        return f"<{self._title()}: {inputs} inputs, {outputs} outputs, capacity {capacity} bits{shortfall}>"
+
+    def _title(self) -> str:
+        if name := printable(self._name):
+            return f"Channel {name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + '...'}"
+        if self._matrix.size > 6:
+            return "Channel"
+        rows = (", ".join(f"{p:.3g}" for p in row) for row in self._matrix)
+        return f"Channel [[{'], ['.join(rows)}]]"
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Restore the arrays' read-only flag, which pickling drops."""

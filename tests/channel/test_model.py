@@ -1,6 +1,7 @@
 """Capacity, the input pmf and dispersion, and what a Channel promises its users."""
 
 import pickle
+import pydoc
 
 import numpy as np
 import pytest
@@ -149,3 +150,49 @@ def test_a_copy_is_exact_and_read_only(copy):
 def test_bad_arguments(matrix, pmf, cause):
     with pytest.raises(ChannelError, match=cause):
         Channel(matrix, pmf)
+
+
+def test_channels_with_the_same_numbers_are_equal_and_hash_alike():
+    channel = Channel.parse("bec:0.25")
+    twins = [
+        Channel.parse("BEC:.250"),
+        Channel([[0.75, -0.0, 0.25], [0, 0.75, 0.25]]),
+        Channel(np.asfortranarray(channel.matrix), channel.input_pmf),
+        pickle.loads(pickle.dumps(channel)),
+    ]
+    assert all(twin == channel for twin in twins)
+    assert len({channel, *twins}) == 1
+    others = [Channel.parse("bec:0.2500001"), Channel(channel.matrix, [0.4, 0.6]), "bec:0.25", None]
+    assert all(other != channel for other in others)
+
+
+def test_a_repr_says_which_channel_it_is(tmp_path):
+    assert repr(Channel.parse("bec:0.5")) == "<Channel bec:0.5: 2 inputs, 3 outputs, capacity 0.5 bits>"
+    assert repr(Channel(np.eye(256))) == "<Channel: 256 inputs, 256 outputs, capacity 8 bits>"
+    (path := tmp_path / ("bench\n" + "x" * 200)).write_text("1,0\n0,1")
+    assert repr(Channel.parse(path)).startswith(r"<Channel bench\nxxx")
+    assert len(repr(Channel.parse(path))) < 100
+
+
+class Labelled:
+    """This has what a Channel uses of a pandas DataFrame or Series."""
+
+    def __init__(self, values, **axes):
+        vars(self).update(axes, values=values)
+
+    def __array__(self, dtype=None, copy=None):
+        return np.array(self.values, dtype)
+
+
+def test_a_frame_keeps_its_labels_and_a_series_is_matched_to_them():
+    frame = Labelled([[0.9, 0.1], [0.2, 0.8]], index=["low", "high"], columns=[7, ("a", 1)])
+    channel = Channel(frame, Labelled([0.25, 0.75], index=["high", "low"]))
+    assert (channel.input_labels, channel.output_labels) == (("low", "high"), ("7", "a 1"))
+    assert channel.input_pmf.tolist() == [0.75, 0.25]
+    assert Channel(frame, Labelled([0.25, 0.75], index=[1, 0])).input_pmf.tolist() == [0.25, 0.75]
+
+
+def test_help_does_not_spell_out_the_types():
+    text = pydoc.plain(pydoc.render_doc(Channel))
+    assert "Channel(matrix: 'ArrayLike', input_pmf: 'ArrayLike | None' = None)" in text
+    assert "_Supports" not in text
