@@ -1,7 +1,6 @@
 """A channel is the same on every machine, and in every release."""
 
 import base64
-import hashlib
 import json
 import os
 import pickle
@@ -9,17 +8,14 @@ import platform
 import subprocess
 import sys
 import zlib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 from common.channel import Channel
 from shiftmatch import Encoder
+from tests.channel.pinned import ROOT, channels, digest
 
-ROOT = Path(__file__).parents[2]
-SPECS = ["z:0.3", "bac:0.05:0.2", "awgn:1.5:16", "awgn:-7:255", "tests/data/channels/same/counts.csv"]
-SHAPES = [(2, 3), (5, 7), (16, 16), (40, 33), (200, 3)]
 MESSAGE = 3**300
 NO_AVX512 = "X86_V4 AVX512_ICL AVX512_SPR AVX512F AVX512CD AVX512_SKX AVX512_CLX AVX512_CNL"
 MACHINES = {
@@ -32,7 +28,7 @@ MACHINES = {
 DECODER = """if True:
     import json, sys
     from shiftmatch import Decoder
-    from tests.channel.test_machines import channels, digest
+    from tests.channel.pinned import channels, digest
     results = []
     for channel, outputs in zip(channels(), json.load(sys.stdin), strict=True):
         decoder = Decoder(channel, bits=480, seed=7)
@@ -48,19 +44,6 @@ PICKLED = """
     z/AFb3CZ+EmQBM8oZjDJbdcUW1FQnmP/Os73wL/ANE2vvx2GkHgWsz5ejPd/Rt4fvEe7jI4Gh7RSTWtpI0sUB+Joay6Of61dEfbx
     yb/SuZOW2rifK63wKtp8fIWL9RpmlLOG8cp2mLYZ+QHMXnc0
 """
-
-
-def channels():
-    for spec in SPECS:
-        yield Channel.parse(spec if ":" in spec else ROOT / spec)
-    for inputs, outputs in SHAPES:
-        counts = (1 + np.arange(inputs * outputs) ** 3 % 101).reshape(inputs, outputs) ** 3
-        yield Channel(counts / counts.sum(axis=1, keepdims=True))
-
-
-def digest(channel):
-    numbers = [*channel.matrix.flat, *channel.input_pmf, channel.capacity, channel.dispersion]
-    return hashlib.sha256(np.array(numbers, "<f8").tobytes()).hexdigest()[:12]
 
 
 def test_the_doubles_are_pinned():
