@@ -26,6 +26,9 @@ services:
       - --delay=${SHIFTMATCH_DELAY:-0}
       - --listen=0.0.0.0:7450
       - --http=0.0.0.0:7451
+      # With its names given, the page refuses all others, as it does on loopback.
+      - --http-host=emulator
+      - --http-host=${SHIFTMATCH_HTTP_HOST:-localhost}
       - --allow-anyone
     environment:
       <<: *shared

@@ -24,8 +24,8 @@ _ADVICE = (
     "?key=KEY, or send the header 'Authorization: Bearer KEY'.\n"
 )
 _WRONG_HOST = (
-    "This port answers only to localhost and to IP addresses. If a reverse proxy passes on another name, "
-    "start the emulator with --http-host NAME.\n"
+    "This port does not answer to that name. Use localhost or an IP address, or start the emulator with "
+    "--http-host NAME (under compose, set SHIFTMATCH_HTTP_HOST=NAME).\n"
 )
 
 
@@ -64,7 +64,7 @@ def require_host(hosts: Iterable[str]) -> Middleware:
 
 
 def _name_in(host: str) -> str:
-    """Of NAME or NAME:PORT, spelt as a browser spells it."""
+    """Return the name in NAME or NAME:PORT, spelt as a browser spells it."""
     name = re.sub(r":[0-9]*$", "", host).lower().removesuffix(".")
     with contextlib.suppress(UnicodeError):
         return name.encode("idna").decode()

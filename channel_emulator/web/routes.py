@@ -10,7 +10,7 @@ from channel_emulator.watch.overview import Overview, Sighting
 from channel_emulator.web import access, metrics, replay
 from channel_emulator.web.events import EventStream
 from channel_emulator.web.legend import Json
-from channel_emulator.web.lesson.desk import Desk
+from channel_emulator.web.lesson.handler import LessonHandler
 from channel_emulator.web.views import Views
 
 PUBLIC = {"health", "static"}
@@ -23,9 +23,9 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 def application(
     overview: Overview, log: Log, key: str | None, guards: list[Middleware], dialling: Json
 ) -> web.Application:
-    routes, desk = _Routes(overview, dialling), Desk(overview)
+    routes, lesson = _Routes(overview, dialling), LessonHandler(overview)
     app = web.Application(middlewares=guards)
-    app.on_cleanup.append(desk.close)
+    app.on_cleanup.append(lesson.close)
     app.on_response_prepare.append(access.add_headers)
     app.add_routes(
         [
@@ -35,7 +35,7 @@ def application(
             web.get("/healthz", routes.health, name="health"),
             web.get("/metrics", routes.metrics),
             web.get("/events", EventStream(log, key).follow, allow_head=False),
-            web.get("/api/lesson", desk.answer),
+            web.get("/api/lesson", lesson.answer),
             web.get("/api/overview", routes.overview),
             web.get("/api/transfers/{number:[0-9]{1,18}}", routes.transfer),
             web.get(

@@ -18,7 +18,7 @@ from channel_emulator.web import access
 from channel_emulator.web.routes import PUBLIC, application
 
 MAX_CONNECTIONS = 128
-"""Beyond these the oldest is dropped, so that idle ones cannot use up the files that links need."""
+"""The oldest connection beyond these is dropped, so that idle ones cannot use up the links' descriptors."""
 HANDSHAKE_SECONDS = 10
 
 _CLIENTS_FAULTS = (HttpProcessingError, web.RequestPayloadError, ConnectionError)
@@ -32,7 +32,7 @@ _logger = logging.getLogger(__name__)
 _logger.addFilter(_is_our_fault)
 
 
-class _Visit:
+class _Connection:
     """One connection, from the moment it is accepted: through its TLS handshake, and then in aiohttp."""
 
     def __init__(
@@ -64,7 +64,7 @@ class _Visit:
 
 
 class WebServer:
-    """Accepts connections itself, because aiohttp hears of none until its TLS handshake is over."""
+    """The web port. It accepts connections itself, as aiohttp hears of none until TLS is set up."""
 
     def __init__(
         self, runner: web.AppRunner, sockets: list[socket.socket], tls: ssl.SSLContext | None
@@ -72,7 +72,7 @@ class WebServer:
         assert runner.server is not None
         self._runner, self._http, self._tls = runner, runner.server, tls
         self._loop, self._listeners = asyncio.get_running_loop(), list(sockets)
-        self._visits: list[_Visit] = []
+        self._connections: list[_Connection] = []
         for listener in sockets:
             listener.setblocking(False)
             self._listen(listener)
@@ -82,10 +82,12 @@ class WebServer:
         while self._listeners:
             with self._listeners.pop() as listener:
                 self._loop.remove_reader(listener.fileno())
-        await asyncio.sleep(0)  # the newest visit takes charge of its socket
-        for visit in self._visits:
-            visit.drop()
-        await asyncio.gather(*(visit.handshake for visit in self._visits), return_exceptions=True)
+        await asyncio.sleep(0)  # the newest connection takes charge of its socket
+        for connection in self._connections:
+            connection.drop()
+        await asyncio.gather(
+            *(connection.handshake for connection in self._connections), return_exceptions=True
+        )
         await self._runner.cleanup()
 
     def _listen(self, listener: socket.socket) -> None:
@@ -99,10 +101,10 @@ class WebServer:
             self._loop.remove_reader(listener.fileno())
             self._loop.call_later(0.1, self._listen, listener)
             return
-        self._visits = [visit for visit in self._visits if not visit.over]
-        if len(self._visits) >= MAX_CONNECTIONS:
-            self._visits.pop(0).drop()
-        self._visits.append(_Visit(client, self._http(), self._tls))
+        self._connections = [connection for connection in self._connections if not connection.over]
+        if len(self._connections) >= MAX_CONNECTIONS:
+            self._connections.pop(0).drop()
+        self._connections.append(_Connection(client, self._http(), self._tls))
 
 
 async def serve(
@@ -115,14 +117,15 @@ async def serve(
 ) -> WebServer:
     """Answer on sockets that are already listening, as the log's `listening` record says.
 
-    With a `key`, whatever holds data asks for it. On loopback without one, a request must be addressed
-    to this machine, or to one of `hosts`: the names that a reverse proxy passes on.
+    With a `key`, whatever holds data asks for it. Without one, a request must be addressed to localhost,
+    to an IP address or to one of `hosts`. Only a port beyond loopback that is given no `hosts` answers
+    to any name, since it cannot know by which names other machines call it.
     """
     listening: Record = next((record for record in log.recent if record["event"] == "listening"), {})
     guards: list[Middleware] = []
     if key:
         guards.append(access.require_key(key, PUBLIC))
-    elif all(ipaddress.ip_address(sock.getsockname()[0]).is_loopback for sock in sockets):
+    elif hosts or all(ipaddress.ip_address(sock.getsockname()[0]).is_loopback for sock in sockets):
         guards.append(access.require_host([*hosts, listening.get("http") or "localhost"]))
     dialling = {"address": listening.get("address"), "token": bool(key), "tls": tls is not None}
     runner = web.AppRunner(

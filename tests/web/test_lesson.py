@@ -10,7 +10,7 @@ import threading
 import numpy as np
 import pytest
 
-from channel_emulator.web.lesson import odds, play, repetition, script
+from channel_emulator.web.lesson import margins, odds, play, repetition, script
 from shiftmatch import Channel, Decoder, Encoder
 
 SCHEMES = ["max-gain", "uniform-v", "posterior-matching"]
@@ -124,6 +124,47 @@ def test_the_schemes_failures_agree_with_the_public_coders():
     assert (
         odds.compare(Channel.parse("bsc:0.4999"), 3, "max-gain", 6)["stopping"] is None
     )  # it would take ages
+
+
+@pytest.mark.parametrize("scheme", SCHEMES)
+def test_one_use_with_feedback_is_not_said_to_beat_the_optimum(scheme):
+    shown = odds.compare(Channel.parse("bsc:0.1"), 3, scheme, 1)
+    assert shown["repetition"]["text"] == "77.5%"  # 1 - 2 * 0.9 / 8, which no code can beat
+    value, margin = map(int, shown["feedback"]["text"].removesuffix("%").split(" ± "))
+    assert value + margin >= 77.5
+    assert shown["too_close"] or value > 77.5
+    assert not odds.compare(Channel.parse("bsc:0.1"), 6, "max-gain", 18)["too_close"]
+
+
+@pytest.mark.parametrize(
+    ("errors", "trials", "text"),
+    [
+        (7686, 10_000, "77 ± 1%"),
+        (21, 10_000, "0.2 ± 0.1%"),
+        (17, 50, "30 ± 20%"),
+        (0, 10_000, "< 0.03%"),
+        (0, 50, "< 6%"),
+        (50, 50, "> 94%"),
+    ],
+)
+def test_a_sample_shows_only_the_digits_that_it_supports(errors, trials, text):
+    assert margins.percentage(errors / trials, margins.of_share(errors / trials, trials)) == text
+
+
+def test_a_simulation_ends_when_its_time_is_spent(monkeypatch):
+    channel = Channel.parse("bsc:0.1")
+    monkeypatch.setattr(odds, "CPU_SECONDS", 0)
+    assert odds.compare.__wrapped__(channel, 1, "uniform-v", 2)["feedback"]["trials"] == 1000
+    monkeypatch.setattr(odds, "CPU_SECONDS", math.inf)
+    assert odds.compare.__wrapped__(channel, 1, "uniform-v", 2)["feedback"]["trials"] == 10_000
+
+
+@pytest.mark.parametrize("spec", ["qsc:256:0.9", "qsc:100:0.85", "qsc:32:0.75"])
+def test_no_trial_is_begun_that_could_grow_a_huge_tree(spec, monkeypatch):
+    run, tallies = odds.Experiment.run, []
+    monkeypatch.setattr(odds.Experiment, "run", lambda *given: tallies.append(run(*given)) or tallies[-1])
+    odds.compare(Channel.parse(spec), 6, "posterior-matching", 1)
+    assert max(tally.peak_nodes for tally in tallies) <= 2**15
 
 
 @pytest.mark.parametrize(

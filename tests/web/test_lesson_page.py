@@ -97,7 +97,12 @@ async def test_a_message_survives_two_forced_errors_by_keyboard_alone(open_site,
 
 async def test_gains_baselines_and_mistakes(open_site, page):
     site = await open_site()
-    await page.goto(f"{site.url}lesson?outputs=0&step=send")
+    await page.goto(f"{site.url}lesson?outputs=0&step=shift")  # where docs/teach.md asks the class
+    await at(page, 2, "Shift")
+    await expect(page.locator("#with-feedback dd")).to_have_text("77 ± 1%")
+    await expect(page.locator("#odds-note")).to_contain_text("Too close to tell apart")
+    assert "sent x" not in await page.inner_text("#scheme") and not await page.locator("#gains").count()
+    await page.keyboard.press("ArrowRight")
     await expect(page.locator("#gains tbody tr")).to_have_count(2)
     await expect(page.locator("#gains tbody tr").first).to_have_class("sent")
     for _ in range(3):  # in a hurry

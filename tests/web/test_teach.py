@@ -28,6 +28,7 @@ def test_the_walk_through_works_as_typed(rig, capsys):
 
     queries = re.findall(rf"\(http://127\.0\.0\.1:{WEB_PORT}/lesson\?(.*?)\)", TEXT)
     straddling, damaged, repaired = map(lesson, queries)
+    assert queries[0].endswith("step=shift")  # the question is asked before Send shows its answer
     assert len(straddling["next"]["candidates"]) == 2
     assert f"from 0.125 to {straddling['probabilities'][5]:.3f}" in TEXT
     assert f"falls to {damaged['probabilities'][5]:.3f}" in TEXT and damaged["estimate"] != 5
@@ -46,10 +47,10 @@ def test_the_walk_through_works_as_typed(rig, capsys):
 
     for bits, uses in [(3, 9), (6, 18)]:
         odds = lesson(f"bits={bits}&outputs={','.join('0' * uses)}")["odds"]
-        fixed, stopping = (odds[name]["errors"] / odds[name]["trials"] for name in ("feedback", "stopping"))
+        repeated, fixed, stopping = (odds[name]["text"] for name in ("repetition", "feedback", "stopping"))
         assert (
-            f"| {bits} bits in {uses} uses | {odds['repetition']['failure']:.1%} | {fixed:.1%} "
-            f"| fails {stopping:.2%}, in {odds['stopping']['mean_uses']:.1f} uses on average |"
+            f"| {bits} bits in {uses} uses | {repeated} | {fixed} "
+            f"| fails {stopping}, in {odds['stopping']['mean_uses_text']} uses on average |"
         ) in TEXT
 
     staying = rig.run(*demo)

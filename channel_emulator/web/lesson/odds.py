@@ -1,44 +1,74 @@
-"""How often so many uses fail to carry a message: with feedback, and without."""
+"""How often a given number of uses fails to carry a message, with feedback and without."""
 
+import math
+import statistics
+import time
 from dataclasses import asdict
 from functools import lru_cache
 
 from channel_emulator.web.legend import Json
-from channel_emulator.web.lesson import repetition
+from channel_emulator.web.lesson import margins, repetition
 from channel_emulator.web.lesson.script import MAX_USES
 from common.channel import Channel
+from common.scheme.code import overrun_limit
+from common.scheme.coders import model_of
 from common.scheme.trials import Experiment, Tally
 
-DOUBT = 0.01
-"""The page calls a message decoded once the others hold less than this."""
+EPSILON = 0.01
+"""The page calls a message decoded once the others together have less probability than this."""
 MOST_TRIALS, FEWEST_TRIALS = 10_000, 50
+CPU_SECONDS = 0.3
+"""A simulation starts no further batch of trials once it has taken this much CPU time."""
+_BATCHES = 10
 _WORK = 1_000_000
-"""Trials times uses times the cost of a use, in which a binary channel's is about 2."""
+"""The trials are planned so that trials × uses × the cost of a use, 2 on a binary channel, comes to this."""
+_MOST_CUTS = 2**15
+"""One trial may cut the interval at most this often. Each cut can add a node to the tree."""
 
 
 @lru_cache(maxsize=256)
 def compare(channel: Channel, bits: int, scheme: str, uses: int) -> Json:
-    """Each code sends random messages through random noise: in exactly `uses` uses, or until it is sure."""
-    tally = _trials(Experiment(channel, bits, uses, scheme=scheme))
+    """Return the failure rates of the scheme and of repetition, for random messages in random noise."""
+    feedback = _failures(_simulate(Experiment(channel, bits, uses, scheme=scheme)))
+    repeated = repetition.best(channel, bits, uses)
+    margin = 0.0 if repeated.exact else margins.of_share(repeated.failure, repetition.SAMPLES)
+    gap = abs(feedback["errors"] / feedback["trials"] - repeated.failure)
     return {
-        "feedback": {"errors": tally.errors, "trials": tally.trials},
-        "repetition": asdict(repetition.best(channel, bits, uses)),
+        "feedback": feedback,
+        "repetition": asdict(repeated) | {"text": margins.percentage(repeated.failure, margin)},
+        "too_close": gap <= feedback["margin"] + margin,
         "stopping": _stopping(channel, bits, scheme),
     }
 
 
 @lru_cache(maxsize=16)
 def _stopping(channel: Channel, bits: int, scheme: str) -> Json | None:
-    """None if it would take longer than a lesson."""
-    experiment = Experiment(channel, bits, epsilon=DOUBT, scheme=scheme)
-    if experiment.expected_uses > MAX_USES:
+    """Return how the scheme fares if it stops once it is sure, or None if that is too long to simulate."""
+    experiment, model = Experiment(channel, bits, epsilon=EPSILON, scheme=scheme), model_of(channel)
+    most_cuts = overrun_limit(model, bits, EPSILON) * model.regions
+    if experiment.expected_uses > MAX_USES or most_cuts > _MOST_CUTS:
         return None
-    tally = _trials(experiment)
-    return {"errors": tally.errors, "trials": tally.trials, "mean_uses": tally.uses / tally.trials}
+    tally = _simulate(experiment)
+    mean = tally.uses / tally.trials
+    margin = 2 * statistics.stdev(tally.lengths.elements()) / math.sqrt(tally.trials)
+    return _failures(tally) | {"mean_uses": mean, "mean_uses_text": margins.known_digits(mean, margin)}
 
 
-def _trials(experiment: Experiment) -> Tally:
-    """As many as a request can afford, in a round number."""
+def _failures(tally: Tally) -> Json:
+    share = tally.errors / tally.trials
+    margin = margins.of_share(share, tally.trials)
+    text = margins.percentage(share, margin)
+    return {"errors": tally.errors, "trials": tally.trials, "margin": margin, "text": text}
+
+
+def _simulate(experiment: Experiment) -> Tally:
+    """Run as many trials as a request can afford, and fewer if they cost more than was planned."""
     inputs, outputs = experiment.channel.matrix.shape
     affordable = _WORK / (experiment.expected_uses * inputs * (1 + outputs / 32))
-    return experiment.run(0, min(max(int(float(f"{affordable:.1g}")), FEWEST_TRIALS), MOST_TRIALS))
+    batch = min(max(int(float(f"{affordable:.1g}")), FEWEST_TRIALS), MOST_TRIALS) // _BATCHES
+    deadline, tally = time.thread_time() + CPU_SECONDS, Tally()
+    for _ in range(_BATCHES):
+        tally += experiment.run(tally.trials, batch)
+        if time.thread_time() >= deadline:
+            break
+    return tally

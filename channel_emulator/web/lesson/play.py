@@ -18,7 +18,7 @@ _ROUNDING = 1e-12
 
 
 def describe(script: Script) -> Json:
-    """Each use in brief; in full, the last one, and the next as far as it goes without an output."""
+    """Describe each use in brief, the last in full, and the next as far as it goes without an output."""
     play = _Play(script)
     history, last = [], None
     for y in script.outputs:
@@ -66,7 +66,7 @@ class _Play:
 
     @property
     def lost(self) -> bool:
-        """Whether the message is so unlikely that the coders may forget it."""
+        """Say whether the message is so unlikely that the coders may forget it."""
         return self.decoder.probability(self._script.message) < FINE_TRIM
 
     def probabilities(self) -> Floats:
@@ -93,7 +93,7 @@ class _Play:
         }
 
     def noise(self, use: _Use) -> int:
-        """The output that chance gives. The seed fixes it, so a lecture goes as it was rehearsed.
+        """Draw the output for a use. The seed fixes it, so a lecture goes as it was rehearsed.
 
         With the likeliest outputs first, bad luck strikes the same uses whatever a scheme sends.
         """
@@ -107,7 +107,7 @@ class _Play:
         return [self.legend.crossing(use.x, y) | {"chance": row.item(y)} for y in row.nonzero()[0].tolist()]
 
     def picture(self, use: _Use) -> Json:
-        """Of a use whose output has not been received."""
+        """Return what the page draws of a use, before its output is received."""
         before = self.probabilities()
         return {
             "before": before.tolist(),
@@ -117,7 +117,7 @@ class _Play:
         }
 
     def _candidates(self, use: _Use, before: Floats) -> list[Json]:
-        """The regions that the message lies over, each with E[log2(s' / s)] if its input is sent.
+        """List the regions that the message lies over, each with E[log2(s' / s)] if its input is sent.
 
         This only shows the Encoder's reasons. Like the kernel, it sums the other messages and never
         takes them as 1 - s, so that the gains keep their order when s rounds to 1.
@@ -136,7 +136,7 @@ class _Play:
         ]
 
     def _overlaps(self, left: float, length: float) -> Floats:
-        """How much of an interval, which may wrap around, lies over each region."""
+        """Return how much of an interval, which may wrap around, lies over each region."""
         twice_round = np.append(self.model.edges, 1 + self.model.edges[1:])
         overlaps: Floats = np.diff(np.clip(twice_round - left % 1, 0, length)).reshape(2, -1).sum(axis=0)
         return overlaps

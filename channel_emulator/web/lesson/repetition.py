@@ -23,14 +23,16 @@ _MOST_COUNTS = 200_000
 
 @dataclass(frozen=True, order=True)
 class Repetition:
+    """A repetition code of so many pieces, with its probability of failure."""
+
     failure: float
     pieces: int
     exact: bool
-    """Otherwise it is the mean of SAMPLES trials."""
+    """A probability that is not exact is the mean of `SAMPLES` trials."""
 
 
 def best(channel: Channel, bits: int, uses: int) -> Repetition:
-    """A large alphabet can carry several bits in a piece, or keep its inputs far apart. Try each way."""
+    """Find the best size of piece: a large alphabet can carry several bits, or keep its inputs far apart."""
     rows = _far_apart(channel.matrix, min(len(channel.matrix), 2**bits))
     widest = len(rows).bit_length() - 1
     counts = {math.ceil(bits / width) for width in range(1, widest + 1)}
@@ -54,7 +56,7 @@ def _dealt(total: int, hands: int) -> list[int]:
 
 
 def _far_apart(matrix: Floats, count: int) -> Floats:
-    """Rows that are hard to confuse, by Bhattacharyya's measure: the best pair, then the best to add."""
+    """Pick rows that are far apart by Bhattacharyya's measure: the best pair, then the best to add."""
     likeness = np.sqrt(matrix) @ np.sqrt(matrix).T
     np.fill_diagonal(likeness, np.inf)
     chosen = list(divmod(int(likeness.argmin()), len(matrix)))
@@ -64,7 +66,10 @@ def _far_apart(matrix: Floats, count: int) -> Floats:
 
 
 def _piece_failure(rows: Floats, repeats: int) -> tuple[float, bool]:
-    """For one of `rows`, sent `repeats` times. Only the tally of the outputs matters, not their order."""
+    """Return how often one of `rows`, sent `repeats` times, is mistaken, and whether that figure is exact.
+
+    Only the tally of the outputs matters, not their order.
+    """
     rows = rows[:, rows.any(axis=0)]
     inputs, outputs = rows.shape
     exact = math.comb(repeats + outputs - 1, repeats) * outputs <= _MOST_COUNTS
@@ -85,7 +90,7 @@ def _piece_failure(rows: Floats, repeats: int) -> tuple[float, bool]:
 
 
 def _all_tallies(total: int, cells: int) -> NDArray[np.int64]:
-    """Each way to split a total among cells: the gaps between bars, in a row of stars and bars."""
+    """List each way to split a total among cells: the gaps between bars, in a row of stars and bars."""
     places = total + cells - 1
     bars = np.array([(-1, *each, places) for each in itertools.combinations(range(places), cells - 1)])
     return np.diff(bars) - 1

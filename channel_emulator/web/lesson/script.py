@@ -1,4 +1,4 @@
-"""The state of a lesson, read from its address. Every limit on a request's work is here."""
+"""The state of a lesson, read from its address."""
 
 import re
 from collections.abc import Mapping
@@ -18,19 +18,21 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Script:
+    """The settings of a lesson, and the outputs that the channel has given so far."""
+
     name: str
-    """The channel's, or "" for an emulator's own that came from a file."""
+    """This is the channel's name, or "" if the channel is the emulator's own and came from a file."""
     channel: Channel
     bits: int
     message: int
     scheme: str
     seed: int
-    """Of the shifts and the noise."""
+    """The seed fixes the shifts and the noise."""
     outputs: tuple[int, ...]
 
 
 def read(query: Mapping[str, str], own_spec: str, own: Channel) -> Script:
-    """Whatever the query leaves out has a default. A ValueError says what is wrong with the rest."""
+    """Read a script from a query, with defaults for what it omits. A ValueError says what is wrong."""
     name = query.get("channel", "").strip()
     channel = _named_channel(name) if name else own
     if not name and named.is_named(own_spec):

@@ -10,7 +10,7 @@ function bar(element, share) {
   return element;
 }
 
-export function showBelief({ state, probabilities, estimate, doubt }) {
+export function showBelief({ state, probabilities, estimate, doubt: epsilon }) {
   const item = (p, m) =>
     bar(
       html(
@@ -30,11 +30,11 @@ export function showBelief({ state, probabilities, estimate, doubt }) {
   const right = estimate === state.message;
   byId("verdict").className = tied > 1 ? "" : right ? "finished" : "failed";
   if (tied > 1) say(byId("verdict"), `${tied} messages tie for the lead.`);
-  else if (best < 1 - doubt) say(byId("verdict"), `Best guess: ${estimate} (${right ? "right" : "wrong"})`);
+  else if (best < 1 - epsilon) say(byId("verdict"), `Best guess: ${estimate} (${right ? "right" : "wrong"})`);
   else say(byId("verdict"), `Decoded as ${estimate}, ${right ? "rightly" : "wrongly"}.`);
 }
 
-export function showOdds({ state, odds, doubt }) {
+export function showOdds({ state, odds, doubt: epsilon }) {
   const uses = state.outputs.length;
   say(
     byId("odds-title"),
@@ -45,35 +45,23 @@ export function showOdds({ state, odds, doubt }) {
     say(byId("odds-note"), "After each use, this compares the scheme with a repetition code.");
     return;
   }
-  const { feedback, repetition, stopping } = odds;
+  const { feedback, repetition, stopping, too_close } = odds;
   const row = (id, name, share, text) =>
     bar(html("div", { id }, html("dt", {}, name), html("dd", { title: share }, text)), share);
   byId("odds").replaceChildren(
-    row("with-feedback", "With feedback", feedback.errors / feedback.trials, counted(feedback)),
-    row("repetition", "Repetition, no feedback", repetition.failure, repeated(repetition)),
+    row("with-feedback", "With feedback", feedback.errors / feedback.trials, feedback.text),
+    row("repetition", "Repetition, no feedback", repetition.failure, repetition.text),
   );
   const piece = repetition.pieces === state.bits ? "each bit" : several(repetition.pieces, "symbol");
   byId("with-feedback").title = `${whole(feedback.errors)} of ${whole(feedback.trials)} random trials`;
   byId("repetition").title = `Repeating ${piece}, and taking the likeliest value`;
-  say(
-    byId("odds-note"),
-    stopping
-      ? `With feedback the ends can also stop once ${percent(1 - doubt, 0)} sure: ` +
-          `${stopping.mean_uses.toFixed(1)} uses on average, and ${counted(stopping)} fail.`
-      : "",
-  );
-}
-
-const often = (share) =>
-  share >= 1e-4 || !share ? `${+(100 * share).toPrecision(share < 0.1 ? 2 : 3)}%` : probability(share);
-
-const counted = ({ errors, trials }) =>
-  errors ? `≈\u00a0${often(errors / trials)}` : `0 of ${whole(trials)}`;
-
-/** A sample misses the rare failures, so a small figure from one is only a bound. */
-function repeated({ failure, exact }) {
-  if (exact) return often(failure);
-  return failure < 0.002 ? "< 0.2%" : `≈ ${often(failure)}`;
+  const notes = [
+    too_close && "Too close to tell apart.",
+    stopping &&
+      `With feedback the ends can also stop once ${percent(1 - epsilon, 0)} sure: ` +
+        `${stopping.mean_uses_text} uses on average, and ${stopping.text.replaceAll(" ", "\u00a0")} fail.`,
+  ];
+  say(byId("odds-note"), notes.filter(Boolean).join(" "));
 }
 
 export function showHistory({ state, history, labels }) {

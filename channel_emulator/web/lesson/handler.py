@@ -1,4 +1,4 @@
-"""Answers the lesson's page, one request at a time, on a thread of its own: the event loop carries links."""
+"""The lesson's requests are answered on a thread of their own, so that they hold up no transfer."""
 
 import asyncio
 import json
@@ -12,8 +12,11 @@ from channel_emulator.web.lesson import odds, play, script
 from common.text import printable
 
 
-class Desk:
-    """Its queue is as short as the port's connections are few, and a request leaves it with its client."""
+class LessonHandler:
+    """The handler of `/api/lesson`, which works out one request at a time.
+
+    The port's limit on connections bounds the queue, and a request is dropped if its client leaves.
+    """
 
     def __init__(self, overview: Overview) -> None:
         self._own_spec, self._own, self._drifts = overview.spec, overview.channel, overview.drift is not None
@@ -39,7 +42,7 @@ class Desk:
                 "own": printable(self._own_spec),
                 "own_drifts": self._drifts,
                 "capacity": asked.channel.capacity,
-                "doubt": odds.DOUBT,
+                "doubt": odds.EPSILON,
                 "odds": odds.compare(asked.channel, asked.bits, asked.scheme, uses) if uses else None,
                 **played,
             }
