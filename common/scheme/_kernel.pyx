@@ -1,4 +1,4 @@
-"""The compiled kernel. Its source is in kernel/, best read in this order:
+"""This is the compiled kernel. Its source is in kernel/, best read in this order:
 
     scheme.pxd     the paper's three steps: shift, send, update
     tree.pxd       the splay tree under them
@@ -10,6 +10,8 @@
     tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
 
 Those are plain C, and run without the GIL. The .pxi files wrap them in Python classes.
+
+Compiled code here has no list comprehensions: when one runs out of memory, Cython 3.3 frees an item twice.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
@@ -22,7 +24,9 @@ from common.scheme.kernel.block cimport (
     close_block, open_block, start, start_with_prior,
 )
 from common.scheme.kernel.bracket cimport bracket
-from common.scheme.kernel.coasting cimport Coast, catch_up, coast_feedback, coast_send, is_nearly_due, set_out
+from common.scheme.kernel.coasting cimport (
+    Coast, catch_up, coast_feedback, coast_send, is_nearly_due, start_coasting,
+)
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
     MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,

@@ -58,7 +58,7 @@ def _read_shift(value: Any) -> float:
 
 
 class _Coder:
-    """What both ends are: a pseudo posterior, and a supply of shifts."""
+    """Each end of a block keeps a pseudo posterior, and a supply of shifts."""
 
     def __init__(
         self,
@@ -91,14 +91,14 @@ class _Coder:
         self._u: float | None = None
 
     def is_sure(self, epsilon: float) -> bool:
-        """Whether one message holds all but `epsilon` of the mass: the variable-length stop rule.
+        """Tell whether one message holds all but `epsilon` of the mass: the variable-length stop rule.
 
         After the same outputs, the `Encoder` and the `Decoder` give the same answer.
         """
         return self._posterior.is_sure(read_epsilon(epsilon))
 
     def __copy__(self) -> Self:
-        """A coder that goes on from the same state, by itself. The two share only what never changes."""
+        """Return a coder that goes on from the same state by itself, sharing only what never changes."""
         twin = object.__new__(type(self))
         vars(twin).update(vars(self), _posterior=copy.copy(self._posterior))
         if isinstance(self._shifts, _LIST_ITERATOR):
@@ -146,7 +146,7 @@ class _Coder:
 
 
 class Encoder(_Coder):
-    """The transmitter of one `message`, out of ``2**bits`` or with the probabilities `prior`.
+    """An encoder sends one `message`, out of ``2**bits`` or with the probabilities `prior`.
 
     The shifts come from `seed`, or are given as `shifts`; the decoder needs the same. `scheme` is
     the paper's ``"max-gain"``, or a baseline: ``"uniform-v"`` or ``"posterior-matching"``.
@@ -182,7 +182,7 @@ class Encoder(_Coder):
         self._x: int | None = None
 
     def send(self) -> int:
-        """The input symbol for this use. It stays the same until `feedback` is called."""
+        """Return the input symbol for this use. It stays the same until `feedback` is called."""
         if self._x is None:
             self._shift()
             self._x = self._posterior.send()
@@ -200,7 +200,7 @@ class Encoder(_Coder):
 
 
 class Decoder(_Coder):
-    """The receiver of one message. Its arguments must be the `Encoder`'s.
+    """A decoder receives one message. Its arguments must be the `Encoder`'s.
 
     >>> decoder = Decoder(Channel.parse("bsc:0.1"), bits=1, shifts=[0.0])
     >>> decoder.receive(1)
@@ -233,12 +233,12 @@ class Decoder(_Coder):
         self._runs = None
 
     def estimate(self) -> tuple[int, float]:
-        """The message with the longest interval (the first, at a tie), and its pseudo posterior."""
+        """Return the message with the longest interval (the first, at a tie), and its pseudo posterior."""
         runs = self._read()
         return runs.first_message(runs.likeliest), runs.message_mass(runs.likeliest)
 
     def probability(self, message: int) -> float:
-        """A message's pseudo posterior: 0 once it has been trimmed, or is too small for a float."""
+        """Return a message's pseudo posterior, which is 0 once it is trimmed, or too small for a float."""
         runs = self._read()
         index = runs.find(whole_number("message", message, 0, self._last_message))
         return 0.0 if index is None else runs.message_mass(index)

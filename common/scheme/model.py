@@ -9,7 +9,7 @@ Floats = NDArray[np.float64]
 
 
 def _running_sums(values: Floats) -> Floats:
-    """0, then each partial sum along the last axis. Unlike ``sum``, the order of additions is fixed."""
+    """Return 0, then each partial sum along the last axis. Unlike ``sum``, it adds in a fixed order."""
     return np.concatenate([np.zeros((*values.shape[:-1], 1)), np.cumsum(values, axis=-1)], axis=-1)
 
 
@@ -18,7 +18,7 @@ def _is_pmf(values: Floats) -> bool:
 
 
 class Model:
-    """The doubles that all mirrors start from.
+    """A model holds the doubles that all mirrors start from.
 
     ``tables`` (see kernel/tables.pxd) is worked out with + - * / in a fixed order, so it is the
     same on every machine. The four rates use logarithms, and only guide choices.
@@ -44,18 +44,18 @@ class Model:
 
         gain = np.log2(np.where(self.ratio > 0, self.ratio, 1))
         self.information = float(np.sum(likelihood * widths * gain))
-        """I(X;Y) in bits: what the true message gains in a use."""
+        """I(X;Y), in bits, is what the true message gains in a use."""
         if not self.information > 0:
             raise ValueError("the channel carries no information")
         overlap = np.sum(output_pmf * widths * np.sqrt(self.ratio))
         self.forgetting = float(min(self.information, max(-4 * np.log2(overlap), self.information / 8)))
-        """Roughly the bits of mass that the tree's far ends lose in a use."""
+        """The tree's far ends lose roughly this many bits of mass in a use."""
         lost = -np.log2(np.maximum(self.ratio, 2.0**-128))
         self.fading = max(float(np.sum(output_pmf * widths * lost)), self.information)
-        """The bits that a wrong message loses in a use, or more."""
+        """A wrong message loses at most about this many bits in a use."""
         shrinking = -np.log2(np.maximum(self.ratio, 2.0**-32))
         self.confirming = max(float((likelihood.T @ shrinking).max(axis=0) @ widths), self.information / 8)
-        """The bits that the doubt loses in a use, once one message holds nearly all the mass."""
+        """Once one message holds nearly all the mass, the others lose this many bits in a use."""
 
         below = _running_sums(matrix)
         ratio = np.tile(self.ratio, 2)

@@ -8,7 +8,7 @@ from common.scheme.code import MAX_BITS
 
 @dataclass(frozen=True)
 class Rate:
-    """A rate as users write it: bits per use (``0.52``), or a share of capacity (``0.98C``)."""
+    """Users write a rate in bits per use (``0.52``), or as a share of capacity (``0.98C``)."""
 
     value: float
     of_capacity: bool
@@ -17,7 +17,7 @@ class Rate:
         return self.value * capacity if self.of_capacity else self.value
 
     def block_bits(self, uses: int, capacity: float) -> int:
-        """floor(N · R), or a ValueError if no block can have that size."""
+        """Return floor(N · R), or raise ValueError if no block can have that size."""
         bits = round(uses * self.bits_per_use(capacity), 9)  # so that 100 × 0.29 is 29
         if not 1 <= bits < MAX_BITS + 1:
             raise ValueError(

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from common.scheme._kernel import count_messages
 
 Snapshot = tuple[bytes, int]
-"""The kernel's records of the runs, and the index of the likeliest."""
+"""A snapshot is the kernel's records of the runs, and the index of the likeliest."""
 
 _RECORD = np.dtype([("mass", "f8"), ("count", "i8"), ("exponent", "i4"), ("mine", "i4")])
 
@@ -31,7 +31,7 @@ class Runs:
         return counts
 
     def message_mass(self, index: int) -> float:
-        """The mass of each message in one run."""
+        """Return the mass of each message in one run."""
         mass, count, exponent, _ = self._records[index].item()
         return min(math.ldexp(mass / count, -exponent), 1.0)
 
@@ -39,7 +39,7 @@ class Runs:
         return self._origin + self._messages(0, index)
 
     def find(self, message: int) -> int | None:
-        """The run that holds a message, unless it has been trimmed."""
+        """Return the run that holds a message, or None if it has been trimmed."""
         rank, low, high = message - self._origin, 0, len(self._records) + 1
         if rank < 0:
             return None

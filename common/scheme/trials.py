@@ -34,7 +34,7 @@ _POINT = 500  # binary places of a weight
 
 @dataclass(frozen=True)
 class Weights:
-    """Estimates of the error probability, one from each trial (see kernel/rare.pxd).
+    """Each trial gives a weight, which is an estimate of the error probability (see kernel/rare.pxd).
 
     They are summed as integers, so that the order in which they are added cannot change the result.
     """
@@ -59,7 +59,7 @@ class Weights:
 
     @property
     def variance(self) -> float:
-        """Of one weight. With a single trial, all that is known of it is the weight's own size."""
+        """Estimate the variance of one weight. A single trial tells only the weight's own size."""
         if self.count == 1:
             return self.largest**2
         return (self.count * self.squares - self.total**2) / (self.count * (self.count - 1) << 2 * _POINT)
@@ -67,25 +67,25 @@ class Weights:
 
 @dataclass(frozen=True)
 class Tally:
-    """What some trials came to. Tallies add."""
+    """A tally counts what some trials came to. Tallies can be added."""
 
     trials: int = 0
     errors: int = 0
-    """Erasures and undetected errors together."""
+    """The errors are the erasures and the undetected errors together."""
     erasures: int = 0
-    """No decision: no message was above the threshold, or the block was given up."""
+    """In an erasure, no message was above the threshold, or the block was given up."""
     undetected: int = 0
-    """A wrong message was decoded."""
+    """In an undetected error, a wrong message was decoded."""
     below_half: int = 0
-    """The true message ended with S_n ≤ 1/2."""
+    """In this many trials, the true message ended with S_n ≤ 1/2."""
     overruns: int = 0
-    """A variable-length block was cut off, far past its expected length."""
+    """In an overrun, a variable-length block was cut off, far past its expected length."""
     uses: int = 0
     seconds: float = 0.0
-    """CPU time, without that of the `weights`."""
+    """The trials took this much CPU time, not counting that of the `weights`."""
     peak_nodes: int = 0
     lengths: Counter[int] = field(default_factory=Counter)
-    """How many trials took each number of uses."""
+    """This counts the trials that took each number of uses."""
     weights: Weights = Weights()
 
     def __add__(self, other: "Tally") -> "Tally":
@@ -95,7 +95,8 @@ class Tally:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Random messages of `bits` bits, sent in exactly `uses` uses or else until the doubt is `epsilon`.
+    """An experiment sends random messages of `bits` bits, each in exactly `uses` uses, or else until one
+    message holds all but `epsilon` of the mass.
 
     With a `threshold`, the decoder erases unless a message's mass is above it (the paper's Remark 2).
     The ends take the channel to be `assume`, if that is given. With `rare`, each trial is also weighed.
@@ -140,7 +141,7 @@ class Experiment:
 
     @property
     def obstacle_to_rare(self) -> str | None:
-        """Why the trials cannot be weighed, if they cannot."""
+        """Say why the trials cannot be weighed, or return None if they can."""
         if self.uses is not None:
             return "at fixed length, where `analyze --block-length` (below_half) computes them instead"
         if self.assume is not None:
@@ -157,7 +158,7 @@ class Experiment:
 
     @property
     def gain(self) -> float:
-        """The bits that the true message gains in a use: I(X;Y), or less under a wrong model."""
+        """Return the bits that the true message gains in a use: I(X;Y), or less under a wrong model."""
         model = model_of(self.assume or self.channel)
         joint = np.diff(model.edges) * self.channel.matrix[model.symbols].T
         with np.errstate(divide="ignore"):

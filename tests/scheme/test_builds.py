@@ -44,13 +44,13 @@ def build(folder, flags):
     subprocess.run(command, cwd=folder, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
 
 
-# What a 32-bit x86 compiler has by default: no 128-bit integer, and x87's 80-bit arithmetic.
-AS_32_BITS = "-U__SIZEOF_INT128__" + " -mfpmath=387" * (
+# A 32-bit compiler has no 128-bit integer, and CFLAGS may ask for x87's 80-bit arithmetic.
+UNUSUAL = "-U__SIZEOF_INT128__" + " -mfpmath=387" * (
     platform.machine() == "x86_64" and sys.platform == "linux"
 )
 
 
-@pytest.mark.parametrize("flags", [f"-O0 {AS_32_BITS}", "-O3 -march=native"])
+@pytest.mark.parametrize("flags", [f"-O0 {UNUSUAL}", "-O3 -march=native"])
 def test_another_build_gives_the_same_digests(tmp_path, flags):
     build(tmp_path, flags)
     assert digests_in(tmp_path) == digests_in(ROOT)
@@ -68,18 +68,12 @@ def test_the_build_is_optimised_unless_cflags_chooses_a_level(monkeypatch, flags
     assert levels == {level}
 
 
-@pytest.mark.skipif((sys.platform, platform.machine()) != ("linux", "x86_64"), reason="needs an x87")
-def test_x87_can_be_made_to_round_once():
-    """A long double is what goes through the x87 here, as a double does on a 32-bit machine."""
-    program = """
-import numpy as np
-from common.shell.arithmetic import round_x87_to_doubles
-
-def total():
-    return float(np.longdouble(1) + np.longdouble(2**-53 + 2**-78))
-
-assert total() == 1
-round_x87_to_doubles()
-assert total() == 1 + 2**-52
-"""
-    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
+@pytest.mark.parametrize("machine", ["i686", "x86_64", "AMD64"])
+def test_a_32_bit_python_on_x86_is_refused(monkeypatch, machine):
+    monkeypatch.chdir(ROOT)
+    monkeypatch.setattr("Cython.Build.cythonize", None)
+    monkeypatch.setattr("setuptools.setup", None)
+    monkeypatch.setattr("platform.machine", lambda: machine)
+    monkeypatch.setattr("sys.maxsize", 2**31 - 1)
+    with pytest.raises(SystemExit, match="does not support 32-bit x86"):
+        runpy.run_path("setup.py")

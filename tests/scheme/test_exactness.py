@@ -103,7 +103,7 @@ def test_posterior_matching_draws_its_point_uniformly():
     assert np.mean(first) == pytest.approx(0.3, abs=0.035)
 
 
-def test_the_send_rule_holds_when_the_doubt_is_far_below_rounding():
+def test_the_send_rule_holds_when_the_other_messages_are_far_below_rounding():
     channel = Channel.parse("bsc:0.125")
     shifts = [round(u, 3) % 1 + 1e-4 for u in _kernel.shifts(5, 0, 0, 60)]
     encoder = Encoder(channel, bits=1, message=0, shifts=shifts)

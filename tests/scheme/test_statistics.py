@@ -86,7 +86,7 @@ def test_trimming_makes_the_tree_independent_of_the_length():
 
 @pytest.mark.parametrize("scheme", ["uniform-v", "posterior-matching"])
 def test_a_true_posterior_is_calibrated(scheme):
-    """Stopping at doubt ε errs less often than ε, but not by much, and both baselines near capacity."""
+    """Stopping at ε errs less often than ε, but not by much, and both baselines near capacity."""
     tally = Experiment(Channel.parse("bsc:0.3"), 12, epsilon=0.1, scheme=scheme).run(0, 4000)
     assert 0.06 < tally.errors / 4000 < 0.11
     long = Experiment(BSC, 2000, scheme=scheme).run(0, 50)

@@ -12,10 +12,10 @@ from common.scheme.kernel.reading cimport Runs, list_runs
 from common.scheme.kernel.tree cimport warm
 
 
-cdef inline bint bracket(const Block* block, double doubt, uint64_t* low, uint64_t* high) noexcept nogil:
-    """Two sums: the messages before `low` hold at most `doubt` of the mass, as do those from `high` on.
+cdef inline bint bracket(const Block* block, double tail, uint64_t* low, uint64_t* high) noexcept nogil:
+    """Find `low` and `high`: the messages before the one, and from the other on, each hold at most `tail`.
 
-    False if memory ran out.
+    Return False if memory ran out.
     """
     warm(&block.tree, block.tree.used)
     cdef Runs runs = list_runs(block)
@@ -23,10 +23,10 @@ cdef inline bint bracket(const Block* block, double doubt, uint64_t* low, uint64
         return False
     cdef int first = 0, last = runs.length - 1, i
     cdef double before = 0, after = 0
-    while first < last and before + runs.run[first].mass <= doubt:
+    while first < last and before + runs.run[first].mass <= tail:
         before += runs.run[first].mass
         first += 1
-    while first < last and after + runs.run[last].mass <= doubt:
+    while first < last and after + runs.run[last].mass <= tail:
         after += runs.run[last].mass
         last -= 1
 

@@ -33,11 +33,11 @@ cdef struct Coast:      # all that a lane touches in a round, kept apart from it
 
 
 cdef inline double rounding(const Tables* tables) noexcept nogil:
-    """Far more than one use's rounding can move a position: 2^-49 for each of the sums behind it."""
+    """Bound, generously, how far one use's rounding can move a position: 2^-49 for each sum behind it."""
     return (tables.regions + 14) * (1.0 / 562949953421312.0)
 
 
-cdef inline void take_bearings(Coast* coast, const Block* block) noexcept nogil:
+cdef inline void read_position(Coast* coast, const Block* block) noexcept nogil:
     coast.pending = 0
     coast.room = min(block.code.max_uses - block.uses, MAX_PENDING)
     coast.longest = ldexp(1, -min(block.finest, 1000))
@@ -47,11 +47,11 @@ cdef inline void take_bearings(Coast* coast, const Block* block) noexcept nogil:
         coast.reach += rounding(&block.code.tables)
 
 
-cdef inline void set_out(Coast* coast, const Block* block) noexcept nogil:
+cdef inline void start_coasting(Coast* coast, const Block* block) noexcept nogil:
     """Follow a block that has just started."""
     coast.busy = True
     coast.shifts = block.shifts
-    take_bearings(coast, block)
+    read_position(coast, block)
 
 
 cdef inline Status catch_up(Coast* coast, Block* block) noexcept nogil:
@@ -63,12 +63,12 @@ cdef inline Status catch_up(Coast* coast, Block* block) noexcept nogil:
         status = mirror_use(block, coast.y[i])
         if status != RUNNING:
             return status
-    take_bearings(coast, block)
+    read_position(coast, block)
     return status
 
 
 cdef inline bint is_nearly_due(const Coast* coast, const Tables* tables) noexcept nogil:
-    """Whether the tree will soon have to catch up in any case."""
+    """Tell whether the tree will soon have to catch up in any case."""
     return coast.pending > 0 and coast.reach * tables.regions > 1.0 / 128
 
 

@@ -39,7 +39,7 @@ cdef int load_tables(Tables* tables, tuple source) except -1:
 
 
 cdef class Holder:
-    """The owner of a Code struct, made from a code.Code."""
+    """A holder owns a Code struct, made from a code.Code."""
 
     cdef Code code
     cdef tuple tables
@@ -57,7 +57,7 @@ cdef class Holder:
 
 
 cdef bint was_refused(Status status) noexcept nogil:
-    """Whether a step that this thread has just taken lacked the system's memory, not its tree's budget."""
+    """Tell whether this thread's last step lacked the system's memory, and not its tree's budget."""
     if status != NO_MEMORY or errno != ENOMEM:
         return False
     forget_errno()
@@ -102,7 +102,7 @@ cdef object sum_to_int(const uint64_t* digits, int length):
 
 
 cdef tuple snapshot(const Block* block):
-    """The arguments of runs.Runs."""
+    """Return the arguments of runs.Runs."""
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         raise MemoryError
@@ -113,7 +113,7 @@ cdef tuple snapshot(const Block* block):
 
 
 def count_messages(bytes records not None):
-    """How many messages these runs hold."""
+    """Count the messages that these runs hold."""
     cdef const Run* run = <const Run*><const char*>records
     cdef Py_ssize_t i, length = len(records) // sizeof(Run)
     cdef int bits = 0

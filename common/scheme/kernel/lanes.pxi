@@ -23,14 +23,14 @@ cdef struct Lane:
 
 
 cdef class Lanes(Holder):
-    """`total_bits` bits, cut into the code's blocks. One thread at a time may use it."""
+    """Lanes carry `total_bits` bits, cut into the code's blocks. One thread at a time may use them."""
 
     cdef Lane* lane
     cdef int count
     cdef int64_t total_bits, blocks, finished_bits, tidied_at
     cdef readonly int64_t uses, finished_blocks
     cdef Status status
-    cdef bint starved
+    cdef bint out_of_memory
 
     def __cinit__(self, _code, int64_t total_bits, int count):
         cdef int i
@@ -75,10 +75,10 @@ cdef class Lanes(Holder):
             self.tidied_at = self.uses
             return_free_memory()
 
-    cdef void starve(self) noexcept nogil:
-        """Memory ran out halfway through a round. Free the trees now, for the rest of the process."""
+    cdef void free_trees(self) noexcept nogil:
+        """Give up because memory ran out halfway through a round, and free the trees for the process."""
         cdef int i
-        self.status, self.starved = NO_MEMORY, True
+        self.status, self.out_of_memory = NO_MEMORY, True
         for i in range(self.count):
             self.lane[i].busy = False
             discard(&self.lane[i].block.tree)
@@ -86,10 +86,10 @@ cdef class Lanes(Holder):
     cdef void stop(self, Status status) noexcept nogil:
         self.status = status
         if was_refused(status):
-            self.starve()
+            self.free_trees()
 
     cdef int check_running(self) except -1:
-        if self.starved:
+        if self.out_of_memory:
             raise MemoryError
         return check(self.status)
 
@@ -98,8 +98,11 @@ cdef class Lanes(Holder):
         return self.finished_blocks == self.blocks
 
     def digests(self):
-        """Each lane's running digest of every state that it has been in."""
-        return [self.lane[i].block.digest for i in range(self.count)]
+        """Return each lane's running digest of every state that it has been in."""
+        digests = []
+        for i in range(self.count):
+            digests.append(self.lane[i].block.digest)
+        return digests
 
     def check(self):
         """Raise whatever has stopped a lane."""
@@ -107,7 +110,7 @@ cdef class Lanes(Holder):
 
 
 cdef class SendingLanes(Lanes):
-    """The transmitter's lanes, which go one round at a time and coast."""
+    """The transmitter's lanes go one round at a time and coast."""
 
     cdef Coast* coast
     cdef bint waiting
@@ -133,11 +136,11 @@ cdef class SendingLanes(Lanes):
         try:
             return load_message(&lane.block, message_of(lane.number, self.bits_of(lane)), self.bits_of(lane))
         except MemoryError:
-            self.starve()
+            self.free_trees()
             raise
 
     def send(self, message_of):
-        """One round's symbols, a byte for each lane. `message_of(block, bits)` supplies new blocks."""
+        """Return one round's symbols, a byte for each lane. `message_of(block, bits)` supplies new blocks."""
         self.check_running()
         if self.waiting:
             raise ValueError("the last round has had no feedback")
@@ -152,7 +155,7 @@ cdef class SendingLanes(Lanes):
             if not coast.busy and lane.number < self.blocks:
                 self.load(lane, message_of)
                 self.settle(i, self.begin(lane, True))
-                set_out(coast, &lane.block)
+                start_coasting(coast, &lane.block)
             x[i] = 0
             if coast.busy:
                 status = coast_send(coast, &lane.block, &self.code.tables)
@@ -200,7 +203,7 @@ cdef class SendingLanes(Lanes):
 
 
 cdef class MirrorLanes(Lanes):
-    """The lanes of a process that sees outputs: each lane runs through many rounds at a time."""
+    """A mirror's lanes follow the outputs, and each runs through many rounds at a time."""
 
     cdef int64_t* transitions
     cdef int64_t watch_at
@@ -243,9 +246,9 @@ cdef class MirrorLanes(Lanes):
                         self.run_lane(i, rounds, x, y, watcher, ended)
                         self.tidy()
         except MemoryError:
-            self.starve()
+            self.free_trees()
             raise
-        if self.starved:
+        if self.out_of_memory:
             raise MemoryError
         self.rounds += rounds
         return ended
@@ -316,8 +319,8 @@ cdef class MirrorLanes(Lanes):
             self.watch_at = watcher(lane.number, use, x, y, before, snapshot(block))
         return status
 
-    def brackets(self, double doubt):
-        """For each lane, (its block, low, high): at most `doubt` of the mass lies on either side of the
+    def brackets(self, double tail):
+        """Return (block, low, high) for each lane: at most `tail` of the mass lies on either side of the
         messages from low to high - 1. Both are 0 for a block that has not begun. Nothing is changed.
         """
         cdef int digits = digit_length(self.code.bits), length, i
@@ -330,7 +333,7 @@ cdef class MirrorLanes(Lanes):
             for i in range(self.count):
                 lane, low, high = self.lane + i, 0, 0
                 if lane.busy:
-                    if not bracket(&lane.block, doubt, sums, sums + digits):
+                    if not bracket(&lane.block, tail, sums, sums + digits):
                         raise MemoryError
                     length = byte_length(lane.block.bits + 1)
                     low, high = sum_to_int(sums, length), sum_to_int(sums + digits, length)
@@ -340,11 +343,11 @@ cdef class MirrorLanes(Lanes):
             free(sums)
 
     def transition_counts(self):
-        """How often each input became each output, as rows of int64."""
+        """Return how often each input became each output, as rows of int64."""
         return (<char*>self.transitions)[:self.code.tables.inputs * self.code.tables.outputs * 8]
 
     def resolved(self):
-        """Bits got across so far, counting the part of each block that is under way."""
+        """Return the bits that have crossed so far, counting the part of each block that is under way."""
         cdef double bits = self.finished_bits
         cdef int i
         for i in range(self.count):

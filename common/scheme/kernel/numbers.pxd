@@ -11,7 +11,7 @@ cdef inline int byte_length(int bits) noexcept nogil:
 
 
 cdef inline int digit_length(int bits) noexcept nogil:
-    """Words for a sum up to 2^bits, with room for the three that one addition touches."""
+    """Count the words for a sum up to 2^bits, with room for the three that one addition touches."""
     return bits // 32 + 3
 
 

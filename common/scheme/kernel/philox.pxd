@@ -66,7 +66,7 @@ cdef inline uint64_t next_word(Stream* stream) noexcept nogil:
 
 
 cdef inline double next_uniform(Stream* stream) noexcept nogil:
-    """The top 53 bits of the next word, as a number in [0, 1)."""
+    """Return the top 53 bits of the next word, as a number in [0, 1)."""
     return <int64_t>(next_word(stream) >> 11) * (1.0 / 9007199254740992.0)
 
 

@@ -5,7 +5,7 @@ cdef enum:
 
 
 cdef class Posterior(Holder):
-    """Block `number` of a code. With a `message`, it is the transmitter's."""
+    """This is the pseudo posterior of block `number` of a code. With a `message`, it is the transmitter's."""
 
     cdef Block block
     cdef bint sending
@@ -76,13 +76,13 @@ cdef class Posterior(Holder):
         return snapshot(&self.block)
 
     def origin(self):
-        """The first message that has not been trimmed."""
+        """Return the first message that has not been trimmed."""
         return sum_to_int(self.block.origin, byte_length(self.block.bits))
 
     # ---- Copying and pickling
 
     cdef list arrays(self):
-        """The address and size of everything that the block points to."""
+        """List the address and size of everything that the block points to."""
         cdef Block* block = &self.block
         cdef size_t regions = self.code.tables.regions
         return [
@@ -122,5 +122,5 @@ cdef class Posterior(Holder):
 
 
 cdef object seal(counters, bytes data):
-    """A checksum, because the kernel follows a tree's links without looking."""
+    """Return a checksum, because the kernel follows a tree's links without looking."""
     return crc32(data, crc32(repr((PICKLE_FORMAT, counters)).encode()))

@@ -1,7 +1,7 @@
 # The random streams, for Python.
 
 def philox_block(counter, key):
-    """The generator's four words for one counter and key, to check against its known answers."""
+    """Return the generator's four words for one counter and key, to check against its known answers."""
     cdef uint64_t words[4]
     words[0], words[1], words[2], words[3] = counter
     philox(words, key[0], key[1])
@@ -9,17 +9,20 @@ def philox_block(counter, key):
 
 
 def shifts(uint64_t seed, uint64_t block, uint64_t first, int count):
-    """The shifts of `count` uses of a block, from use `first` on."""
+    """Return the shifts of `count` uses of a block, from use `first` on."""
     cdef Stream stream
     open_stream(&stream, seed, SHIFTS, block)
     stream.drawn = first - first % 4
     while stream.drawn < first:
         next_uniform(&stream)
-    return [next_uniform(&stream) for _ in range(count)]
+    drawn = []
+    for _ in range(count):
+        drawn.append(next_uniform(&stream))
+    return drawn
 
 
 def pad(uint64_t seed, uint64_t block, int bits):
-    """The number that scrambles a block."""
+    """Return the number that scrambles a block."""
     if not 1 <= bits <= MAX_BITS:
         raise ValueError("the block size is out of range")
     cdef bytearray data = bytearray(byte_length(bits))
@@ -30,7 +33,7 @@ def pad(uint64_t seed, uint64_t block, int bits):
 
 
 cdef class Noise:
-    """The channel itself: outputs drawn for inputs, from stream `number` of a seed."""
+    """A simulated channel draws an output for each input, from stream `number` of a seed."""
 
     cdef Tables tables
     cdef tuple source

@@ -39,7 +39,7 @@ cdef inline bint keep_up(Corrections* corrections, const Tree* tree) noexcept no
 
 
 cdef inline Status weighed_use(Block* block, Corrections* corrections) noexcept nogil:
-    """One use, with its output drawn from p(y)."""
+    """Make one use, with its output drawn from p(y)."""
     cdef const Tables* tables = &block.code.tables
     cdef uint32_t kept = block.tree.spares, i
     if size(&block.tree) >= block.trim_at:  # before shift would, to see which nodes it frees
@@ -64,7 +64,7 @@ cdef inline Status weighed_use(Block* block, Corrections* corrections) noexcept 
 
 
 cdef inline double error_weight(Block* block, const Corrections* corrections, Status status) noexcept nogil:
-    """The sum of s * c over the messages that would be in error, or -1 with no memory. It spoils the tree."""
+    """Sum s * c over the messages that would be in error, spoiling the tree. With no memory, return -1."""
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         return -1

@@ -37,7 +37,7 @@ cdef inline void append_run(Runs* runs, const Node* node, double factor, bint co
 
 
 cdef inline Runs list_runs(const Block* block) noexcept nogil:
-    """Every run in message order, fragments joined. The caller frees `run`, which may be NULL."""
+    """List every run in message order, fragments joined. The caller frees `run`, which may be NULL."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node
     cdef Runs runs = Runs(<Run*>malloc(size(&block.tree) * (sizeof(Run) + sizeof(Visit))), 0)
@@ -68,7 +68,7 @@ cdef inline double message_mass(const Run* run) noexcept nogil:
 
 
 cdef inline int likeliest(Runs runs) noexcept nogil:
-    """The first run whose messages are the longest, though all be too short for a double."""
+    """Find the first run whose messages are the longest, though all be too short for a double."""
     cdef int i, best = 0, power = 0
     cdef double fraction, height, highest = -INFINITY, best_fraction = 0
     for i in range(runs.length):
@@ -102,42 +102,42 @@ cdef inline Status judge_fragments(const Block* block, double epsilon) noexcept 
     if runs.run == NULL:
         return NO_MEMORY
     cdef int i, best = 0
-    cdef double doubt = 0
+    cdef double others = 0
     for i in range(1, runs.length):
-        doubt += min(runs.run[i].mass, runs.run[best].mass)
+        others += min(runs.run[i].mass, runs.run[best].mass)
         if runs.run[i].mass > runs.run[best].mass:
             best = i
-    cdef bint sure = doubt <= epsilon and runs.run[best].count == 1 and not runs.run[best].exponent
+    cdef bint sure = others <= epsilon and runs.run[best].count == 1 and not runs.run[best].exponent
     free(runs.run)
     return FINISHED if sure else RUNNING
 
 
 cdef inline Status judge(const Block* block, double epsilon) noexcept nogil:
-    """FINISHED if one message holds all but epsilon: follow the mass down, adding up the rest."""
+    """Return FINISHED if one message holds all but epsilon: follow the mass down, adding up the rest."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node = nodes + HEAD
-    cdef double allowed = epsilon * node.mass[RIGHT], doubt = 0, factor = 1
+    cdef double allowed = epsilon * node.mass[RIGHT], others = 0, factor = 1
     cdef int side = RIGHT
-    while doubt <= allowed and node.child[side]:
+    while others <= allowed and node.child[side]:
         factor *= node.scale[side]
         node = nodes + node.child[side]
         side = node.mass[RIGHT] > node.mass[LEFT]
         if node.own >= node.mass[side]:
-            doubt += factor * (node.mass[LEFT] + node.mass[RIGHT])
-            return FINISHED if doubt <= allowed and node.count == 1 and not node.exponent else RUNNING
-        doubt += factor * (node.mass[1 - side] + node.own)
+            others += factor * (node.mass[LEFT] + node.mass[RIGHT])
+            return FINISHED if others <= allowed and node.count == 1 and not node.exponent else RUNNING
+        others += factor * (node.mass[1 - side] + node.own)
     return RUNNING
 
 
 cdef inline Status certainty(const Block* block, double epsilon) noexcept nogil:
-    """FINISHED if the doubt, the mass of all messages but the likeliest, is at most epsilon."""
+    """Return FINISHED if all messages but the likeliest hold at most epsilon of the mass."""
     if block.finest:  # no message has a run to itself yet
         return RUNNING
     return judge_fragments(block, epsilon) if block.fragmented else judge(block, epsilon)
 
 
 cdef inline Status stop_rule(const Block* block) noexcept nogil:
-    """Whether the block ends with the update just made."""
+    """Tell whether the block ends with the update just made."""
     cdef Status status = certainty(block, block.code.epsilon) if block.code.epsilon else RUNNING
     if status == RUNNING and block.uses >= block.code.max_uses:
         return OVERRUN if block.code.epsilon else FINISHED
@@ -145,7 +145,7 @@ cdef inline Status stop_rule(const Block* block) noexcept nogil:
 
 
 cdef inline double left_edge(const Block* block, double* width) noexcept nogil:
-    """The paper's t, for the unit of its run that holds the transmitter's message; and that unit's width."""
+    """Return the paper's t for the unit that holds the transmitter's message, and set that unit's width."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node = nodes + HEAD
     cdef double factor = 1 / node.mass[RIGHT], before = 0
@@ -160,7 +160,7 @@ cdef inline double left_edge(const Block* block, double* width) noexcept nogil:
 
 
 cdef inline double bits_resolved(const Block* block) noexcept nogil:
-    """How far the block has got: log2 of the gain in mass of a message at the latest cut."""
+    """Return how far the block has got: log2 of the gain in mass of a message at the latest cut."""
     cdef const Node* root = block.tree.node + block.tree.node[HEAD].child[RIGHT]
     cdef double unknown = block.finest + 62 if block.uses else block.bits
     if root.own > 0:

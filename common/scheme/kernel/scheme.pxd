@@ -37,7 +37,7 @@ cdef extern from *:
 # ---- Cutting a run
 
 cdef inline double clip(double value, double high) noexcept nogil:
-    """The nearest number from 0 to `high`."""
+    """Return the nearest number from 0 to `high`."""
     return min(value, high) if value > 0 else 0
 
 
@@ -168,7 +168,7 @@ cdef inline void add_row(double* sums, const Tables* tables, int region, double 
 
 
 cdef inline int region_of_most_gain(const Block* block, int mine) noexcept nogil:
-    """The paper's rule: of the regions that pivot `mine` lies under, the best for E[ln s'].
+    """Apply the paper's rule: of the regions that pivot `mine` lies under, take the best for E[ln s'].
 
     With output y the message's mass becomes s' = ours / (ours + others), so -ln s' is
     log1p(others / ours). The others are summed, never taken as 1 - s, which rounds to 0.
@@ -205,7 +205,7 @@ cdef inline int region_of_most_gain(const Block* block, int mine) noexcept nogil
 
 
 cdef inline int region_at_random(Block* block, int mine) noexcept nogil:
-    """The baseline with V uniform: the region over a random point of pivot `mine`."""
+    """Apply the baseline with V uniform: take the region over a random point of pivot `mine`."""
     cdef double v = next_uniform(&block.points)
     cdef int region, found = block.pivot[mine].first
     for region in range(block.pivot[mine].first, block.pivot[mine].last + 1):
@@ -216,7 +216,7 @@ cdef inline int region_at_random(Block* block, int mine) noexcept nogil:
 
 
 cdef inline int send(Block* block) noexcept nogil:
-    """The symbol whose region the transmitter's message lies under, after a shift."""
+    """Return the symbol whose region the transmitter's message lies under, after a shift."""
     cdef int v, region = block.pivot[0].first
     cdef const Pivot* pivot
     cdef const Node* run
@@ -284,7 +284,7 @@ cdef inline Status update(Block* block, int y) noexcept nogil:
 
 
 cdef inline Status mirror_use(Block* block, int y) noexcept nogil:
-    """All that a process does with an output: shift (unless it has), update, and see if that is the end."""
+    """Take in an output: shift unless that is done, update, and see whether the block has ended."""
     cdef Status status = RUNNING if block.pivots else shift(block, next_shift(block))
     if status == RUNNING:
         status = update(block, y)

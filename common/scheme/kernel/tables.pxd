@@ -21,7 +21,7 @@ cdef struct Tables:
 
 
 cdef inline int locate(const double* edges, int count, double position) noexcept nogil:
-    """The last of `count` rising edges that is not above `position`, or else the first."""
+    """Find the last of `count` rising edges that is not above `position`, or else the first."""
     cdef int found = 0, half
     while count > 1:
         half = count >> 1

@@ -146,7 +146,7 @@ cdef inline void hand_over(Node* giver, int given, Node* taker, int taken) noexc
 
 
 cdef inline Node* insert_after(Tree* tree, uint32_t index) noexcept nogil:
-    """A blank node next in order after `index`, with its right subtree. The caller attaches it."""
+    """Return a blank node next after `index`, with that one's right subtree. The caller attaches it."""
     cdef uint32_t new = tree.used
     if tree.spares:
         tree.spares -= 1

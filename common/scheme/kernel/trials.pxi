@@ -40,7 +40,7 @@ cdef class Trials(Holder):
         free(self.corrections.of)
 
     def run(self, uint64_t first, Py_ssize_t count, double threshold, stop, int64_t max_errors=-1):
-        """The counts of `count` trials; or fewer, if `stop()` is true or there are `max_errors` errors."""
+        """Run `count` trials and return their counts. Stop early on `stop()`, or at `max_errors` errors."""
         cdef int64_t* lengths = <int64_t*>calloc(count + 1, sizeof(int64_t))
         cdef Counts* counts = &self.counts
         cdef Status status
@@ -65,7 +65,7 @@ cdef class Trials(Holder):
         return self.counts
 
     def weigh(self, uint64_t first, Py_ssize_t count, stop):
-        """An estimate of the error probability from each of `count` trials, as doubles: see rare.pxd."""
+        """Estimate the error probability from each of `count` trials, as doubles: see rare.pxd."""
         cdef double* weights = <double*>calloc(count + 1, sizeof(double))
         cdef Py_ssize_t done = 0
         if weights == NULL:
@@ -122,7 +122,7 @@ cdef class Trials(Holder):
         return -1 if status == NO_MEMORY else error_weight(block, &self.corrections, status)
 
     cdef bint score(self, Status status, double threshold) noexcept nogil:
-        """Count the trial just made. False if there is no memory to read its tree."""
+        """Count the trial just made. Return False if there is no memory to read its tree."""
         cdef Block* block = &self.block
         cdef Counts* counts = &self.counts
         cdef int i, length = byte_length(block.bits)
