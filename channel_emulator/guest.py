@@ -1,6 +1,7 @@
 """The emulator's side of one connection: the handshake, pings, and passing frames on."""
 
 import hmac
+from collections import deque
 from typing import Protocol
 
 from channel_emulator.opening import Opening
@@ -13,6 +14,7 @@ from common.link.frames import (
     Decline,
     Frame,
     Hello,
+    Outputs,
     Ping,
     Probe,
     Proof,
@@ -31,7 +33,7 @@ from common.link.handshake import (
     prove,
 )
 from common.link.host import Timer, Wire
-from common.link.peer import MIN_TIMEOUT, Peer
+from common.link.peer import LONG_FRAME, MIN_TIMEOUT, Peer
 from common.link.proposals import plan_of
 
 
@@ -58,14 +60,18 @@ class Guest(Peer):
         self._setting, self._desk = setting, desk
         self._challenge: bytes | None = None
         self._probing = False
-        self._patience = setting.timeout
+        self.patience = setting.timeout
         self._pinger: Timer | None = None
+        self._unanswered: deque[int] = deque()
+        """For each ping that is out, the bytes of the long frame just before it, or 0."""
+        self._reading, self._moved = 0, self.heard
+        """How much of a long frame the end has read, and when one last made way in either direction."""
 
     def handle(self, frame: Frame) -> None:
         if not self.admitted:
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
-            pass
+            self._pinged(frame.reading)
         elif self.transfer and self is self.transfer.transmitter:
             self.transfer.from_transmitter(frame)
         elif self.transfer:
@@ -74,6 +80,26 @@ class Guest(Peer):
             raise frame.unexpected()
         else:
             self._prepare(frame)
+
+    def arriving(self, count: int) -> None:
+        self._moved = self.heard
+
+    def send_outputs(self, outputs: bytes) -> None:
+        """A ping follows a long frame, so that its answer tells when the frame has been read."""
+        self.send(Outputs(outputs))
+        if len(outputs) >= LONG_FRAME:
+            self._unanswered.append(len(outputs))
+            self.send(Ping())
+
+    @property
+    def unread(self) -> int:
+        """About how many bytes of outputs are still on their way to the end."""
+        return max(sum(self._unanswered) - self._reading, 0)
+
+    def _pinged(self, reading: int | None) -> None:
+        self._reading = reading or 0
+        if reading or (self._unanswered and self._unanswered.popleft()):
+            self._moved = self.heard
 
     def closed(self, reason: str, final: bool) -> None:
         if self._pinger:
@@ -92,7 +118,7 @@ class Guest(Peer):
     def take_part(self, transfer: Opening | None, timeout: float) -> None:
         """Join a transfer, in which the shortest timeout of the three holds; or leave one."""
         self.transfer, self.queued, self.plan = transfer, False, None
-        self._patience = min(timeout, self.timeout, self.hello.timeout)
+        self.patience = min(timeout, self.timeout, self.hello.timeout)
         self._schedule_ping()
 
     def _shake_hands(self, frame: Frame) -> None:
@@ -151,16 +177,19 @@ class Guest(Peer):
         if self._pinger:
             self._pinger.cancel()
         if self.open:
-            self._pinger = self.look_again(self._patience, at_most, self._ping)
+            self._pinger = self.look_again(self.patience, at_most, self._ping)
 
     def _ping(self) -> None:
         """Keep the end from timing out; and time it out, if it answers pings but holds a transfer up."""
         now = self.host.now()
-        since = min(self.heard, self.transfer.owing.get(self, now)) if self.transfer else now
-        left = max(since, self.woke) + self._patience - now
+        since = (
+            min(self.heard, max(self.transfer.owing.get(self, now), self._moved)) if self.transfer else now
+        )
+        left = max(since, self.woke) + self.patience - now
         if left <= 0.001:
-            self.abort(f"timed out: {self.other} did not answer for {self._patience:g} s")
+            self.abort(f"timed out: {self.other} did not answer for {self.patience:g} s")
             return
+        self._unanswered.append(0)
         self.send(Ping())
         self._schedule_ping(left)
 

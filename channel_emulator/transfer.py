@@ -9,7 +9,7 @@ import contextlib
 import os
 from collections import deque
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import TYPE_CHECKING
 
@@ -21,7 +21,7 @@ from channel_emulator.watch import tracing
 from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.reporter import Reporter
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan
+from common.coding.seam import Headway, Plan
 from common.link import abilities
 from common.link.frames import (
     DISAGREE,
@@ -30,20 +30,22 @@ from common.link.frames import (
     Check,
     Decline,
     Frame,
-    Outputs,
     ProtocolError,
     Receipt,
+    Settled,
     Symbols,
     Waiting,
 )
 from common.link.host import Guarded, Worker
-from common.link.peer import fit_to_send
+from common.link.peer import LONG_FRAME, fit_to_send
 from common.text import cause
 
 if TYPE_CHECKING:
     from channel_emulator.guest import Guest
 
 _BATCH_SECONDS = 0.25
+_FIRST_BATCH = 2**13  # bytes: they grow from there while the receiver answers quickly
+_ANSWER_SECONDS = 2.0  # what a batch should take the receiver, at most
 _MOST_LAG = 1 / 9  # of a transfer: what a receiver that is killed has yet to decode is lost
 SLOWEST_DISK = 2**20  # bytes a second, for an end to hash and sync
 
@@ -76,6 +78,9 @@ class Batch:
     outputs: bytes
     weather: Weather
     transmitter: Check | None
+    last: bool = True
+    """Whether this is the last of the batches that one gathering of outputs was cut into."""
+    headway: Headway = Headway()  # noqa: RUF009
     emulator: Check | None = None
     receiver: Check | None = None
 
@@ -104,9 +109,16 @@ class Transfer:
         self._stage, self._rounds, self._check_due, self._digest = Stage.RUNNING, 0, False, ""
         self._inputs: list[bytes] = []
         self._outputs: list[bytes] = []
-        self._gathered, self._gathering_since = 0, self._host.now()
+        self._gathered, self._cut = 0, _FIRST_BATCH
+        self._uncut: deque[Batch] = deque()
         self._unsettled: deque[Batch] = deque()
-        self._share_per_use = 0.0
+        self._behind: deque[int] = deque()
+        """The size of each gathering that is not yet wholly settled."""
+        self._settled: deque[tuple[int, Headway]] = deque()
+        """Bytes of outputs, and the headway after them, which the transmitter may have yet to read."""
+        self._carried_bytes = self._settled_bytes = 0
+        self._ticker = self._host.later(_BATCH_SECONDS, self._tick)
+        self._share_per_use = self._shown = self._told = 0.0
         self.owing: dict[Guest, float] = {self.transmitter: self._host.now()}
         """The ends that the transfer is waiting for, and since when."""
 
@@ -157,7 +169,11 @@ class Transfer:
     def _count_the_rest(self) -> None:
         """A whole burst may have crossed that the mirror will never see. In lanes, few uses go so."""
         if self._plan.sparse:
-            unseen = [(batch.inputs, batch.outputs) for batch in self._unsettled if not batch.emulator]
+            unseen = [
+                (batch.inputs, batch.outputs)
+                for batch in (*self._unsettled, *self._uncut)
+                if not batch.emulator
+            ]
             with contextlib.suppress(MemoryError):  # the ends must be told even so
                 for inputs, outputs in (*unseen, *zip(self._inputs, self._outputs, strict=False)):
                     self._reporter.count(self._plan.packing.count(inputs, outputs))
@@ -168,15 +184,14 @@ class Transfer:
     # ---- For the carrier
 
     def has_room(self) -> bool:
-        if len(self._unsettled) < 2:
+        if len(self._behind) < 2:
             return True
-        lag = self._share_per_use * self._plan.packing.group * sum(len(b.outputs) for b in self._unsettled)
-        return len(self._unsettled) < self._plan.batches and lag < _MOST_LAG
+        lag = self._share_per_use * self._plan.packing.group * sum(self._behind)
+        return len(self._behind) < self._plan.batches and lag < _MOST_LAG
 
     def expect(self, count: int) -> None:
         """The latest frame always stays behind, so that a Check has a batch to close."""
-        age = self._host.now() - self._gathering_since
-        if self._inputs and (self._gathered + count > self._batch_bytes or age > _BATCH_SECONDS):
+        if self._inputs and self._gathered + count > self._batch_bytes:
             self._dispatch(None)
 
     def carried(self, inputs: bytes, outputs: bytes) -> None:
@@ -187,19 +202,51 @@ class Transfer:
 
     def feed_back(self, outputs: bytes) -> None:
         if self._stage is Stage.RUNNING:
-            self.transmitter.send(Outputs(outputs))
+            self.transmitter.send_outputs(outputs)
             if not self._carrier.in_flight:
                 self.owing[self.transmitter] = self._host.now()
 
     # ---- The mirrors
 
-    def _dispatch(self, claim: Check | None) -> None:
-        inputs, outputs = b"".join(self._inputs), b"".join(self._outputs)
-        self._inputs, self._outputs, self._gathered, self._gathering_since = [], [], 0, self._host.now()
-        batch = Batch(self._rounds, inputs, outputs, self._noise.weather, claim)
-        mirror, onlooker = self._mirror, self._onlooker
+    def _tick(self) -> None:
+        """However slowly symbols come, the mirrors get them soon, and progress is shown."""
+        self._ticker = self._host.later(_BATCH_SECONDS, self._tick)
+        if self._gathered > self._plan.step:
+            self._dispatch(None, keep=self._plan.step)
+        self._show_progress()
+        if self._shown != self._told and self.transmitter.can(abilities.PROGRESS):
+            self._told = self._shown
+            self.transmitter.send(Settled(min(self._shown, 8 * self._plan.payload_bytes)))
+
+    def _show_progress(self) -> None:
+        read = self._carried_bytes + self._gathered - self.transmitter.unread
+        while self._settled and self._settled[0][0] <= read:
+            _, headway = self._settled.popleft()
+            self._shown = headway.bits
+            self._reporter.reached(headway)
+
+    def _dispatch(self, claim: Check | None, keep: int = 0) -> None:
+        inputs, outputs, count = b"".join(self._inputs), b"".join(self._outputs), self._gathered - keep
+        self._inputs, self._outputs = ([inputs[count:]], [outputs[count:]]) if keep else ([], [])
+        self._gathered, self._carried_bytes = keep, self._carried_bytes + count
+        self._uncut.append(Batch(self._rounds, inputs[:count], outputs[:count], self._noise.weather, claim))
+        self._behind.append(count)
+        self._send_batches()
+
+    def _send_batches(self) -> None:
+        while self._uncut and len(self._unsettled) < self._plan.batches:
+            batch, step = self._uncut.popleft(), self._plan.step
+            if len(batch.outputs) > (cut := max(self._cut // step, 1) * step):
+                self._uncut.appendleft(replace(batch, inputs=batch.inputs[cut:], outputs=batch.outputs[cut:]))
+                batch = Batch(
+                    batch.rounds, batch.inputs[:cut], batch.outputs[:cut], batch.weather, None, False
+                )
+            self._send(batch)
+
+    def _send(self, batch: Batch) -> None:
+        mirror, onlooker, inputs, outputs = self._mirror, self._onlooker, batch.inputs, batch.outputs
         self._unsettled.append(batch)
-        self.receiver.send(Outputs(outputs))
+        self.receiver.send_outputs(outputs)
         self.owing.setdefault(self.receiver, self._host.now())
 
         def follow() -> tuple[Check, Glance]:
@@ -209,7 +256,7 @@ class Transfer:
         self._worker.submit(follow, lambda result: self._followed(batch, *result))
 
     def _followed(self, batch: Batch, state: Check, glance: Glance) -> None:
-        batch.emulator = state
+        batch.emulator, batch.headway = state, glance.headway
         self._share_per_use = glance.headway.bits / (
             8 * self._plan.payload_bytes * max(glance.headway.uses, 1)
         )
@@ -219,6 +266,10 @@ class Transfer:
     def _answered(self, state: Check) -> None:
         batch, *later = (batch for batch in self._unsettled if batch.receiver is None)
         batch.receiver = state
+        seconds = max(self._host.now() - self.owing[self.receiver], 1e-6)
+        pace = int(len(batch.outputs) / seconds * min(_ANSWER_SECONDS, self.receiver.patience / 8))
+        if pace > self._cut or not batch.last:
+            self._cut = max(min(pace, 4 * self._cut, self._batch_bytes), LONG_FRAME)
         self.owing[self.receiver] = self._host.now()
         if not later:
             del self.owing[self.receiver]
@@ -230,7 +281,13 @@ class Transfer:
             if trouble := _trouble(batch, ours):
                 self.fail(trouble)
                 return
+            self._settled_bytes += len(batch.outputs)
+            self._settled.append((self._settled_bytes, batch.headway))
+            if batch.last:
+                self._behind.popleft()
             if batch.transmitter and ours.done:
+                self._reporter.reached(batch.headway)
+                self._settled.clear()
                 self._stage, self._digest = Stage.STORING, ours.digest
                 self._terms.claim.release()  # the trees are gone, and a pipe's reader may take long
                 for guest in (self.transmitter, self.receiver):
@@ -239,6 +296,8 @@ class Transfer:
                 self.receiver.send(ours)
                 allowance = self._whole / SLOWEST_DISK
                 self.owing[self.receiver] = self._host.now() + allowance
+        self._show_progress()
+        self._send_batches()
         self._carrier.go_on()
 
     # ---- The end
@@ -264,7 +323,9 @@ class Transfer:
             self._tracer.abandoned.set()
         self._corrupter.stop()
         self._worker.stop(self._free)
+        self._ticker.cancel()
         self._unsettled.clear()
+        self._uncut.clear()
         del self._carrier, self._noise, self._inputs, self._outputs  # now, not when the cycle collector comes
         if last_word:
             self.transmitter.send(last_word)

@@ -186,7 +186,7 @@ class Receiver(End):
     def _decoded(self, reception: Reception, state: Check, headway: Headway) -> None:
         self._state, self._headway = state, headway
         self.send(state)
-        self.progress(reception.plan, headway)
+        self.progress(reception.plan, headway.bits)
 
     def _store(self, reception: Reception, last: Check) -> None:
         if not last.done or last != self._state:

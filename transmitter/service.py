@@ -31,6 +31,7 @@ from common.link.frames import (
     ProtocolError,
     Receipt,
     Refuse,
+    Settled,
     Symbols,
 )
 from common.link.handshake import EMULATOR, TRANSMITTER, Credentials
@@ -88,6 +89,8 @@ class Transmitter(End):
             match self._stage, frame:
                 case Stage.SENDING, Outputs(y):
                     self._feed_back(y)
+                case Stage.SENDING | Stage.SENT, Settled(bits) if 0 <= bits <= 8 * self._plan.payload_bytes:
+                    self.progress(self._plan, bits)
                 case Stage.PROBING, Probe():
                     self._probed()
                 case Stage.PROPOSED, Offer() as offer if self._offers_left:
@@ -167,6 +170,7 @@ class Transmitter(End):
         self._stage, self._in_flight, self._began = Stage.SENDING, 0, self.host.now()
         self._source.check_unchanged()
         self.begin(self._plan, self._kept)
+        self.progress(self._plan, 0)
         self._sender = self._plan.sender(Remainder(self._source, self._source.payload_bytes, self._kept))
         self._send_symbols()
 
@@ -189,7 +193,8 @@ class Transmitter(End):
     def _show_progress(self) -> None:
         self._shown, headway = self.host.now(), self._sender.headway()
         fraction, seconds = headway.bits / (8 * self._plan.payload_bytes), self._shown - self._began
-        self.progress(self._plan, headway)
+        if not abilities.has(self.emulators_abilities, abilities.PROGRESS):
+            self.progress(self._plan, headway.bits)
         if (
             seconds > max(_TIME_TO_TELL, _SLOW * fraction)
             and fraction

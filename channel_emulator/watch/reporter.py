@@ -12,11 +12,12 @@ from channel_emulator.watch.onlooker import Glance, Onlooker
 from channel_emulator.watch.overview import Figures, Overview, Sighting
 from common.channel import Channel
 from common.coding.packing import Counts
-from common.coding.seam import Plan
+from common.coding.seam import Headway, Plan
 from common.link.host import Host
 from common.scheme.model import Floats
 
 _PROGRESS_INTERVAL = 0.75
+_SLOW_TRIP = 1.0  # seconds
 
 
 class Reporter:
@@ -53,7 +54,7 @@ class Reporter:
             capacity_by_use=noise.trail,
         )
         self._began, self._bits, self._warned = host.now(), 0.0, False
-        self._expected_seconds = 0.0
+        self._expected_seconds, self._reached = 0.0, Headway()
         self._compare(noise.weather, learnt=None)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
@@ -69,16 +70,20 @@ class Reporter:
         sighting, headway = self._sighting, glance.headway
         self.count(glance.transitions - sighting.transitions)
         sighting.strip, self._bits = glance.strip, headway.bits
-        if self._plan.sparse and headway.blocks > sighting.figures.blocks_done:
-            self._expected_seconds = self._seconds / self._fraction
         sighting.figures = replace(
             sighting.figures,
             round_trips=headway.round_trips,
             blocks=max(self._plan.blocks, headway.blocks + (headway.bits < 8 * self._plan.payload_bytes)),
-            blocks_done=headway.blocks,
             capacity=weather.mean_capacity,
         )
         self._compare(weather, glance.learnt)
+        self._refresh(self._bits)
+
+    def reached(self, headway: Headway) -> None:
+        """The slowest of the three processes has got so far."""
+        before, self._reached = self._reached, headway
+        if headway.blocks > before.blocks:
+            self._expected_seconds = self._seconds / self._fraction
         self._refresh(self._bits)
 
     def count(self, transitions: Counts) -> None:
@@ -158,11 +163,12 @@ class Reporter:
         self._sighting.figures = replace(
             figures,
             fraction=self._fraction,
+            blocks_done=self._reached.blocks,
             rate=rate,
             efficiency=rate / figures.capacity if figures.capacity else 0.0,
             overrated=self._warned and rate > figures.capacity and self._sighting.state == "running",
             seconds=seconds,
-            bytes_per_second=useful_bits / 8 / seconds,
+            bytes_per_second=min(useful_bits, self._reached.bits) / 8 / seconds,
             seconds_left=self._seconds_left(),
         )
 
@@ -172,13 +178,16 @@ class Reporter:
 
     @property
     def _fraction(self) -> float:
-        return min(self._bits / (8 * self._plan.payload_bytes), 1)
+        return min(self._reached.bits / (8 * self._plan.payload_bytes), 1)
 
     def _seconds_left(self) -> float | None:
-        """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
+        """A segment's last few bits take most of its round trips, so only whole segments show the pace,
+        unless the symbols themselves take far longer than the round trips.
+        """
         if self._sighting.state != "running":
             return 0.0 if self._sighting.state == "finished" else None
-        if self._plan.sparse:
+        slow_symbols = self._seconds > self._reached.round_trips * (_SLOW_TRIP + 2 * self._overview.delay)
+        if self._plan.sparse and (self._expected_seconds or not slow_symbols):
             return left if (left := self._expected_seconds - self._seconds) > 0 else None
         return self._seconds * (1 / self._fraction - 1) if self._fraction > 1e-12 else None
 

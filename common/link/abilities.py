@@ -1,7 +1,8 @@
 """What peers can do beyond the first release. An ability is offered in the handshake, and never assumed."""
 
 SPARSE, LEARNING, CAPACITY, RESUME, PATIENCE = "sparse", "learning", "capacity", "resume", "patience"
-OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, PATIENCE])
+PROGRESS = "progress"
+OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, PATIENCE, PROGRESS])
 
 _NEEDED_FOR = {SPARSE: "sparse feedback (--sparse)", LEARNING: "an unknown channel (--unknown)"}
 

@@ -28,6 +28,8 @@ from common.link.peer import Peer
 from common.scheme.model import Model
 from common.text import size as in_units
 
+_READING_INTERVAL = 0.1  # seconds
+
 
 class End(Peer):
     role: str
@@ -47,6 +49,7 @@ class End(Peer):
             VERSION, self.role, credentials.link, new_nonce(), credentials.timeout, abilities.OURS
         )
         self._challenge: bytes | None = None
+        self._told_of_reading = host.now()
         self.send(self._hello)
 
     @abstractmethod
@@ -74,6 +77,12 @@ class End(Peer):
         else:
             self.take(frame)
 
+    def arriving(self, count: int) -> None:
+        """Show that this end is alive, since the emulator's pings are stuck behind that frame."""
+        if self.heard >= self._told_of_reading + _READING_INTERVAL:
+            self._told_of_reading = self.heard
+            self.send(Ping(count))
+
     def _shake_hands(self, frame: Frame) -> None:
         match frame:
             case Challenge() if self._challenge is None:
@@ -100,9 +109,9 @@ class End(Peer):
             whole = in_units(kept.total + plan.payload_bytes)
             self.report(Notice(f"resuming: {in_units(kept.total)} of {whole} has crossed already"))
 
-    def progress(self, plan: Plan, headway: Headway) -> None:
+    def progress(self, plan: Plan, bits: float) -> None:
         whole = self._resumed_bytes + plan.payload_bytes
-        self.report(Progress((self._resumed_bytes + headway.bits / 8) / whole, whole))
+        self.report(Progress((self._resumed_bytes + bits / 8) / whole, whole))
 
     def result(
         self,

@@ -106,7 +106,12 @@ class Unknown(Frame):
 
 
 class Ping(Frame):
-    """From the emulator. The end answers with one of its own."""
+    """The emulator sends it, and the end answers with one of its own.
+
+    An end also sends one unasked while a long frame is arriving, with the bytes of it that it is `reading`.
+    """
+
+    reading: int | None = None
 
 
 class Abort(Frame):
@@ -204,6 +209,12 @@ class Check(Frame):
     failure: str | None
 
 
+class Settled(Frame):
+    """Tells the transmitter how many bits of the payload the slowest of the three has got through."""
+
+    bits: float
+
+
 class Capacity(Frame):
     """The real channel's, over a transfer whose last symbol has crossed. It only serves the result."""
 
@@ -225,6 +236,11 @@ class FrameReader:
     def __init__(self) -> None:
         self.limit = MAX_GREETING
         self._buffer = bytearray()
+
+    @property
+    def pending(self) -> int:
+        """The bytes that have come of a frame that is not yet whole."""
+        return len(self._buffer)
 
     def feed(self, data: bytes) -> Iterator[Frame]:
         buffer = self._buffer

@@ -10,6 +10,8 @@ from common.text import cause, duration, printable
 DEFAULT_TIMEOUT, MIN_TIMEOUT, MAX_TIMEOUT = 30.0, 0.1, 1e9
 _LOOKS_PER_TIMEOUT = 8
 _JUST_NOW = 1.0  # seconds
+LONG_FRAME = 1024
+"""So many bytes show that a frame is on its way. A whole timeout's pings are fewer."""
 
 
 def fit_to_send(reason: str) -> str:
@@ -19,8 +21,8 @@ def fit_to_send(reason: str) -> str:
 class Peer(ABC):
     """The shell calls `received` and `lost`. However the connection ends, `closed` is called once.
 
-    Only a whole frame breaks a silence, so dribbling bytes does not keep a connection alive. And a
-    silence counts only while this process runs: what it could not hear is not the other side's fault.
+    A whole frame breaks a silence. So does each LONG_FRAME bytes of one, but only from a peer that has been
+    admitted. A silence counts only while this process runs: what it could not hear is not the peer's fault.
     """
 
     role: str
@@ -36,7 +38,7 @@ class Peer(ABC):
         self._wire, self._reader = wire, FrameReader()
         self.heard = self.woke = host.now()
         """When the last frame came; and when this process last found that it had been frozen."""
-        self._frozen_for = 0.0
+        self._frozen_for, self._counted = 0.0, 0
         self._watchdog = self.look_again(timeout, timeout, self._check_silence)
 
     @abstractmethod
@@ -46,18 +48,25 @@ class Peer(ABC):
     @abstractmethod
     def closed(self, reason: str, final: bool) -> None: ...
 
+    @abstractmethod
+    def arriving(self, count: int) -> None:
+        """A long frame is on its way, and `count` bytes of it have come."""
+
     def received(self, data: bytes) -> None:
         if not self.open:
             return
         try:
             for frame in self._reader.feed(data):
-                self.heard = self.host.now()
+                self.heard, self._counted = self.host.now(), 0
                 if isinstance(frame, Abort):
                     self._close(frame.reason, frame.final)
                 else:
                     self.handle(frame)
                 if not self.open:
                     return
+            if (count := self._reader.pending) >= self._counted + LONG_FRAME and self.admitted:
+                self.heard, self._counted = self.host.now(), count
+                self.arriving(count)
         except ProtocolError as error:
             self.abort(f"{self.other} {error}")
         except MemoryError as error:

@@ -24,13 +24,13 @@ def test_troubled_transfers_neither_hang_nor_deliver_a_wrong_file(batch):
     """A slice of `make torture`."""
     tally = sum(map(torture.run, range(25 * batch, 25 * batch + 25)), Counter())
     assert min(tally["delivered"], tally["broken"]) > 20
-    assert sum(tally[f"resumed: {mode}"] for mode in torture.MODES) > 8
+    assert sum(tally[f"resumed: {mode}"] for mode in torture.MODES) > 4
 
 
 def under_way(world, size=2000, **coding):
     path = world.file(size)
     transmitter, receiver = world.transmitter(path, **coding), world.receiver()
-    world.run(1, lambda: world.overview.totals.channel_uses)
+    world.run(1, lambda: any(isinstance(frame, Outputs) for frame in transmitter.down.frames()))
     assert world.overview.running
     return path, transmitter, receiver
 

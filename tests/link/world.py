@@ -60,7 +60,9 @@ class Machine:
 
 
 class Pipe:
-    """One direction of a connection. `tamper` may change each write."""
+    """One direction of a connection. `tamper` may change each write, and `speed` is in bytes a second."""
+
+    speed = None
 
     def __init__(self, world, machine):
         self.world, self.machine = world, machine
@@ -74,7 +76,12 @@ class Pipe:
             data = self.tamper(data)
         self.written.append(data)
         split = self.world.random.randint(0, len(data)) if self.world.writes % 7 == 0 else 0
-        for part in filter(None, (data[:split], data[split:])):
+        parts = (data[:split], data[split:])
+        if self.speed:
+            parts = [data[start : start + 500] for start in range(0, len(data), 500)]
+        for part in filter(None, parts):
+            if self.speed:
+                self.free_at = max(self.free_at, self.world.time) + len(part) / self.speed
             self._arrive(lambda part=part: self.peer.received(part))
 
     def close(self):
