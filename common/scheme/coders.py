@@ -97,6 +97,13 @@ class _Coder:
         """
         return self._posterior.is_sure(read_epsilon(epsilon))
 
+    def __repr__(self) -> str:
+        messages = f"{self._code.bits:,} bits" if self._prior is None else f"{len(self._prior):,} messages"
+        return (
+            f"<{type(self).__name__}: {messages}, {self._model.inputs} x {self._model.outputs} channel, "
+            f"{self._code.scheme}, {self._posterior.uses:,} uses so far>"
+        )
+
     def __copy__(self) -> Self:
         """Return a coder that goes on from the same state by itself, sharing only what never changes."""
         twin = object.__new__(type(self))

@@ -126,3 +126,13 @@ def test_numpy_integers_work_as_integers(whole):
         return decoder.probability(number(77)), json.dumps([asdict(r) | {"ns_per_use": 0} for r in results])
 
     assert outcome(whole) == outcome(int)
+
+
+def test_a_repr_says_what_a_coder_is_for_and_how_far_it_has_got():
+    channel = Channel.parse("bec:0.1")
+    decoder = Decoder(channel, bits=2000, seed=1)
+    for y in (0, 1, 1):
+        decoder.receive(y)
+    assert repr(decoder) == "<Decoder: 2,000 bits, 2 x 3 channel, max-gain, 3 uses so far>"
+    encoder = Encoder(channel, prior=[0.5, 0.3, 0.2], message=1, scheme="posterior-matching")
+    assert repr(encoder) == "<Encoder: 3 messages, 2 x 3 channel, posterior-matching, 0 uses so far>"
