@@ -7,6 +7,7 @@
     bracket.pxd    what is known of a block before it ends
     rare.pxd       error probabilities too small to count
     coasting.pxd   how the transmitter does without its tree
+    horizon.pxd    how soon a block could end
     tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
 
 Those are plain C, and run without the GIL. The .pxi files wrap them in Python classes.
@@ -14,10 +15,10 @@ Those are plain C, and run without the GIL. The .pxi files wrap them in Python c
 Compiled code here has no list comprehensions: when one runs out of memory, Cython 3.3 frees an item twice.
 """
 
-from cpython.bytes cimport PyBytes_FromStringAndSize
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
-from libc.string cimport memcmp, memcpy
+from libc.string cimport memcmp, memcpy, memset
 
 from common.scheme.kernel.block cimport (
     FINISHED, IMPOSSIBLE, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status,
@@ -27,6 +28,7 @@ from common.scheme.kernel.bracket cimport bracket
 from common.scheme.kernel.coasting cimport (
     Coast, catch_up, coast_feedback, coast_send, is_nearly_due, start_coasting,
 )
+from common.scheme.kernel.horizon cimport Horizon, Speeds, find_speeds, horizon_of, is_reached
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
     MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
@@ -48,4 +50,5 @@ include "kernel/glue.pxi"
 include "kernel/random.pxi"
 include "kernel/posterior.pxi"
 include "kernel/lanes.pxi"
+include "kernel/mirrors.pxi"
 include "kernel/trials.pxi"

@@ -55,6 +55,19 @@ def lanes(call):
     return digests, ended, bits, counts, call(mirror.digests), call(mirror.transition_counts)
 
 
+def unpadded_lanes(call):
+    shape = code(40), 40 * 4 - 30, 3
+    sender, mirror = call(_kernel.SendingLanes, *shape, False), call(_kernel.MirrorLanes, *shape)
+    symbols, results = b"", []
+    while not sender.done:
+        symbols += (x := sender.send(lambda block, bits: 300 + block))
+        sender.feedback(x)
+    while not mirror.done:
+        results.append(call(mirror.absorb_unpadded, symbols, symbols, lambda block, use, *_: use + 9))
+        symbols = symbols[results[-1][0] :]
+    return results, read(call, mirror, "working", "padding", "failed_lane")
+
+
 def posteriors(call):
     results = []
     for arguments in (
@@ -88,7 +101,7 @@ def trials(call):
     return [*results, call(runner.weigh, BIG, 3, bool)]
 
 
-SCENARIOS = [streams, lanes, posteriors, trials]
+SCENARIOS = [streams, lanes, unpadded_lanes, posteriors, trials]
 
 
 @pytest.mark.parametrize("heap", HEAPS)

@@ -7,7 +7,7 @@ import pytest
 
 from common.channel import Channel
 from common.coding.lanes import link_code
-from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes, Trials
+from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes, Trials, pad
 from common.scheme.code import overrun_limit
 from common.scheme.coders import model_of
 
@@ -54,6 +54,52 @@ def test_coasting_sends_what_the_plain_tree_sends(channel, bits, length):
     assert sender.uses == mirror.uses == uses
     assert sender.digests() == mirror.digests()
     assert length or decoded == dict(enumerate(messages))
+
+
+@pytest.mark.parametrize("channel", [*map(Channel.parse, NAMED), *map(random_channel, range(4))])
+@pytest.mark.parametrize(
+    ("bits", "length", "epsilon"), [(400, None, 1e-12), (30, None, 0.25), (2, None, 1e-30), (40, 70, None)]
+)
+@pytest.mark.parametrize("blocks", [5, 11, 16])
+def test_unpadded_rounds_are_the_padded_ones_without_the_idle_lanes(channel, bits, length, epsilon, blocks):
+    model, lanes, chance = model_of(channel), 5, random.Random(bits)
+    code = link_code(model, bits, 9, length or overrun_limit(model, bits, epsilon), epsilon)
+    shape = code, bits * (blocks - 1) + 1, lanes
+    padded, plain, sender = SendingLanes(*shape), MirrorLanes(*shape), SendingLanes(*shape, padded=False)
+    noise, working, ended = Noise(model, 3, 0), list(range(lanes)), []
+    inputs, outputs, grid = bytearray(), bytearray(), bytearray()
+
+    def message_of(block, bits):
+        return pad(4, block, bits)
+
+    while working:
+        x = padded.send(message_of)
+        padded.feedback(y := noise.corrupt(x))
+        assert sender.send(message_of) == bytes(x[lane] for lane in working)
+        sender.work_ahead()
+        sender.feedback(bytes(y[lane] for lane in working))
+        inputs.extend(x[lane] for lane in working)
+        outputs.extend(y[lane] for lane in working)
+        grid.extend(y[lane] * (lane in working) for lane in range(lanes))
+        for ending in plain.absorb(y):
+            ended.append(ending)
+            if ending[0] + lanes >= blocks:
+                working.remove(ending[0] % lanes)
+    assert (sender.done, sender.uses, sender.padding) == (True, len(outputs), 0)
+    assert padded.padding == plain.padding == len(grid) - len(outputs)
+
+    for longest in (20, 300, 10**6):
+        mirror, at, results = MirrorLanes(*shape), 0, []
+        while not mirror.done:
+            end = at + chance.randint(lanes, longest)
+            x, y = (bytes(symbols + bytes(50))[at:end] for symbols in (inputs, outputs))
+            results.append(mirror.absorb_unpadded(y, x))
+            at += results[-1][0]
+        assert at == mirror.uses == len(outputs)
+        assert b"".join(result[2] for result in results) == grid
+        assert sorted(ending for result in results for ending in result[3]) == sorted(ended)
+        assert mirror.digests() == sender.digests() == padded.digests()
+        assert mirror.rounds == plain.rounds
 
 
 def test_a_tree_never_takes_more_than_its_memory_limit():
