@@ -3,7 +3,6 @@
 import asyncio
 import os
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -17,25 +16,36 @@ from common.shell.address import Route
 from common.shell.command import FAILED, BadInput, Command, notice
 from common.shell.dialler import Dialler
 from common.shell.display import show_outcome
-from common.shell.options import json_option, read_route, route_options
+from common.shell.options import Number, json_option, read_route, route_options
 from common.text import cause
 from transmitter.options import check_sendable, checked, coding_options
-from transmitter.outbox import Outbox
+from transmitter.outbox import DEFAULT_SETTLE, POLL_INTERVAL, Outbox
 from transmitter.service import Transmitter
 from transmitter.source import Source, SourceError
 
-_SCAN_INTERVAL = 0.25
 _STDIN, _STDIN_NAME = "-", "stdin"
 
 
 @click.command(cls=Command)
 @click.argument("files", nargs=-1, type=click.Path(readable=False, allow_dash=True), metavar="[FILE]...")
-@click.option("--name", metavar="NAME", show_default=_STDIN_NAME, help="What to call standard input.")
+@click.option(
+    "--name",
+    metavar="NAME",
+    show_default=_STDIN_NAME,
+    help="The file name that standard input arrives under.",
+)
 @click.option(
     "--watch",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     metavar="DIR",
-    help="Keep running, and send each file that appears here.",
+    help="Keep running, and send each file that appears or changes in this folder.",
+)
+@click.option(
+    "--settle",
+    type=Number(0),
+    metavar="S",
+    show_default=f"{DEFAULT_SETTLE:g}",
+    help="With --watch: the seconds for which a file must stay the same before it is sent.",
 )
 @route_options
 @coding_options
@@ -44,6 +54,7 @@ def send(
     files: Sequence[str],
     name: str | None,
     watch: Path | None,
+    settle: float | None,
     emulator: str,
     link: str,
     tls_ca: Path | None,
@@ -61,13 +72,16 @@ def send(
     """
     if bool(files) == bool(watch):
         raise BadInput("name the files to send, or else give --watch DIR")
+    if settle is not None and not watch:
+        raise BadInput("--settle says how long --watch waits for a file: give it with --watch DIR")
     if files.count(_STDIN) > 1:
         raise BadInput("standard input (-) can be sent only once")
     if name is not None and not (name and _STDIN in files):
         raise BadInput("--name gives standard input a name, as in: send - --name docs.tar")
     route, choices = read_route(emulator, link, tls_ca, timeout, token_file), checked(Choices(**options))
     if watch:
-        sys.exit(loop.run(_watch(Outbox(watch), route, choices, as_json), service=True))
+        outbox = Outbox(watch, DEFAULT_SETTLE if settle is None else settle, notice)
+        sys.exit(loop.run(_watch(outbox, route, choices, as_json), service=True))
     for file in files:
         if file != _STDIN:
             check_sendable(Path(file))
@@ -120,22 +134,16 @@ async def _watch(outbox: Outbox, route: Route, choices: Choices, as_json: bool) 
         while True:
             await dialler.connected()
             try:
-                for folder in await asyncio.to_thread(outbox.scan, time.monotonic()):
-                    notice(
-                        f"{folder} is a folder, and will not be sent: move its files up, or pack it with tar"
-                    )
-                path, trouble = outbox.next_due(time.monotonic()), None
+                path, trouble = await asyncio.to_thread(outbox.next_due), None
             except (OSError, MemoryError) as error:
                 if trouble != cause(error):
                     notice(f"cannot read {outbox.folder}: {cause(error)}; still watching")
                 path, trouble = None, cause(error)
             if path is None:
-                await asyncio.sleep(_SCAN_INTERVAL)
+                await asyncio.sleep(POLL_INTERVAL)
                 continue
             outcome = await _send_one(dialler, path, choices)
             if isinstance(outcome, Unusable):  # perhaps only for this file, or this emulator
                 outcome = Declined(outcome.reason)
-            if show_outcome(outcome, "sent", str(path), as_json):
-                outbox.delivered(path)
-            else:
-                notice(f"will send {path} again in {outbox.failed(path, time.monotonic()):g} s")
+            if not show_outcome(outcome, "sent", str(path), as_json):
+                notice(f"will send {path} again in {outbox.failed(path):g} s")
