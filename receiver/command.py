@@ -8,11 +8,11 @@ import click
 
 from common.shell import loop
 from common.shell.address import Route
-from common.shell.command import FAILED, BadInput, Command
+from common.shell.command import FAILED, BadInput, Command, notice
 from common.shell.dialler import Dialler
 from common.shell.display import show_outcome
 from common.shell.options import json_option, read_route, route_options
-from common.text import cause
+from common.text import cause, size
 from receiver.inbox import DEFAULT_MAX_SIZE, Inbox, Unwelcome
 from receiver.pipe import Pipe, check_output, private_folder
 from receiver.service import Receiver
@@ -24,17 +24,24 @@ from receiver.service import Receiver
     type=click.Path(file_okay=False, allow_dash=True),
     default="inbox",
     metavar="DIR|-",
-    help="Where files are stored; or -, for one file on standard output.",
+    help="The folder to store files in; or -, to write one file to standard output.",
 )
-@click.option("--once", is_flag=True, help="Exit after one transfer, with its status.")
-@click.option("--keep-damaged", is_flag=True, help="Keep a file whose SHA-256 is wrong, as NAME.damaged.")
-@click.option("--no-resume", is_flag=True, help="Keep nothing of a broken transfer, and resume none.")
+@click.option(
+    "--once", is_flag=True, help="Exit after one transfer: with status 0 if the file arrived whole."
+)
+@click.option("--keep-damaged", is_flag=True, help="Keep a file that arrives damaged, as NAME.damaged.")
+@click.option(
+    "--no-resume",
+    is_flag=True,
+    help="Start every file afresh, and keep nothing of a transfer that breaks off.",
+)
 @click.option(
     "--max-size",
     type=click.IntRange(0),
     default=DEFAULT_MAX_SIZE,
     metavar="BYTES",
-    help="Decline larger files.",
+    show_default=size(DEFAULT_MAX_SIZE),
+    help="Decline files that are larger than this.",
 )
 @route_options
 @json_option
@@ -67,7 +74,7 @@ def receive(
         kind, folder = (Pipe, private_folder()) if piped else (Inbox, Path(out))
     except (Unwelcome, OSError) as error:
         raise click.ClickException(cause(error)) from None
-    inbox, once = kind(folder, max_size, keep_damaged, resume=not no_resume), once or piped
+    inbox, once = kind(folder, max_size, keep_damaged, resume=not no_resume, notify=notice), once or piped
     try:
         inbox.prepare()
     except OSError as error:

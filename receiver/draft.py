@@ -1,11 +1,13 @@
 """A payload under construction, in a hidden file."""
 
 import contextlib
+import errno
 import fcntl
 import hashlib
 import os
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Self
 
@@ -29,6 +31,8 @@ class Draft:
         self.resumable, self.interrupted = resumable, threading.Event()
         self.kept = Ranges()
         """The draft's index lists these ranges. A draft with none is removed when it is closed."""
+        self.make_room: Callable[[], bool] = lambda: False
+        """This is called when a write finds the disk full, and returns whether it has freed anything."""
 
     @classmethod
     def create(cls, folder: Path, payload_bytes: int, resumable: bool) -> Self:
@@ -63,7 +67,11 @@ class Draft:
     def write(self, start: int, data: bytes) -> None:
         written = 0
         while written < len(data):
-            written += os.pwrite(self.descriptor, memoryview(data)[written:], start + written)
+            try:
+                written += os.pwrite(self.descriptor, memoryview(data)[written:], start + written)
+            except OSError as error:  # a quota or another writer can take the room that was there at first
+                if error.errno not in (errno.ENOSPC, errno.EDQUOT) or not self.make_room():
+                    raise
 
     def check_present(self) -> None:
         """Raise OSError if the draft was deleted, since writing to it would go on without complaint."""

@@ -3,16 +3,17 @@
 import contextlib
 import errno
 import os
-import shutil
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 from common.coding.payload import MAX_TRAILER, MIN_TRAILER, name_in, trailer
-from common.text import size
 from receiver import kept, names
 from receiver.draft import Draft
 from receiver.kept import Part
+from receiver.space import Space
 
 DEFAULT_MAX_SIZE = 4 * 2**30
 _BAD_NAME = (errno.EINVAL, errno.EILSEQ, errno.ENAMETOOLONG)
@@ -36,6 +37,8 @@ class Inbox:
     max_size: int = DEFAULT_MAX_SIZE
     keep_damaged: bool = False
     resume: bool = True
+    notify: Callable[[str], None] = lambda _: None
+    """This is told of each kept part that is dropped to make room. Any thread may call it."""
 
     waits_for_a_reader = False
 
@@ -50,13 +53,15 @@ class Inbox:
 
     def expect(self, payload_bytes: int, resumable: bool = False, part: Part | None = None) -> Draft:
         """Return a new draft, or one that goes on from a part. This may raise Unwelcome or OSError."""
-        total, _, free = shutil.disk_usage(self.folder)
+        space = Space(self.folder, self.notify)
         needed = payload_bytes - (part.ranges.total if part else 0)
-        if total and needed > free:  # some file systems report nothing
-            raise Unwelcome(f"no space on the receiver's disk: {size(free)} is free, for {size(needed)}")
-        if part:
-            return Draft.reopen(part, payload_bytes)
-        return Draft.create(self.folder, payload_bytes, resumable)
+        if shortage := space.make_room(needed, spared=part.path if part else None):
+            raise Unwelcome(f"no space on the receiver's disk: {shortage}")
+        draft = (
+            Draft.reopen(part, payload_bytes) if part else Draft.create(self.folder, payload_bytes, resumable)
+        )
+        draft.make_room = partial(space.drop_oldest, spared=draft.path)
+        return draft
 
     def finish(self, draft: Draft) -> Arrival:
         """Check the SHA-256, and store the file if it is to be kept."""

@@ -69,11 +69,15 @@ def offers(parts: list[Part], payload_bytes: int) -> list[Part]:
     return (whole + alone)[:MAX_OFFERS]
 
 
+def hidden_files(folder: Path) -> list[Path]:
+    """Return the drafts, parts and indexes that receivers have put in the folder."""
+    return [path for path in folder.glob(".shiftmatch-*") if names.TEMPORARY.fullmatch(path.name)]
+
+
 def sweep(folder: Path) -> list[Part]:
     """Remove what is useless, too old or too many. Return the parts that nobody is using, newest first."""
-    paths = {path for path in folder.glob(".shiftmatch-*") if names.TEMPORARY.fullmatch(path.name)}
     idle: list[tuple[float, Path, Part | None]] = []
-    for path in paths:
+    for path in hidden_files(folder):
         with contextlib.suppress(OSError):
             if path.suffix in (names.INDEX, names.NEW_INDEX):
                 if not os.path.lexists(path.with_suffix(names.KEPT)):
