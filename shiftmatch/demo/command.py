@@ -32,12 +32,22 @@ _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks,
 @click.command(cls=Command)
 @click.argument("file", required=False, type=click.Path(path_type=Path, readable=False))
 @channel_options
-@click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="Of the channel's noise.")
 @click.option(
-    "--delay", type=Number(0, 10_000), default=0, metavar="MS", help="Time added to each round trip."
+    "--noise-seed",
+    type=SEED,
+    metavar="N",
+    show_default="random",
+    help="Fix the channel's noise, to repeat a run.",
+)
+@click.option(
+    "--delay",
+    type=Number(0, 10_000),
+    default=0,
+    metavar="MS",
+    help="Add this many milliseconds to each wait for feedback, as a long link would.",
 )
 @coding_options
-@click.option("--stay", is_flag=True, help="Keep the web page up until Ctrl-C.")
+@click.option("--stay", is_flag=True, help="Keep the live web page up afterwards, until Ctrl-C.")
 @json_option
 def demo(
     file: Path | None,
@@ -46,7 +56,7 @@ def demo(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Start all three processes, and send FILE or a built-in text.
+    """Start a sender, a noisy channel and a receiver, and send FILE or a built-in text.
 
     \b
     Example:
@@ -167,7 +177,14 @@ def _summarise(
 ) -> None:
     rows, round_trips = [], counted(result["round_trips"], "round trip")
     if line := first_line(inbox / result["stored_as"]):
-        rows += [("uncoded", uncoded(line, channel, seed)), ("arrived", line), ("", "")]
+        plain = uncoded(line, channel, seed)
+        damage = f"{plain.wrong_bytes} of {counted(len(line.encode()), 'byte')} wrong"
+        rows += [
+            ("uncoded", plain.text),
+            ("", f"(with no code, at {counted(plain.bits_per_use, 'bit')} a use: {damage})"),
+            ("arrived", line),
+            ("", ""),
+        ]
     rows += [
         ("file", f"{result['name']}, {result['bytes']:,} bytes, SHA-256 verified"),
         ("channel", f"{_name(conditions)}capacity {result['capacity']:.4f} bits/use"),

@@ -2,14 +2,14 @@
 
 import codecs
 import math
+import random
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from common.channel import Channel
-from common.channel.uncoded import guesses
-from common.scheme._kernel import Noise
-from common.scheme.coders import model_of
 
 _WIDTH = 68
 
@@ -24,7 +24,7 @@ a byte in fewer uses than the last figure of each line.
 
 
 def sample_text() -> str:
-    """About 16 KiB."""
+    """Return the demo's own text, of about 16 KiB."""
     lines = []
     for p in (step / 500 for step in range(1, 250)):
         capacity = 1 + p * math.log2(p) + (1 - p) * math.log2(1 - p)
@@ -33,7 +33,7 @@ def sample_text() -> str:
 
 
 def first_line(path: Path) -> str | None:
-    """The first line of any substance, if the file is text."""
+    """Return the first line of any substance, if the file is text."""
     with path.open("rb") as file:
         head = file.read(4096)
     try:
@@ -46,22 +46,44 @@ def first_line(path: Path) -> str | None:
     return max(lines, key=lambda line: min(len(line), _WIDTH // 2), default="") or None
 
 
-def uncoded(line: str, channel: Channel, seed: int) -> str:
-    """The line, sent as plain symbols and read by the best guess. What is erased or unprintable shows as ?.
+class Uncoded(NamedTuple):
+    """This is a line of text after a trip through the channel with no code."""
+
+    text: str
+    bits_per_use: int
+    wrong_bytes: int
+
+
+def uncoded(line: str, channel: Channel, seed: int) -> Uncoded:
+    """Send the line as plain symbols, and read each output as its likeliest input, guessing where they tie.
+
+    A use carries the capacity, rounded up to whole bits, so that this is no slower than the code that it is
+    compared with. A character that cannot be printed shows as ?.
 
     >>> uncoded("Hello", Channel.parse("bsc:0"), seed=1)
-    'Hello'
+    Uncoded(text='Hello', bits_per_use=1, wrong_bytes=0)
     """
-    model = model_of(channel)
-    width = model.regions.bit_length() - 1
-    alphabet = model.symbols[:: model.regions >> width][: 2**width].tolist()
-    data = line.encode()
+    width = min(max(math.ceil(channel.capacity - 1e-6), 1), len(channel.matrix).bit_length() - 1)
+    rows = channel.matrix[_clearest_inputs(channel.matrix, 2**width)]
+    data, noise = line.encode(), random.Random(seed)
     bits = "".join(f"{byte:08b}" for byte in data) + "0" * (-8 * len(data) % width)
-    inputs = bytes(alphabet[int(bits[at : at + width], 2)] for at in range(0, len(bits), width))
+    heard = ""
+    for at in range(0, len(bits), width):
+        [y] = noise.choices(range(rows.shape[1]), rows[int(bits[at : at + width], 2)].tolist())
+        heard += f"{rows[:, y].argmax():0{width}b}"
+    received = bytes(int(heard[at : at + 8], 2) for at in range(0, 8 * len(data), 8))
+    text = received.decode(errors="replace")
+    shown = "".join(c if c.isprintable() and c != "\N{REPLACEMENT CHARACTER}" else "?" for c in text)
+    return Uncoded(shown, width, sum(sent != got for sent, got in zip(data, received, strict=True)))
 
-    guess = guesses(channel.matrix, np.isin(range(model.inputs), alphabet).astype(np.float64))
-    spelling = {x: f"{value:0{width}b}" for value, x in enumerate(alphabet)}
-    heard = "".join(spelling.get(guess[y], "?" * width) for y in Noise(model, seed, 0).corrupt(inputs))
-    octets = (heard[at : at + 8] for at in range(0, 8 * len(data), 8))
-    text = bytes(ord("?") if "?" in octet else int(octet, 2) for octet in octets).decode(errors="replace")
-    return "".join(c if c.isprintable() and c != "\N{REPLACEMENT CHARACTER}" else "?" for c in text)
+
+def _clearest_inputs(matrix: NDArray[np.float64], count: int) -> list[int]:
+    """Choose inputs one by one, each time the one that adds most to the chance of guessing right."""
+    chosen: list[int] = []
+    likeliest = np.zeros(matrix.shape[1])
+    for _ in range(count):
+        right = np.maximum(matrix, likeliest).sum(axis=1).round(9)
+        right[chosen] = -1
+        chosen.append(int(right.argmax()))
+        likeliest = np.maximum(likeliest, matrix[chosen[-1]])
+    return sorted(chosen)
