@@ -18,41 +18,49 @@ coding_options = combine(
         "--sparse",
         is_flag=True,
         envvar=SPARSE_VARIABLE,
-        help=f"Sparse feedback: far quicker, in about a hundred round trips; or set {SPARSE_VARIABLE}=1.",
+        help="Send long bursts, and wait for feedback only between them. That is far quicker than waiting "
+        f"after every symbol, as the paper does. {SPARSE_VARIABLE}=1 does the same.",
     ),
-    click.option("--seed", type=SEED, metavar="N", show_default="fresh", help="Of the shifts and pads."),
+    click.option(
+        "--seed",
+        type=SEED,
+        metavar="N",
+        show_default="random",
+        help="Fix the random numbers that sender and receiver share, to repeat a run.",
+    ),
     click.option(
         "--lanes",
         type=click.IntRange(1, MAX_LANES),
         metavar="L",
         show_default="to suit the link",
-        help="Blocks that are sent side by side.",
+        help="How many blocks of the file are under way at once.",
     ),
     click.option(
         "--block-bits",
         type=click.IntRange(1, MAX_BITS),
         metavar="K",
         show_default="to suit the link",
-        help="Variable length: the bits in a block.",
+        help="Cut the file into blocks of K bits. Each is sent until the receiver is sure of it.",
     ),
     click.option(
         "--epsilon",
         type=Number(MIN_EPSILON, MAX_EPSILON),
         metavar="E",
         show_default=f"{DEFAULT_EPSILON:g}",
-        help="Variable length: a block ends when one message holds all but this of the mass.",
+        help="How sure that is: a block ends once the chance that it is wrong is at most E.",
     ),
     click.option(
         "--block-length",
         type=click.IntRange(1, MAX_USES),
         metavar="N",
-        help="Fixed length: uses for a block.",
+        help="Give every block exactly N channel uses (symbols sent), sure or not. It needs --rate.",
     ),
     click.option(
         "--rate",
         type=RateType(),
         metavar="R",
-        help="Fixed length: bits per use (0.52), or of capacity (0.98C).",
+        help="With --block-length: the bits in each channel use (0.3), or a share of capacity (0.6C). "
+        "Try --block-length 4000 --rate 0.6C: nearer to capacity, blocks must be far longer to arrive whole.",
     ),
 )
 

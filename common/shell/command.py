@@ -9,6 +9,7 @@ from typing import Any
 
 import click
 
+from common.shell import usage
 from common.shell.interrupts import interruptible
 from common.shell.process import FAILED
 from common.shell.start import INTERRUPTED
@@ -28,22 +29,37 @@ class BadInput(click.ClickException):
 
 
 class Command(click.Command):
-    """A command that takes -h, points out an option that is overruled, and ends with status 130 on Ctrl-C."""
+    """Every command is one of these, so that all give help and refuse values alike.
+
+    It also takes -h, points out an option that is overruled, and ends with status 130 on Ctrl-C.
+    """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.context_settings.update(help_option_names=["-h", "--help"], show_default=True)
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        given = list(args)  # parsing uses the list up
-        rest = super().parse_args(ctx, args)
-        if not ctx.resilient_parsing:
-            values, _, order = self.make_parser(ctx).parse_args(given)
-            for option, times in Counter(order).items():
-                if times > 1 and _keeps_one_value(option):
-                    last = values[option.name or ""]
-                    notice(f"{option.opts[0]} is given {times} times: only the last, {last}, is used")
-        return rest
+        if ctx.resilient_parsing:  # a shell is completing the line
+            return super().parse_args(ctx, args)
+        values, _, order = self.make_parser(ctx).parse_args(list(args))  # parsing uses the list up
+        for option, times in Counter(order).items():
+            if isinstance(option, click.Option) and not (option.is_flag or option.count):
+                given = values[option.name or ""]
+                for text in given if option.multiple else [given]:
+                    usage.check_commas(option, str(text), ctx)
+                if times > 1 and not option.multiple:
+                    notice(f"{option.opts[0]} is given {times} times: only the last, {given}, is used")
+        try:
+            return super().parse_args(ctx, args)
+        except click.BadParameter as error:
+            if (message := usage.in_words(error)) == error.message:
+                raise
+            raise click.BadParameter(message, ctx, error.param) from None
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        usage.write_options(self.get_params(ctx), ctx, formatter)
+        if any(parameter.metavar == usage.CHANNEL for parameter in self.params):
+            usage.write_channels(formatter)
 
     def invoke(self, ctx: click.Context) -> Any:
         if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may be in any script
@@ -67,7 +83,3 @@ def notice(text: str) -> None:
 def print_json(record: Mapping[str, object], err: bool = False) -> None:
     """Print one object on one line."""
     click.echo(json.dumps(record, allow_nan=False), err=err)
-
-
-def _keeps_one_value(option: click.Parameter) -> bool:
-    return isinstance(option, click.Option) and not (option.multiple or option.is_flag or option.count)

@@ -40,6 +40,8 @@ class Number(click.FloatRange):
 
 
 class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in later clicks
+    """A rate is given in bits per use, or as a share of capacity with a C after it."""
+
     name = "rate"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Rate:
@@ -56,12 +58,12 @@ class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gen
 
 
 def combine(*options: Callable[[F], F]) -> Callable[[F], F]:
-    """Several options as one decorator."""
+    """Make one decorator of several options."""
     return lambda command: functools.reduce(lambda inner, option: option(inner), reversed(options), command)
 
 
 def read_channel(spec: str) -> Channel:
-    """The channel that a SPEC on the command line names."""
+    """Return the channel that a SPEC on the command line names, or raise BadInput."""
     try:
         return Channel.parse(spec)
     except ValueError as error:
@@ -113,23 +115,38 @@ trust_options = combine(
         type=Number(MIN_TIMEOUT, MAX_TIMEOUT),
         default=DEFAULT_TIMEOUT,
         metavar="S",
-        help="Seconds of silence after which a peer is given up.",
+        help="Give up on another program after it has been silent for this many seconds.",
     ),
     click.option(
         "--token-file",
         type=EXISTING_FILE,
         metavar="F",
-        help=f"The secret that all three processes share; or set {TOKEN_VARIABLE}.",
+        help=f"A file with the password that all three programs share; or put it in {TOKEN_VARIABLE}.",
     ),
 )
 
 route_options = combine(
     click.option(
-        "--emulator", default=f"127.0.0.1:{DEFAULT_PORT}", metavar="HOST:PORT", help="Where to dial."
+        "--emulator",
+        default=f"127.0.0.1:{DEFAULT_PORT}",
+        metavar="HOST:PORT",
+        help="The address that the emulator listens on.",
     ),
-    click.option("--link", default=DEFAULT_LINK, metavar="NAME", help="Ends with the same name are paired."),
-    click.option("--tls-ca", type=EXISTING_FILE, metavar="F", help="Use TLS, trusting this certificate."),
+    click.option(
+        "--link",
+        default=DEFAULT_LINK,
+        metavar="NAME",
+        help="A sender is paired with a receiver that gives the same name.",
+    ),
+    click.option(
+        "--tls-ca",
+        type=EXISTING_FILE,
+        metavar="F",
+        help="Encrypt the connection with TLS, and trust the certificate in this file.",
+    ),
     trust_options,
 )
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object for each file.")
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print each file's result as one line of JSON."
+)

@@ -123,6 +123,20 @@ def test_watch_sends_what_is_there_what_appears_and_what_changes(rig):
     assert "is a folder" in transmitter.stderr
 
 
+def test_watch_waits_for_a_download_to_end(rig):
+    outbox = rig.folder / "outbox"
+    outbox.mkdir()
+    part = rig.file(50, "outbox/book.x7Kq-2Zp.pdf.part")
+    (outbox / "book.pdf").touch()
+    rig.emulator()
+    rig.receive()
+    transmitter = rig.send("--watch", outbox, "--settle", 0, *QUICK)
+    transmitter.says("waiting for the download")
+    part.replace(outbox / "book.pdf")
+    assert transmitter.until()["bytes"] == 50
+    assert rig.arrived(outbox / "book.pdf")
+
+
 def test_a_log_that_nobody_reads_stops_neither_a_transfer_nor_the_exit(rig):
     rig.address, (unread, stdout) = free_address(), os.pipe()
     os.set_blocking(stdout, False)
@@ -140,6 +154,8 @@ def test_a_log_that_nobody_reads_stops_neither_a_transfer_nor_the_exit(rig):
     ("arguments", "cause"),
     [
         (["send"], "name the files"),
+        (["send", "file", "--settle", "5"], "--watch"),
+        (["send", "--watch", ".", "--settle", "-1"], "at least 0"),
         (["send", "missing"], "no such file"),
         (["send", "file", "."], "is a folder"),
         (["send", "/dev/zero"], "not an ordinary file"),
@@ -205,6 +221,16 @@ def test_the_demo_shows_a_line_uncoded_and_coded(rig):
     assert rows["uncoded"] != rows["arrived"]
     assert "http://127.0.0.1:" in demo.stderr
     assert " finished " in demo.stderr
+
+
+def test_the_rate_that_the_help_suggests_works(rig):
+    usage = rig.run("demo", "--help")
+    assert usage.wait() == 0
+    suggested = (
+        " ".join(usage.stdout.split()).replace("- ", "-").partition("Try ")[2].partition(":")[0].split()
+    )
+    assert "--rate" in suggested
+    assert rig.run("demo", rig.file(4000), *suggested, "--seed", 1, "--noise-seed", 1).wait() == 0
 
 
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's list of children")
