@@ -8,8 +8,10 @@ import time
 from collections.abc import Callable, Coroutine
 from typing import Any, TypeVar
 
+import numpy as np
+
 from common.link.host import Timer
-from common.shell import arithmetic, streams
+from common.shell import streams
 from common.shell.command import INTERRUPTED, notice
 from common.shell.threads import Pool
 from common.shell.timers import FineTimers
@@ -58,7 +60,8 @@ class LoopHost:
 
 def run(main: Coroutine[Any, Any, int], service: bool) -> int:
     """Run `main` for its exit status. A signal cancels it; for a `service`, SIGTERM is a normal end."""
-    arithmetic.prepare()
+    # OpenBLAS takes a buffer at its first product, and ends the process if it cannot. Get that over with.
+    np.ones((128, 128)) @ np.ones((128, 128))
     gc.freeze()  # what was imported stays, so no collection need look at it, not even the one at exit
     whole = _until_signalled(main, service)
     with contextlib.closing(main), contextlib.closing(whole), streams.in_the_background(service):
