@@ -153,16 +153,28 @@ def _source(file: Path | None, folder: Path) -> Path:
 
 
 def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str]) -> tuple[str, str]:
-    """Return the transmitter's output. It would wait for ever for a dead receiver, so watch that too."""
+    """Return the transmitter's result and its notices, of which the warnings are shown at once instead.
+
+    It would wait for ever for a dead receiver, so that is watched too.
+    """
+    notices: list[str] = []
+
+    def listen() -> None:
+        for line in transmitter.stderr or ():
+            if line.startswith("warning: "):
+                notice(line.rstrip())
+            else:
+                notices.append(line)
+
+    listener = threading.Thread(target=listen, daemon=True)
+    listener.start()
     while True:
         receiver_gone = receiver.poll() is not None
-        try:
-            return transmitter.communicate(timeout=2)
-        except subprocess.TimeoutExpired:
-            if receiver_gone:
-                raise click.ClickException(
-                    f"the receiver stopped: {receiver.communicate()[1].strip()}"
-                ) from None
+        listener.join(2)
+        if not listener.is_alive():
+            return transmitter.communicate()[0], "".join(notices)
+        if receiver_gone:
+            raise click.ClickException(f"the receiver stopped: {receiver.communicate()[1].strip()}")
 
 
 def _name(conditions: Conditions) -> str:
