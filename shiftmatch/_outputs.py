@@ -46,7 +46,7 @@ def writing(path: Path) -> Iterator[None]:
 
 
 class CsvRows:
-    """Records as CSV, flushed one by one. The first one's keys are the header."""
+    """This writes records as CSV, and flushes each one. The first record's keys are the header."""
 
     def __init__(self, file: TextIO) -> None:
         self._file, self._writer, self._empty = file, csv.writer(file, lineterminator="\n"), True
@@ -60,7 +60,7 @@ class CsvRows:
 
 
 def _inert(text: str) -> str:
-    """Text that no spreadsheet takes for a formula.
+    """Return text that no spreadsheet takes for a formula.
 
     >>> _inert("=1+1"), _inert("bsc:0.1")
     ("'=1+1", 'bsc:0.1')

@@ -19,6 +19,9 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79
 GREY = "#555555"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56B4E9", "black")
 
+GUIDE = " (a guide, not a bound)"
+"""This ends the label of every curve that a measured point may lie on either side of."""
+
 FORMATS = (".png", ".pdf", ".svg", ".eps")
 _MAX_NAME = 36
 
@@ -58,7 +61,7 @@ def require_matplotlib() -> None:
 
 @contextmanager
 def figure(*paths: Path, size: tuple[float, float] = (6, 4)) -> Iterator["Figure"]:
-    """A blank figure, `size` inches large, that is saved to each path once it has been drawn on."""
+    """Yield a blank figure, `size` inches large, that is saved to each path once it has been drawn on."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -82,12 +85,12 @@ def plain_log_ticks(axis: "Axis") -> None:
 
 
 def set_title(axes: "Axes", spec: str, *details: str) -> None:
-    """A title that starts with the user's name for a channel."""
+    """Set a title that starts with the user's name for a channel."""
     axes.set_title(",  ".join([as_text(spec), *details]))
 
 
 def as_text(name: str) -> str:
-    """A user's name for something, shortened, and such that matplotlib shows it as it is."""
+    """Return a user's name for something, shortened and escaped so that matplotlib shows it as it is."""
     name = printable(name)
     name = name if len(name) <= _MAX_NAME else "…" + name[-_MAX_NAME:]
     return " " * name.startswith("_") + name.replace("$", r"\$")  # a legend skips a label that starts with _
@@ -100,7 +103,7 @@ def add_key(axes: "Axes", label: str, style: str, color: str = GREY, **looks: An
 
 
 def finish(axes: "Axes", below: bool = False) -> None:
-    """The grid, and a legend with the measured series first. `below` the axes, it hides no curve."""
+    """Add the grid, and a legend with the measured series first. With `below`, it goes under the axes."""
     entries = list(zip(*axes.get_legend_handles_labels(), strict=True))
     entries.sort(key=lambda entry: not isinstance(entry[0], tuple))  # points with error bars are tuples
     axes.grid(True)

@@ -14,11 +14,11 @@ if TYPE_CHECKING:
 _FIRST_LINE, _NEXT_LINES = 3.0, 5.0  # seconds
 
 Report = Callable[[float], object] | None
-"""What a public function's `progress` is: called with the share of the work that is done."""
+"""A public function calls its `progress` with the share of the work that is done."""
 
 
 class Progress:
-    """A context in which to call it with the share of the work that is done."""
+    """This shows progress. Within its context, call it with the share of the work that is done."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -50,7 +50,7 @@ class Progress:
 
 
 def stage(progress: Report, begin: float, end: float) -> Callable[[float], object]:
-    """What reports one part of the work, from share `begin` to share `end`, to the whole's `progress`."""
+    """Return a function that reports one part of the work, from share `begin` to `end`, to `progress`."""
     return lambda done: progress(begin + done * (end - begin)) if progress else None
 
 

@@ -1,7 +1,7 @@
 """Everything that section III says about one channel."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,9 +10,11 @@ from numpy.typing import ArrayLike
 from common.channel import Channel
 from common.scheme.coders import model_of
 from common.scheme.model import Floats
+from common.text import counted
 from shiftmatch._progress import stage
 from shiftmatch.analysis._growth import ideal_growth
 from shiftmatch.analysis._mgf import non_negative
+from shiftmatch.analysis._rates import each_in_bits
 
 USUAL_SHARES = (0.1, 0.25, 0.5, 0.75, 0.9, 0.98)
 NATS_PER_BIT = math.log(2)
@@ -20,38 +22,54 @@ NATS_PER_BIT = math.log(2)
 
 @dataclass(frozen=True)
 class Exponents:
-    """Error exponents at one rate, in nats per use. Each may be ``math.inf``, and is 0 from capacity on."""
+    """These are the error exponents at one rate, in nats per use. They may be infinite, or 0 from C on."""
 
     rate: float
-    """In bits per use."""
+    """The rate is in bits per use."""
     scheme: float = 0.0
-    """Theorem 1's lower bound for the scheme."""
+    """This is Theorem 1's lower bound on the scheme's exponent."""
     sphere_packing: float = 0.0
     random_coding: float = 0.0
     dependence_testing: float = 0.0
     quadratic: float = 0.0
-    """Corollary 1's approximation near capacity."""
+    """This is Corollary 1's approximation near capacity."""
+
+    def __repr__(self) -> str:
+        return f"Exponents({', '.join(f'{name}={value:.4g}' for name, value in vars(self).items())})"
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """What `analyze` finds."""
+    """An analysis holds what `analyze` finds of one channel: Ψ, τ and the error exponents."""
 
     psi: float
-    """The paper's Ψ."""
+    """This is the paper's Ψ."""
     s: Floats
-    """Increasing lengths of the message interval, in (0, 1)."""
+    """These are increasing lengths of the message interval, in (0, 1)."""
     tau: Floats
-    """τ at each `s`: nondecreasing, with ψ_s(τ(s)) ≤ Ψ. Infinite where the interval can no longer shrink."""
+    """τ at each `s` is nondecreasing, with ψ_s(τ(s)) ≤ Ψ. It is infinite where the interval cannot shrink."""
     exponents: list[Exponents]
-    """One for each rate."""
+    """There is one entry for each rate, in the order in which the rates were given."""
+
+    def __repr__(self) -> str:
+        rates = [point.rate for point in self.exponents]
+        ends = dict.fromkeys(f"{end(rates):.4g}" for end in (min, max) if rates)
+        span = f" ({' to '.join(ends)} bits per use)" if rates else ""
+        return (
+            f"<Analysis: psi {self.psi:.6g}, exponents at {counted(len(rates), 'rate')}{span}, "
+            f"tau at {len(self.s)} values of s>"
+        )
 
 
 def analyze(
-    channel: Channel, rates: ArrayLike | None = None, *, progress: Callable[[float], object] | None = None
+    channel: Channel,
+    rates: ArrayLike | Sequence[float | str] | None = None,
+    *,
+    progress: Callable[[float], object] | None = None,
 ) -> Analysis:
-    """Ψ, τ and the error exponents at `rates`, in bits per use (by default, 0.1 to 0.98 of capacity).
+    """Return Ψ, τ and the error exponents at `rates`, which by default run from 0.1 to 0.98 of capacity.
 
+    A rate is in bits per use, such as ``0.25``, or a share of capacity, such as ``"0.5C"``.
     `progress` is called now and then with the share of the work that is done.
 
     >>> analysis = analyze(Channel.parse("bsc:0.1"), rates=[0.25])
@@ -61,7 +79,8 @@ def analyze(
     from shiftmatch.analysis import _gallager, _minimax, _theorem  # these load scipy
 
     model = model_of(channel)
-    wanted = non_negative("rates", np.multiply(USUAL_SHARES, channel.capacity) if rates is None else rates)
+    usual = np.multiply(USUAL_SHARES, channel.capacity)
+    wanted = non_negative("rates", usual if rates is None else each_in_bits(channel, rates))
 
     psi, s, tau = _minimax.minimax(model, stage(progress, 0, 0.8))
     gallager = _gallager.Gallager(channel.matrix, channel.input_pmf, stage(progress, 0.8, 0.9))

@@ -10,7 +10,7 @@ from common.scheme.model import Floats
 
 
 def normal_approximation(channel: Channel, rate: ArrayLike, n: ArrayLike) -> Floats:
-    """Q((I − R) √(n / V)): the chance that n uses bring less information than the message holds."""
+    """Return Q((I − R) √(n / V)): about the chance that n uses bring less information than is sent."""
     from scipy.special import ndtr
 
     return np.asarray(
@@ -19,7 +19,7 @@ def normal_approximation(channel: Channel, rate: ArrayLike, n: ArrayLike) -> Flo
 
 
 def achievable_length(channel: Channel, bits: Floats, epsilon: float) -> Floats:
-    """A mean length in which some variable-length code sends `bits` bits with error probability `epsilon`.
+    """Return a mean length in which some code sends `bits` bits with error probability `epsilon`.
 
     Polyanskiy, Poor and Verdú's code is random, and stops when a codeword's information density passes γ.
     Each wrong one gets there with probability at most 2^−γ. By Wald's identity the right one needs at most
@@ -36,13 +36,13 @@ def achievable_length(channel: Channel, bits: Floats, epsilon: float) -> Floats:
 
 
 def least_length(channel: Channel, bits: Floats, epsilon: float) -> Floats:
-    """Their converse: no code, whatever its feedback, does with less than ((1 − ε) k − h(ε)) / C uses."""
+    """Return the converse: no code, whatever its feedback, does with under ((1 − ε) k − h(ε)) / C uses."""
     entropy = -epsilon * math.log2(epsilon) - (1 - epsilon) * math.log1p(-epsilon) / math.log(2)
     return np.maximum((1 - epsilon) * bits - entropy, 0) / channel.capacity
 
 
 def burnashev_length(channel: Channel, bits: Floats, epsilon: float) -> Floats | None:
-    """k / C + ln(1/ε) / C₁, the best mean length to first order; None where C₁ is infinite.
+    """Return k / C + ln(1/ε) / C₁, the best mean length to first order, or None where C₁ is infinite.
 
     C₁ is the divergence between the two rows that are easiest to tell apart.
     """

@@ -24,7 +24,7 @@ _CORE_WORK = 2**28  # on large alphabets, the grid is made coarser until the cor
 
 
 class Walk:
-    """Steps of `offsets` cells, with these `weights`."""
+    """A random walk takes steps of `offsets` cells, with these `weights`."""
 
     def __init__(self, steps: Floats, weights: Floats) -> None:
         cells, shares = spread(steps, weights)
@@ -39,7 +39,7 @@ class Walk:
         ]
 
     def expect(self, values: Floats, first: int, count: int) -> Floats:
-        """The mean of `values` after a step from each of `count` places, beginning at index `first`."""
+        """Return the mean of `values` after a step from each of `count` places, starting at index `first`."""
         total = np.zeros(count)
         for offset, weights in self._runs if count else []:
             total += np.correlate(values[first + offset : first + offset + count + len(weights) - 1], weights)
@@ -64,7 +64,7 @@ class Chain:
             ending_low.append(moves.chance_of_half_or_less())
             progress(sum(map(len, ending_low)) / len(heights))
         self.ending_low: Floats = np.concatenate(ending_low)
-        """From each cell of the core, the chance that S ≤ ½ after one use."""
+        """This is the chance, from each cell of the core, that S ≤ ½ after one use."""
 
         matrix = sparse.vstack(rows, format="csr")
         outside = int(abs(matrix.indices - self._margin).max()) - self.core
@@ -73,7 +73,7 @@ class Chain:
         )
         edge = self.core + self.reach
         self.matrix = matrix[:, self._margin - edge : self._margin + edge + 1]
-        """From each cell of the core, to each cell within `reach` of it."""
+        """This is the chance to move from each cell of the core to each cell within `reach` of it."""
 
     def _walk(self, model: Model, height: float) -> Walk:
         _, landing, weight = Moves(model, np.array([height]), clear_only=True).nodes()
@@ -102,7 +102,7 @@ def spread(places: Floats, weights: Floats) -> tuple[Cells, Floats]:
 
 
 def resolutions(model: Model) -> list[int]:
-    """Ever finer grids to try, as the cells in a step that doubles S. Most channels need only the first two.
+    """List ever finer grids, by the cells in a step that doubles S. Most channels need only two.
 
     They are whole numbers, so that every block starts on a cell.
     """
@@ -115,6 +115,9 @@ def resolutions(model: Model) -> list[int]:
 
 
 def _depth(model: Model) -> float:
-    """Of the core: meeting an edge matters as long as it is not much rarer than a use that gains nothing."""
+    """Return the depth of the core.
+
+    Meeting an edge matters as long as it is not much rarer than a use that gains nothing.
+    """
     stalling = np.sum(np.diff(model.edges) * model.matrix[model.symbols].T, where=model.ratio <= 1)
     return 8 + math.log(model.regions / max(stalling, 1e-13))

@@ -22,7 +22,7 @@ def below_half(
 def below_half(
     channel: Channel, bits: ArrayLike, block_length: ArrayLike, *, progress: Report = None
 ) -> float | Floats:
-    """P(S_n ≤ ½): the paper's bound on the error probability of `bits` bits in `block_length` uses.
+    """Return P(S_n ≤ ½), the paper's bound on the error probability of `bits` bits in `block_length` uses.
 
     It is computed, not sampled, down to 1e-300. Either argument may be an array, and many blocks cost little
     more than one. `progress` is called now and then with the share of the work that is done.

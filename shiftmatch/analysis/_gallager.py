@@ -17,7 +17,7 @@ _TINY = 1e-300
 
 
 class Gallager:
-    """max over Q of Gallager's E₀(ρ, Q), and the exponents that come from it."""
+    """This finds the maximum over Q of Gallager's E₀(ρ, Q), and the exponents that come from it."""
 
     def __init__(self, matrix: Floats, optimal_pmf: Floats, progress: Callable[[float], object]) -> None:
         self._matrix = matrix[:, matrix.any(axis=0)]
@@ -38,7 +38,7 @@ class Gallager:
         return self._exponent(rate, _UP_TO_ONE)
 
     def _exponent(self, rate: float, points: int) -> float:
-        """The greatest E₀(ρ) − ρR over the range of the grid's first `points` points."""
+        """Return the greatest E₀(ρ) − ρR over the range of the grid's first `points` points."""
         on_grid = (self._values - _RHOS * rate)[:points]
         best = int(on_grid.argmax())
         low, high = _RHOS[max(best - 1, 0)], _RHOS[min(best + 1, points - 1)]
@@ -47,7 +47,7 @@ class Gallager:
         return max(float(on_grid[best]), between, 0.0)
 
     def _e0(self, rho: float, start: Floats) -> tuple[float, Floats]:
-        """The greatest E₀(ρ, Q), and its Q. The search is over Q's multiples, which need only bounds."""
+        """Return the greatest E₀(ρ, Q), and its Q. It searches Q's multiples, which need only bounds."""
         tilted = self._matrix ** (1 / (1 + rho))
         scale = min(rho, 1)
 
@@ -73,7 +73,7 @@ class Gallager:
 
 
 def _zero_error_limit(matrix: Floats) -> float:
-    """R∞, the slope of E₀ at ρ = ∞: −ln min over Q of max over y of Q(the inputs that can give y)."""
+    """Return R∞, the slope of E₀ at ρ = ∞: −ln min over Q of max over y of Q(the inputs that can give y)."""
     inputs, outputs = matrix.shape
     packing = linprog(-np.ones(inputs), A_ub=(matrix.T > 0).astype(float), b_ub=np.ones(outputs))
     assert packing.fun is not None  # the program is feasible and bounded

@@ -34,7 +34,7 @@ class Growth:
         self._density, self._above_least = weight / np.expm1(self.span), low - self.least
 
     def log_mgf(self, rho: float) -> float:
-        """ln E[G^-ρ], or its limit at ρ = ∞."""
+        """Return ln E[G^-ρ], or its limit at ρ = ∞."""
         if rho == math.inf:
             still = float(self.weight[self.low + self.span < _STILL].sum())
             return math.inf if self.can_shrink else math.log(still) if still else -math.inf
@@ -43,7 +43,7 @@ class Growth:
         return math.log(max(terms.sum() / power, _TINY)) - rho * self.least
 
     def coarsened(self) -> "Growth":
-        """Nearly the same law in a bounded number of terms: Gauss's nodes, gathered in narrow bins."""
+        """Return nearly the same law in a bounded number of terms: Gauss's nodes, gathered in narrow bins."""
         if len(self.weight) <= 2 * _BINS:
             return self
         nodes, shares = np.polynomial.legendre.leggauss(4)
@@ -60,13 +60,13 @@ class Growth:
 
 
 def ideal_growth(model: Model) -> Growth:
-    """G for an interval so short that it never meets an edge: p(Y|X) / p(Y)."""
+    """Return the law of G for an interval so short that it never meets an edge: p(Y|X) / p(Y)."""
     ratio = model.ratio.T
     return _mixture(np.diff(model.edges)[:, None] * model.matrix[model.symbols], ratio, ratio)
 
 
 def actual_growth(model: Model, s: float) -> Growth:
-    """G for an interval of length `s`, under the maximal information gain rule."""
+    """Return the law of G for an interval of length `s`, under the maximal information gain rule."""
     slide = _Slide(model, s)
     stretch, begin, end, choice = slide.steady_parts()
     weight = (slide.length[stretch] * (end - begin))[:, None] * slide.rows[choice]
@@ -80,7 +80,7 @@ def _mixture(weight: Floats, one_end: Floats, other_end: Floats) -> Growth:
 
 
 class _Slide:
-    """An interval's way around the circle. A place on it is a stretch, and a share `t` of that stretch."""
+    """This is an interval's way around the circle. A place on it is a stretch, and a share `t` of that."""
 
     def __init__(self, model: Model, s: float) -> None:
         left, right, widths = model.edges[:-1], model.edges[1:], np.diff(model.edges)
@@ -100,18 +100,18 @@ class _Slide:
         self._before, self._after = before[real] @ model.ratio.T, after[real] @ model.ratio.T
 
     def growth(self, stretch: Indices, t: Floats) -> Floats:
-        """G for each output, at each of these places."""
+        """Return G for each output, at each of these places."""
         return self._before[stretch] * (1 - t[:, None]) + self._after[stretch] * t[:, None]
 
     def choice(self, stretch: Indices, t: Floats) -> Indices:
-        """The region that the rule picks at each of these places: the first, at a tie."""
+        """Return the region that the rule picks at each of these places: the first, at a tie."""
         gain = np.log(np.maximum(self.growth(stretch, t), _TINY)) @ self.rows.T
         gain[~self._overlapped[stretch]] = -np.inf
         first: Indices = np.argmax(gain >= gain.max(axis=1, keepdims=True) - _ROUNDING, axis=1)
         return first
 
     def steady_parts(self) -> tuple[Indices, Floats, Floats, Indices]:
-        """The stretch, beginning, end and choice of each part of the way in which the choice is constant."""
+        """Return the stretch, beginning, end and choice of each part of the way that has one choice."""
         looks = np.linspace(_ROUNDING, 1 - _ROUNDING, _FIRST_LOOKS + 1)
         stretch = np.repeat(np.arange(len(self.length)), len(looks))
         t = np.tile(looks, len(self.length))
@@ -133,7 +133,7 @@ class _Slide:
         return stretch[opens], t[opens], t[closes], choice[opens]
 
     def _bisect(self, stretch: Indices, low: Floats, high: Floats, choice: Indices) -> Floats:
-        """The places just before each `choice` ends, followed by those just after."""
+        """Return the places just before each `choice` ends, followed by those just after."""
         while np.max(high - low) > _SETTLED:
             middle = (low + high) / 2
             holds = self.choice(stretch, middle) == choice

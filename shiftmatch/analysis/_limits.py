@@ -5,17 +5,17 @@ from collections.abc import Iterable
 from common.channel import Channel
 
 Block = tuple[int, int]
-"""Its bits, and its uses."""
+"""A block is given by its bits and its uses."""
 
 FLOOR = 1e-300
 """A smaller probability is given as 0."""
 
 _LONGEST = ((1e-2, 10**7), (1e-5, 10**5))
-"""The longest block that is computed, on a channel that carries at least so many bits a use."""
+"""Each pair gives the least bits that a use must carry, and the longest block that is then computed."""
 
 
 def longest_block(channel: Channel) -> int:
-    """The most uses that `below_half` takes on. A weak channel needs a fine grid, and many steps."""
+    """Return the most uses that `below_half` takes on. A weak channel needs a fine grid, and many steps."""
     return next((uses for least, uses in _LONGEST if channel.information >= least), 0)
 
 

@@ -17,7 +17,7 @@ def phi(channel: Channel, rho: float) -> float: ...
 @overload
 def phi(channel: Channel, rho: ArrayLike) -> float | Floats: ...
 def phi(channel: Channel, rho: ArrayLike) -> float | Floats:
-    """The ideal moment generating function, φ(ρ) = E[(p(Y|X) / p(Y))^-ρ], at one ρ ≥ 0 or an array of them.
+    """Return the ideal moment generating function φ(ρ) = E[(p(Y|X) / p(Y))^-ρ], at one ρ ≥ 0 or many.
 
     >>> round(phi(Channel.parse("bsc:0.1"), 0.5), 6)
     0.894427
@@ -30,9 +30,10 @@ def psi(channel: Channel, s: float, rho: float) -> float: ...
 @overload
 def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats: ...
 def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats:
-    """The actual one, ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s], for 0 < s < 1 and ρ ≥ 0.
+    """Return the actual moment generating function ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s].
 
-    Either may be an array. Two arrays broadcast, so a column of s and a row of ρ give a table.
+    It is defined for 0 < s < 1 and ρ ≥ 0. Either may be an array, and two arrays broadcast,
+    so a column of s and a row of ρ give a table.
 
     >>> psi(Channel.parse("bsc:0.1"), 0.6, [0.5, 2]).round(6)
     array([0.913053, 0.80939 ])
@@ -49,7 +50,7 @@ def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats:
 
 
 def non_negative(name: str, values: ArrayLike) -> Floats:
-    """`values` as an array of floats, or a ValueError that names the argument."""
+    """Return `values` as an array of floats, or raise a ValueError that names the argument."""
     array = np.asarray(values)
     if array.dtype.kind not in "iuf" or not np.all(np.isfinite(array) & (array >= 0)):
         raise ValueError(f"{name} must be finite and not negative, not {values!r:.60}")

@@ -23,7 +23,7 @@ _MAX_CORNERS = 64
 
 @dataclass(frozen=True)
 class _Pool:
-    """Neighbouring values of s that share one ρ, and the one or two of them that decide it."""
+    """A pool holds neighbouring values of s that share one ρ, and the one or two of them that decide it."""
 
     members: list[float]
     deciders: frozenset[float]
@@ -31,7 +31,7 @@ class _Pool:
 
 
 def minimax(model: Model, progress: Callable[[float], object]) -> tuple[float, Floats, Floats]:
-    """Ψ, a grid of s, and τ on that grid. `progress` is told the share of the work done."""
+    """Return Ψ, a grid of s, and τ on that grid. `progress` is called with the share of the work done."""
     grid = _first_grid(model)
     work = len(grid) + 2 * _PEAKS * _REFINEMENTS
     regression = _Regression()
@@ -47,7 +47,7 @@ def minimax(model: Model, progress: Callable[[float], object]) -> tuple[float, F
 
 
 def _first_grid(model: Model) -> list[float]:
-    """Even steps, finer ones near 0 and 1, and the corners of ψ_s, where s just spans some regions."""
+    """Return even steps, finer ones near 0 and 1, and the corners of ψ_s, where s just spans some regions."""
     widths = np.diff(model.edges)
     corners = np.unique(((model.edges[:, None] - model.edges) % 1).round(12))
     if len(corners) > _MAX_CORNERS:
@@ -58,7 +58,7 @@ def _first_grid(model: Model) -> list[float]:
 
 
 def _around_peaks(points: list[float], levels: Floats) -> list[float]:
-    """New points, halfway from each of the highest local maxima to its neighbours."""
+    """Return new points, halfway from each of the highest local maxima to its neighbours."""
     padded = np.pad(levels, 1)
     peaks = np.flatnonzero((levels >= padded[:-2]) & (levels >= padded[2:]))
     highest = peaks[np.argsort(-levels[peaks])[:_PEAKS]]
@@ -66,7 +66,7 @@ def _around_peaks(points: list[float], levels: Floats) -> list[float]:
 
 
 class _Regression:
-    """The pool-adjacent-violators algorithm, with the maximum in place of the sum."""
+    """Run the pool-adjacent-violators algorithm, with the maximum in place of the sum."""
 
     def __init__(self) -> None:
         self.laws: dict[float, Growth] = {}

@@ -18,7 +18,7 @@ _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
 
 class Moves:
-    """The way around the circle, in pieces along which the input is the same and the lengths change linearly.
+    """This is the way around the circle, in pieces that each have one input and linearly changing lengths.
 
     With `clear_only`, the arc is taken to be too short ever to meet an edge.
     """
@@ -47,11 +47,11 @@ class Moves:
 
     @staticmethod
     def size(model: Model) -> int:
-        """The pieces for one height, counting each output apart."""
+        """Count the pieces for one height, counting each output apart."""
         return int(4 * model.regions * _parts(model) * model.outputs)
 
     def nodes(self) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """At each piece's Gauss nodes: the index of the height left, the height reached, and the chance.
+        """Return the index of the height left, the height reached, and the chance, at each Gauss node.
 
         Moves that leave the other messages nothing are left out: there is no way back from them.
         """
@@ -63,7 +63,7 @@ class Moves:
         return np.tile(self._row, (2, 1))[kept], landing[kept], np.tile(self._weight / 2, (2, 1))[kept]
 
     def chance_of_half_or_less(self) -> Floats:
-        """From each height, and without quadrature. A tie counts, to within rounding."""
+        """Return P(S ≤ ½) from each height, without quadrature. A tie counts, to within rounding."""
         lead = np.subtract(self._ours, self._others)
         least, most = np.sort(np.where(abs(lead) < 1e-12, 0, lead), axis=0)
         share = np.where(most > 0, np.maximum(-least, 0) / np.maximum(most - least, 1e-100), 1)
@@ -71,13 +71,15 @@ class Moves:
 
 
 def _parts(model: Model) -> int:
-    """Of each stretch. With many inputs the stretches are short already."""
+    """Say how many parts each stretch is cut into. With many inputs the stretches are short already."""
     return max(min(12, 48 // model.regions), 1)
 
 
 def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
-    """Between each two moments at which an end of the shorter arc crosses an edge: the length of the way;
-    the message's and the others' new masses, at both moments and for each output; and the inputs on offer.
+    """Describe the stretches between the moments at which an end of the shorter arc crosses an edge.
+
+    Each has its length; the message's and the others' new masses, at both moments and for each output;
+    and the inputs on offer.
     """
     left, right, widths = model.edges[:-1], model.edges[1:], np.diff(model.edges)
     arc = np.exp(-abs(heights))[:, None] / 2
@@ -102,7 +104,7 @@ def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, N
 
 
 def _turning_points(loss: Floats, choice: NDArray[np.intp]) -> Floats:
-    """How far along each part the rule turns from its first choice to its last; ½ if they are one."""
+    """Return how far along each part the rule turns from its first choice to its last; ½ if they are one."""
     first, last = choice[..., :-1, :], choice[..., 1:, :]
     before, after = (
         abs(np.take_along_axis(losses, first, axis=-1) - np.take_along_axis(losses, last, axis=-1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from common.channel import Channel
 from common.scheme.coders import model_of
-from shiftmatch._plotting import BLUE, GREEN, GREY, ORANGE, VERMILION
+from shiftmatch._plotting import BLUE, GREEN, GREY, GUIDE, ORANGE, VERMILION
 from shiftmatch._progress import Report
 from shiftmatch.analysis._analyze import Exponents, analyze
 
@@ -20,12 +20,12 @@ _CURVES = {  # label, colour, line style, line width
     "random_coding": ("Random coding", GREEN, "--", 1.6),
     "scheme": ("This scheme (Theorem 1)", BLUE, "-", 2.4),
     "dependence_testing": ("Dependence testing", ORANGE, "-.", 1.3),
-    "quadratic": ("Quadratic (Corollary 1)", VERMILION, ":", 1.4),
+    "quadratic": ("Corollary 1" + GUIDE, VERMILION, ":", 1.4),
 }
 
 
 def curve_rates(channel: Channel) -> list[float]:
-    """Rates from 0 to capacity, closer together near 0, where the curves bend most."""
+    """Return rates from 0 to capacity, closer together near 0, where the curves bend most."""
     return [float(share * channel.capacity) for share in np.linspace(0, 1, 49) ** 1.5]
 
 

@@ -11,12 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from common.channel import Channel
 from common.scheme.code import MAX_BITS, real_number, whole_number
+from common.scheme.coders import model_of
 from common.scheme.model import Floats
-from shiftmatch._plotting import BLUE, GREY, PALETTE, VERMILION, finish
+from shiftmatch._plotting import BLUE, GREY, GUIDE, PALETTE, VERMILION, finish
 from shiftmatch._progress import Report, stage
 from shiftmatch.analysis._analyze import Exponents, analyze
 from shiftmatch.analysis._bounds import normal_approximation
 from shiftmatch.analysis._fixed import below_half
+from shiftmatch.analysis._rates import bits_per_use
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +30,7 @@ Integers = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """P(S_n ≤ ½) for some blocks."""
+    """A curve holds P(S_n ≤ ½) for some blocks."""
 
     bits: Integers
     uses: Integers
@@ -36,7 +38,7 @@ class Curve:
 
 
 def blocks_at(rate: float, near: Floats, exactly: Iterable[int] = ()) -> tuple[Integers, Integers]:
-    """The bits and uses of blocks at `rate`: of `exactly` these lengths, and of lengths `near` others.
+    """Return the bits and uses of blocks at `rate`: of `exactly` these lengths, and of lengths `near` others.
 
     The latter are the shortest for their bits, so that rounding the bits down puts no teeth in a curve.
     """
@@ -50,7 +52,7 @@ def blocks_at(rate: float, near: Floats, exactly: Iterable[int] = ()) -> tuple[I
 def compute_curves(
     channel: Channel, groups: Sequence[tuple[Integers, Integers]], progress: Report
 ) -> list[Curve]:
-    """A curve for each group of bits and uses, all in one pass."""
+    """Compute a curve for each group of bits and uses, all in one pass."""
     if not groups:
         return []
     values = np.asarray(below_half(channel, *np.hstack(groups), progress=progress))
@@ -59,13 +61,14 @@ def compute_curves(
 
 
 def plot_below_half(
-    axes: "Axes", channel: Channel, rate: float, block_lengths: ArrayLike, *, progress: Report = None
+    axes: "Axes", channel: Channel, rate: float | str, block_lengths: ArrayLike, *, progress: Report = None
 ) -> None:
-    """Draw P(S_n ≤ ½) at `rate` bits per use, for these block lengths, on matplotlib's `axes`.
+    """Draw P(S_n ≤ ½) at a `rate` such as 0.25 or "0.5C", for these block lengths, on matplotlib's `axes`.
 
-    Beside it go Theorem 1, sphere packing and the normal approximation.
+    Beside it go three guides, which are not bounds: Theorem 1, sphere packing and the normal approximation.
     """
-    rate = real_number("rate", rate, 1e-9, MAX_BITS)
+    model_of(channel)  # which says what is wrong with anything but a Channel
+    rate = real_number("rate", bits_per_use(channel, rate), 1e-9, MAX_BITS)
     lengths = [whole_number("a block length", n, 1, 2**53) for n in np.ravel(block_lengths)]
     bits, uses = blocks_at(rate, np.zeros(0), lengths)
     if not len(uses):
@@ -86,7 +89,7 @@ def draw_below_half(axes: "Axes", channel: Channel, curve: Curve, exponents: Exp
 
 
 def draw_rates(axes: "Axes", channel: Channel, curves: Mapping[str, Curve], first: Exponents) -> None:
-    """A curve for each of these named rates. If there is just one, the laws for its exponents `first` too."""
+    """Draw a curve for each named rate. If there is just one, draw the guides for its exponents `first`."""
     name, curve = next(iter(curves.items()))
     if len(curves) == 1:
         draw_below_half(axes, channel, curve, first)
@@ -105,24 +108,26 @@ def _frame(axes: "Axes", longest: int, lowest: float) -> None:
 
 
 def draw_guides(axes: "Axes", channel: Channel, exponents: Exponents, n: Floats) -> None:
-    """The asymptotic laws. At finite n, none of them is a bound."""
+    """Draw the asymptotic laws. They omit the factor before the exponential, so none is a bound at any n."""
     guides = [
         (exponents.scheme, r"$e^{-nE(R)}$, Theorem 1", "--", GREY),
         (exponents.sphere_packing, r"$e^{-nE(R)}$, sphere packing", "-.", "black"),
     ]
     for exponent, label, style, colour in guides:
         if 0 < exponent < math.inf:
-            axes.plot(n, positive(np.exp(-n * exponent)), style, color=colour, linewidth=1.1, label=label)
+            axes.plot(
+                n, positive(np.exp(-n * exponent)), style, color=colour, linewidth=1.1, label=label + GUIDE
+            )
     if channel.dispersion > 1e-20:
         normal = positive(normal_approximation(channel, exponents.rate, n))
-        axes.plot(n, normal, ":", color=VERMILION, linewidth=1.6, label="Normal approximation")
+        axes.plot(n, normal, ":", color=VERMILION, linewidth=1.6, label="Normal approximation" + GUIDE)
 
 
 def positive(values: Floats) -> Floats:
-    """With gaps for the zeros, which a logarithmic axis cannot show."""
+    """Replace zeros, which a logarithmic axis cannot show, with gaps."""
     return np.where(values > 0, values, np.nan)
 
 
 def depth(values: Floats) -> float:
-    """How far down an axis must go to show these probabilities."""
+    """Return how far down an axis must go to show these probabilities."""
     return max(float(values.min(where=values > 0, initial=0.1)), 1e-250)

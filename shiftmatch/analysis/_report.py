@@ -52,6 +52,6 @@ def _listed(items: Sequence[str], between: str) -> str:
 
 
 def _names(title: str, labels: Sequence[str]) -> list[str]:
-    """A line for symbols that have names of their own."""
+    """Return a line that lists the symbols, if they have names of their own."""
     numbered = all(label == str(number) for number, label in enumerate(labels))
     return [] if numbered else [f"{title:<12}{_listed(labels, ', ')}"]

@@ -11,7 +11,7 @@ LEAST_RHO, GREATEST_RHO = 1e-9, 1e9
 def lowest(
     function: Callable[[float], float], low: float = LEAST_RHO, high: float = GREATEST_RHO
 ) -> tuple[float, float]:
-    """Where a function of ρ with one valley is lowest, and its value there."""
+    """Return where a function of ρ with one valley is lowest, and its value there."""
     found = minimize_scalar(
         lambda log_rho: function(math.exp(log_rho)),
         bounds=(math.log(low), math.log(high)),

@@ -28,7 +28,7 @@ _GREATEST_TILT = 0.25  # in a cell
 
 
 def tails(model: Model, blocks: Sequence[Block], progress: Callable[[float], object]) -> list[float]:
-    """P(S_n ≤ ½) for each block, on finer grids until two agree."""
+    """Compute P(S_n ≤ ½) for each block, on finer grids until two agree."""
     found: dict[Block, float] = {}
     unsettled = list(dict.fromkeys(blocks))
     for i, per_bit in enumerate(resolutions(model)):
@@ -47,7 +47,7 @@ def tails(model: Model, blocks: Sequence[Block], progress: Callable[[float], obj
 
 
 def _agree(coarse: float, fine: float) -> bool:
-    """To 8%, or to a thousandth of the exponent. The finer is then several times closer than that."""
+    """Say whether two answers agree to 8%, or to a thousandth of the exponent. The finer is closer still."""
     return math.isclose(math.log(max(coarse, FLOOR)), math.log(max(fine, FLOOR)), abs_tol=0.08, rel_tol=1e-3)
 
 
@@ -86,7 +86,7 @@ def _on_grid(
 
 
 class _Risk:
-    """From each cell, the chance of ending at S ≤ ½ in `uses` more uses.
+    """This holds the chance, from each cell, of ending at S ≤ ½ in `uses` more uses.
 
     It is `values` from cell `first` on. Below those cells it is 1, and above them 0.
     """
@@ -102,7 +102,7 @@ class _Risk:
         return float(self.between(cell, cell + 1)[0])
 
     def between(self, first: int, end: int) -> Floats:
-        """For the cells from `first` up to `end`."""
+        """Return the chances for the cells from `first` up to `end`."""
         low, high = max(first - self.first, 0), max(end - self.first, 0)
         ones, known = np.ones(max(min(self.first, end) - first, 0)), self.values[low:high]
         return np.concatenate([ones, known, np.zeros(end - first - len(ones) - len(known))])
@@ -129,7 +129,7 @@ class _Risk:
 
 
 def _log_tail(chain: Chain, risk: _Risk, start: int, uses: int) -> float:
-    """ln of the chance to fail from cell `start`, by paths that keep below the core until `risk` takes over.
+    """Return ln P(failure) from cell `start`, by paths that keep below the core until `risk` takes over.
 
     The walk's law comes from an FFT, which is only precise near the mean. So the law is first tilted, by
     Chernoff's e^(−ρ·step), until its mean is that of the paths that fail.
@@ -138,7 +138,7 @@ def _log_tail(chain: Chain, risk: _Risk, start: int, uses: int) -> float:
     needed = -start / uses
 
     def tilted(tilt: float) -> tuple[Floats, float]:
-        """The law of one step, and the logarithm of what it was divided by."""
+        """Return the law of one step, and the logarithm of what it was divided by."""
         terms = weights * np.exp(-tilt * (offsets - offsets[0]))
         return terms / terms.sum(), math.log(terms.sum()) - tilt * offsets[0]
 

@@ -7,7 +7,7 @@ from shiftmatch.analysis._search import lowest
 
 
 def theorem_1(ideal: Growth, big_psi: float, rate: float) -> float:
-    """sup over ρ > 0 of −ρR − ln max(φ(ρ), Ψ)."""
+    """Return the supremum over ρ > 0 of −ρR − ln max(φ(ρ), Ψ)."""
     if big_psi == 0 and rate < ideal.least:
         return math.inf  # every use gains more than R
     floor = math.log(big_psi) if big_psi else -math.inf
@@ -15,10 +15,10 @@ def theorem_1(ideal: Growth, big_psi: float, rate: float) -> float:
 
 
 def dependence_testing(ideal: Growth, rate: float) -> float:
-    """max over ρ in [0, 1] of −ρR − ln φ(ρ)."""
+    """Return the maximum over ρ in [0, 1] of −ρR − ln φ(ρ)."""
     return max(0.0, -lowest(lambda rho: rho * rate + ideal.log_mgf(rho), high=1)[1])
 
 
 def corollary_1(information: float, dispersion: float, rate: float) -> float:
-    """(I − R)² / 2V. A dispersion that is only rounding error counts as 0."""
+    """Return (I − R)² / 2V. A dispersion that is only rounding error counts as 0."""
     return (information - rate) ** 2 / (2 * dispersion) if dispersion > 1e-24 * information else math.inf

@@ -25,13 +25,16 @@ from shiftmatch.analysis._report import report
 
 
 @click.command(cls=Command)
-@click.option("--channel", "spec", required=True, metavar="SPEC", help="A name such as bsc:0.1, or a file.")
+@click.option(
+    "--channel", "spec", required=True, metavar="SPEC", help="The channel: a name such as bsc:0.1, or a file."
+)
 @click.option(
     "--rate",
     "rates",
     type=RateType(),
     multiple=True,
-    help="Bits per use (0.4) or a share of capacity (0.75C). Repeat it for more.  [default: 0.1C to 0.98C]",
+    help="The rate to study, in bits per use (0.4) or as a share of capacity (0.75C). Repeat it for more."
+    "  [default: 0.1C to 0.98C]",
 )
 @click.option(
     "--block-length",
@@ -39,14 +42,16 @@ from shiftmatch.analysis._report import report
     type=click.IntRange(1, MAX_USES),
     multiple=True,
     metavar="N",
-    help="Compute the error bound P(S_n <= 1/2) for blocks of N uses, at each --rate. Repeat it for more.",
+    help="Also bound the chance that a block of N channel uses fails, at each --rate. Repeat it for more.",
 )
-@click.option("--plot", type=OUTPUT_FILE, help="Draw the curves in this PNG, PDF, SVG or EPS.")
+@click.option("--plot", type=OUTPUT_FILE, help="Draw the curves in this PNG, PDF, SVG or EPS file.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object. An infinite exponent is null.")
 def analyze(
     spec: str, rates: tuple[Rate, ...], lengths: tuple[int, ...], plot: Path | None, as_json: bool
 ) -> None:
-    """Work out a channel's capacity, Ψ and error exponents, and the error bound of fixed-length blocks.
+    """Work out a channel's capacity, and how fast errors vanish as blocks grow.
+
+    An error exponent E means that a block of n uses fails with a probability that falls like exp(-nE).
 
     \b
     Examples:

@@ -16,7 +16,7 @@ RHOS = np.geomspace(0.2, 30, 150).round(4)
 
 
 def draw_contours(canvas: "Figure", values: Floats, analysis: Analysis, title: str) -> None:
-    """`values` has a row for each of LENGTHS and a column for each of RHOS."""
+    """Draw the contours of `values`, which has a row for each of LENGTHS and a column for each of RHOS."""
     from matplotlib import colormaps, ticker
 
     axes, heights = canvas.subplots(), np.minimum(values.T, 10)

@@ -28,11 +28,11 @@ _DISPERSION_LENGTHS = np.geomspace(300, 300_000, 13).round().astype(np.int64)
 @dataclass(frozen=True)
 class Evidence:
     curves: list[tuple[Curve, Exponents]]
-    """P(S_n ≤ ½) against n, at a few rates."""
+    """The curves give P(S_n ≤ ½) against n, at a few rates."""
     slopes: list[tuple[float, Exponents]]
-    """−d ln P / dn for long blocks, at many rates."""
+    """The slopes are −d ln P / dn for long blocks, at many rates."""
     backoffs: dict[float, Curve]
-    """For each target, the blocks to which the normal approximation gives that error probability."""
+    """Each target has the blocks to which the normal approximation gives that error probability."""
 
 
 def compute_evidence(channel: Channel, progress: Callable[[float], object]) -> Evidence:
@@ -69,7 +69,7 @@ def _slope(curve: Curve) -> float:
 
 
 def _dispersion_ratio(channel: Channel, curve: Curve) -> Floats:
-    """V′ / V, where V′ makes k = nC − √(nV′) Q⁻¹(P) true of the computed P."""
+    """Return V′ / V, where V′ makes k = nC − √(nV′) Q⁻¹(P) true of the computed P."""
     from scipy.special import ndtri
 
     backoff = curve.uses * channel.capacity - curve.bits
@@ -77,7 +77,7 @@ def _dispersion_ratio(channel: Channel, curve: Curve) -> Floats:
 
 
 def tables(channel: Channel, evidence: Evidence) -> dict[str, Iterable[Mapping[str, object]]]:
-    """The rows of each CSV file."""
+    """Return the rows of each CSV file."""
     return {
         "fixed_length": (
             {
@@ -125,7 +125,7 @@ def draw_evidence(canvas: "Figure", channel: Channel, evidence: Evidence) -> Non
         axes.grid()
         axes.label_outer()
         axes.set_xlim(right=1.08 * curve.uses[-1])
-    top.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=4, columnspacing=1.2)
+    top.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     exponent, dispersion = bottom.subplots(1, 2)
     _draw_slopes(exponent, channel, evidence)
     _draw_dispersion(dispersion, channel, evidence)

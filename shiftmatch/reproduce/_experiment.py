@@ -8,7 +8,7 @@ import numpy as np
 from common.channel import Channel
 from common.scheme.rate import Rate
 from common.scheme.trials import Experiment, Tally
-from shiftmatch._plotting import BLUE, GREY, VERMILION
+from shiftmatch._plotting import BLUE, GREY, GUIDE, VERMILION
 from shiftmatch.analysis._bounds import normal_approximation
 from shiftmatch.simulation import Result
 from shiftmatch.simulation._workers import Workers
@@ -23,7 +23,7 @@ _TURN = 5  # trials
 _SEED = 0
 
 Runs = dict[bool, list[Result]]
-"""A result for each block length, with trimming (True) and without."""
+"""There is a result for each block length, with trimming (True) and without."""
 
 
 def run_experiment(
@@ -64,7 +64,7 @@ def draw_experiment(canvas: "Figure", channel: Channel, runs: Runs) -> None:
     )
     smooth = np.linspace(n[0], n[-1], 200)
     theory = normal_approximation(channel, RATE.bits_per_use(channel.capacity), smooth)
-    errors.plot(smooth, theory, color=GREY, linewidth=1, label="Normal approximation")
+    errors.plot(smooth, theory, color=GREY, linewidth=1, label="Normal approximation" + GUIDE)
 
     for axes, name in ((total, "CPU time (ms)"), (per_use, "CPU time per use (ns)"), (errors, "Error rate")):
         axes.set(ylabel=name, ylim=(0, 1.1 * axes.get_ylim()[1]))

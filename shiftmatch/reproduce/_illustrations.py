@@ -77,7 +77,7 @@ def _blank(axes: "Axes", bottom: float, top: float) -> None:
 
 
 def _messages(axes: "Axes", y: float, masses: Floats, sent: int, shift: float = 0) -> None:
-    """Every message's interval. One that wraps around is drawn in two parts."""
+    """Draw every message's interval. One that wraps around is drawn in two parts."""
     for message, (left, mass) in enumerate(zip((masses.cumsum() - masses + shift) % 1, masses, strict=True)):
         colour, ink = (BLUE, "white") if message == sent else (_OTHER, "black")
         fits = min(mass, 1 - left)

@@ -48,7 +48,7 @@ def reproduce(
     jobs: int | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> list[Path]:
-    """Redraw the paper's figures in the folder `out`, and return the files written. Needs matplotlib.
+    """Redraw the paper's figures in the folder `out` with matplotlib, and return the files written.
 
     Section IV's experiment runs `trials` trials at each length, and the figure of ε 200 times as many, on
     `jobs` threads (by default, one for each core).

@@ -15,7 +15,7 @@ EXAMPLE = ((0.6, 0.25, 0.15), (0.15, 0.65, 0.2), (0.2, 0.15, 0.65))
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Use `i`, counted from 1 as in the paper, with every message's pseudo posterior on either side."""
+    """A step is use `i`, counted from 1, with every message's pseudo posterior before and after it."""
 
     i: int
     u: float
@@ -33,11 +33,11 @@ class Transmission:
 
     @property
     def s_start(self) -> float:
-        """Lemma 1's S_start: an interval no longer than this meets at most one edge."""
+        """This is Lemma 1's S_start: an interval no longer than this meets at most one edge."""
         return float(self.channel.input_pmf[self.channel.input_pmf > 0].min())
 
     def typical_steps(self) -> dict[str, Step]:
-        """A step of each phase. In the starting phase, it is one whose interval meets no edge."""
+        """Pick a step of each phase. In the starting phase, it is one whose interval meets no edge."""
 
         def nearest(length: float, steps: list[Step]) -> Step:
             return min(steps, key=lambda step: abs(step.before[self.message] - length))
@@ -53,8 +53,8 @@ class Transmission:
         return bool(np.any((self.channel.input_pmf.cumsum() - left) % 1 < step.before[self.message]))
 
 
-def transmit(channel: Channel, bits: int, message: int, seed: int, doubt: float = 1e-3) -> Transmission:
-    """Send `message` until the other messages hold less than `doubt`."""
+def transmit(channel: Channel, bits: int, message: int, seed: int, epsilon: float = 1e-3) -> Transmission:
+    """Send `message` until the other messages hold less than `epsilon`."""
     draw = random.Random(seed).random  # the one method whose values Python promises to keep
     shifts: list[float] = []
     encoder = Encoder(channel, bits, message, shifts=iter(shifts))
@@ -62,7 +62,7 @@ def transmit(channel: Channel, bits: int, message: int, seed: int, doubt: float 
 
     steps: list[Step] = []
     masses = np.full(2**bits, 0.5**bits)
-    while masses[message] < 1 - doubt:
+    while masses[message] < 1 - epsilon:
         shifts.append(draw())
         x = encoder.send()
         y = int(np.searchsorted(channel.matrix[x].cumsum()[:-1], draw()))

@@ -19,16 +19,21 @@ from shiftmatch.simulation._workers import MAX_JOBS
     type=click.Path(file_okay=False, path_type=Path),
     default="figures",
     metavar="DIR",
-    help="The folder for the figures and their data.",
+    help="Write the figures and their data in this folder.",
 )
 @click.option(
     "--trials",
     type=click.IntRange(1, MAX_TRIALS),
     default=_reproduce.PAPERS_TRIALS,
     metavar="T",
-    help="At each block length of section IV's experiment; 200 T at each epsilon.",
+    help="Send T messages at each block length of the paper's experiment, and 200 T at each epsilon.",
 )
-@click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="J", help="Threads.  [default: one a core]")
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, MAX_JOBS),
+    metavar="J",
+    help="Run J trials at once.  [default: one for each core]",
+)
 def reproduce(out: Path, trials: int, jobs: int | None) -> None:
     """Redraw the paper's figures, and two that go beyond it, with their data as CSV.
 

@@ -1,6 +1,7 @@
 """Ψ, τ and the error exponents."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -142,3 +143,26 @@ def test_a_given_input_pmf_limits_the_scheme_alone():
 def test_bad_arguments_are_refused(channel, rates):
     with pytest.raises(ValueError, match="must be"):
         analyze(channel, rates)
+
+
+def test_rates_may_be_shares_of_capacity():
+    channel = Channel.parse("bec:0.5")
+    found = analyze(channel, ["0.5C", 0.1, " 0.2c", "0.3"]).exponents
+    assert [point.rate for point in found] == pytest.approx([0.25, 0.1, 0.1, 0.3])
+    assert analyze(channel, "0.5C").exponents == found[:1]
+
+
+@pytest.mark.parametrize("rate", ["C", "half", "-0.5C", "nanC", "0.5C,0.7C"])
+def test_a_rate_in_other_words_is_refused(rate):
+    with pytest.raises(ValueError, match="neither bits per use"):
+        analyze(Channel.parse("bec:0.5"), [rate])
+
+
+def test_reprs_are_short():
+    analysis = analyze(Channel.parse("bsc:0.1"), np.linspace(0.1, 0.4, 20))
+    assert repr(analysis).startswith(
+        "<Analysis: psi 0.894796, exponents at 20 rates (0.1 to 0.4 bits per use)"
+    )
+    assert repr(analysis.exponents[-1]).startswith("Exponents(rate=0.4, scheme=0.008523, ")
+    assert max(len(repr(analysis)), len(repr(analysis.exponents[0]))) < 140
+    assert "0 rates" in repr(replace(analysis, exponents=[]))
