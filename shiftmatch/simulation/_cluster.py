@@ -14,7 +14,7 @@ from common.scheme.trials import Experiment, Tally
 from common.text import cause
 
 CONNECT_SECONDS = 5
-PATIENCE_SECONDS = 60  # with a scheduler that is silent, or has no workers
+IDLE_SECONDS = 60  # the longest wait for a scheduler that is silent, or has no workers
 _RECOUNT_SECONDS = 1
 
 
@@ -45,15 +45,15 @@ class Cluster:
         now = time.monotonic()
         if now - self._counted > _RECOUNT_SECONDS:
             with self._blamed():
-                self._threads = sum(self._client.nthreads(callback_timeout=PATIENCE_SECONDS).values())
+                self._threads = sum(self._client.nthreads(callback_timeout=IDLE_SECONDS).values())
             self._counted = now
         if self._threads:
             self._deserted_since = None
         elif self._deserted_since is None:
             self._deserted_since = now
             self._tell(f"waiting for a worker: start one with `dask worker {self._address}`")
-        elif now - self._deserted_since > PATIENCE_SECONDS:
-            raise ConnectionError(f"the scheduler at {self._address} had no worker for {PATIENCE_SECONDS} s")
+        elif now - self._deserted_since > IDLE_SECONDS:
+            raise ConnectionError(f"the scheduler at {self._address} had no worker for {IDLE_SECONDS} s")
         return self._threads
 
     def submit(

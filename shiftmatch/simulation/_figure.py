@@ -31,13 +31,20 @@ if TYPE_CHECKING:
 
 Done = tuple[Point, Result]
 
+
+def _size(point: Point) -> str:
+    return f"$n$ = {n:,}" if (n := point.experiment.uses) else f"$k$ = {point.experiment.bits:,}"
+
+
+def _setting(point: Point) -> str:
+    if point.experiment.uses is None:
+        return rf"$\epsilon$ = {point.experiment.epsilon:g}"
+    return f"$R$ = {point.rate}" if point.rate else f"$k$ = {point.experiment.bits:,}"
+
+
 _WORDS: dict[str, Callable[[Point], str]] = {
-    "size": lambda point: (
-        f"$n$ = {n:,}" if (n := point.experiment.uses) else f"$k$ = {point.experiment.bits:,}"
-    ),
-    "setting": lambda point: (
-        f"$R$ = {point.rate}" if point.rate else rf"$\epsilon$ = {point.experiment.epsilon:g}"
-    ),
+    "size": _size,
+    "setting": _setting,
     "channel": lambda point: point.spec,
 }
 
@@ -72,17 +79,17 @@ def _words(name: str, point: Point) -> str:
 
 
 def _theory(point: Point) -> Channel | None:
-    """The channel to draw curves for. None of them holds under a wrong model."""
+    """Return the channel to draw curves for, or None under a wrong model, where no curve holds."""
     return point.experiment.channel if point.experiment.assume is None else None
 
 
 def _places(series: Series) -> range:
-    """Along an axis of channels. When only they vary, a series has a result for each, in order."""
+    """Return the places along an axis of channels. A series then has a result for each channel, in order."""
     return range(len(series.results))
 
 
 class _View:
-    """The ways to draw a study's finished points, each on one pair of axes."""
+    """These are the ways to draw a study's finished points, each on one pair of axes."""
 
     def __init__(self, done: Sequence[Done]) -> None:
         self._done = done
@@ -174,7 +181,7 @@ class _View:
         finish(axes)
 
     def _groups(self, across: str) -> list[tuple[str, Point, list[Result]]]:
-        """The label, a point and the results of each group that differs in `across` and the scheme alone."""
+        """Return a label, a point and the results for each group in which only `across` and scheme vary."""
         others = [name for name in reversed(self.varying) if name != across]
         groups: dict[tuple[str, ...], list[Done]] = defaultdict(list)
         for point, result in self._done:
@@ -185,7 +192,7 @@ class _View:
         ]
 
     def _channels(self) -> list[Point]:
-        """A point for each."""
+        """Return one point for each channel."""
         return list({point.spec: point for point, _ in self._done}.values())
 
     def _name_channels(self, axes: "Axes") -> None:

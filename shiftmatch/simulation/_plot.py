@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from common.channel import Channel
 from common.scheme.code import MAX_BITS, SCHEMES
 from common.scheme.model import Floats
-from shiftmatch._plotting import GREY, PALETTE, add_key, finish, plain_log_ticks
+from shiftmatch._plotting import GREY, GUIDE, PALETTE, add_key, finish, plain_log_ticks
 from shiftmatch._progress import Report, stage
 from shiftmatch.analysis import analyze, below_half
 from shiftmatch.analysis._bounds import achievable_length, burnashev_length, least_length
@@ -41,16 +41,26 @@ def plot_error_rates(
     *,
     progress: Report = None,
 ) -> None:
-    """Fixed length: counted error rates on matplotlib's `axes`, with P(S_n ≤ ½) computed through them.
+    """Draw the error rates of fixed-length blocks on matplotlib's `axes`, with P(S_n ≤ ½) through them.
 
-    The results share a rate, and are drawn against n; or they share n, and are drawn against the rate.
-    Without a `label`, the asymptotic laws are drawn too. Without a `channel`, no theory is.
+    Results that share a rate or their bits are drawn against n, and those that share n against the rate.
+    At one rate and without a `label`, the asymptotic guides are drawn too. Without a `channel`, no theory is.
     """
     results = _checked(results, fixed=True)
     bits, uses = np.array([(result.bits, result.block_length) for result in results]).T
     rate = float(np.max(bits / uses))  # the least that gives every block its bits
     by_rate = np.ptp(uses) == 0 and np.ptp(bits) > 0
-    k, n = _blocks_of_length(bits, uses[0]) if by_rate else _blocks_of_rate(bits, uses, rate)
+    one_rate = np.all(uses * rate < bits + 1)
+    if by_rate:
+        k, n = _blocks_of_length(bits, uses[0])
+    elif one_rate:
+        k, n = blocks_at(rate, np.geomspace(uses.min() / 1.3, 2.5 * uses.max(), 70), uses)
+    elif np.ptp(bits) == 0:
+        k, n = _blocks_of_bits(bits[0], uses)
+    else:
+        raise ValueError(
+            "the results must share a rate, their bits or a block length: draw each rate by itself"
+        )
 
     colour, lowest = next_colour(axes), 1.0
     for series in Series.each(axes, results, label):
@@ -61,7 +71,7 @@ def plot_error_rates(
         whose = "" if {r.scheme for r in results} == {SCHEMES[0]} else f" for {SCHEMES[0]}"
         add_key(axes, COMPUTED + whose, "-", GREY if label else colour)
         lowest = max(depth(values), depth(values[n[known] <= uses.max()]) / 1e6, 1e-60)
-    if channel is not None and not label and not by_rate:
+    if channel is not None and not label and one_rate:
         (exponents,) = analyze(channel, rate, progress=stage(progress, 0.5, 1)).exponents
         draw_guides(axes, channel, exponents, np.geomspace(n[0], n[-1], 200))
 
@@ -76,22 +86,23 @@ def plot_error_rates(
 
 
 def _blocks_of_length(bits: Integers, uses: int) -> tuple[Integers, Integers]:
-    """The bits and uses of the blocks along a curve through these."""
+    """Return the bits and uses of the blocks along a curve through these."""
     around = np.linspace(max(0.8 * bits.min(), 1), min(1.05 * bits.max(), MAX_BITS), 60)
     k = np.union1d(around.astype(np.int64), bits)
     return k, np.full_like(k, uses)
 
 
-def _blocks_of_rate(bits: Integers, uses: Integers, rate: float) -> tuple[Integers, Integers]:
-    if np.any(uses * rate >= bits + 1):
-        raise ValueError("the results must share a rate or a block length: draw each rate by itself")
-    return blocks_at(rate, np.geomspace(uses.min() / 1.3, 2.5 * uses.max(), 70), uses)
+def _blocks_of_bits(bits: int, uses: Integers) -> tuple[Integers, Integers]:
+    """Return the bits and uses of the blocks along a curve through these lengths."""
+    n = np.union1d(np.geomspace(max(uses.min() / 1.3, 1), 1.3 * uses.max(), 60).astype(np.int64), uses)
+    return np.full_like(n, bits), n
 
 
 def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result], label: str = "") -> None:
-    """Variable length, at one ε: the rate against the mean length on matplotlib's `axes`, with 95% intervals.
+    """Draw the rate of variable-length blocks at one ε against their mean length, on matplotlib's `axes`.
 
-    With a `channel`, Polyanskiy, Poor and Verdú's bounds for codes of error probability ε are drawn too.
+    The bars are 95% intervals. With a `channel`, Polyanskiy, Poor and Verdú's bounds for codes of error
+    probability ε are drawn too.
     """
     results = _checked(results, fixed=False)
     epsilon, colour = results[0].epsilon, next_colour(axes) if label else "black"
@@ -106,7 +117,7 @@ def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result],
         bits = np.geomspace(1, 4 * max(result.bits for result in results) + 400, 400)
         curves = [(bound(channel, bits, epsilon), name, style) for bound, name, style in BOUNDS]
         if not label and (guide := burnashev_length(channel, bits, epsilon)) is not None:
-            curves.append((guide, r"Burnashev: $k/C + \ln(1/\epsilon)/C_1$ uses", ":"))
+            curves.append((guide, "Burnashev's length" + GUIDE, ":"))
         for lengths, name, style in curves:
             shown = np.geomspace(low, high, 200)
             rates = np.interp(shown, lengths, bits, left=np.nan, right=np.nan) / shown
@@ -118,7 +129,7 @@ def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result],
 
 
 def plot_epsilons(axes: "Axes", results: Iterable[Result], label: str = "") -> None:
-    """Variable length: the error probability against ε on matplotlib's `axes`, counted and estimated."""
+    """Draw the counted and estimated error probability against ε, on matplotlib's `axes`."""
     results = _checked(results, fixed=False)
     for series in Series.each(axes, results, label):
         series.errors([result.epsilon or 0 for result in series.results])
@@ -130,7 +141,7 @@ def plot_epsilons(axes: "Axes", results: Iterable[Result], label: str = "") -> N
 
 
 class Series:
-    """One scheme's results, in a colour of their own."""
+    """A series holds one scheme's results, and draws them in a colour of their own."""
 
     def __init__(self, axes: "Axes", results: Sequence[Result], label: str) -> None:
         self.results, self.colour = results, next_colour(axes)
@@ -138,7 +149,7 @@ class Series:
 
     @classmethod
     def each(cls, axes: "Axes", results: Sequence[Result], label: str) -> Iterator["Series"]:
-        """Draw each before asking for the next."""
+        """Yield a series for each scheme. Draw each before asking for the next, or they share a colour."""
         schemes = dict.fromkeys(result.scheme for result in results)
         for scheme in schemes:
             name = label if label and len(schemes) == 1 else ", ".join(filter(None, [label, scheme]))
@@ -151,7 +162,7 @@ class Series:
         )
 
     def mean_lengths(self) -> tuple[Floats, Floats]:
-        """And half of each one's 95% interval."""
+        """Return the mean lengths, and half of each one's 95% interval."""
         mean, error = np.array([(r.mean_uses, _Z * r.uses_std / r.trials**0.5) for r in self.results]).T
         return mean, error
 
@@ -159,7 +170,7 @@ class Series:
         self._intervals(x, [(r.error_rate, r.error_rate_low, r.error_rate_high) for r in self.results])
 
     def errors(self, x: Sequence[float]) -> None:
-        """Estimated where they were, and then with the counted ones beside them."""
+        """Draw the estimated error probabilities beside the counted ones, or the counted ones alone."""
         estimates = [(r.rare_error_rate, r.rare_error_rate_low, r.rare_error_rate_high) for r in self.results]
         if any(estimate[0] is None for estimate in estimates):
             return self.counted(x)
@@ -193,7 +204,7 @@ def log_abscissa(axes: "Axes") -> None:
 
 
 def _checked(results: Iterable[Result], fixed: bool) -> list[Result]:
-    """In the order in which a line joins them."""
+    """Check the results, and return them in the order in which a line joins them."""
     found = list(results)
     if not found or any(not isinstance(r, Result) or (r.block_length is not None) != fixed for r in found):
         raise ValueError(

@@ -7,51 +7,65 @@ from itertools import accumulate
 from typing import Self
 
 from common.scheme.trials import Experiment, Tally, Weights
+from common.text import counted, printable
 
 _TAIL = 0.025
 
 
 @dataclass(frozen=True)
 class Result:
-    """One operating point, and its counts. All but `ns_per_use` depend on the arguments and `seed` alone."""
+    """A result holds one operating point and its counts. The arguments and `seed` fix all but the time."""
 
     scheme: str
     bits: int
     block_length: int | None
-    """None at variable length."""
+    """The block length is None at variable length."""
     epsilon: float | None
-    """None at fixed length."""
+    """Epsilon is None at fixed length."""
     threshold: float | None
     seed: int
     trials: int
     errors: int
-    """Erasures and undetected errors together."""
+    """The errors are the erasures and the undetected errors together."""
     erasures: int
-    """Trials with no decision: no message was above the threshold, or the block was given up."""
+    """These trials had no decision: no message was above the threshold, or the block was given up."""
     undetected: int
-    """Trials that decoded a wrong message."""
+    """These trials decoded a wrong message."""
     below_half: int
-    """Trials that ended with S_n ≤ 1/2, the event that the paper bounds."""
+    """These trials ended with S_n ≤ 1/2, the event that the paper bounds."""
     error_rate: float
     error_rate_low: float
-    """With `error_rate_high`, the exact (Clopper–Pearson) 95% interval."""
+    """This and `error_rate_high` are the ends of the exact (Clopper–Pearson) 95% interval."""
     error_rate_high: float
     mean_uses: float
     efficiency: float
-    """bits / mean_uses, as a share of capacity."""
+    """The efficiency is bits / mean_uses, as a share of capacity."""
     ns_per_use: float
-    """The CPU time of all trials, divided by their uses."""
+    """This is the CPU time of all trials, divided by their uses."""
     uses_std: float = 0.0
-    """The standard deviation of a block's length."""
+    """This is the standard deviation of a block's length."""
     uses_p50: int = 0
-    """The least length that half of the blocks kept within."""
+    """This is the least length that half of the blocks kept within."""
     uses_p99: int = 0
     rare_error_rate: float | None = None
-    """With ``rare=True``, the error probability by importance sampling, and then its 95% interval."""
+    """With ``rare=True``, this is the error probability by importance sampling. Its 95% interval follows."""
     rare_error_rate_low: float | None = None
     rare_error_rate_high: float | None = None
     uses_histogram: dict[int, int] = field(default_factory=dict, repr=False, hash=False)
-    """How many blocks took each number of uses, shortest first."""
+    """The histogram says how many blocks took each number of uses, shortest first."""
+    channel: str | None = field(default=None, compare=False)
+    """This is the channel's name or file name, or else its repr. It is None if that was not recorded."""
+
+    def __repr__(self) -> str:
+        uses = (
+            f"{self.block_length:,} uses" if self.block_length else f"{self.mean_uses:,.1f} uses on average"
+        )
+        rare = "" if self.rare_error_rate is None else f", rare_error_rate {self.rare_error_rate:.3g}"
+        return (
+            f"<Result of {self.scheme}{f' on {self.channel}' if self.channel else ''}: "
+            f"{counted(self.bits, 'bit')} in {uses}, {self.efficiency:.1%} of capacity, "
+            f"{counted(self.errors, 'error')} in {counted(self.trials, 'trial')}{rare}>"
+        )
 
     @classmethod
     def _of(cls, experiment: Experiment, tally: Tally) -> Self:
@@ -85,12 +99,13 @@ class Result:
             rare_error_rate_low=rare[1],
             rare_error_rate_high=rare[2],
             uses_histogram=histogram,
+            channel=printable(experiment.channel._name) or repr(experiment.channel),
         )
 
 
 def record(result: Result, rare: bool = False) -> dict[str, object]:
-    """The fields that go into JSON and CSV."""
-    left_out = ("uses_histogram",) if rare else ("uses_histogram", "rare_")
+    """Return the fields that go into JSON and CSV. The caller adds the channel, as the user wrote it."""
+    left_out = ("channel", "uses_histogram") + (() if rare else ("rare_",))
     return {name: value for name, value in vars(result).items() if not name.startswith(left_out)}
 
 
@@ -100,7 +115,7 @@ def _percentile(histogram: Mapping[int, int], percent: int) -> int:
 
 
 def weighted_estimate(weights: Weights, epsilon: float) -> tuple[float, float, float]:
-    """The mean weight, and a 95% interval from the gamma law with its mean and variance.
+    """Return the mean weight, and a 95% interval from the gamma law with its mean and variance.
 
     With many trials that is the normal interval. But on a channel with zeros, few weights or none may be
     above 0. So the upper end allows for one more trial with a large weight: the largest yet, or `epsilon`.
@@ -117,7 +132,7 @@ def weighted_estimate(weights: Weights, epsilon: float) -> tuple[float, float, f
 
 
 def binomial_interval(events: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's 95% interval for an event's probability.
+    """Return Clopper and Pearson's 95% interval for an event's probability.
 
     >>> [round(end, 4) for end in binomial_interval(0, 150)]
     [0.0, 0.0243]

@@ -11,7 +11,7 @@ from shiftmatch.simulation._workers import open_workers
 
 DEFAULT_TRIALS = 1000
 RARE_TRIALS = 20_000
-"""The default when rare errors are estimated: enough for ±2% on bsc:0.1."""
+"""So many trials estimate rare errors to ±2% on bsc:0.1."""
 
 
 def simulate(
@@ -66,5 +66,5 @@ def default_trials(rare: bool) -> int:
 
 
 def fresh_seed() -> int:
-    """Short enough to pass through a spreadsheet, or a JSON reader's doubles, unrounded."""
+    """Return a seed that is short enough to pass unrounded through a spreadsheet or a JSON reader."""
     return secrets.randbits(48)

@@ -11,21 +11,29 @@ from common.scheme.trials import Experiment
 
 @dataclass(frozen=True)
 class Point:
-    """An experiment, with the user's own words for it."""
+    """A point is an experiment, with the user's own words for it."""
 
     spec: str
     rate: Rate | None
     experiment: Experiment
 
+    @property
+    def fixed_rate(self) -> Rate | None:
+        """This is the rate that was given, or else bits / uses to four digits, or None at variable length."""
+        if self.rate or self.experiment.uses is None:
+            return self.rate
+        return Rate(float(f"{self.experiment.bits / self.experiment.uses:.4g}"), of_capacity=False)
+
 
 @dataclass(frozen=True)
 class Study:
-    """At fixed length it has `rates`, and its `sizes` are uses. Otherwise they are bits."""
+    """A study has either `rates` or `bits`. Without `lengths`, its blocks stop when they are sure."""
 
     channels: Mapping[str, Channel]
     rates: Sequence[Rate]
     epsilons: Sequence[float]
-    sizes: Sequence[int]
+    bits: Sequence[int]
+    lengths: Sequence[int]
     schemes: Sequence[str]
     threshold: float | None
     seed: int
@@ -33,7 +41,7 @@ class Study:
     rare: bool
 
     def points(self) -> list[Point]:
-        """Raise ValueError if one of them cannot be run, or if `rare` applies to none."""
+        """List the points. Raise ValueError if one of them cannot be run, or if `rare` applies to none."""
         points = list(self._counted_points())
         if not self.rare:
             return points
@@ -46,29 +54,30 @@ class Study:
         ]
 
     def _counted_points(self) -> Iterator[Point]:
-        rates: Sequence[Rate | None] = self.rates or [None]
-        for (spec, channel), rate, epsilon, size, scheme in product(
-            self.channels.items(), rates, self.epsilons, self.sizes, self.schemes
+        sizes: list[Rate | int] = [*self.rates, *self.bits]
+        lengths: Sequence[int | None] = self.lengths or [None]
+        for (spec, channel), epsilon, size, uses, scheme in product(
+            self.channels.items(), self.epsilons, sizes, lengths, self.schemes
         ):
             try:
-                bits, uses = (size, None) if rate is None else (rate.block_bits(size, channel.capacity), size)
+                bits = size.block_bits(uses or 0, channel.capacity) if isinstance(size, Rate) else size
                 experiment = Experiment(
                     channel, bits, uses, epsilon, scheme, self.threshold, self.seed, assume=self.assume
                 )
             except ValueError as error:
                 raise ValueError(f"{spec}: {error}") from None
-            yield Point(spec, rate, experiment)
+            yield Point(spec, size if isinstance(size, Rate) else None, experiment)
 
     def warnings(self, points: Sequence[Point]) -> list[str]:
-        """What the user should know before waiting for the results."""
+        """List what the user should know before waiting for the results."""
         found = []
-        for point in {(point.spec, point.rate): point for point in points}.values():
-            gain = point.experiment.gain
-            if point.rate and point.rate.bits_per_use(point.experiment.channel.capacity) > gain + 1e-9:
+        asked = {(point.spec, rate): point.experiment for point in points if (rate := point.fixed_rate)}
+        for (spec, rate), experiment in asked.items():
+            gain = experiment.gain
+            if rate.bits_per_use(experiment.channel.capacity) > gain + 1e-9:
                 limit = "I(X;Y)" if self.assume is None else "what a use brings under --assume"
                 found.append(
-                    f"{point.spec}: rate {point.rate} is above {limit}, {max(gain, 0):.4g} bits: "
-                    "long blocks will fail"
+                    f"{spec}: rate {rate} is above {limit}, {max(gain, 0):.4g} bits: long blocks will fail"
                 )
         if self.rare:
             obstacles = dict.fromkeys(filter(None, (point.experiment.obstacle_to_rare for point in points)))

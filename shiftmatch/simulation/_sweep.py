@@ -28,11 +28,11 @@ class _Chunk:
     first: int
     count: int
     max_errors: int | None
-    """The errors that its point still lacked when the chunk was handed out."""
+    """The chunk's point still lacked this many errors when the chunk was handed out."""
 
 
 class _Ledger:
-    """One point's experiment, and the tally of its trials from the first on."""
+    """A ledger holds one point's experiment, and the tally of its trials from the first on."""
 
     def __init__(self, experiment: Experiment, trials: int, max_errors: int | None) -> None:
         self.experiment, self.trials, self._max_errors = experiment, trials, max_errors
@@ -47,7 +47,7 @@ class _Ledger:
 
     @property
     def done(self) -> float:
-        """The share of its work."""
+        """This share of the point's work is done."""
         return max(self.tally.trials / self.trials, self.tally.errors / (self._max_errors or math.inf))
 
     @property
@@ -80,7 +80,7 @@ def sweep(
     progress: Callable[[float], object] = lambda _: None,
     max_errors: int | None = None,
 ) -> Iterator[Result]:
-    """Each experiment's result, in order, as soon as it has had its `trials` or its `max_errors`."""
+    """Yield each experiment's result, in order, as soon as it has had its `trials` or its `max_errors`."""
     points = [_Ledger(experiment, trials, max_errors) for experiment in experiments]
     chunks = _chunks(points, workers)
     running: dict[Future[Tally], _Chunk] = {}
@@ -109,7 +109,7 @@ def sweep(
 
 
 def _cost(experiment: Experiment) -> float:
-    """Roughly the cuts that one trial makes in its tree."""
+    """Estimate how many cuts one trial makes in its tree."""
     regions = int(((experiment.assume or experiment.channel).input_pmf > 0).sum())
     weighing = 2 + regions**2 / 16 if experiment.rare else 0  # it applies the send rule at every cut
     return (experiment.expected_uses + 8) * regions * (1 + weighing)

@@ -5,11 +5,11 @@ from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._study import Point, Study
 
 Cell = tuple[str, int, str]
-"""A column's title, its width (negative for flush left) and its text in one row."""
+"""A cell has its column's title, its width (negative for flush left) and its text."""
 
 
 class Table:
-    """It has a column for whatever the study varies."""
+    """The table has a column for whatever the study varies."""
 
     def __init__(self, study: Study, trials: int, stops_early: bool) -> None:
         self._study, self._stops_early = study, stops_early
@@ -25,7 +25,7 @@ class Table:
         study, count = self._study, self._count_width
         names = max(len(printable(spec)) for spec in ["channel", *study.channels])
         erases = study.threshold is not None or study.assume is not None
-        variable, rare = not study.rates, result.rare_error_rate
+        variable, rare = not study.lengths, result.rare_error_rate
         cells = [
             (len(study.channels) > 1, "channel", -names, printable(point.spec)),
             (len(study.rates) > 1, "rate", 7, str(point.rate)),

@@ -16,7 +16,7 @@ MAX_JOBS = 1024
 
 class Workers(Protocol):
     def count(self) -> int:
-        """How many chunks of trials can run at once, just now."""
+        """Return how many chunks of trials can run at once, just now."""
 
     def submit(
         self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
@@ -24,7 +24,7 @@ class Workers(Protocol):
         """Start a chunk, which ends early if it makes `max_errors` errors."""
 
     def collect(self, chunk: Future[Tally]) -> Tally:
-        """What a finished chunk came to."""
+        """Return what a finished chunk came to."""
 
     def close(self) -> None:
         """Give up whatever is still running."""
@@ -33,7 +33,7 @@ class Workers(Protocol):
 def open_workers(
     jobs: int | None, scheduler: str | None = None, tell: Callable[[str], object] = lambda _: None
 ) -> AbstractContextManager[Workers]:
-    """`jobs` threads (by default, one for each core), or the cluster of `scheduler`."""
+    """Open `jobs` threads (by default, one for each core), or the cluster of `scheduler`."""
     if scheduler is None:
         return closing(Threads(usable_cores() if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)))
     if jobs is not None:

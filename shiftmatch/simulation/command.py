@@ -38,14 +38,14 @@ Describe = Callable[[Point, Result], dict[str, object]]
     required=True,
     multiple=True,
     metavar="SPEC",
-    help="A name such as bsc:0.1, or a file.",
+    help="The channel: a name such as bsc:0.1, or a file.",
 )
 @click.option(
     "--block-bits",
     type=click.IntRange(1, MAX_BITS),
     multiple=True,
     metavar="K",
-    help=f"Variable length: bits in a message.  [default: {DEFAULT_BITS}]",
+    help=f"Send a message of K bits in each block.  [default: {DEFAULT_BITS}]",
 )
 @click.option(
     "--epsilon",
@@ -53,21 +53,22 @@ Describe = Callable[[Point, Result], dict[str, object]]
     type=Number(MIN_EPSILON, MAX_EPSILON),
     multiple=True,
     metavar="E",
-    help=f"Variable length: stop when one message holds all but E of the mass.  [default: {DEFAULT_EPSILON}]",
+    help="End a block once the receiver puts its chance of being wrong at E or less."
+    f"  [default: {DEFAULT_EPSILON}]",
 )
 @click.option(
     "--block-length",
     type=click.IntRange(1, MAX_USES),
     multiple=True,
     metavar="N",
-    help="Fixed length: channel uses in a block.",
+    help="Give each block exactly N channel uses. Needs --block-bits or --rate.",
 )
 @click.option(
     "--rate",
     "rates",
     type=RateType(),
     multiple=True,
-    help="Fixed length: bits per use (0.52) or of capacity (0.98C).",
+    help="With --block-length, send so many bits per use (0.52), or this share of capacity (0.98C).",
 )
 @click.option(
     "--scheme",
@@ -75,27 +76,50 @@ Describe = Callable[[Point, Result], dict[str, object]]
     type=click.Choice(SCHEMES),
     multiple=True,
     default=SCHEMES[:1],
-    help="The paper's scheme, or a baseline.",
+    help="How the transmitter picks each symbol: max-gain is the paper's rule, and the others are baselines.",
 )
-@click.option("--threshold", type=Number(0, 1), metavar="G", help="Erase unless a message's mass is above G.")
-@click.option("--assume", metavar="SPEC", help="Let the ends take the channel to be this one.")
-@click.option("--rare", is_flag=True, help="Variable length: estimate the error probability, however small.")
+@click.option(
+    "--threshold",
+    type=Number(0, 1),
+    metavar="G",
+    help="Let the receiver give no answer unless a message's probability is above G.",
+)
+@click.option(
+    "--assume", metavar="SPEC", help="Code for this channel, while the noise still comes from --channel."
+)
+@click.option(
+    "--rare",
+    is_flag=True,
+    help="Also estimate error probabilities that are too small to count. Not with --block-length.",
+)
 @click.option(
     "--trials",
     type=click.IntRange(1, MAX_TRIALS),
     metavar="T",
-    help=f"At each point.  [default: {DEFAULT_TRIALS}; {RARE_TRIALS} with --rare]",
+    help=f"Send T messages at each point.  [default: {DEFAULT_TRIALS}; {RARE_TRIALS} with --rare]",
 )
 @click.option(
     "--max-errors",
     type=click.IntRange(1, MAX_TRIALS),
     metavar="N",
-    help="End a point at its Nth error, if that comes before trial T.",
+    help="End a point early, at its Nth error.",
 )
-@click.option("--seed", type=SEED, metavar="N", help="Fixes every count.  [default: fresh]")
-@click.option("--jobs", type=click.IntRange(1, MAX_JOBS), metavar="J", help="Threads.  [default: one a core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on this Dask scheduler's workers.")
-@click.option("--plot", type=OUTPUT_FILE, help="Draw the points and the theory in this PNG, PDF, SVG or EPS.")
+@click.option(
+    "--seed",
+    type=SEED,
+    metavar="N",
+    help="Seed the messages and the noise, so that a run can be repeated.  [default: fresh]",
+)
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, MAX_JOBS),
+    metavar="J",
+    help="Run J trials at once.  [default: one for each core]",
+)
+@click.option("--scheduler", metavar="ADDRESS", help="Run the trials on the Dask cluster at this address.")
+@click.option(
+    "--plot", type=OUTPUT_FILE, help="Draw the results and the theory in this PNG, PDF, SVG or EPS file."
+)
 @click.option("--csv", type=OUTPUT_FILE, help="Write a row for each point to this file.")
 @click.option("--json", "as_json", is_flag=True, help="Print a JSON object for each point.")
 def simulate(
@@ -117,27 +141,32 @@ def simulate(
     csv: Path | None,
     as_json: bool,
 ) -> None:
-    """Measure error rates and lengths by Monte Carlo.
+    """Send random messages over a channel, and count the errors and the uses.
 
-    Repeat --channel, --block-bits, --epsilon, --block-length, --rate or --scheme to try every combination.
-    Ctrl-C keeps the points that are finished.
+    A block goes on until the receiver is sure, unless --block-length fixes its length. Repeat --channel,
+    --block-bits, --epsilon, --block-length, --rate or --scheme to try every combination, each of which
+    is a point. Ctrl-C keeps the points that are finished.
 
     \b
     Examples:
       shiftmatch simulate --channel bsc:0.1 --block-bits 64 --block-bits 1024
       shiftmatch simulate --channel bsc:0.1 --block-bits 100 --epsilon 1e-30 --rare
+      shiftmatch simulate --channel bsc:0.1 --block-bits 80 --block-length 200
       shiftmatch simulate --channel z:0.5 --rate 0.8C --block-length 200 \\
           --block-length 800 --scheme max-gain --scheme uniform-v --plot z.png
     """
-    if bool(block_length) != bool(rates):
-        raise click.UsageError("--block-length and --rate go together.")
-    if block_length and (block_bits or epsilons):
-        raise click.UsageError("--block-bits and --epsilon are for variable length: drop --block-length.")
+    if rates and not block_length:
+        raise click.UsageError("--rate needs a --block-length.")
+    if block_length and bool(rates) == bool(block_bits):
+        raise click.UsageError("--block-length needs either --block-bits or --rate.")
+    if block_length and epsilons:
+        raise click.UsageError("--epsilon is for variable length: drop it, or drop --block-length.")
     study = Study(
         channels={spec: read_channel(spec) for spec in dict.fromkeys(specs)},
         rates=list(dict.fromkeys(rates)),
         epsilons=list(dict.fromkeys(epsilons or [DEFAULT_EPSILON])),
-        sizes=list(dict.fromkeys(block_length or block_bits or [DEFAULT_BITS])),
+        bits=[] if rates else list(dict.fromkeys(block_bits or [DEFAULT_BITS])),
+        lengths=list(dict.fromkeys(block_length)),
         schemes=list(dict.fromkeys(schemes)),
         threshold=threshold,
         seed=fresh_seed() if seed is None else seed,
@@ -258,7 +287,7 @@ def _plot(path: Path, study: Study, assume: str | None) -> Iterator[Keep]:
     """The finished points are drawn however the run ends."""
     for spec, channel in study.channels.items():
         try:
-            check_lengths(channel, study.sizes if study.rates and assume is None else [])
+            check_lengths(channel, study.lengths if assume is None else [])
         except ValueError as error:
             notice(f"warning: {spec}: the plot's curve will stop short, because {error}")
     done: list[Done] = []

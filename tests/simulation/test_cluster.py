@@ -94,7 +94,7 @@ def test_counts_are_the_same_on_a_cluster_even_when_a_worker_is_killed(dask):
 
 def test_a_scheduler_with_no_workers_and_then_none_at_all(dask, rig, monkeypatch):
     process = rig.run("simulate", "--channel", "bsc:0.1", "--scheduler", dask.address)
-    monkeypatch.setattr(_cluster, "PATIENCE_SECONDS", 2)
+    monkeypatch.setattr(_cluster, "IDLE_SECONDS", 2)
     with pytest.raises(ConnectionError, match="no worker"):
         simulate(BSC, 8, scheduler=dask.address)
 

@@ -53,6 +53,28 @@ def test_the_computed_curve_goes_through_the_points_and_on(axes):
     assert curve[-1, 0] > 200 and axes.get_ylim()[0] <= curve[-1, 1] < 1e-3
 
 
+def test_results_of_one_message_size_are_drawn_against_the_length(axes):
+    plot_error_rates(axes, BSC, [simulate(BSC, 10, n, trials=100, seed=1) for n in (25, 50, 100)])
+    (curve,) = curves(axes)
+    assert np.interp([25, 50, 100], *curve.T) == pytest.approx(below_half(BSC, 10, [25, 50, 100]), rel=0.02)
+
+
+def test_a_curve_that_counted_points_can_beat_is_called_a_guide(axes):
+    result = simulate(BSC, 40, 100, trials=2000, seed=1)
+    plot_error_rates(axes, BSC, [result])
+    guides = {line.get_label(): line.get_xydata() for line in axes.lines if "not a bound" in line.get_label()}
+    assert len(guides) == 3
+    (packing,) = (curve for label, curve in guides.items() if "sphere packing" in label)
+    assert result.error_rate_high < np.interp(100, *packing.T)
+
+    # The real bound holds: each message's share of the outputs covers at most the likeliest noise patterns.
+    room, right = 2**100 // 2**40, 0.0
+    for flips in range(101):
+        taken = min(room, math.comb(100, flips))
+        room, right = room - taken, right + taken * 0.11**flips * 0.89 ** (100 - flips)
+    assert result.error_rate_low > 1 - right
+
+
 def test_calls_with_labels_share_one_legend(axes):
     for bits in (4, 8):
         results = [simulate(BSC, bits, epsilon=e, trials=50, seed=1, rare=True) for e in (1e-9, 1e-20)]
@@ -64,13 +86,13 @@ def test_calls_with_labels_share_one_legend(axes):
 def test_the_plots_of_theory():
     left, right = Figure().subplots(1, 2)
     plot_exponents(left, BSC)
-    plot_below_half(right, BSC, 0.25, range(40, 401, 40))
+    plot_below_half(right, BSC, f"{0.25 / BSC.capacity}C", range(40, 401, 40))
     assert len(curves(left)) == 5 and len(curves(right)) == 3
     assert right.lines[0].get_ydata()[-1] == pytest.approx(below_half(BSC, 100, 400), rel=1e-3)
 
 
 def test_results_that_do_not_belong_together_are_refused(axes):
-    fixed = [simulate(BSC, bits, uses, trials=1) for bits, uses in ((5, 10), (5, 40))]
+    fixed = [simulate(BSC, bits, uses, trials=1) for bits, uses in ((5, 10), (6, 40))]
     variable = [simulate(BSC, 5, epsilon=epsilon, trials=1) for epsilon in (0.1, 0.01)]
     for plot, results, cause in [
         (plot_error_rates, fixed, "share a rate"),

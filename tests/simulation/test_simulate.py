@@ -1,7 +1,9 @@
 """The Python function, against the paper's Markov chain and against the kernel run in one piece."""
 
+import json
 import math
-from dataclasses import replace
+import pickle
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -9,7 +11,7 @@ from scipy.stats import binomtest
 
 from common.scheme.trials import Experiment
 from shiftmatch import Channel
-from shiftmatch.simulation import simulate
+from shiftmatch.simulation import Result, simulate
 from shiftmatch.simulation._result import binomial_interval
 from shiftmatch.simulation._sweep import _chunks, _Ledger, sweep
 from shiftmatch.simulation._workers import open_workers
@@ -62,6 +64,30 @@ def test_counts_do_not_depend_on_the_jobs(scheme):
     assert one.mean_uses == whole.uses / 3001
     assert one.errors == one.erasures + one.undetected > one.erasures > 0
     assert all(replace(other, ns_per_use=one.ns_per_use) == one for other in others)
+
+
+def test_a_result_names_its_channel_and_stays_plain_data():
+    result = simulate(BSC, 80, 200, trials=1000, seed=1)
+    assert repr(result) == (
+        "<Result of max-gain on bsc:0.1: 80 bits in 200 uses, 75.3% of capacity, "
+        f"{result.errors} errors in 1,000 trials>"
+    )
+    assert json.loads(json.dumps(asdict(result)))["channel"] == "bsc:0.1"
+    unnamed = simulate(Channel([[1, 0], [0.5, 0.5]]), 8, trials=1, rare=True)
+    assert "[0.5, 0.5]" in unnamed.channel and "rare_error_rate" in repr(unnamed)
+
+
+def test_a_result_that_was_stored_without_a_channel_still_opens():
+    result = simulate(BSC, 8, trials=5)
+    stored = replace(result)
+    del vars(stored)["channel"]
+    for opened in (
+        Result(**vars(stored)),
+        Result(*vars(stored).values()),
+        pickle.loads(pickle.dumps(stored)),
+    ):
+        assert opened == result and opened.channel is None
+        assert repr(opened).startswith("<Result of max-gain: 8 bits")
 
 
 def test_a_fresh_seed_is_reported_and_repeats_the_run():

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 
 from common.scheme.errors import failure
 from common.scheme.trials import Experiment
+from shiftmatch import Channel, simulation
 from shiftmatch.simulation.command import simulate
 
 KEYS = "scheme bits trials errors error_rate error_rate_low error_rate_high mean_uses efficiency ns_per_use"
@@ -54,6 +55,15 @@ def test_repeated_options_try_every_combination():
     assert not result.stderr
 
 
+def test_bits_and_a_length_give_the_points_that_python_gives():
+    result = run("--block-bits 8 --block-bits 9 --block-length 20 --block-length 25 --seed 1 --json")
+    records = [json.loads(line) for line in result.stdout.splitlines()]
+    for record, (bits, uses) in zip(records, product([8, 9], [20, 25]), strict=True):
+        expected = simulation.simulate(Channel.parse("bsc:0.1"), bits, uses, seed=1)
+        assert (record["bits"], record["block_length"], record["epsilon"]) == (bits, uses, None)
+        assert (record["channel"], record["errors"]) == (expected.channel, expected.errors)
+
+
 def test_the_csv_keeps_its_old_columns_in_place():
     run("--block-bits 8 --trials 9 --rare --csv points.csv")
     old = (
@@ -74,6 +84,17 @@ def test_the_csv_keeps_its_old_columns_in_place():
             ["z:0.5", "Stopping"],
         ),
         ("--block-bits 8 --channel z:0.5 --rare", "channel scheme", ["z:0.5", "Converse", "upper limit"]),
+        (
+            "--block-bits 8 --block-length 20 --block-length 40",
+            "scheme",
+            ["computed", "$k$ = 8", "Block length"],
+        ),
+        ("--block-bits 8 --block-bits 12 --block-length 30", "scheme", ["computed", "bits per use"]),
+        (
+            "--block-bits 8 --block-bits 12 --block-length 30 --block-length 50",
+            "scheme",
+            ["$k$ = 8", "$k$ = 12"],
+        ),
         ("--block-length 30 --rate 0.5C --rate 0.9C", "rate scheme", ["computed", "bits per use"]),
         ("--block-length 30 --rate 0.5C --channel z:0.5", "channel scheme", ["computed", "z:0.5"]),
         (
@@ -101,7 +122,13 @@ def test_a_baseline_beside_the_scheme_gets_no_rare_estimate_and_says_so():
 
 @pytest.mark.parametrize(
     ("arguments", "warned"),
-    [("--rate 1C", False), ("--rate 0.54", True), ("--rate 0.9C --assume bsc:0.3", True)],
+    [
+        ("--block-bits 26", False),
+        ("--block-bits 27", True),
+        ("--rate 1C", False),
+        ("--rate 0.54", True),
+        ("--rate 0.9C --assume bsc:0.3", True),
+    ],
 )
 def test_a_hopeless_rate_gets_a_warning(arguments, warned):
     result = run(f"--block-length 50 --trials 5 --json {arguments}")
@@ -137,8 +164,10 @@ def test_a_files_name_stays_text():
 @pytest.mark.parametrize(
     ("arguments", "complaint"),
     [
-        ("--block-length 100", "go together"),
-        ("--rate 0.5", "go together"),
+        ("--block-length 100", "either --block-bits or --rate"),
+        ("--block-length 100 --block-bits 9 --rate 0.5", "either --block-bits or --rate"),
+        ("--rate 0.5", "needs a --block-length"),
+        ("--block-length 100 --block-bits 9 --epsilon 0.1", "variable length"),
         ("--block-length 100 --rate 0.5 --epsilon 0.1", "variable length"),
         ("--block-length 100 --rate 0.001", "0.1 bits"),
         ("--block-length 100 --rate 1e308", "inf bits"),
