@@ -1,0 +1,189 @@
+"""The child that runs a user's file, whatever that does."""
+
+import asyncio
+import io
+import os
+import signal
+
+import numpy as np
+import pytest
+
+from channel_emulator.channel.through.child import BrokenContract, even_out, read_contract
+from channel_emulator.channel.through.process import Fault
+from channel_emulator.channel.through.runner import Runner
+from tests.rig import eventually
+from tests.through.lines import alive
+
+
+@pytest.fixture
+def runner(link_file):
+    made = []
+
+    def make(code, timeout=60, **options):
+        made.append(Runner(link_file(code, **options), timeout))
+        return made[-1]
+
+    yield make
+    for each in made:
+        each.close()
+
+
+@pytest.mark.parametrize(
+    ("result", "outputs"),
+    [
+        ([1, 2, 3], [1, 2, 3]),
+        ((1, 2, 3, 0, 1), [1, 2, 3]),
+        (b"\3", [3, 0, 0]),
+        (bytearray([3, 2]), [3, 2, 0]),
+        ([], [0, 0, 0]),
+        (b"", [0, 0, 0]),
+        (np.array([True, False, True]), [1, 0, 1]),
+        (np.array([3.0, 0.0, 2.0]), [3, 0, 2]),
+        (np.arange(4, dtype=">i8")[::-1], [3, 2, 1]),
+    ],
+)
+def test_a_result_is_evened_out(result, outputs):
+    assert list(even_out(result, 3, alphabet=4)) == outputs
+
+
+@pytest.mark.parametrize(
+    ("result", "words"),
+    [
+        (None, "returned None, not an array"),
+        (1, "returned 1, not an array"),
+        ("101", "returned '101', not an array"),
+        (["1", "0"], "not an array"),
+        ([1, [0]], "not an array"),
+        ([1, None], "not an array"),
+        ([1j], "not an array"),
+        ((bit for bit in (0, 1)), "returned <generator"),
+        (np.zeros((3, 1)), r"shape \(3, 1\)"),
+        ([0, 4], "the symbol 4, but .* from 0 to 3"),
+        ([0, 0, 0, 256], "the symbol 256"),
+        ([-1], "the symbol -1"),
+        ([0.5], "the symbol 0.5"),
+        ([np.nan], "the symbol nan"),
+        ([np.inf], "the symbol inf"),
+    ],
+)
+def test_a_result_that_is_no_symbols_is_named(result, words):
+    with pytest.raises(BrokenContract, match=words):
+        even_out(result, 3, alphabet=4)
+
+
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ({"ALPHABETS": None}, r"must set ALPHABETS .* such as \(2, 8\)"),
+        *(({"ALPHABETS": bad}, "from 2 to 256") for bad in (2, "28", (1, 2), (2, 257), (2, 2.5), (2, 2, 2))),
+        *(({"LONGEST": bad}, "must set LONGEST") for bad in (0, 1.5, "9", np.inf)),
+        ({"transmit": 3}, r"must define transmit\(x\)"),
+    ],
+)
+def test_a_broken_contract_is_named(names, words):
+    with pytest.raises(BrokenContract, match=words):
+        read_contract({"ALPHABETS": (2, 2), "transmit": list} | names)
+
+
+async def test_calls_are_in_order_and_each_is_evened_out(runner):
+    link = runner("LONGEST = 4\ndef transmit(x):\n    x += 1\n    return x[1:]", alphabets=(9, 10))
+    assert await link.start() == (9, 10, 4)
+    assert list(await link.transmit(bytes([0, 1, 2, 3, 4, 5, 6, 7, 8, 0]))) == [2, 3, 4, 0, 6, 7, 8, 0, 1, 0]
+
+
+async def test_the_file_may_print_and_import_its_neighbours(runner, tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.stderr", shown := io.StringIO())
+    (tmp_path / "common.py").write_text("def flip(x): return 1 - x")
+    link = runner("""
+        from common import flip
+        def transmit(x):
+            print("\\x1b[2J" + "long " * 100_000)
+            subprocess.run(["echo", "from a grandchild"])
+            return flip(x) + len(sys.stdin.read())
+        if __name__ == "__main__":
+            sys.exit()
+    """)
+    assert await link.start() == (2, 2, 65_536)
+    assert await link.transmit(b"\0\1" * 50_000) == b"\1\0" * 50_000
+    eventually(lambda: shown.getvalue().count("\nlink.py: from a grandchild\n") == 2)
+    assert shown.getvalue().startswith(r"link.py: \x1b[2Jlong")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("np.zeros(3).reshape(2, 2)", "raised ValueError at line 5: cannot reshape"),
+        ("subprocess.run('false', check=True)", "raised CalledProcessError at line 5: Command 'false'"),
+        ("sys.exit('no carrier')", "exited at line 5: no carrier"),
+        ("sys.exit()", "exited at line 5 with status 0"),
+        ("os.fork() and os._exit(3); time.sleep(600)", "exited with status 3"),
+        ("os.kill(os.getpid(), 9)", r"was killed by signal 9 \(Killed"),
+        ("return None", "returned None"),
+        ("time.sleep(600)", "took over 1 s to transmit 2 symbols: .* raise --timeout or lower its LONGEST"),
+    ],
+)
+async def test_a_fault_is_named_and_a_fresh_child_follows(runner, line, words):
+    link = runner(
+        f"def transmit(x):\n    if x[0]:\n        {line}\n    return x", 1 if "over" in words else 60
+    )
+    await link.start()
+    with pytest.raises(Fault, match=words):
+        await link.transmit(b"\1\0")
+    await link.start()
+    assert await link.transmit(b"\0\1") == b"\0\1"
+
+
+@pytest.mark.parametrize(
+    ("code", "words"),
+    [
+        ("def transmit(x)\n    return x", "raised SyntaxError at line 3: expected ':'"),
+        ("pass\nimport nowhere", "raised ModuleNotFoundError at line 4: No module named 'nowhere'"),
+        ("time.sleep(600)", "did not load within 1 s"),
+    ],
+)
+async def test_a_file_that_cannot_be_loaded(runner, monkeypatch, code, words):
+    monkeypatch.setattr("channel_emulator.channel.through.runner._LOADING_SECONDS", 1)
+    with pytest.raises(Fault, match=words):
+        await runner(code, 1 if "within" in words else 60).start()
+
+
+async def test_a_stuck_child_lets_go_of_its_device_before_the_next_starts(runner):
+    link = runner(
+        """
+        import fcntl, signal
+        fcntl.flock(device := open(__file__), fcntl.LOCK_EX | fcntl.LOCK_NB)
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        def transmit(x):
+            return sum(range(10**12))
+        """,
+        timeout=0.2,
+    )
+    await link.start()
+    with pytest.raises(Fault, match="took over"):
+        await link.transmit(b"\0")
+    assert await link.start() == (2, 2, 65_536)
+
+
+async def test_a_child_may_clean_up(runner, tmp_path):
+    link = runner("atexit.register(pathlib.Path(__file__).with_name('released').touch)\ntransmit = list")
+    await link.start()
+    link.close()
+    assert (tmp_path / "released").exists()
+
+
+async def test_a_child_that_died_while_idle_is_replaced_if_its_sizes_are_the_same(runner, link_file):
+    code = "def transmit(x): return os.getpid().to_bytes(4) + os.getppid().to_bytes(4)"
+    link = runner(code, alphabets=(2, 256))
+
+    async def kill():
+        both = await link.transmit(bytes(8))
+        os.kill(int.from_bytes(both[:4]), signal.SIGKILL)
+        await asyncio.to_thread(eventually, lambda: not alive(int.from_bytes(both[4:])))
+
+    await link.start()
+    await kill()
+    await link.start()
+    await kill()
+    link_file(code, alphabets=(3, 256))
+    with pytest.raises(Fault, match="has changed its ALPHABETS"):
+        await link.start()
