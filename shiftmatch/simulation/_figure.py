@@ -56,7 +56,8 @@ def draw_study(
     errors_too = any(point.experiment.rare for point, _ in done) or (
         first.uses is None and "setting" in view.varying and any(result.errors for _, result in done)
     )
-    crowded = len(view.varying) > 1 or view.varying == ["channel"]
+    guides = first.uses is not None and view.varying in ([], ["size"])  # their legend would hide the curve
+    crowded = guides or len(view.varying) > 1 or view.varying == ["channel"]
     with figure(path, size=(11 if errors_too else 6.4, 5 if crowded else 4.2)) as canvas:
         axes, *second = canvas.subplots(1, 1 + errors_too, squeeze=False)[0]
         (view.fixed if first.uses else view.variable)(axes, progress)
