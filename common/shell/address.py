@@ -10,7 +10,7 @@ from common.link.handshake import Credentials
 
 @dataclass(frozen=True)
 class Address:
-    """A host name, an IPv4 address or an IPv6 one, and a port.
+    """An address is a port on a host, which is given by its name or its IPv4 or IPv6 address.
 
     >>> print(Address.parse("[::1]:7450", 1), Address.parse("example.org", 7450))
     [::1]:7450 example.org:7450
@@ -44,7 +44,7 @@ class Address:
 
 @dataclass(frozen=True)
 class Route:
-    """How an end reaches the emulator."""
+    """A route says how an end reaches the emulator."""
 
     address: Address
     credentials: Credentials

@@ -20,7 +20,7 @@ __all__ = ["FAILED", "INTERRUPTED", "BadInput", "Command", "notice", "print_json
 
 
 class BadInput(click.ClickException):
-    """A user's mistake: one line on standard error, and exit status 2."""
+    """A user's mistake gets one line on standard error, and exit status 2."""
 
     exit_code = 2
 

@@ -11,7 +11,7 @@ from common.shell.address import Address
 from common.shell.threads import fulfil, start_daemon
 
 Place = tuple[socket.AddressFamily, socket.SocketKind, int, str, tuple[Any, ...]]
-"""One of a name's addresses, as getaddrinfo gives it."""
+"""A place is one of a name's addresses, as getaddrinfo gives it."""
 
 SLOW_LOOK_UP = "looking up the host's name timed out"
 _HEAD_START = 0.25  # seconds, as RFC 8305 advises

@@ -30,7 +30,7 @@ SEED = click.IntRange(0, MAX_SEED)
 
 
 class Number(click.FloatRange):
-    """A range of floats that, unlike click's, keeps NaN and infinity out."""
+    """This range of floats, unlike click's, keeps NaN and infinity out."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)

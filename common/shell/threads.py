@@ -33,7 +33,7 @@ def fulfil(future: Future[T], work: Callable[[], T]) -> None:
 
 
 class Pool(ThreadPoolExecutor):
-    """A service's worker threads."""
+    """These are a service's worker threads."""
 
     def __init__(self) -> None:
         super().__init__(_MOST, "worker", _step_aside)

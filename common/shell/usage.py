@@ -78,6 +78,8 @@ def _could_take(option: click.Option, item: str) -> bool:
 def in_words(error: click.BadParameter) -> str:
     """Return the error's message, with a range or a type of number put as a person would put it."""
     kind = error.param.type if error.param else None
+    if error.param and error.param.envvar and isinstance(kind, click.types.BoolParamType):
+        return f"set {error.param.envvar} to 1 or 0."
     if not isinstance(kind, click.IntRange | click.FloatRange):
         return error.message
     if refused := re.match(r"(.*) is not a valid ", error.message):

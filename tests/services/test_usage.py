@@ -87,3 +87,4 @@ def test_a_variable_turns_a_flag_on_or_off(flag, value, printed):
 
     result = CliRunner().invoke(command, env={f"SHIFTMATCH_{flag.upper()}": value})
     assert (result.stdout, result.exit_code) == (printed, 0 if printed else 2)
+    assert printed or f"set SHIFTMATCH_{flag.upper()} to 1 or 0" in result.stderr
