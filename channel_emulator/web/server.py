@@ -33,7 +33,7 @@ _logger.addFilter(_is_our_fault)
 
 
 class _Connection:
-    """One connection, from the moment it is accepted: through its TLS handshake, and then in aiohttp."""
+    """This follows a connection from when it is accepted, through its TLS handshake and into aiohttp."""
 
     def __init__(
         self, client: socket.socket, handler: web.RequestHandler, tls: ssl.SSLContext | None
@@ -64,7 +64,7 @@ class _Connection:
 
 
 class WebServer:
-    """The web port. It accepts connections itself, as aiohttp hears of none until TLS is set up."""
+    """This serves the web port. It accepts connections itself, as aiohttp hears of none before TLS."""
 
     def __init__(
         self, runner: web.AppRunner, sockets: list[socket.socket], tls: ssl.SSLContext | None

@@ -4,24 +4,19 @@ import json
 import os
 import pty
 import signal
-import socket
 import time
 from pathlib import Path
 
 import pytest
 
 from tests.rig import eventually
+from tests.services.ports import free_address
 
 RESULT_KEYS = {
     *("name", "bytes", "sha256", "blocks", "channel_uses"),
     *("rate", "capacity", "efficiency", "seconds", "state_digest"),
 }
 QUICK = ("--block-bits", 256)
-
-
-def free_address():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return f"127.0.0.1:{server.getsockname()[1]}"
 
 
 def test_a_file_crosses_at_99_percent_with_the_emulator_started_last(rig):

@@ -15,7 +15,7 @@ from common.link.peer import Peer
 from common.shell.loop import LoopHost
 from common.shell.threads import Pool
 from tests.link.world import Recorded, World
-from tests.services.test_commands import free_address
+from tests.services.ports import free_address
 
 QUICK = ("--block-bits", 256)
 HUNGRY = ("--block-bits", 1024, "--lanes", 1000)  # about 100 MiB of trees

@@ -13,7 +13,7 @@ import pytest
 
 from common.shell.outlet import BACKLOG
 from tests.rig import eventually
-from tests.services.test_commands import free_address
+from tests.services.ports import free_address
 
 QUICK = ("--block-bits", 256)
 PROGRESS = re.compile(r"(analyzing|simulating): \d+%")  # which a busy machine may add

@@ -13,7 +13,7 @@ from common.text import printable
 
 
 class LessonHandler:
-    """The handler of `/api/lesson`, which works out one request at a time.
+    """This answers `/api/lesson`, one request at a time.
 
     The port's limit on connections bounds the queue, and a request is dropped if its client leaves.
     """

@@ -23,7 +23,7 @@ _MOST_COUNTS = 200_000
 
 @dataclass(frozen=True, order=True)
 class Repetition:
-    """A repetition code of so many pieces, with its probability of failure."""
+    """A repetition code sends the message in so many pieces, and fails with this probability."""
 
     failure: float
     pieces: int

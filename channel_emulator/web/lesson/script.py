@@ -18,7 +18,7 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Script:
-    """The settings of a lesson, and the outputs that the channel has given so far."""
+    """A script holds the settings of a lesson, and the outputs that the channel has given so far."""
 
     name: str
     """This is the channel's name, or "" if the channel is the emulator's own and came from a file."""
