@@ -1,4 +1,4 @@
-"""The discrete memoryless channel: its model, its capacity, and the specs and files that name one."""
+"""This package models the discrete memoryless channel, and reads the specs and files that name one."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""The input pmf that achieves capacity, the same to the last bit on every machine.
+"""The input pmf that achieves capacity is found here, the same to the last bit on every machine.
 
 With D_x the divergence of row x from the output pmf, every input pmf p brackets the capacity:
 
@@ -27,7 +27,7 @@ _MAX_STEPS = 200
 
 
 def optimal_pmf(matrix: Floats) -> Floats:
-    """A pmf within 1e-9 bits of capacity, with no mass on useless inputs or on repeats of a row."""
+    """Return a pmf within 1e-9 bits of capacity, with no mass on useless inputs or on repeats of a row."""
     firsts = {row.tobytes(): x for x, row in reversed(list(enumerate(matrix)))}
     distinct = sorted(firsts.values())
     rows = matrix[distinct]
@@ -53,7 +53,7 @@ def _without_traces(matrix: Floats, pmf: Floats, capacity: float) -> Floats:
 
 
 def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
-    """From a pmf with no zeros to one that all but achieves capacity, and what it carries.
+    """Go from a pmf with no zeros to one that all but achieves capacity. Return it and what it carries.
 
     At the optimum D_x + slack_x = C, where slack_x ≥ 0 and p_x · slack_x = 0. Each step aims at
     p_x · slack_x = barrier instead, and the barrier falls as the bracket closes. A start that is
@@ -86,7 +86,7 @@ def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
 
 
 def _newton_step(matrix: Floats, output: Floats, stiffness: Floats, gradient: Floats, payer: int) -> Floats:
-    """The step to the top of the quadratic that fits here. What the other inputs gain, ``payer`` loses."""
+    """Return the step to the top of the local quadratic. What the other inputs gain, ``payer`` loses."""
     others = np.arange(len(matrix)) != payer
     spread = (matrix[others] - matrix[payer]) / np.sqrt(output)
     curvature = gram(spread) + np.diag(stiffness[others]) + stiffness[payer]

@@ -1,4 +1,4 @@
-"""What makes an array a transition matrix or a pmf, and the error for one that is not."""
+"""These checks tell whether an array is a transition matrix or a pmf, and say why not."""
 
 import numbers
 
@@ -18,7 +18,7 @@ _EXACT = 1e-13
 
 
 class ChannelError(ValueError):
-    """A matrix, pmf, spec or file that does not describe a usable channel.
+    """A matrix, pmf, spec or file does not describe a usable channel.
 
     >>> issubclass(ChannelError, ValueError)
     True
@@ -26,7 +26,7 @@ class ChannelError(ValueError):
 
 
 def excerpt(value: object) -> str:
-    """A user's value, quoted and cut short enough for a one-line message."""
+    """Quote a user's value, and cut it short enough for a one-line message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
@@ -40,7 +40,7 @@ def check_size(inputs: int, outputs: int) -> None:
 
 
 def transition_matrix(value: object) -> Floats:
-    """A read-only copy of ``value``, whose rows are pmfs."""
+    """Return a read-only copy of ``value``, whose rows are pmfs."""
     array = _array(value, "the matrix")
     if array.ndim != 2:
         raise ChannelError("the matrix must have two dimensions: a row per input, a column per output")
@@ -52,7 +52,7 @@ def transition_matrix(value: object) -> Floats:
 
 
 def pmf_over(inputs: int, value: object) -> Floats:
-    """A read-only copy of ``value``, a pmf over that many inputs."""
+    """Return a read-only copy of ``value``, a pmf over that many inputs."""
     array = _array(value, "input_pmf")
     if array.shape != (inputs,):
         raise ChannelError(f"input_pmf must be a list of {inputs} probabilities, one per input")

@@ -1,4 +1,4 @@
-"""Information measures of a channel at an input pmf, in nats, and the same on every machine."""
+"""These measure a channel's information at an input pmf, in nats, and alike on every machine."""
 
 import numpy as np
 
@@ -8,12 +8,12 @@ _TINY = 1e-300  # stands in for zero under a logarithm or a division
 
 
 def output_pmf(matrix: Floats, pmf: Floats) -> Floats:
-    """p(y), kept off zero so that it can divide."""
+    """Return p(y), kept off zero so that it can divide."""
     return np.maximum(total(pmf * matrix.T), _TINY)
 
 
 def divergences(matrix: Floats, output: Floats) -> Floats:
-    """D(p(·|x) ‖ output) for every input x.
+    """Return D(p(·|x) ‖ output) for every input x.
 
     A term p ln(p/q) is taken as q((1 + d) ln(1 + d) − d) with d = p/q − 1. The total is the same,
     but no term is negative, so nothing cancels when the channel is nearly useless.
@@ -30,11 +30,11 @@ def divergences(matrix: Floats, output: Floats) -> Floats:
 
 
 def information(matrix: Floats, pmf: Floats) -> float:
-    """I(X;Y), the mean of the information density ln(p(y|x) / p(y))."""
+    """Return I(X;Y), the mean of the information density ln(p(y|x) / p(y))."""
     return float(total(pmf * divergences(matrix, output_pmf(matrix, pmf))))
 
 
 def dispersion(matrix: Floats, pmf: Floats) -> float:
-    """The variance of the information density."""
+    """Return the variance of the information density."""
     deviation = log(np.maximum(matrix, _TINY) / output_pmf(matrix, pmf)) - information(matrix, pmf)
     return float(total(pmf * total(matrix * (deviation * deviation))))

@@ -96,6 +96,8 @@ class Channel:
 
         Symbols go in numeric order, or else in the order of their first appearance. ``smoothing`` is added
         to the count of every pair. Without it, a pair never seen is impossible, and a warning says so.
+        Line ends and separators in a string of bits are left out. If the outputs lag or lead the
+        inputs, an error or a warning names the lag.
 
         >>> channel = Channel.from_observations("aaabb", "aabbb", smoothing=0.5)
         >>> channel.input_labels, channel.matrix[0]
@@ -103,8 +105,10 @@ class Channel:
         """
         if not isinstance(smoothing, numbers.Real) or not 0 <= smoothing < 1e100:
             raise ChannelError(f"smoothing must be a number, 0 or more, not {checks.excerpt(smoothing)}")
-        seen, labels = counts.tabulate(counts.pairs(sent, received))
+        pairs, notices = counts.pairs(sent, received)
+        seen, labels = counts.tabulate(pairs)
         seen += float(smoothing)
+        _warn(*notices)  # first, as they may explain why the channel is refused
         channel = cls(counts.shares(seen))._labelled(labels)
         _warn(*counts.zeros_notice(seen, "pass smoothing=0.5"))
         return channel

@@ -1,4 +1,4 @@
-"""Channels with a name: ``bsc:0.1`` and its kin."""
+"""Some channels have a name, such as ``bsc:0.1``."""
 
 import math
 import re
@@ -28,7 +28,7 @@ def _typewriter(symbols: int) -> Floats:
 
 
 def _quantised_gaussian(snr_db: float, levels: int) -> Floats:
-    """BPSK in unit noise, through the evenly spaced, symmetric quantiser of highest capacity."""
+    """Model BPSK in unit noise, through the evenly spaced, symmetric quantiser of highest capacity."""
     amplitude = math.sqrt(2 * exp(snr_db / 10 * log(10)))
     # Each quantiser divides [−reach, reach] evenly, and its outer cells run on for ever.
     reaches = np.arange(1, 97)[:, None] / 16
@@ -43,7 +43,7 @@ def _quantised_gaussian(snr_db: float, levels: int) -> Floats:
 
 
 def _signs(count: int) -> Labels:
-    """Levels on either side of zero: -2, -1, +1, +2."""
+    """Label the levels on either side of zero: -2, -1, +1, +2."""
     levels = range(-(count // 2), count // 2 + 1)
     return tuple(f"{level:+}" if level else "0" for level in levels if level or count % 2)
 
@@ -104,18 +104,18 @@ _FAMILIES = {
 
 
 def is_named(spec: str) -> bool:
-    """Whether the spec starts with a channel's name and a colon."""
+    """Tell whether the spec starts with a channel's name and a colon."""
     name, colon, _ = spec.partition(":")
     return bool(colon) and name.strip().lower() in _FAMILIES
 
 
 def is_path(spec: str) -> bool:
-    """Whether the spec has a folder or an extension, and so was not meant as a name."""
+    """Tell whether the spec has a folder or an extension, and so was not meant as a name."""
     return bool(re.search(r"^[^:]*/|\.[A-Za-z]\w*$", spec))
 
 
 def read(spec: str) -> tuple[Floats, tuple[Labels, Labels]]:
-    """The transition matrix of a spec that `is_named`, and any labels of its inputs and outputs."""
+    """Return the transition matrix of a spec that `is_named`, and any labels of its inputs and outputs."""
     name, *texts = spec.strip().split(":")
     name = name.strip().lower()
     family = _FAMILIES[name]
@@ -126,7 +126,7 @@ def read(spec: str) -> tuple[Floats, tuple[Labels, Labels]]:
 
 
 def advice(spec: str) -> str:
-    """What to write in place of a spec that is neither a name nor a file."""
+    """Say what to write in place of a spec that is neither a name nor a file."""
     from difflib import get_close_matches
 
     typed = re.split(r"[^a-z./]", spec.strip().lower())[0][:20]

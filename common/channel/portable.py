@@ -1,4 +1,4 @@
-"""Arithmetic that gives the same doubles on every machine.
+"""This arithmetic gives the same doubles on every machine.
 
 Two hosts that work out an input pmf or a burst schedule must agree to the last bit. IEEE 754 fixes the
 results of + − × ÷, square roots and scaling by powers of two. It does not fix those of ``log``, ``exp``
@@ -19,7 +19,7 @@ _ROOT_HALF = 0.7071067811865476
 
 
 def total(array: ArrayLike, axis: int = -1) -> Floats:
-    """The sum along an axis. The second half is added to the first until one term is left.
+    """Return the sum along an axis. The second half is added to the first until one term is left.
 
     >>> total([[1, 2], [3, 4]])
     array([3., 7.])
@@ -40,7 +40,7 @@ def total(array: ArrayLike, axis: int = -1) -> Floats:
 
 
 def log(array: ArrayLike) -> Floats:
-    """The natural logarithm of positive doubles, to within 2 units in the last place.
+    """Return the natural logarithm of positive doubles, to within 2 units in the last place.
 
     With x = m · 2ᵉ and m near 1, ln x = e ln 2 + 2 artanh(s), where s = (m − 1)/(m + 1) is under 0.18.
 
@@ -61,7 +61,7 @@ def log(array: ArrayLike) -> Floats:
 
 
 def exp(array: ArrayLike) -> Floats:
-    """eˣ for x up to 709, as 2ᵏ times the Taylor series of what is left of x.
+    """Return eˣ for x up to 709, as 2ᵏ times the Taylor series of what is left of x.
 
     >>> exp([0, 1])
     array([1.        , 2.71828183])
@@ -77,7 +77,7 @@ def exp(array: ArrayLike) -> Floats:
 
 
 def normal_tail(array: ArrayLike) -> Floats:
-    """P(N(0, 1) > x): a power series near 0, and Laplace's continued fraction further out.
+    """Return P(N(0, 1) > x), by a power series near 0 and Laplace's continued fraction further out.
 
     >>> normal_tail([-np.inf, 0, 2])
     array([1.        , 0.5       , 0.02275013])
@@ -96,7 +96,7 @@ def normal_tail(array: ArrayLike) -> Floats:
 
 
 def gram(rows: Floats) -> Floats:
-    """``rows @ rows.T``."""
+    """Return ``rows @ rows.T``."""
     if len(rows) <= 32:
         return total(rows[:, None] * rows)
     products = np.zeros((len(rows), len(rows)))  # without holding every term at once
@@ -106,7 +106,7 @@ def gram(rows: Floats) -> Floats:
 
 
 def solve(matrix: Floats, vector: Floats) -> Floats:
-    """The x with ``matrix @ x == vector``, for a symmetric matrix with no negative eigenvalue.
+    """Return the x with ``matrix @ x == vector``, for a symmetric matrix with no negative eigenvalue.
 
     This is Gauss–Jordan elimination, which needs no exchange of rows on such a matrix. The diagonal
     is raised by a trace, so that one which is singular but for rounding still gives a modest x.

@@ -57,3 +57,22 @@ def test_a_change_of_shape_is_never_silent(text, read, caplog):
         else:
             assert not changed or names_line(caplog.text, line) or names_line(caplog.text, line + 1), edited
     assert 0 < refused < 100
+
+
+@pytest.mark.parametrize("separator", ", ;\t")
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("O.8,O.2\n0.4,0.6\n0.1,0.9", 1),
+        ("a,b\no.8,o.2\n0.4,0.6\n0.1,0.9", 2),
+        ("8O,2O\n40,61\n10,90", 1),
+        ("a,80,20\nb,40,61\nc,1O,9O", 3),
+        ("sent,a,b\na,0.80.2\nb,0.4,0.6\nc,0.1,0.9", 2),
+        ("sent,a,b\na,80%20%\nb,40%,60%\nc,10%,90%", 2),
+        ("0,0.7,0.20.1\n1,0.1,0.8,0.1\n2,0.05,0.05,0.9", 1),
+        ("sent,a,b\n0,8020\n1,40,61\n2,10,90", 2),
+    ],
+)
+def test_a_damaged_number_does_not_pass_for_a_label(text, line, separator, read):
+    with pytest.raises(ChannelError, match=rf"line {line}\b"):
+        read(text.replace(",", separator))

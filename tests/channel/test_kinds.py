@@ -294,3 +294,28 @@ def test_a_damaged_or_doubtful_table_is_refused(text, read):
 def test_a_lone_word_for_the_outputs_gets_a_notice_with_the_other_reading(read, caplog):
     assert read("received,a,b\nlow,90,15\nhigh,20,70").input_labels == ("low", "high")
     assert r"took the rows as inputs (if they are 'received', write received\sent)" in caplog.text
+
+
+@pytest.mark.parametrize("place", range(4))
+@pytest.mark.parametrize(
+    ("heads", "corner", "labels"),
+    [
+        ("y0 y1 y2", "sent", "0 1 2"),
+        ("y0 y1 y2", "label", "1 2 3"),
+        ("low mid high", "input", "10 20 30"),
+        ("0.0 1.0 2.0", "x", "0.0 1.0 2.0"),
+        ("5 15 25", "setting", "5 15 25"),
+    ],
+)
+def test_a_column_of_labels_does_not_pass_for_counts_wherever_it_stands(heads, corner, labels, place, read):
+    rows = [line.split() for line in (heads, "70 20 10", "5 80 15", "10 10 80")]
+    for row, label in zip(rows, [corner, *labels.split()], strict=True):
+        row.insert(place, label)
+    channel = read("\n".join(map(",".join, rows)))
+    assert channel.matrix.tolist() == [[0.7, 0.2, 0.1], [0.05, 0.8, 0.15], [0.1, 0.1, 0.8]]
+    assert channel.input_labels == tuple(labels.split())
+
+
+@pytest.mark.parametrize("heads", ["in,out,true", "y0,y1,lost", "y0,y1,y2", "low,high,other"])
+def test_a_last_column_of_small_counts_does_not_pass_for_labels(heads, read):
+    assert read(heads + "\n90,7,0\n5,83,1\n").matrix.shape == (2, 3)

@@ -1,4 +1,4 @@
-"""Channel files, as people and programs save them.
+"""This package reads channel files as people and programs save them.
 
 `disk` and `encoding` fetch the text. A format cuts it into rows of `cells`: `delimited`, `documents`
 (in `brackets`), `records`, `octave` or `npy`. The rest follows seven rules, each of which has one home:
@@ -12,18 +12,18 @@
 7. A file that still has two readings is refused: `layout`, which applies the other rules in turn.
 """
 
-from common.channel.files import brackets, delimited, disk, documents, encoding, layout, npy, octave
+from common.channel.files import brackets, delimited, disk, documents, encoding, layout, npy, octave, records
 from common.channel.files.reading import Reading
 
 
 def read(path: str) -> Reading:
-    """The channel in a file. The content decides the format; the file's name plays no part."""
+    """Return the channel in a file. The content decides the format; the file's name plays no part."""
     data = disk.read(path)
     if data.startswith(npy.MAGIC):
-        return layout.read_array(npy.rows(data))
+        return npy.read(data)
     text = encoding.decode(data)
     if octave.is_saved(text):
         return octave.read(text)
     if (start := brackets.find(text)) is not None:
         return documents.read(text, start)
-    return layout.read(delimited.split(text))
+    return records.read_two_lines(text) or layout.read(delimited.split(text))

@@ -1,4 +1,4 @@
-"""Anything in brackets, to a tree: JSON, and the literals and printouts of Python, numpy and MATLAB.
+"""This parses brackets into a tree: JSON, and the literals and printouts of Python, numpy and MATLAB.
 
 One forgiving parser reads them all, since files mix their habits: comments in JSON, no commas in numpy's
 printouts. Unlike ``json``, it keeps each number's line and digits, and stops at the size limit.
@@ -54,7 +54,7 @@ class TooLargeError(ChannelError):
 
 
 class Leaf(NamedTuple):
-    """A number, word or string."""
+    """A leaf is a number, word or string."""
 
     line: int
     cell: Cell
@@ -62,7 +62,7 @@ class Leaf(NamedTuple):
 
 @dataclass
 class Group:
-    """What a pair of brackets holds."""
+    """A group is what a pair of brackets holds."""
 
     line: int
     items: list["Leaf | Group"] = field(default_factory=list)
@@ -78,29 +78,28 @@ class _Token(NamedTuple):
 
 
 def find(text: str) -> int | None:
-    """Where the brackets open, unless the file starts as a plain table."""
+    """Return where the brackets open, unless the file starts as a plain table."""
     match = _START.search(text[:_FURTHEST].rstrip())
     return match.start("start") if match and match["start"] else None
 
 
-def parse(text: str, start: int) -> tuple[Group, dict[int, str]]:
-    """Everything from ``start`` on, as if one more pair of brackets were around it; and its comments."""
-    comments: dict[int, str] = {}
-    opening = _Token(text.count("\n", 0, start) + 1, "open", "")
-    return _group(_tokens(text, start, comments), opening, depth=0), comments
+def parse(text: str, start: int) -> tuple[Group, list[int]]:
+    """Parse from ``start`` on, as if within one more pair of brackets. Also return the comments' lines."""
+    comments: list[int] = []
 
+    def tokens(line: int) -> Iterator[_Token]:
+        for count, match in enumerate(_TOKEN.finditer(text.rstrip(), start)):
+            if count > _MAX_TOKENS:
+                raise TooLargeError(f"the file has too many values; {LIMIT}; a long log must be CSV or JSON")
+            kind = match.lastgroup or ""
+            if kind != "skip":
+                yield _Token(line, kind, match[kind])
+            elif match[kind][0] in "#%/":
+                comments.append(line)
+            line += match[0].count("\n")
 
-def _tokens(text: str, start: int, comments: dict[int, str]) -> Iterator[_Token]:
-    line = text.count("\n", 0, start) + 1
-    for count, match in enumerate(_TOKEN.finditer(text.rstrip(), start)):
-        if count > _MAX_TOKENS:
-            raise TooLargeError(f"the file holds too many values; {LIMIT}; a long log must be CSV or JSON")
-        kind = match.lastgroup or ""
-        if kind != "skip":
-            yield _Token(line, kind, match[kind])
-        elif match[kind][0] in "#%/":
-            comments[line] = match[kind]
-        line += match[0].count("\n")
+    first = text.count("\n", 0, start) + 1
+    return _group(tokens(first), _Token(first, "open", ""), depth=0), comments
 
 
 def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
@@ -113,7 +112,7 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
             if token.text[0] != _CLOSERS.get(opening.text[-1:]):
                 raise ChannelError(f"line {token.line} has a {token.text[0]} that closes nothing")
             group.transposed = len(token.text) > 1
-            return _finished(group)
+            break
         if token.kind == "open":
             group.items.append(_unwrapped(_group(tokens, token, depth + 1), token))
         elif token.kind == "break":
@@ -128,9 +127,12 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
         elif not _continues_line(token, group):
             group.items.append(Leaf(token.line, cell(token.text)))
         previous = token
-    if depth:
-        raise ChannelError(f"the {opening.text[-1]} on line {opening.line} is never closed")
-    return _finished(group)
+    else:
+        if depth:
+            raise ChannelError(f"the {opening.text[-1]} on line {opening.line} is never closed")
+    if group.keys and len(group.keys) != len(group.items):
+        raise ChannelError(f"the object on line {group.line} needs one value for each key")
+    return group
 
 
 def _unescaped(string: str) -> str:
@@ -154,12 +156,6 @@ def _make_key(group: Group, colon: _Token) -> None:
     if len(group.keys) > 2 * MAX_SYMBOLS:
         raise TooLargeError(f"the object on line {group.line} has too many keys; {LIMIT}")
     group.keys.append(key.cell.text)
-
-
-def _finished(group: Group) -> Group:
-    if group.keys and len(group.keys) != len(group.items):
-        raise ChannelError(f"the object on line {group.line} needs one value for each key")
-    return group
 
 
 def _unwrapped(group: Group, opening: _Token) -> Leaf | Group:

@@ -1,9 +1,9 @@
-"""The cells and rows that every format is turned into, and the ways of writing a number."""
+"""Every format is turned into these cells and rows, which know the ways of writing a number."""
 
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from enum import Enum, auto
 from functools import lru_cache
 from itertools import dropwhile, islice
@@ -19,12 +19,12 @@ _LONGEST = 400  # characters in a number: enough for any double in full
 _DECIMAL = re.compile(r"([-+]?(?=[.,]?\d)\d*)(?:\.(\d*)|,(\d+))?(?:[eEdD]([-+]?\d{1,4}))?( ?%)?")
 _FRACTION = re.compile(r"([-+]?\d+(?:\.\d*)?) ?/ ?(\d+(?:\.\d*)?)")
 _GROUPED = re.compile(r"([1-9]\d{0,2}([ '_.,])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,]0+)?")
-_MISTYPED = re.compile(r"[-+]?(?:[\dOol]*+[.,]++[\dOol]++|\d++)[^\w\s]{0,3}")
+_MISTYPED = re.compile(r"[-+]?(?:[\dOol]*+[.,]++[\dOol]++|\d[\dOo]*+)[^\w\s]{0,3}")
 _MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|##+|{SPREADSHEET_ERROR}")
 
 
 class Cell(NamedTuple):
-    """One entry of a file."""
+    """A cell is one entry of a file."""
 
     text: str
     value: float | None = None  # None for words, NaN for a placeholder such as NA
@@ -37,27 +37,27 @@ class Cell(NamedTuple):
 
     @property
     def amount(self) -> float:
-        """The value, with words counting for nothing."""
+        """The amount is the value, or 0 for a word."""
         return self.value or 0
 
     @property
     def looks_numeric(self) -> bool:
-        """Whether this is a number, or was surely meant as one: ``O.25``."""
+        """Tell whether this is a number, or was surely meant as one: ``O.25``."""
         return self.is_number or bool(_MISTYPED.fullmatch(self.text))
 
     @property
     def is_damaged(self) -> bool:
-        """Whether this is a mistyped number, or a placeholder such as NaN."""
+        """Tell whether this is a mistyped number, or a placeholder such as NaN."""
         return math.isnan(self.value) if self.value is not None else self.looks_numeric
 
     @property
     def is_padded(self) -> bool:
-        """Whether this has leading zeros, as labels do and values do not: ``01``."""
+        """Tell whether this has leading zeros, as labels do and values do not: ``01``."""
         return len(self.text) > 1 and self.text[0] == "0" and self.text.isdigit()
 
     @property
     def symbol(self) -> str | float:
-        """What makes two labels the same: 1 and 1.0 are, but 1 and 01 are not."""
+        """Two labels are the same if their symbols are: 1 and 1.0 are, but 1 and 01 are not."""
         plain = self.value is not None and math.isfinite(self.value) and not self.is_padded
         return self.amount if plain else self.text.removesuffix(":")
 
@@ -70,7 +70,7 @@ EMPTY = Cell("")
 
 
 class Row(NamedTuple):
-    """Cells, and what to call them in a message: "line 3"."""
+    """A row has cells, and a name for messages, such as "line 3"."""
 
     where: str
     cells: list[Cell]
@@ -90,33 +90,31 @@ class Row(NamedTuple):
 
     @property
     def has_values(self) -> bool:
-        """Whether the last two numbers stand side by side, as they would in a matrix."""
+        """Tell whether the last two numbers stand side by side, as they would in a matrix."""
         filled = (cell for cell in reversed(self.cells) if cell.text)
         last = list(islice(dropwhile(lambda cell: cell.is_word, filled), 2))
         return len(last) == 2 and last[1].is_number
 
     def at(self, column: int) -> Cell:
-        """The cell in a column, which is empty beyond the row's ends."""
+        """Return the cell in a column, which is empty beyond the row's ends."""
         return self.cells[column] if 0 <= column < len(self.cells) else EMPTY
 
     def values(self) -> list[float]:
-        """The numbers of a row that should hold nothing else."""
-        return [self._value(cell) for cell in self.cells]
-
-    def _value(self, cell: Cell) -> float:
-        if not cell.text:
-            raise ChannelError(f"{self.where} has an empty cell; write 0 for an output that never occurs")
-        if cell.text in ("..", "..."):
-            raise ChannelError(f"{self.where} is abbreviated with '...'; save the whole matrix")
-        if cell.value is None or not math.isfinite(cell.value):
-            raise ChannelError(f"{self.where} holds {excerpt(cell.text)}, which is not a number")
-        if cell.value < 0:
-            raise ChannelError(f"{self.where} holds a negative probability, {excerpt(cell.text)}")
-        return cell.value
+        """Return the numbers of a row that should hold nothing else."""
+        for cell in self.cells:
+            if not cell.text:
+                raise ChannelError(f"{self.where} has an empty cell; write 0 for an output that never occurs")
+            if cell.text in ("..", "..."):
+                raise ChannelError(f"{self.where} is abbreviated with '...'; save the whole matrix")
+            if cell.value is None or not math.isfinite(cell.value):
+                raise ChannelError(f"{self.where} holds {excerpt(cell.text)}, which is not a number")
+            if cell.value < 0:
+                raise ChannelError(f"{self.where} holds a negative probability, {excerpt(cell.text)}")
+        return [cell.value or 0.0 for cell in self.cells]
 
 
 class Sheet(NamedTuple):
-    """The rows of a file that hold anything."""
+    """A sheet has those rows of a file that hold anything."""
 
     rows: list[Row]
     header: Row | None = None  # where the format itself marks one
@@ -124,13 +122,13 @@ class Sheet(NamedTuple):
     unoriented: bool = False  # whether the format leaves open which are the rows
     comments: dict[int, str] = {}  # noqa: RUF012  # by their lines' numbers
     notes: tuple[str, ...] = ()
-    # For a file too long for any matrix: given the columns that matter and the number of all,
-    # each different line of the rest, and how often it occurs.
-    more: Callable[[list[int], int], Iterable[tuple[Row, int]]] | None = None
+    # If the file is too long for any matrix, this reads the rest, given the columns that matter and the
+    # number of all. It returns each different row once, and the place among those of every line's row.
+    more: Callable[[list[int], int], tuple[list[Row], list[int]]] | None = None
 
 
 class Inputs(Enum):
-    """Where a table's words say that its inputs are."""
+    """A table's words may say where its inputs are."""
 
     UNSAID = auto()  # in the rows, unless the sums show otherwise
     ROWS = auto()
@@ -139,7 +137,7 @@ class Inputs(Enum):
 
 
 class Table(NamedTuple):
-    """Rows of numbers, with the labels of the rows and the heads of the columns if there are any."""
+    """A table has rows of numbers, and any labels of the rows and heads of the columns."""
 
     rows: list[Row]
     labels: list[Cell]
@@ -149,7 +147,7 @@ class Table(NamedTuple):
 
 @lru_cache(4096)
 def cell(text: str, quoted: bool = False) -> Cell:
-    """The cell with this text.
+    """Return the cell with this text.
 
     >>> [cell(text).value for text in ("0,25", "25 %", "1/4", "¼", "2.5E-1", "1 400", "low")]
     [0.25, 0.25, 0.25, 0.25, 0.25, 1400.0, None]
@@ -160,27 +158,32 @@ def cell(text: str, quoted: bool = False) -> Cell:
 
 
 def are_probabilities(numbers: list[Cell]) -> bool:
-    """Whether none of these is above 1."""
+    """Tell whether none of these is above 1."""
     return not any(number.amount > 1 for number in numbers)
 
 
 def has_fractions(numbers: list[Cell]) -> bool:
-    """Whether any of these is not whole."""
+    """Tell whether any of these is not whole."""
     return any(number.amount % 1 > 0 for number in numbers)
 
 
 def summed(numbers: list[Cell]) -> float:
-    """The sum of their sizes. Words count for nothing."""
+    """Return the sum of the cells' sizes. Words count for nothing."""
     return sum(abs(number.amount) for number in numbers)
 
 
 def is_pmf(numbers: list[Cell]) -> bool:
-    """Whether these could be a row of probabilities or percentages."""
+    """Tell whether these could be a row of probabilities or percentages."""
     return all(number.amount >= 0 for number in numbers) and round(summed(numbers), 1) in (1, 100)
 
 
+def plainly(numbers: list[Cell]) -> list[Cell]:
+    """Write numbers in their shortest form, as 1 for 1.0."""
+    return [cell(f"{number.amount:g}") for number in numbers]
+
+
 def thousands(text: str) -> float | None:
-    """The whole number that this is, if its marks separate thousands."""
+    """Return the whole number that this is, if its marks separate thousands."""
     match = _GROUPED.fullmatch(text)
     return float(match[1].replace(match[2], "")) if match else None
 

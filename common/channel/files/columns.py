@@ -1,4 +1,4 @@
-"""Which columns of a table's lines hold its numbers, and which head stands above each."""
+"""This finds which columns of a table's lines hold its numbers, and which head stands above each."""
 
 from common.channel.checks import ChannelError, excerpt
 from common.channel.files import extras, labels, names
@@ -7,7 +7,7 @@ from common.channel.files.reading import column_notes
 
 
 def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str, list[str], list[str]]:
-    """The numbers with any worded labels; the corner; any word that spans the rows; and notes."""
+    """Return the numbers with any worded labels, the corner, any words that span the rows, and notes."""
     columns = {i: [row.at(i) for row in body] for i in range(max(len(row.cells) for row in body))}
     columns = {i: column for i, column in columns.items() if {entry.text for entry in column} - {"", "-"}}
     numeric = [i for i, column in columns.items() if any(entry.looks_numeric for entry in column)]
@@ -38,17 +38,21 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
         above = [heads.get(i, EMPTY) for i in symbols]
         extra = extras.named(above, [columns[i] for i in symbols], row_labels)
         kept = [i for place, i in enumerate(kept, -first) if place not in extra]
+    above, lines = [heads.get(i, EMPTY) for i in kept], [[row.at(i) for i in kept] for row in body]
+    index = next((i for x, i in enumerate(kept) if not worded and labels.is_index(x, above, lines)), 0)
+    notes = []
+    if index > kept[0]:
+        notes.append(f"moved column {index + 1} to the front")
+        row_labels, left, kept = columns[index], index, [i for i in kept if i != index]
     rows = [row._replace(cells=[row.cells[i] for i in kept if i < len(row.cells)]) for row in body]
     table = Table(rows, row_labels, [heads.get(i, EMPTY) for i in kept] if heads else [])
-    spanning = [
-        text for i in worded if len(texts := {e.text for e in columns[i]} - {""}) == 1 for text in texts
-    ]
+    spans = [word for i in worded if len(words := {e.text for e in columns[i]} - {""}) == 1 for word in words]
     dropped = {i: heads.get(i, EMPTY).text for i in columns if i not in kept and i != left}
-    return table, heads.get(left, EMPTY).text, spanning, column_notes(dropped)
+    return table, heads.get(left, EMPTY).text, spans, notes + column_notes(dropped)
 
 
 def without_index(table: Table) -> Table:
-    """The table with its first column as labels."""
+    """Return the table with its first column as labels."""
     rows = [row._replace(cells=row.cells[1:]) for row in table.rows]
     heads, firsts = table.heads[1:], [row.at(0) for row in table.rows]
     if len(set(table.labels)) == 1:  # class 1, class 2
@@ -63,7 +67,7 @@ def without_index(table: Table) -> Table:
 
 
 def _aligned(header: Row, last: int, spaced: bool) -> dict[int, Cell]:
-    """The header's cell for each column. R and pandas leave out the corner, and spaces may cut it up."""
+    """Return the header's cell for each column. R and pandas omit the corner, and spaces may cut it up."""
     cells = header.cells
     if spaced and (spare := len(cells) - last - 1) > 0:
         cells = [Cell(" ".join(entry.text for entry in cells[: spare + 1])), *cells[spare + 1 :]]
@@ -71,7 +75,7 @@ def _aligned(header: Row, last: int, spaced: bool) -> dict[int, Cell]:
 
 
 def _are_labels(column: list[Cell], heads: dict[int, Cell], place: int) -> bool:
-    """Words, or words among numbered symbols (0, 1, idle); not a column of values with a slip in it."""
+    """Tell words, or words among numbered symbols (0, 1, idle), from values with a slip in them."""
     numbers, corner = [entry for entry in column if entry.is_number], heads.get(place, EMPTY)
     if not numbers or not any(entry.is_word for entry in column):
         return not numbers

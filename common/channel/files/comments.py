@@ -1,4 +1,4 @@
-"""Lines that start with # or %. Most are comments; where one has the table's shape, the mark is a label."""
+"""A line that starts with # or % is a comment, unless it has the table's shape: then the mark is a label."""
 
 from common.channel.checks import ChannelError, excerpt
 from common.channel.files import lines, names
@@ -6,7 +6,7 @@ from common.channel.files.cells import Row, cell
 
 
 def restore(rows: list[Row], marked: dict[int, str], separator: str, width: int) -> list[Row]:
-    """The rows, with those of the marked lines that belong to the table."""
+    """Return the rows, with those of the marked lines that belong to the table."""
     spaced = separator == lines.SPACES
     bare = len(rows) < 4 and not any(row.has_values for row in rows)
     shaped = {n: line for n, line in marked.items() if len(line) <= lines.LONGEST}
@@ -30,7 +30,7 @@ def restore(rows: list[Row], marked: dict[int, str], separator: str, width: int)
 
 
 def _is_row(row: Row, texts: set[str], labelled: list[Row], spaced: bool) -> bool:
-    """``texts`` are those of all other cells, and ``labelled`` has a row with a worded label, if any has."""
+    """Tell a row from a comment, given the ``texts`` of all other cells and a ``labelled`` row, if any."""
     mark, *rest = row.filled
     if mark.text in texts or (mark.text in "#%" and rest and not spaced):
         return row.has_values or not spaced or all(entry.text in texts for entry in rest)
@@ -48,12 +48,11 @@ def _is_row(row: Row, texts: set[str], labelled: list[Row], spaced: bool) -> boo
 
 
 def _is_header(comment: Row, spaced: bool) -> bool:
-    """Whether the comment just above a table names its columns, as the header of numpy.savetxt does."""
+    """Tell whether the comment just above a table names its columns, as the header of numpy.savetxt does."""
     words = comment.cells
     if comment.numbers or len(words) < 2 or not names.are_distinct(words):
         return False
     known = [names.is_axis(w) or names.says(names.COUNT, w) or names.says(names.CLOCK, w) for w in words]
     both_sides = all(known) and {names.side(word.text) for word in words} >= {names.INPUT, names.OUTPUT}
-    return (
-        both_sides or names.are_alike(words[-2:]) or (known[0] and not spaced and " " not in words[-1].text)
-    )
+    has_corner = known[0] and not spaced and " " not in words[-1].text
+    return both_sides or has_corner or names.are_alike(words[-2:])

@@ -1,4 +1,4 @@
-"""Lines of separated values to a sheet, by the separator that they turn out to have."""
+"""Lines of separated values become a sheet, by the separator that they turn out to have."""
 
 import re
 from functools import partial
@@ -31,15 +31,13 @@ def split(text: str) -> Sheet:
     if separator == "\t" and _aligned_with_tabs(plain):
         plain = [re.sub(r"\t\s*", "\t", line.strip()) for line in plain]
         notes.append("read each run of tabs as one separator")
-    rows = [
-        Row(f"line {n}", _cells(line, separator), n) for (n, _), line in zip(numbered, plain, strict=True)
-    ]
+    rows = [Row(f"line {n}", _cells(plain[x], separator), n) for x, (n, _) in enumerate(numbered)]
 
     width = mode([len(row.cells) for row in [row for row in rows if row.has_values] or rows] or [0])
     remarks = []
     for x, (row, (_, line)) in enumerate(zip(rows, numbered, strict=True)):
         if len(row.cells) > MOST:
-            raise ChannelError(f"{row.where} has more than {MOST} cells; {LIMIT}")
+            raise ChannelError(f"{row.where} has more than {MOST} cells; {LIMIT}; give a log a line per use")
         if line != plain[x] and ("#" in line or "%" in line or "//" in line):
             if len(row.cells) < width and 0 <= width - len(whole := lines.split(line, separator)) <= 1:
                 rows[x] = row._replace(cells=whole)  # what looked like a remark was a label: 1,2,#
@@ -68,7 +66,7 @@ def _unfolded(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:
 
 
 def _separator(texts: list[str]) -> str:
-    """The first separator that yields two rows of numbers; or that most lines have; or with most digits."""
+    """Choose the first separator that yields two rows of numbers, or is commonest, or yields most digits."""
     numeric = [line for line in texts if re.search(r"\d", line[:400])]
     sample = [*dict.fromkeys(numeric[:4]), *texts[:: len(texts) // 32 + 1]] if len(texts) > 32 else texts
     decimal_commas = any(re.search(r"\b0,\d+, +[01],\d", line) for line in sample)

@@ -1,4 +1,4 @@
-"""The matrix in a tree of brackets: a list of rows, a MATLAB literal, an object, or a pandas frame."""
+"""A tree of brackets holds a matrix as a list of rows, a MATLAB literal, an object or a pandas frame."""
 
 import re
 from itertools import pairwise
@@ -18,11 +18,11 @@ _DIVISOR = re.compile(r"\.?/[\d.]+")
 
 
 def read(text: str, start: int) -> Reading:
-    """The channel in a file whose brackets open at ``start``."""
+    """Return the channel in a file whose brackets open at ``start``."""
     try:
         file, comments = brackets.parse(text, start)
     except brackets.TooLargeError:
-        if reading := records.read(text):
+        if reading := records.read_json(text):
             return reading
         raise
     before = {i: line for i, line in enumerate(text[:start].split("\n")[:-1], 1) if line.strip(" \t`json")}
@@ -38,12 +38,12 @@ def read(text: str, start: int) -> Reading:
     after = "".join(item.cell.text if isinstance(item, Leaf) else "[" for item in rest)
     if rest and not _DIVISOR.fullmatch(after):  # a common divisor leaves each row's proportions as they are
         raise ChannelError(f"line {rest[0].line} has more after the matrix; the file should hold only that")
-    remarks = [f"left out the comment on line {line}" for line in list(comments)[:20]]
+    remarks = [f"left out the comment on line {line}" for line in sorted(set(comments))[:20]]
     return _matrix(first).noting(*remarks, skipped=before)
 
 
 def _matrix(node: Leaf | Group, heads: list[Cell] | None = None, index: list[Cell] | None = None) -> Reading:
-    """``heads`` name the columns, and ``index`` those keys of a record that are labels."""
+    """Read a matrix. ``heads`` name the columns, and ``index`` those keys of a record that are labels."""
     if isinstance(node, Leaf):
         raise ChannelError(f"line {node.line} has {excerpt(node.cell.text)} where a list of rows should be")
     if node.keys:
@@ -61,7 +61,7 @@ def _matrix(node: Leaf | Group, heads: list[Cell] | None = None, index: list[Cel
 
 
 def _records(rows: list[Row], heads: list[Cell], index: list[Cell]) -> Reading:
-    """Rows with named cells. Any that label a record come first, as they would in a table."""
+    """Read rows with named cells. Any that label a record come first, as they would in a table."""
     axes = [head for head in heads if names.is_axis(head) and head.text != "y"]
     keys = [head.text for head in index or axes * (len(axes) == 1)]
     worded = [all(_is_name(row.cells[i]) for row in rows) for i in range(len(heads))]
@@ -105,7 +105,7 @@ def _labelled(reading: Reading, fields: dict[str, Leaf | Group]) -> Reading:
 
 
 def _frame(node: Group) -> Reading:
-    """An object of rows, or of columns as pandas writes by default."""
+    """Read an object of rows, or of columns as pandas writes by default."""
     keys = [Cell(key) for key in _order(node.keys)]
     groups = _groups(Group(node.line, [_fields(node)[key.text] for key in keys]))
     rows = _rows(Group(node.line, [*groups]))
@@ -129,7 +129,7 @@ def _list(node: Leaf | Group | None) -> list[Cell]:
 
 
 def _rows(node: Group) -> list[Row]:
-    """A row for each inner list or record."""
+    """Return a row for each inner list or record."""
     groups = _groups(node)
     one_line = len({group.line for group in groups}) < len(groups)
     keys = _order(groups[0].keys)
@@ -143,7 +143,7 @@ def _rows(node: Group) -> list[Row]:
 
 
 def _lines(node: Group) -> list[Row]:
-    """The rows of a MATLAB literal, which semicolons or line ends divide."""
+    """Return the rows of a MATLAB literal, which semicolons or line ends divide."""
     edges = sorted({0, *node.breaks, len(node.items)})
     lines: list[Leaf | Group] = [Group(node.items[a].line, node.items[a:b]) for a, b in pairwise(edges)]
     return _rows(Group(node.line, lines)) if lines else []
@@ -177,7 +177,7 @@ def _transposed(rows: list[Row]) -> list[Row]:
 
 
 def _has_labels(rows: list[Row]) -> bool:
-    """Whether the whole first row or column is quoted words, or the corner names an axis."""
+    """Tell whether the whole first row or column is quoted words, or the corner names an axis."""
     if len(rows) < 2 or not all(row.filled for row in rows):
         return False
     edges = rows[0].cells, [row.cells[0] for row in rows]

@@ -1,4 +1,4 @@
-"""Bytes to text, with one kind of line end, space, quote and minus sign."""
+"""Bytes become text with one kind of line end, space, quote and minus sign."""
 
 import codecs
 import re
@@ -40,7 +40,7 @@ _PLAIN = str.maketrans(
 
 
 def decode(data: bytes) -> str:
-    """The text of a file in any Unicode encoding, or in any code page that extends ASCII."""
+    """Return the text of a file in any Unicode encoding, or in any code page that extends ASCII."""
     for signature, advice in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise ChannelError(f"this is {advice}")
@@ -66,7 +66,7 @@ def _characters(data: bytes) -> str:
 
 
 def _guess(data: bytes) -> str:
-    """The encoding that finds the most digits, if NUL bytes show that it is a wide one."""
+    """Return the encoding that finds the most digits, if NUL bytes show that it is a wide one."""
     sample = data[:65536]
     if b"\0" not in sample.rstrip(b"\0"):
         return "utf-8"

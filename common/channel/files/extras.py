@@ -1,4 +1,4 @@
-"""Rows and columns that are not symbols: totals, scores, an input pmf, a size line, a second matrix."""
+"""Some rows and columns are not symbols: totals, scores, an input pmf, a size line, a second matrix."""
 
 import re
 from collections import Counter
@@ -14,7 +14,7 @@ _SIZE = re.compile(r"([0-9]{1,3})(?:(?: ?[x×] ?| )([0-9]{1,3}))?")
 
 
 def named(labels: list[Cell], lines: list[list[Cell]], other_axis: list[Cell]) -> set[int]:
-    """The places of the rows or columns that their labels give away.
+    """Return the places of the rows or columns that their labels give away.
 
     A total may stand anywhere. "Average" is a class if it stands between others, or on both axes.
     """
@@ -29,7 +29,7 @@ def named(labels: list[Cell], lines: list[list[Cell]], other_axis: list[Cell]) -
 
 
 def _is_class(line: list[Cell], others: list[list[Cell]]) -> bool:
-    """Whether the numbers of a line called "total" show it to be a symbol like the others.
+    """Tell whether the numbers of a line called "total" show it to be a symbol like the others.
 
     A real total may be mistyped or count more than is shown, but it is seldom less than its parts.
     Beside probabilities it may also be their mean, or the size of a sample.
@@ -49,7 +49,7 @@ def _is_class(line: list[Cell], others: list[list[Cell]]) -> bool:
 
 
 def summaries(rows: list[Row], header: Row | None) -> list[Row]:
-    """The lines that are `named` as totals or scores, and are not a header that starts with such a word."""
+    """Return the lines `named` as totals or scores, but not a header that starts with such a word."""
     numeric = [row for row in rows if len(row.numbers) >= max(len(row.filled) - 2, 1)]
     numeric = [row for row in numeric if not names.are_symbols(row.numbers)]
     heads = [entry for row in [header, *rows[:8]] if row and row not in numeric for entry in row.cells]
@@ -61,7 +61,7 @@ def summaries(rows: list[Row], header: Row | None) -> list[Row]:
 
 
 def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
-    """The opening lines that may give the matrix's size, as ``2 3`` does, and the numbers in them."""
+    """Return the opening lines that may give the matrix's size, as ``2 3`` does, and the numbers in them."""
     lines: list[Row] = []
     numbers: list[int] = []
     for row in rows[:4]:
@@ -76,7 +76,7 @@ def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
 def derived(
     values: Floats, steps: Floats, heads: list[Cell], labels: list[Cell], what: str, expected: bool
 ) -> int | None:
-    """A column that arithmetic shows to be worked out from the others. Rows are passed transposed.
+    """Find a column that arithmetic shows to be worked out from the others. Rows are passed transposed.
 
     Totals are ``expected`` if the other axis has them too.
     """
@@ -143,16 +143,16 @@ def check_single(table: Table, comments: dict[int, str]) -> None:
 def check_inputs(table: Table, comments: dict[int, str]) -> None:
     """Refuse a row that may describe the inputs, and not be one: its label or its comment sets it apart."""
     rows, labels, heads, _ = table
-    family, doubtful = _family(labels, heads), []
+    family, ambiguous = _family(labels, heads), []
     if not labels and len(rows) > 2:
         comment = Cell(comments.get(rows[-1].line - 1, "").lstrip("#%/ "))
-        doubtful = [(rows[-1], comment)] if names.says(names.SCORE, comment) else []
+        ambiguous = [(rows[-1], comment)] if names.says(names.SCORE, comment) else []
     elif family and len(family) == len(rows) - 1 == len(rows[0].cells):  # the length of an input pmf
         row, name = next((rows[x], labels[x]) for x in range(len(rows)) if x not in family)
         shortest = 8 if labels[family[0]].is_word and labels[family[0]] in heads else 5  # unlike a class
         is_long = re.fullmatch(rf"\D{{{shortest},}}", name.text) and not names.says(names.SPECIAL, name)
-        doubtful = [(row, name)] if is_long and round(summed(row.cells), 1) == 1 else []
-    for row, name in doubtful:
+        ambiguous = [(row, name)] if is_long and round(summed(row.cells), 1) == 1 else []
+    for row, name in ambiguous:
         raise ChannelError(
             f"{row.where}, {excerpt(name.text)}, may be an input, or a mean or an input pmf; "
             "for an input name it like the others, and otherwise delete the line"
@@ -160,7 +160,7 @@ def check_inputs(table: Table, comments: dict[int, str]) -> None:
 
 
 def _family(labels: list[Cell], other_axis: list[Cell]) -> list[int]:
-    """The labels that plainly belong together: those on both axes, the numbers, or y0, y1, y2."""
+    """Return the labels that plainly belong together: those on both axes, the numbers, or y0, y1, y2."""
     shared, middle = {label.symbol for label in other_axis}, labels[len(labels) // 2 :][:1]
     for belongs in (
         lambda label: label.symbol in shared,
@@ -173,7 +173,7 @@ def _family(labels: list[Cell], other_axis: list[Cell]) -> list[int]:
 
 
 def _is_score(column: Floats, steps: Floats, counts: Floats) -> bool:
-    """Whether a column gives each row's hits or misses, as a number, a share or a percentage."""
+    """Tell whether a column gives each row's hits or misses, as a number, a share or a percentage."""
     if counts.shape[0] > counts.shape[1] or not (sums := counts.sum(axis=1)).all():
         return False
     whole = not (column % 1).any()

@@ -1,4 +1,4 @@
-"""Which cells are labels, and whether the rows or the columns are the inputs.
+"""This decides which cells are labels, and whether the rows or the columns are the inputs.
 
 Words are easy. Numbers such as a first row ``0,1,2`` may be labels or values, so each question here is
 answered with the readings that remain possible: NO, YES or EITHER. The *corner* is a table's top left
@@ -7,17 +7,8 @@ cell, the *heads* stand to its right, and the *body* is the rows below.
 
 import re
 
-from common.channel.files import names
-from common.channel.files.cells import (
-    Cell,
-    Inputs,
-    Row,
-    Table,
-    are_probabilities,
-    has_fractions,
-    is_pmf,
-    summed,
-)
+from common.channel.files import cells, margins, names
+from common.channel.files.cells import Cell, Inputs, Row, Table, are_probabilities, has_fractions, is_pmf
 from common.channel.files.names import INPUT, OUTPUT
 
 Options = tuple[bool, ...]
@@ -26,19 +17,20 @@ _DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that l
 
 
 def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
-    """Whether a line above the rows of numbers names their columns, as opposed to being a title."""
+    """Tell whether a line above the rows of numbers names their columns, as opposed to being a title."""
     words, labels = row.filled, [other.filled[0] for other in body]
     if [number.text for number in row.numbers] not in ([], ["NA"], ["N/A"]):  # an output may be called NA
         return first_row(row, body) == YES
-    if len(words) < 2:
+    if len(words) < 2 or margins.is_damaged_row(row):
         return False
     if names.repeat(words, labels) and len(words) >= len(labels):
         return True
     if not row.cells[0].text and len(row.cells) == len(body[0].cells):
         return True
     spare = min(len(other.filled) for other in body) - len(words)  # 1 if the corner is left out
-    if spare not in (0, 1):  # spaces may have cut up the corner
-        return spaced and spare < 0 and names.is_axis(words[0]) and names.are_alike(words[-2:])
+    if spare not in (0, 1):  # a row may be short, or spaces may have cut up the corner
+        fits = len(words) == len(body[-1].filled) or (spaced and names.are_alike(words[-2:]))
+        return spare < 0 and names.is_axis(words[0]) and fits
     if names.are_alike(words[-2:]) or names.is_axis(words[0]) or names.says(names.TOTAL, words[-1]):
         return True
     if spaced and not all(word.quoted for word in words):  # a title has as many words by chance
@@ -50,17 +42,19 @@ def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def is_under_header(above: Row, body: list[Row], spaced: bool) -> bool:
-    """Whether the line above already names each column, so that the body's first line is data."""
+    """Tell whether the line above already names each column, so that the body's first line is data."""
     row, labels = body[0], [other.filled[0] for other in body]
     if labels[0].is_word and labels[0] in above.filled[1:] and names.repeat(above.filled[1:], labels):
         return True
+    if len(above.cells) == len(body[-1].cells) > len(row.cells):  # the row may have lost a separator
+        return names.is_axis(above.at(0)) and row.at(0).is_number and not names.are_symbols(row.numbers)
     complete = len(above.cells) == len(row.cells) and len(above.filled) >= len(row.filled) - 1
     numbered = not row.cells[0].text or (names.are_symbols(row.numbers) and not names.is_axis(above.at(0)))
     return complete and not numbered and not spaced and is_header(above, body, spaced)
 
 
 def first_row(row: Row, body: list[Row]) -> Options:
-    """Whether a line with numbers in it is the header of the rows below."""
+    """Tell whether a line with numbers in it is the header of the rows below."""
     place = next(i for i, entry in enumerate(body[-1].cells) if entry.text)
     corner, column, heads = row.at(place), [other.at(place) for other in body], row.cells[place + 1 :]
     numbers, missing = row.numbers, len(body[0].cells) - len(row.cells)
@@ -79,7 +73,7 @@ def first_row(row: Row, body: list[Row]) -> Options:
         scale = rising and (labelled or names.are_rising(column))
         return YES if names.repeat(heads, column) or symbols or improbable or scale or worded else NO
     if missing:  # R and pandas leave out the corner
-        numbered = labelled and corner.is_number and (symbols or rising)
+        numbered = labelled and corner.is_number and (symbols or rising) and not margins.is_damaged_row(row)
         return YES if numbered or names.repeat(row.filled, column) else NO
     if corner.is_word and names.repeat(heads, column):
         return YES
@@ -113,29 +107,29 @@ def _may_be_slip(row: Row, words: list[Cell], rising: bool) -> bool:
     if [number.text for number in numbers] in (["0"], ["1"]):  # 0,e
         return row.filled[0].text in "#%"
     is_part = row.filled[0].is_number and are_probabilities(numbers) and has_fractions(numbers)
-    if len(numbers) + len(words) < 3 or is_part or is_pmf(numbers):
+    if len(numbers) + len(words) < 3 or is_part or is_pmf(numbers) or margins.is_damaged_row(row):
         return True
     return not rising and not any(re.fullmatch(r"\D{2,}+(?<![ .])\d?\D*", w.text) for w in words)  # about 7
 
 
 def _bare_first_row(numbers: list[Cell], others: list[list[Cell]]) -> Options:
-    """Whether a first row is a header, where only the numbers themselves can show it."""
+    """Tell whether a first row is a header, where only the numbers themselves can show it."""
     fractions, dwarfed = any(map(has_fractions, others)), is_dwarfed(numbers, others)
     if names.are_symbols(numbers):
         return YES if dwarfed else EITHER
     if names.are_symbols(numbers, ordered=False):  # 1,0 is a plain row if others are written so too
         plain = any(all(entry.text in ("0", "1") for entry in other) for other in others)
-        doubtful = (fractions and not plain) or dwarfed
+        ambiguous = (fractions and not plain) or dwarfed
     elif fractions:
         levels = names.are_scale(numbers) or (names.are_rising(numbers) and not has_fractions(numbers))
-        doubtful = levels and summed(numbers) > 2 and all(map(are_probabilities, others))
+        ambiguous = levels and cells.summed(numbers) > 2 and all(map(are_probabilities, others))
     else:
-        doubtful = names.are_scale(numbers) and (dwarfed or _is_confusion(others))
-    return EITHER if doubtful else NO
+        ambiguous = names.are_scale(numbers) and (dwarfed or _is_confusion(others))
+    return EITHER if ambiguous else NO
 
 
 def first_column(table: Table) -> Options:
-    """Whether the first column of numbers holds labels."""
+    """Tell whether the first column of numbers holds labels."""
     rows, worded, heads = table.rows, table.labels, table.heads
     column, others = [row.at(0) for row in rows], [row.cells[1:] for row in rows]
     rest = [entry for other in others for entry in other]
@@ -146,12 +140,14 @@ def first_column(table: Table) -> Options:
         return YES
     if heads and not heads[0].text and not worded:
         return YES if any(head.text for head in heads) else NO
-    if heads and not worded and _is_sent(heads[0]) and _names_axis(heads[0], heads[1:]):
+    named = heads and not worded and heads[0].is_word and _names_axis(heads[0], heads[1:])
+    if named and (_is_sent(heads[0]) or names.repeat(heads[1:], column)):
         return YES
 
     pmfs = sum(is_pmf(row.cells) for row in rows)  # a column that is needed for the sums holds values
     whole = all(entry.text.lstrip("-+").isdecimal() for entry in column)
-    if (not whole and (2 * pmfs >= len(rows) or is_pmf(column))) or (pmfs == len(rows) and not symbols):
+    are_columns = is_pmf(column) and is_pmf([other[0] for other in others])
+    if (not whole and (2 * pmfs >= len(rows) or are_columns)) or (pmfs == len(rows) and not symbols):
         return NO
 
     rising = names.are_rising(column)
@@ -171,8 +167,20 @@ def first_column(table: Table) -> Options:
     return EITHER if completes or levels or (chosen and heads) else NO
 
 
+def is_index(place: int, heads: list[Cell], rows: list[list[Cell]]) -> bool:
+    """Tell whether a column other than the first holds the labels, as the last does in ``y0,y1,sent``."""
+    head, column, others = heads[place], [row[place] for row in rows], heads[:place] + heads[place + 1 :]
+    if len(others) < 2 or not head.is_word or not names.are_distinct(column) or all(map(is_pmf, rows)):
+        return False
+    is_odd = all(other.is_number for other in others) or names.are_alike(others) > names.are_alike(heads)
+    numbered = names.are_symbols(cells.plainly(column)) or names.repeat(others, column)
+    if names.is_axis(head) and names.side(head.text) != OUTPUT and not any(map(names.is_axis, others)):
+        return _is_sent(head) or numbered or names.are_symbols(column, ordered=False)
+    return is_odd and numbered and len(rows) > 2 and not names.says(names.SPECIAL, head)
+
+
 def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]], chosen: bool) -> bool:
-    """Whether a header's first cell names the labels below it, and not an output."""
+    """Tell whether a header's first cell names the labels below it, and not an output."""
     corner, *heads = header
     numbered, repeats = all(head.is_number for head in heads), names.repeat(heads, column)
     if not corner.is_word:
@@ -190,7 +198,7 @@ def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]],
 
 
 def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> Inputs:
-    """Where words put the inputs: the labels, the corner, and texts above the columns and beside the rows."""
+    """Find where words put the inputs: in labels, the corner, or texts above and beside the table."""
     rows, columns = {names.shared_side(table.labels)}, {names.shared_side(table.heads)}
     rows.update(map(names.side, beside))
     parts = re.split(r"[\\/]", corner) if "(" not in corner else []
@@ -214,12 +222,12 @@ def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> In
 
 
 def is_dwarfed(numbers: list[Cell], others: list[list[Cell]]) -> bool:
-    """Whether these would be far fewer counts than any other row has."""
-    return min(map(summed, others)) >= _DWARFS * summed(numbers)
+    """Tell whether these would be far fewer counts than any other row has."""
+    return min(map(cells.summed, others)) >= _DWARFS * cells.summed(numbers)
 
 
 def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
-    """Whether quotes, as R writes them, or the leading zeros of bit patterns set these numbers apart."""
+    """Tell whether quotes, as R writes them, or the leading zeros of bit patterns set these numbers apart."""
     if all(label.quoted and label.text.isdigit() for label in labels):
         return not any(value.quoted for value in values)
     bits = all(re.fullmatch("[01]+", label.text) for label in labels) and names.are_distinct(labels)
@@ -227,22 +235,23 @@ def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
 
 
 def _names_axis(corner: Cell, symbols: list[Cell]) -> bool:
-    """Whether a word names an axis, and is not just the first of a set of symbols, as in x, y, z."""
+    """Tell whether a word names an axis, and is not just the first of a set of symbols, as in x, y, z."""
     partner = {"x": "y", "y": "z", "in": "out", "true": "false", "sent": "received"}.get(corner.text.lower())
     return names.is_axis(corner) and symbols[0].text.lower() != partner
 
 
 def _is_sent(corner: Cell) -> bool:
-    r"""Whether a word can only name the inputs, as ``sent`` and ``x\y`` do. ``true`` may be a class."""
-    return names.says(names.SENT, corner) or names.has_both_sides(corner)
+    r"""Tell whether a word can only name the inputs, as ``sent`` and ``x\y`` do. ``true`` may be a class."""
+    sides = {names.side(part) for part in re.split(r"[\\/]", corner.text)}
+    return names.says(names.SENT, corner) or sides == {INPUT, OUTPUT}
 
 
 def _are_round(numbers: list[Cell]) -> bool:
-    """Whether none has more than two significant digits, as in 1, 2, 5, 10, 250."""
+    """Tell whether none has more than two significant digits, as in 1, 2, 5, 10, 250."""
     return all(len(number.text.replace(".", "").strip("-0")) <= 2 for number in numbers)
 
 
 def _is_confusion(rows: list[list[Cell]]) -> bool:
-    """Whether these make a square with each row's largest number on its diagonal."""
+    """Tell whether these make a square with each row's largest number on its diagonal."""
     values = [[entry.amount for entry in row] for row in rows]
     return all(len(row) == len(rows) and row[x] == max(row) for x, row in enumerate(values))

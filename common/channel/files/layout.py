@@ -1,8 +1,7 @@
-"""From a sheet to a channel: find the table's lines, try each way to read them, and refuse a tie."""
+"""A sheet becomes a channel: find the table's lines, try each way to read them, and refuse a tie."""
 
 import re
 from itertools import groupby, takewhile
-from typing import NoReturn
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from common.channel.files.reading import Fit, Reading
 
 
 def read(sheet: Sheet) -> Reading:
-    """The channel in a sheet."""
+    """Return the channel in a sheet."""
     reading = observations.read(sheet)
     if not reading and (sheet.more or len(sheet.rows) > MOST):
         raise ChannelError(f"the file has too many rows; {LIMIT}, and a log needs the header sent,received")
@@ -23,26 +22,23 @@ def read(sheet: Sheet) -> Reading:
 
 
 def read_array(rows: list[Row]) -> Reading:
-    """The channel in rows that a program wrote as an array, and so with no titles or labels."""
+    """Return the channel in rows that a program wrote as an array, and so with no titles or labels."""
     return observations.read(Sheet(rows)) or interpret(Table(rows, [], []))
 
 
 def _under_size(sheet: Sheet) -> Reading | None:
-    """The table, if it has the size that its opening line gives."""
+    """Return the table, if it has the size that its opening line gives."""
     lines, size = extras.size(sheet.rows)
     if not lines or sheet.header:
         return None
     rest = [row for row in sheet.rows if row not in lines]
-    reading = _attempt(sheet._replace(rows=rest))
-    if not reading or sorted(reading.matrix.shape) != sorted(size):
+    if not (reading := _attempt(sheet._replace(rows=rest))) or sorted(reading.matrix.shape) != sorted(size):
         return None
     others = [row.numbers for row in rest if row.has_values]
-    if reading.fit == Fit.COUNTS and not labels.is_dwarfed(lines[0].numbers, others):
-        rival = _attempt(sheet)
-        if rival and rival.matrix.shape != reading.matrix.shape:
-            raise ChannelError(
-                f"{lines[0].where} may be the matrix's size or an input; delete it, or label the rows"
-            )
+    may_be_row = reading.fit == Fit.COUNTS and not labels.is_dwarfed(lines[0].numbers, others)
+    if may_be_row and (rival := _attempt(sheet)) and rival.matrix.shape != reading.matrix.shape:
+        cure = "delete it, or label the rows"
+        raise ChannelError(f"{lines[0].where} may be the matrix's size or an input; {cure}")
     return reading.noting(f"took {' and '.join(line.where for line in lines)} as the matrix's size")
 
 
@@ -61,7 +57,9 @@ def _table(sheet: Sheet) -> Reading:
     rows = [row for row in rows if row not in summaries]
     runs = [list(run) for numeric, run in groupby(rows, lambda row: row.has_values) if numeric]
     if not runs:
-        _refuse_wordy(rows)
+        wanted = "found no matrix: it needs a line for each input, with a number for each output"
+        near = next((row for row in reversed(rows) if re.search(r"\d", row.cells[-1].text)), None)
+        raise ChannelError(f"{wanted}; {near.where} has {excerpt(near.text)}" if near else wanted)
     body = max(runs, key=lambda run: sum(len(row.numbers) for row in run))
     start = rows.index(body[0])
     above, below = rows[:start], rows[start + len(body) :]
@@ -72,9 +70,7 @@ def _table(sheet: Sheet) -> Reading:
         if len(body) > 2 and not body[0].at(0).text and labels.first_row(body[0], body[1:]) == labels.YES:
             above.append(body.pop(0))
 
-    header = header or next(
-        (row for row in reversed(above[-2:]) if labels.is_header(row, body, spaced)), None
-    )
+    header = header or next((r for r in reversed(above[-2:]) if labels.is_header(r, body, spaced)), None)
     place = above.index(header) if header in above else len(above)
     titles, under = above[:place], above[place + 1 :]
     if not header:
@@ -129,7 +125,7 @@ def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], b
             taken += ["took the first column as labels"] * bool(table.labels)
             if inputs is Inputs.UNSAID and names.side(name) == names.OUTPUT and reading.fit < Fit.COLUMNS:
                 taken.append(rf"took the rows as inputs (if they are {excerpt(name)}, write received\sent)")
-            readings[headed, indexed] = reading.noting(*taken, *notes)
+            readings[headed, indexed] = reading.noting(*notes, *taken)
     if not readings:
         labelled = names.are_symbols(body[0].cells) or names.are_symbols([row.at(0) for row in body])
         raise errors[-1 if labelled else 0]
@@ -150,10 +146,3 @@ def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], b
         f"the first column of numbers, from {body[0].where} on, may be labels or values; "
         "for labels write x0, x1 and so on, and for values write 1 as 1.0 under a header y0,y1,y2"
     )
-
-
-def _refuse_wordy(rows: list[Row]) -> NoReturn:
-    wanted = "found no matrix: it needs a line for each input, with a number for each output"
-    if row := next((row for row in reversed(rows) if re.search(r"\d", row.cells[-1].text)), None):
-        wanted += f"; {row.where} has {excerpt(row.text)}"
-    raise ChannelError(wanted)

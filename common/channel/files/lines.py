@@ -1,14 +1,12 @@
-"""Text to lines, and a line to cells: comments, remarks, quotes and markup."""
+"""Text is cut into lines, and a line into cells, with care for comments, remarks, quotes and markup."""
 
 import csv
 import re
-from collections import Counter
-from collections.abc import Iterator
 from itertools import count, islice
 from operator import itemgetter
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError
-from common.channel.files.cells import EMPTY, LIMIT, MOST, SPREADSHEET_ERROR, Cell, Row, cell
+from common.channel.files.cells import LIMIT, MOST, SPREADSHEET_ERROR, Cell, Row, cell
 
 SPACES = r"[ \t]+"
 BAR = r"\|(?![xX]\))"  # and not that of p(y|x)
@@ -36,7 +34,7 @@ _MARKUP = re.compile(  # of LaTeX and Markdown; a group is what stays
 
 
 def head(text: str) -> tuple[dict[int, str], dict[int, str], int]:
-    """As many lines as a matrix could have, and the comments among them, by number; and where they end."""
+    """Return as many lines as a matrix could have and their comments, by number, and where they end."""
     lines: dict[int, str] = {}
     comments: dict[int, str] = {}
     number, position = 1, 0
@@ -58,22 +56,21 @@ def head(text: str) -> tuple[dict[int, str], dict[int, str], int]:
 
 def rest(
     text: str, start: int, separator: str, comments: dict[int, str], picked: list[int], width: int
-) -> Iterator[tuple[Row, int]]:
-    """`Sheet.more`. There may be millions of lines, so equal ones are counted before any is looked into."""
+) -> tuple[list[Row], list[int]]:
+    """Serve as `Sheet.more`. There may be millions of lines, so equal ones are looked into only once."""
     mark, pick = {SPACES: None, BAR: "|"}.get(separator, separator), itemgetter(*picked)
-    found: dict[tuple[str, ...] | str, list[int]] = {}  # the picked cells, or an odd line: number and count
-    number = text.count("\n", 0, start) + 1
+    found: dict[tuple[str, ...] | str, int] = {}  # the place of each row, by its picked cells or its odd line
+    rows, order, number = list[Row](), list[int](), text.count("\n", 0, start) + 1
     while start < len(text):
         end = text.find("\n", start + (4 << 20)) % (len(text) + 1)
         lines = text[start:end].split("\n")
         numbers = dict(zip(reversed(lines), count(number + len(lines) - 1, -1)))
-        for line, times in Counter(lines).items():
+        places = {}
+        for line in dict.fromkeys(lines):
             texts = line.split(mark, width)
             if "#" in line or "%" in line or "//" in line or "```" in line:
-                is_symbol = (
-                    len(texts) == width and texts[0].strip(' "') in "#%" and (mark or len(texts[-1]) < 3)
-                )
-                if not is_symbol and _MARKED.match(line):
+                is_key = len(texts) == width and texts[0].strip(' "') in "#%" and (mark or len(texts[-1]) < 3)
+                if not is_key and _MARKED.match(line):
                     _keep(comments, numbers[line], line)
                     continue
                 if len(bare := REMARK.sub("", line).split(mark, width)) == width:
@@ -84,20 +81,19 @@ def rest(
                 texts = [text for text, _ in fields(line[:LONGEST], separator)]
             if line.strip(' \t,;|"'):
                 key = pick(texts) if len(texts) == width else line[:400]
-                found.setdefault(key, [numbers[line], 0])[1] += times
+                places[line] = found.setdefault(key, len(found))
                 if len(found) > 2 * MAX_SYMBOLS**2:
                     raise ChannelError(f"the file has too many different lines; {LIMIT}")
+                if len(found) > len(rows):
+                    cells = split(key, separator) if isinstance(key, str) else list(map(_unquoted, texts))
+                    rows.append(Row(f"line {numbers[line]}", cells, numbers[line]))
+        order += [places[line] for line in lines if line in places]
         start, number = end + 1, number + len(lines)
-    for key, (number, times) in found.items():
-        if isinstance(key, str):
-            yield Row(f"line {number}", split(key, separator), number), times
-        else:
-            given = {i: cell(_unquoted(text.strip())) for i, text in zip(picked, key, strict=True)}
-            yield Row(f"line {number}", [given.get(i, EMPTY) for i in range(width)], number), times
+    return rows, order
 
 
 def without_remark(line: str) -> str:
-    """The line less any markup, and any remark at its end."""
+    """Return the line less any markup, and any remark at its end."""
     if "\\" in line or "**" in line or "$" in line:
         line = _MARKUP.sub(lambda match: "".join(match.groups("")), line)
     if "#" in line or "%" in line or "//" in line:
@@ -106,12 +102,12 @@ def without_remark(line: str) -> str:
 
 
 def split(line: str, separator: str) -> list[Cell]:
-    """The cells of a line, less the empty ones at its end."""
+    """Return the cells of a line, less the empty ones at its end."""
     return [cell(text, quoted) for text, quoted in fields(line, separator)]
 
 
 def fields(line: str, separator: str) -> list[tuple[str, bool]]:
-    """The text of each cell, and whether it was in quotes."""
+    """Return the text of each cell, and whether it was in quotes."""
     line = line.rstrip(" \t,;|\\")
     if separator == SPACES:
         line = line.lstrip()
@@ -126,9 +122,10 @@ def fields(line: str, separator: str) -> list[tuple[str, bool]]:
     return texts
 
 
-def _unquoted(text: str) -> str:
+def _unquoted(field: str) -> Cell:
+    text = field.strip()
     quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
-    return text[1:-1].replace('""', '"') if quoted else text.removeprefix("'")
+    return cell(text[1:-1].replace('""', '"') if quoted else text.removeprefix("'"))
 
 
 def _keep(comments: dict[int, str], number: int, comment: str) -> None:

@@ -1,4 +1,4 @@
-"""The text above and below a table: titles and footnotes.
+"""The text above and below a table may be titles and footnotes.
 
 The danger is a damaged row that passes for one of them: the rest would still be a channel, only the
 wrong one. So a line is left out only if it looks nothing like a row.
@@ -13,6 +13,7 @@ from common.channel.files import names
 from common.channel.files.cells import Cell, Row, are_probabilities, cell
 
 _RUN_TOGETHER = re.compile(r"[\d.,%/]++[^\d\s]?[\d.,%/]*+")  # numbers whose separator was lost: 0.90.1
+_SLIP = re.compile(r"[1-9]0*[Oo]|[Ool][.,]\d|[.,]\d*[Ool]|^[01]?[.,]\d+[.,]\d|%\d")  # 9O, O.8, 0.80.2
 _DATE = re.compile(r"\d\d?([./])\d\d?\1(\d\d){1,2}|\d\d?:\d\d|\d{4}[-/]\d\d(/\d\d)?")
 
 
@@ -25,11 +26,18 @@ def check(rows: list[Row], body: list[Row], spaced: bool, titles: bool = False) 
 
 
 def is_mostly_numbers(row: Row) -> bool:
-    """Whether most of a line is numbers, sound or damaged, whatever separates them."""
+    """Tell whether most of a line is numbers, sound or damaged, whatever separates them."""
     pieces = _pieces(row)
     texts = [piece.text for piece in pieces if not piece.looks_numeric and re.search(r"\d.*\d", piece.text)]
     joined = sum(bool(_RUN_TOGETHER.fullmatch(text)) and not _DATE.fullmatch(text) for text in texts)
     return 2 * (joined + sum(piece.looks_numeric for piece in pieces)) > len(pieces)
+
+
+def is_damaged_row(row: Row) -> bool:
+    """Tell whether a line's words are numbers, mistyped or run together: ``O.8,O.2`` or ``a,0.80.2``."""
+    values = row.filled[1:] or row.filled
+    numeric = [is_mostly_numbers(Row("", [value])) or value.looks_numeric for value in values]
+    return all(numeric) and any(_SLIP.search(e.text) and not _DATE.fullmatch(e.text) for e in values)
 
 
 def refuse(row: Row, body: list[Row]) -> NoReturn:
@@ -45,13 +53,10 @@ def refuse(row: Row, body: list[Row]) -> NoReturn:
 
 
 def _is_numbered_title(row: Row, body: list[Row]) -> bool:
-    """Whether a line reads like ``Bench link 2``."""
+    """Tell whether a line reads like ``Bench link 2``."""
     first, label = row.filled[0], body[-1].filled[0]
-    if (
-        len(row.numbers) > 1
-        or not re.match(r"[^\W\d]{3}(?!\S*\d\S* \d+$)", row.text)
-        or names.are_alike([first, label])
-    ):
+    is_phrase = re.match(r"[^\W\d]{3}(?!\S*\d\S* \d+$)", row.text)
+    if len(row.numbers) > 1 or not is_phrase or names.are_alike([first, label]):
         return False
     if any(piece.looks_numeric and not piece.is_number for piece in _pieces(row)):
         return False
@@ -59,9 +64,9 @@ def _is_numbered_title(row: Row, body: list[Row]) -> bool:
 
 
 def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
-    """Whether one slip could have made this line out of a row."""
+    """Tell whether one slip could have made this line out of a row."""
     first, model = row.filled[0], body[-1].filled
-    if is_mostly_numbers(row) or names.are_alike([first, model[0]]):
+    if is_mostly_numbers(row) or is_damaged_row(row) or names.are_alike([first, model[0]]):
         return True
     if model[0].is_word and len(row.filled) > 1 and all(entry.text in "-?." for entry in row.filled[1:]):
         return True
@@ -74,6 +79,6 @@ def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def _pieces(row: Row) -> list[Cell]:
-    """The first words and numbers of a line, in case it has the wrong separator."""
+    """Return the first words and numbers of a line, in case it has the wrong separator."""
     texts = (re.split(r"[\s;]+|,(?!\d+$)", e.text[:400]) if e.is_word else [e.text] for e in row.filled)
     return [cell(text) for text in islice(chain.from_iterable(texts), 300)]

@@ -1,22 +1,14 @@
-"""What the numbers stand for: probabilities, percentages or counts, with inputs in rows or in columns."""
+"""The numbers may be probabilities, percentages or counts, with the inputs in rows or in columns."""
 
 from itertools import product
 
 import numpy as np
 from numpy.typing import NDArray
 
-from common.channel.checks import (
-    MAX_SYMBOLS,
-    SUM_TOLERANCE,
-    ChannelError,
-    Floats,
-    Labels,
-    check_size,
-    excerpt,
-)
+from common.channel.checks import MAX_SYMBOLS, SUM_TOLERANCE, ChannelError, Floats, check_size, excerpt
 from common.channel.counts import shares, zeros_notice
 from common.channel.files import cells, extras
-from common.channel.files.cells import Cell, Inputs, Row, Table
+from common.channel.files.cells import Inputs, Row, Table
 from common.channel.files.reading import Fit, Reading
 from common.channel.portable import total
 
@@ -25,11 +17,11 @@ TRANSPOSED = "took the columns as inputs"
 _EXACT = 1e-9
 _MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip
 _LARGEST = 1e100  # keeps sums finite
-_WORDS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
+_SPELT = dict(enumerate(["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]))
 
 
 def interpret(table: Table, trimmed: bool = False) -> Reading:
-    """The transition matrix that a table stands for. It is ``trimmed`` once a column has been left out."""
+    """Return the matrix that a table stands for. It is ``trimmed`` once a column has been left out."""
     rows, labels, heads, _ = table
     values, steps = _arrays(rows)
     if min(values.shape) < 2:
@@ -39,9 +31,7 @@ def interpret(table: Table, trimmed: bool = False) -> Reading:
     if reading := _as_probabilities(table, values, steps, bare):
         return reading
     if bare and (grouped := _with_thousands(rows)):
-        return interpret(table._replace(rows=grouped)).noting(
-            "took the marks in numbers to separate thousands"
-        )
+        return interpret(table._replace(rows=grouped)).noting("took marks in numbers to separate thousands")
 
     if (y := extras.derived(values, steps, heads, labels, "column", False)) is not None:
         narrower = [row._replace(cells=row.cells[:y] + row.cells[y + 1 :]) for row in rows]
@@ -49,10 +39,8 @@ def interpret(table: Table, trimmed: bool = False) -> Reading:
         name = f"the column {excerpt(heads[y].text)}" if heads else f"column {y + 1} of the numbers"
         return reading.noting(f"left out {name}, which holds totals or scores")
     if (x := extras.derived(values.T, steps.T, labels, heads, "row", trimmed)) is not None:
-        reading = interpret(
-            table._replace(rows=rows[:x] + rows[x + 1 :], labels=labels[:x] + labels[x + 1 :])
-        )
-        return reading.noting(f"left out {rows[x].where}, which holds totals or scores")
+        shorter = table._replace(rows=rows[:x] + rows[x + 1 :], labels=labels[:x] + labels[x + 1 :])
+        return interpret(shorter).noting(f"left out {rows[x].where}, which holds totals or scores")
     if bare and not (values % 1).any():
         return _as_counts(table, values)
     raise _wrong_sum(rows, values, steps, bare)
@@ -69,32 +57,29 @@ def with_input_pmf(reading: Reading, row: Row) -> Reading:
 
 
 def _arrays(rows: list[Row]) -> tuple[Floats, Floats]:
-    """Every cell's value, and the worth of its last digit."""
+    """Return every cell's value, and the worth of its last digit."""
     width = max((len(row.cells) for row in rows), default=0)
     if not rows or not width or max(len(rows), width) > MAX_SYMBOLS + 4:  # with room for totals and scores
         check_size(len(rows), width)
     values = [row.values() for row in rows]
     for row, numbers in zip(rows, values, strict=True):
         if len(numbers) != len(values[0]):
-            has = f"{_spell(len(numbers))} value{'s' * (len(numbers) != 1)}"
-            raise ChannelError(f"{row.where} has {has}, {rows[0].where} has {_spell(len(values[0]))}")
+            has, due = (_SPELT.get(len(line), len(line)) for line in (numbers, values[0]))
+            noun = "value" if len(numbers) == 1 else "values"
+            raise ChannelError(f"{row.where} has {has} {noun}, {rows[0].where} has {due}")
         if max(numbers, default=0) > _LARGEST:
             raise ChannelError(f"{row.where} holds {max(numbers):g}, which is too large")
     return np.array(values), np.array([[entry.step for entry in row.cells] for row in rows])
 
 
 def _reading(table: Table, matrix: Floats, fit: Fit, by_columns: bool, *notes: str) -> Reading:
-    down, across = _texts(table.labels), _texts(table.heads)
+    axes = (tuple(e.text.removesuffix(":") or e.text for e in axis) for axis in (table.labels, table.heads))
+    down, across = (texts if all(texts) else () for texts in axes)
     first, last = (row.where.rpartition(" on ")[2] for row in (table.rows[0], table.rows[-1]))
     source = first if first == last else f"{first} to {last}"
     if by_columns:
         return Reading(matrix, fit, source, (across, down), (TRANSPOSED, *notes))
     return Reading(matrix, fit, source, (down, across), notes)
-
-
-def _texts(labels: list[Cell]) -> Labels:
-    texts = tuple(label.text.removesuffix(":") or label.text for label in labels)
-    return texts if all(texts) else ()
 
 
 def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -> Reading | None:
@@ -130,7 +115,7 @@ def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -
 
 
 def _adding_up(matrix: Floats, steps: Floats, loss: str) -> tuple[Floats, float] | None:
-    """The rows, if this loss of digits explains their sums; and the most by which one missed 1."""
+    """Return the rows, if this loss of digits explains their sums; and the most by which one missed 1."""
     miss = float(np.abs(total(matrix) - 1).max())
     if miss <= _EXACT:
         return matrix, 0
@@ -138,7 +123,7 @@ def _adding_up(matrix: Floats, steps: Floats, loss: str) -> tuple[Floats, float]
 
 
 def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool_]:
-    """Which rows are further from 1 than rounding explains, or than cutting digits off does.
+    """Tell which rows are further from 1 than rounding explains, or than cutting digits off does.
 
     Most programs drop trailing zeros, so 0.7 beside 0.125 is taken as 0.700, and never as a rounded 0.66.
     The exception is an even share, such as 0.3, 0.3, 0.3.
@@ -156,12 +141,10 @@ def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool
 
 
 def _with_thousands(rows: list[Row]) -> list[Row]:
-    """The rows as counts, if some are written like 1,400 or 1.400 and no number has another kind of mark."""
+    """Return the rows as counts, if some are written like 1,400 or 1.400 and none has any other mark."""
     plain = []
     for row in rows:
-        counts = [
-            entry.value if entry.text.isdecimal() else cells.thousands(entry.text) for entry in row.cells
-        ]
+        counts = [e.value if e.text.isdecimal() else cells.thousands(e.text) for e in row.cells]
         percentages = counts != row.values() and abs(cells.summed(row.cells) - 100) < 0.01
         if None in counts or percentages:
             return []
@@ -175,8 +158,10 @@ def _as_counts(table: Table, counts: Floats) -> Reading:
     even_rows, even_columns = np.ptp(by_row) == 0, np.ptp(by_column) == 0 and by_column[0] >= 100
     units, where = counts[:, ::2], table.rows[0].where
     if counts.shape[1] > 3 and counts.shape[1] % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
-        doubt = "commas seem both to separate values and to mark decimals"
-        raise ChannelError(f"from {where} on, {doubt}: use decimal points")
+        if "line" not in where or counts.max() == 1 < by_row.max():  # no commas, or no decimals
+            raise ChannelError(f"{where} may start a short log; write it in columns, under sent,received")
+        ambiguity = "commas seem both to separate values and to mark decimals"
+        raise ChannelError(f"from {where} on, {ambiguity}: use decimal points")
     if said is Inputs.UNCLEAR and even_rows == even_columns and not np.array_equal(counts, counts.T):
         raise _which_way(table, "the rows may be inputs or outputs")
     if said is Inputs.UNSAID and even_columns > even_rows:
@@ -192,9 +177,9 @@ def _as_counts(table: Table, counts: Floats) -> Reading:
     return _reading(table, shares(counts), fit, by_columns, note, *zeros_notice(counts, ADD_ONE))
 
 
-def _which_way(table: Table, doubt: str) -> ChannelError:
+def _which_way(table: Table, ambiguity: str) -> ChannelError:
     return ChannelError(
-        f"from {table.rows[0].where} on, {doubt}; write rows of probabilities, one for each input, or a "
+        f"from {table.rows[0].where} on, {ambiguity}; write rows of probabilities, one for each input, or a "
         r"table with sent\received in its corner (received\sent if the columns are the inputs)"
     )
 
@@ -211,7 +196,3 @@ def _wrong_sum(rows: list[Row], values: Floats, steps: Floats, bare: bool) -> Ch
     elif down.mean() < across.mean():
         message += f"; if the columns are the inputs, column {y + 1} sums to {values[:, y].sum():.9g}"
     return ChannelError(message)
-
-
-def _spell(count: int) -> str:
-    return _WORDS[count] if count < len(_WORDS) else str(count)

@@ -1,4 +1,4 @@
-"""What labels tend to look like: the words that tables use, and the patterns of numbered symbols."""
+"""Labels tend to be words that tables often use, or numbers in a pattern."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ INPUT, OUTPUT = "input", "output"
 
 
 def _any_of(*lines: str) -> re.Pattern[str]:
-    """A pattern for any of these words, in which _ stands for a space."""
+    """Return a pattern for any of these words, in which _ stands for a space."""
     return re.compile("|".join(" ".join(lines).split()).replace("_", " "), re.IGNORECASE)
 
 
@@ -54,30 +54,25 @@ SPECIAL = _any_of(
 
 @lru_cache(4096)
 def says(kind: re.Pattern[str], name: Cell) -> bool:
-    """Whether a name is one of these words, whatever its case and punctuation."""
+    """Tell whether a name is one of these words, whatever its case and punctuation."""
     return name.is_word and bool(kind.fullmatch(" ".join(re.findall(r"[^\W_]+|[%∑#]", name.text[:80]))))
 
 
 def side(name: str) -> str:
-    """INPUT for a name such as ``sent`` or ``x0``, OUTPUT for ``Predicted cat`` or ``y``, or else nothing."""
+    """Return INPUT for a name such as ``sent`` or ``x0``, OUTPUT for ``Predicted cat`` or ``y``, or ""."""
     words = _words(name)
     sides = [side for side, kind in _SIDES.items() if any(map(kind.fullmatch, words))]
     return sides[0] if len(sides) == 1 else {"x": INPUT, "y": OUTPUT}.get("".join(words).lower(), "")
 
 
 def shared_side(labels: Sequence[Cell]) -> str:
-    """The side named by a word that all of these labels have, as in ``true cat, true dog``."""
+    """Return the side named by a word that all of these labels have, as in ``true cat, true dog``."""
     words = [set(_words(label.text)) for label in labels]
     return side(" ".join(set.intersection(*words))) if words else ""
 
 
-def has_both_sides(name: Cell) -> bool:
-    r"""Whether this names the inputs and the outputs, as ``sent\received`` does."""
-    return {side(part) for part in re.split(r"[\\/]", name.text)} == {INPUT, OUTPUT}
-
-
 def is_axis(name: Cell) -> bool:
-    r"""Whether this is what people put in a table's top left corner: ``true class``, ``x\y``."""
+    r"""Tell whether this is what people put in a table's top left corner: ``true class``, ``x\y``."""
     kinds, words = (*_SIDES.values(), _AXIS), _words(re.sub(r"[(\[].*", "", name.text[:80]))
     known = bool(words) and all(any(kind.fullmatch(word) for kind in kinds) for word in words)
     numbered = re.search(r"\d", name.text) and not re.fullmatch(r"(?i)row_0|unnamed: 0", name.text)
@@ -86,13 +81,13 @@ def is_axis(name: Cell) -> bool:
 
 
 def are_alike(names: Sequence[Cell]) -> bool:
-    """Whether these are words that differ only in a number: ``y0, y1, y2``."""
+    """Tell whether these are words that differ only in a number: ``y0, y1, y2``."""
     stems = {re.sub(r"\d+", "0", name.text[:80]) for name in names}
     return len(names) > 1 and len(stems) == 1 and "0" in stems.pop() and names[0].is_word
 
 
 def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
-    """Whether these numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
+    """Tell whether these numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
     if len(names) < 2 or not all(name.is_number for name in names):
         return False
     names = names if ordered else sorted(names, key=lambda name: name.amount)
@@ -104,24 +99,24 @@ def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
 
 
 def are_rising(names: Sequence[Cell]) -> bool:
-    """Whether these are numbers, each above the last."""
+    """Tell whether these are numbers, each above the last."""
     return all(a.is_number and b.is_number and a.amount < b.amount for a, b in pairwise(names))
 
 
 def are_scale(names: Sequence[Cell]) -> bool:
-    """Whether these go in even steps or ratios, up or down: 10 20 30, or 400 200 100."""
+    """Tell whether these go in even steps or ratios, up or down: 10 20 30, or 400 200 100."""
     steps = list(pairwise(name.amount for name in names))
     patterns = {round(b - a, 9) for a, b in steps}, {round(b / a, 9) if a else None for a, b in steps}
     return len(names) > 2 and are_distinct(names) and any(len(pattern) == 1 for pattern in patterns)
 
 
 def are_distinct(names: Sequence[Cell]) -> bool:
-    """Whether none is empty, and none comes twice."""
+    """Tell whether none is empty, and none comes twice."""
     return len({name.text for name in names} - {""}) == len(names)
 
 
 def repeat(some: Sequence[Cell], others: Sequence[Cell]) -> bool:
-    """Whether one of these lists of distinct labels holds all of the other."""
+    """Tell whether one of these lists of distinct labels holds all of the other."""
     fewer, more = sorted(({name.symbol for name in names} for names in (some, others)), key=len)
     return len(fewer) > 1 and fewer <= more and are_distinct(some) and are_distinct(others)
 

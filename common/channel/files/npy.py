@@ -1,4 +1,4 @@
-"""numpy's .npy format. The header is checked first, and the data is never unpickled."""
+"""This reads numpy's .npy format. The header is checked first, and the data is never unpickled."""
 
 import io
 import warnings
@@ -7,23 +7,26 @@ from tokenize import TokenError
 import numpy as np
 from numpy.lib import format as npy_format
 
-from common.channel.checks import ChannelError, check_size
+from common.channel.checks import MAX_SYMBOLS, ChannelError, check_size
+from common.channel.files import layout, records
 from common.channel.files.cells import Row, cell
+from common.channel.files.reading import Reading
 
 MAGIC = b"\x93NUMPY"
 
 
-def rows(data: bytes) -> list[Row]:
-    """The rows of a two-dimensional array of real numbers."""
+def read(data: bytes) -> Reading:
+    """Return the channel in a two-dimensional array of real numbers: a matrix, or a log either way round."""
     file = io.BytesIO(data)
     shape, by_columns, dtype = _header(file)
     if dtype.hasobject:
         raise ChannelError("the .npy file holds Python objects, which are never unpickled; save floats")
     if dtype.kind not in "biuf":
-        raise ChannelError(f"the .npy file holds {dtype.name} values, not real numbers")
+        raise ChannelError(f"the .npy file holds {dtype.name} values, not real numbers; save plain numbers")
     if len(shape) != 2 or min(shape) < 0:
         raise ChannelError(f"the array has shape {shape}; it needs a row per input and a column per output")
-    check_size(*shape)
+    if not 1 < min(shape) <= 3:
+        check_size(*shape)
 
     content, expected = file.read(), shape[0] * shape[1] * dtype.itemsize
     if len(content) != expected:
@@ -31,8 +34,13 @@ def rows(data: bytes) -> list[Row]:
         raise ChannelError(f"the .npy file {fault}")
     array = np.frombuffer(content, np.uint8 if dtype.kind == "b" else dtype)
     matrix = array.reshape(shape, order="F" if by_columns else "C")
+    if max(shape) > MAX_SYMBOLS:
+        columns = (matrix if shape[0] < shape[1] else matrix.T).tolist()
+        if reading := records.read(columns, records.PAIR if len(columns) == 2 else None):
+            return reading
+        check_size(*shape)
     # By way of its shortest digits, a single-precision 0.7 becomes the 0.7 that was meant.
-    return [Row(f"row {x}", [cell(str(entry)) for entry in row]) for x, row in enumerate(matrix)]
+    return layout.read_array([Row(f"row {x}", [cell(str(p)) for p in row]) for x, row in enumerate(matrix)])
 
 
 def _header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:

@@ -1,16 +1,18 @@
-"""Recognising a log of (sent, received) pairs, or a list of (sent, received, count).
+"""This recognises a log of (sent, received) pairs, or a list of (sent, received, count).
 
 Either is also a table of whole numbers. What gives it away is a header that names its columns, or else
 that the same few symbols come again and again, which counts do not.
 """
 
-from itertools import chain
+from collections import Counter
 from statistics import mode
 from string import digits
 
+import numpy as np
+
 from common.channel.checks import MAX_SYMBOLS, ChannelError
 from common.channel.files import margins, names, tally
-from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fractions, summed
+from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fractions, plainly, summed
 from common.channel.files.reading import Reading, column_notes
 
 Column = list[Cell]
@@ -18,11 +20,10 @@ _ENOUGH = 8  # lines, for their repeats to be no accident
 
 
 def read(sheet: Sheet) -> Reading | None:
-    """The channel, if the sheet holds observations."""
+    """Return the channel, if the sheet holds observations."""
     rows = sheet.rows
-    if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) > 8 and _named([r.at(0) for r in rows]):
-        pairs = zip(rows[0].cells, rows[1].cells, strict=True)  # a line of inputs over a line of outputs
-        rows = [rows[0]._replace(cells=list(pair)) for pair in pairs]
+    if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) >= _ENOUGH and _is_sideways(rows):
+        rows = [rows[0]._replace(cells=[x, y]) for x, y in zip(rows[0].cells, rows[1].cells, strict=True)]
     width = mode(len(row.cells) for row in reversed(rows)) if rows else 0
     if not 2 <= width <= 32:
         return None
@@ -36,15 +37,26 @@ def read(sheet: Sheet) -> Reading | None:
     titles = [row for row in rows[:start] if row is not header]
     if not header and (stray := next(filter(margins.is_mostly_numbers, titles), None)):
         raise tally.misfit(stray, width)
-    lines = chain(((row, 1) for row in rows[start:]), sheet.more(picked, width) if sheet.more else ())
-    reading = tally.read(list(lines), heads, picked)
-    notes = [f"took {header.where} as a header"] if header else []
+    first, (later, order) = rows[start:], sheet.more(picked, width) if sheet.more else ([], [])
+    reading = tally.read(first + later, np.r_[: len(first), np.array(order, int) + len(first)], heads, picked)
+    notes = [f"took {header.where} as a header"] if header and header.where else []
     notes += column_notes({i: head.text for i, head in enumerate(heads) if i not in picked})
     return reading.noting(*notes, skipped=[row.line for row in titles])
 
 
+def _is_sideways(rows: list[Row]) -> bool:
+    """Tell a line of inputs over a line of outputs from two rows of counts, or of decimals cut at commas."""
+    x, y = (row.cells for row in rows)
+    intact = {a.symbol for a, b in zip(x, y, strict=True) if a.symbol == b.symbol}
+    echoed = len(x) >= 2 * _ENOUGH and 4 * len(intact) >= 3 * _distinct(x) and _is_intact(x, y)
+    is_log = echoed or (4 * _distinct(x) <= len(x) and _are_symbols(plainly(x)))
+    is_pmf = summed(x) == 1 or (summed(x) in (10, 100) and not summed(x[::2]))
+    is_sparse = 2 * sum(e.value == 0 for e in x + y) > len(x + y) and min(Counter(x).values()) < 3
+    return (is_log and not is_pmf and not is_sparse) or (len(x) > _ENOUGH and bool(_named([x[0], y[0]])))
+
+
 def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
-    """The header, if any, and where the data starts. A header's words do not come again as symbols."""
+    """Return any header, and where the data starts. A header's words do not come again as symbols."""
 
     def is_heading(row: Row) -> bool:
         texts = {entry.text for other in rows[-300:] if other.cells != row.cells for entry in other.cells[:8]}
@@ -61,7 +73,7 @@ def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
 
 
 def _named(heads: list[Cell]) -> list[int]:
-    """The columns that a header names as sent and received, if it names one of each."""
+    """Return the columns that a header names as sent and received, if it names one of each."""
     if "\\" in heads[0].text:  # the corner of a matrix: sent\received
         return []
     sides = ["" if names.says(names.CLOCK, head) else names.side(head.text) for head in heads]  # not tx_time
@@ -71,7 +83,7 @@ def _named(heads: list[Cell]) -> list[int]:
 
 
 def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
-    """Which columns hold what was sent, what was received and any count. A matrix has none."""
+    """Find the columns that hold what was sent, what was received and any count. A matrix has none."""
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
     named = _named(heads)
@@ -126,7 +138,7 @@ def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> li
 
 
 def _is_clock(column: Column, heads: list[Cell], place: int) -> bool:
-    """Whether a column only numbers or dates the lines, or holds an arrow."""
+    """Tell whether a column only numbers or dates the lines, or holds an arrow."""
     head, headed = heads[place], any(head.text for head in heads)
     if not any(entry.text.strip("-=>→:") for entry in column):
         return True
@@ -146,13 +158,13 @@ def _is_log(x: Column, y: Column, first: Row) -> bool:
         return repeats or (_distinct(x) < lines and _distinct(y) < lines)
     if lines > MAX_SYMBOLS:
         return repeats or not has_fractions(x + y)
-    if has_fractions(x + y) or summed(x) == summed(y) == 100:
+    if has_fractions(x + y) or (summed(x) == summed(y) == 100 and not _are_symbols(x)):
         return False
     likely = _is_intact(x, y) or (2 * _distinct(x) <= lines and _are_symbols(x))
     if likely and repeats and lines >= _ENOUGH:
         return True
     if (likely and (lines >= _ENOUGH or (repeats and lines > 3))) or (repeats and lines >= 2 * _ENOUGH):
-        raise _doubt(first, "a log of what was sent and received", "sent,received")
+        raise _ambiguous(first, "a log of what was sent and received", "sent,received")
     return False
 
 
@@ -162,7 +174,7 @@ def _is_list(x: Column, y: Column, counts: Column, first: Row) -> bool:
     if _is_worded(counts) or not all(entry.text for entry in x[:3] + y[:3]) or has_fractions(x + y):
         return False
     if lines >= max(_ENOUGH, 2 * pairs):
-        raise _doubt(first, "a log or a list of counts", "sent,received,other or sent,received,count")
+        raise _ambiguous(first, "a log or a list of counts", "sent,received,other or sent,received,count")
     if pairs == lines and _is_worded(y):
         return _distinct(x) < lines or names.repeat(x, y)
     if pairs < lines or not 1 < _distinct(x) < lines or not 1 < _distinct(y) < lines:
@@ -173,12 +185,12 @@ def _is_list(x: Column, y: Column, counts: Column, first: Row) -> bool:
         return True
     same = {entry.symbol for entry in x} == {entry.symbol for entry in y}
     if symbols or same or (_are_symbols(x) and dwarfs and lines > 5):
-        raise _doubt(first, "a list of input, output and count", "sent,received,count")
+        raise _ambiguous(first, "a list of input, output and count", "sent,received,count")
     return False
 
 
 def _is_intact(x: Column, y: Column) -> bool:
-    """Whether at least half of the lines have the same symbol twice."""
+    """Tell whether at least half of the lines have the same symbol twice."""
     return 2 * sum(a.symbol == b.symbol for a, b in zip(x, y, strict=True)) >= len(x)
 
 
@@ -187,17 +199,17 @@ def _is_worded(column: Column) -> bool:
 
 
 def _are_symbols(column: Column) -> bool:
-    """Whether a column is words, or its different numbers could number an alphabet."""
+    """Tell whether a column is words, or its different numbers could number an alphabet."""
     numbers = {entry.symbol: cell(entry.text.removesuffix(".0")) for entry in column if entry.is_number}
     return _is_worded(column) or names.are_symbols(list(numbers.values()), ordered=False)
 
 
 def _distinct(*columns: Column) -> int:
-    """How many different symbols a column has, or how many different pairs two have."""
+    """Count the different symbols of a column, or the different pairs of two."""
     return len({tuple(entry.symbol for entry in cells) for cells in zip(*columns, strict=True)})
 
 
-def _doubt(first: Row, kind: str, header: str) -> ChannelError:
+def _ambiguous(first: Row, kind: str, header: str) -> ChannelError:
     return ChannelError(
         f"the lines from {first.where} on may be {kind}, or a row of counts for each input; "
         f"for the first give them the header {header}, and for the second y0,y1 and so on"

@@ -1,4 +1,4 @@
-"""What a file was read as, and the one line that says so."""
+"""A reading holds what a file was read as, and says so in one line."""
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -8,7 +8,7 @@ from common.channel.checks import Floats, Labels, excerpt
 
 
 class Fit(IntEnum):
-    """How strongly the numbers vouch for a reading."""
+    """The fit is how strongly the numbers vouch for a reading."""
 
     COUNTS = 0  # any whole numbers will do
     EVEN_COUNTS = 1  # every input was sent equally often
@@ -17,7 +17,7 @@ class Fit(IntEnum):
 
 
 class Reading(NamedTuple):
-    """A file's channel, and the judgements that it took to read it."""
+    """A reading is a file's channel, with the judgements that it took to read it."""
 
     matrix: Floats
     fit: Fit
@@ -28,31 +28,29 @@ class Reading(NamedTuple):
     input_pmf: Floats | None = None
 
     def noting(self, *notes: str, skipped: Iterable[int] = ()) -> Self:
-        """The same reading, with these notes first, and more lines left out."""
+        """Return the same reading, with these notes first, and more lines left out."""
         return self._replace(notes=(*notes, *self.notes), skipped=(*self.skipped, *skipped))
 
     @property
     def notice(self) -> str:
-        """What was read. This is empty for a bare matrix of probabilities."""
+        """The notice says what was read. It is empty for a bare matrix of probabilities."""
         if not self.notes and not self.skipped:
             return ""
         inputs, outputs = (
-            listed([name[:40] for name in labels or map(str, range(size))])
-            for labels, size in zip(self.labels, self.matrix.shape, strict=True)
+            f"{size} {side} ({listed([name[:40] for name in labels or map(str, range(size))])})"
+            for side, labels, size in zip(("inputs", "outputs"), self.labels, self.matrix.shape, strict=True)
         )
-        read = "read {} inputs ({inputs}) and {} outputs ({outputs}) from {source}".format(
-            *self.matrix.shape, inputs=inputs, outputs=outputs, source=self.source
-        )
+        read = f"read {inputs} and {outputs} from {self.source}"
         skipped = listed([f"line {line}" for line in sorted(set(self.skipped)) if line])
         return "; ".join([read, *[f"left out {skipped}"] * bool(skipped), *self.notes])
 
 
 def column_notes(heads: dict[int, str]) -> list[str]:
-    """A note that these columns, given by their places and any heads, were left out."""
+    """Return a note that these columns, given by their places and any heads, were left out."""
     columns = [f"column {i + 1}" + f" ({excerpt(head)})" * bool(head) for i, head in heads.items()]
     return [f"left out {listed(columns)}"] if columns else []
 
 
 def listed(items: Sequence[str]) -> str:
-    """All of them, or the ends of a list that is too long to read."""
+    """Join all the items, or only the ends of a list that is too long to read."""
     return ", ".join(items if len(items) <= 40 else [*items[:20], "...", *items[-4:]])

@@ -1,40 +1,60 @@
-"""A log in JSON that is too long for `brackets`. The standard parser is much faster, but knows no lines."""
+"""A long log in JSON, in an array or on two lines is read from its columns, and not cell by cell."""
 
 import json
-from collections import Counter
-from collections.abc import Iterator
+import re
 from operator import itemgetter
+
+import numpy as np
 
 from common.channel.checks import MAX_SYMBOLS, ChannelError
 from common.channel.files import observations
-from common.channel.files.cells import EMPTY, LIMIT, MOST, Cell, Row, Sheet, cell
+from common.channel.files.cells import LIMIT, MOST, Cell, Row, Sheet, cell, has_fractions, summed
 from common.channel.files.reading import Reading
 from common.text import printable
 
+PAIR = Row("", [cell("sent"), cell("received")])  # the header of two columns that can only be a log
 
-def read(text: str) -> Reading | None:
-    """The channel, if the text is strict JSON and holds observations."""
+
+def read_json(text: str) -> Reading | None:
+    """Return the channel, if the text is strict JSON and holds observations."""
     try:
         keys, columns = _columns(text)
     except (ValueError, TypeError, LookupError, RecursionError):
         return None
+    return read(columns, Row("the keys", list(map(_cell, keys))) if keys else None)
 
-    def rest(picked: list[int], width: int) -> Iterator[tuple[Row, int]]:
-        seen = Counter(zip(*(columns[i][MOST:] for i in picked), strict=True))
-        if len(seen) > 2 * MAX_SYMBOLS**2:
+
+def read_two_lines(text: str) -> Reading | None:
+    """Return the channel, if the text is two strings of bits, or two lines too long for a matrix."""
+    if text.strip().count("\n") != 1:
+        return None
+    x, y = (re.findall(r"[^\s,;]+", line) for line in text.strip().split("\n"))
+    if len(x) == len(y) == 1 and re.fullmatch("[01]{8,}", x[0]) and len(x[0]) == len(y[0]):
+        return read([[*x[0]], [*y[0]]], PAIR)
+    return read([[*x], [*y]], None) if len(x) == len(y) > MOST else None
+
+
+def read(columns: list[list[object]], header: Row | None) -> Reading | None:
+    """Return the channel, if these equally long columns hold observations."""
+
+    def record(n: int) -> Row:
+        return Row(f"record {n + 1}", [_cell(column[n]) for column in columns])
+
+    def rest(picked: list[int], width: int) -> tuple[list[Row], list[int]]:
+        places: dict[tuple[object, ...], int] = {}
+        later = zip(*(columns[i][MOST:] for i in picked), strict=True)
+        order = [places.setdefault(values, len(places)) for values in later]
+        if len(places) > 2 * MAX_SYMBOLS**2:
             raise ChannelError(f"the file has too many different records; {LIMIT}")
-        for values, times in seen.items():
-            given = dict(zip(picked, map(_cell, values), strict=True))
-            yield Row("a later record", [given.get(i, EMPTY) for i in range(width)]), times
+        return [record(MOST + n) for n in np.unique(order, return_index=True)[1].tolist()], order
 
-    first = zip(*(column[:MOST] for column in columns), strict=True)
-    rows = [Row(f"record {n}", list(map(_cell, values))) for n, values in enumerate(first, 1)]
-    header = Row("the keys", list(map(_cell, keys))) if keys else None
-    return observations.read(Sheet(rows, header, more=rest))
+    rows = [record(n) for n in range(len(columns[0][:MOST]))]
+    is_matrix = 0 < summed([row.at(0) for row in rows]) < 1.05 and any(has_fractions(r.cells) for r in rows)
+    return None if is_matrix else observations.read(Sheet(rows, header, more=rest))
 
 
 def _columns(text: str) -> tuple[list[str], list[list[object]]]:
-    """The keys, if any, and the columns: of a list of records, a record on each line, or an object."""
+    """Return the keys, if any, and the columns: of a list of records, a record on each line, or an object."""
     data = json.loads("[" + text.strip().replace("}\n{", "},{").replace("]\n[", "],[") + "]", parse_float=str)
     data = data[0] if len(data) == 1 else data
     if isinstance(data, dict):
@@ -52,4 +72,4 @@ def _columns(text: str) -> tuple[list[str], list[list[object]]]:
 
 
 def _cell(value: object) -> Cell:
-    return cell(printable(value) if isinstance(value, str) else json.dumps(value))
+    return cell(printable(value) if isinstance(value, str) else json.dumps(value, default=float))

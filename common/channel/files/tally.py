@@ -1,41 +1,48 @@
-"""From the lines of a log or a list to a channel."""
+"""The lines of a log or a list are counted to give a channel."""
 
 import math
 import re
 from collections import Counter, defaultdict
 
-from common.channel import counts
+import numpy as np
+
+from common.channel import counts, lag, symbols
 from common.channel.checks import ChannelError, Labels, excerpt
 from common.channel.files import margins, names
 from common.channel.files.cells import Cell, Inputs, Row, Table, cell, has_fractions, thousands
 from common.channel.files.meaning import ADD_ONE, interpret
 from common.channel.files.reading import Fit, Reading, listed
 
-Line = tuple[Row, int]  # and the number of times that it occurs
-Symbol = tuple[int, str]  # 0 for an input or 1 for an output, and its text
+SidedLabel = tuple[int, str]  # 0 for an input or 1 for an output, and its text
 
 
-def read(lines: list[Line], heads: list[Cell], picked: list[int]) -> Reading:
-    """``picked`` are the columns of what was sent, what was received and, in a list, how often."""
-    lines, skipped = _data(lines, heads, picked)
-    source = f"{lines[0][0].where} on" if lines else ""
-    grouped = not any(re.match(r"0?[.,]", row.cells[-1].text) for row, _ in lines)  # so 1.400 is 1400
+def read(rows: list[Row], order: lag.Codes, heads: list[Cell], picked: list[int]) -> Reading:
+    """Count the observations. ``order`` has the place in ``rows`` of each line of the file.
+
+    ``picked`` are the columns of what was sent, what was received and, in a list, how often.
+    """
+    data, skipped = _data(rows, heads, picked)
+    source = next((f"{row.where} on" for row in data.values()), "")
+    grouped = not any(re.match(r"0?[.,]", row.cells[-1].text) for row in data.values())  # so 1.400 is 1400
     seen: defaultdict[tuple[str, str], float] = defaultdict(float)
     spellings: dict[tuple[int, str | float], str] = {}
-    written, places, uses = {}, {}, Counter[Symbol]()
-    for row, times in lines:
-        x, y = (spellings.setdefault((side, row.cells[side].symbol), row.cells[side].text) for side in (0, 1))
+    pairs, written, places, uses, times = {}, {}, {}, Counter[SidedLabel](), np.bincount(order)
+    for n, row in data.items():
+        keys = [e.symbol if (value := symbols.numeral(e.text)) is None else value for e in row.cells]
+        x, y = (spellings.setdefault((side, keys[side]), row.cells[side].text) for side in (0, 1))
         count = [e._replace(value=thousands(e.text) or e.value) if grouped else e for e in row.cells[2:]]
-        seen[x, y] += times * math.prod(Row(row.where, count).values())
-        written[x, y] = count[0] if count else cell("1")
+        seen[x, y] += times[n] * math.prod(Row(row.where, count).values())
+        pairs[n], written[x, y] = (x, y), count[0] if count else cell("1")
         for symbol in (0, x), (1, y):
-            places[symbol], uses[symbol] = row.where, uses[symbol] + times
+            places[symbol], uses[symbol] = row.where, uses[symbol] + times[n]
     matrix, labels = counts.tabulate(seen)
     is_log = len(picked) == 2
     notes = _slips(uses, places, labels, is_log)
+    log = [pairs[n] for n in lag.sample(order.tolist()) if n in pairs and is_log]
+    notes += lag.check([x for x, _ in log], [y for _, y in log])
 
     if has_fractions(list(written.values())):
-        if len(written) < sum(times for _, times in lines):
+        if len(written) < times[list(data)].sum():
             raise ChannelError(f"from {source}, a list of probabilities must give each pair once")
         rows = [Row(places[0, x], [written.get((x, y), cell("0")) for y in labels[1]]) for x in labels[0]]
         rows = [row._replace(where=f"the input on {row.where}") for row in rows]
@@ -53,7 +60,7 @@ def read(lines: list[Line], heads: list[Cell], picked: list[int]) -> Reading:
 
 
 def misfit(row: Row, width: int) -> ChannelError:
-    """The refusal of a line that is neither an observation nor plainly text."""
+    """Return the refusal of a line that is neither an observation nor plainly text."""
     return ChannelError(
         f"{row.where}, {excerpt(row.text)}, does not have {width} values like the others; "
         "mend it, or put # before it"
@@ -61,7 +68,7 @@ def misfit(row: Row, width: int) -> ChannelError:
 
 
 def _slips(
-    uses: Counter[Symbol], places: dict[Symbol, str], labels: tuple[Labels, Labels], is_log: bool
+    uses: Counter[SidedLabel], places: dict[SidedLabel, str], labels: tuple[Labels, Labels], is_log: bool
 ) -> list[str]:
     """A slip makes a new symbol, which occurs once. Note those, and refuse any that plainly are slips."""
     once = [(s, text) for (s, text), n in uses.items() if n == 1 and (is_log or (1 - s, text) not in uses)]
@@ -71,28 +78,24 @@ def _slips(
         if len(odd) == 1 and (len(axis) > 2 or odd[0].is_number):
             symbol, damaged = (side, odd[0].text), odd[0].is_damaged
             if (damaged and symbol in once) if side else (damaged or (is_log and symbol in once)):
-                raise ChannelError(
-                    f"{places[symbol]} holds {excerpt(symbol[1])}, where the others have a number"
-                )
+                raise ChannelError(f"{places[symbol]} holds {excerpt(symbol[1])}, where others have a number")
     rare = listed([f"{excerpt(symbol[1])} on {places[symbol]}" for symbol in once])
     return [f"seen only once: {rare}"] if once else []
 
 
-def _data(lines: list[Line], heads: list[Cell], picked: list[int]) -> tuple[list[Line], list[int]]:
-    """The picked cells of each observation; and the numbers of any footnotes, totals and repeated headers."""
-    data, skipped, width = [], [], len(heads)
-    last = max(row.line for row, _ in lines if len(row.cells) == width)
+def _data(rows: list[Row], heads: list[Cell], picked: list[int]) -> tuple[dict[int, Row], list[int]]:
+    """Return each observation's picked cells, and the lines of any footnotes, totals and repeated headers."""
+    data, skipped, width = {}, [], len(heads)
+    last = max(row.line for row in rows if len(row.cells) == width)
     header = [heads[i].text for i in picked]
-    for row, times in lines:
+    for n, row in enumerate(rows):
         cells, fits = [row.at(i) for i in picked], len(row.cells) == width
-        is_footnote = (
-            not fits and row.line > last and len(row.text) > 8 and not margins.is_mostly_numbers(row)
-        )
+        is_footnote = row.line > last and len(row.text) > 8 and not (fits or margins.is_mostly_numbers(row))
         is_total = any(len(e.text) > 3 and names.says(names.TOTAL, e) for e in [row.at(0), *cells[:2]])
         if is_footnote or is_total or [entry.text for entry in cells] == header:
             skipped.append(row.line)
         elif fits and all(entry.text for entry in cells):
-            data.append((row._replace(cells=cells), times))
+            data[n] = row._replace(cells=cells)
         else:
             raise misfit(row, width)
     return data, skipped
