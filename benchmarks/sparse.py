@@ -12,7 +12,7 @@ from benchmarks.bench import Bench, heading
 from benchmarks.crossing import MIB, cross
 from common.channel import Channel
 from common.coding._packed import PackedNoise
-from common.coding._stack import Stack
+from common.coding._stack import AnsStack
 from common.coding.sparse.plan import bursts_over
 from common.scheme.coders import model_of
 
@@ -51,7 +51,7 @@ def run(bench: Bench) -> None:
 
 def _steps(spec: str) -> list[float]:
     bursts, times = bursts_over(model_of(Channel.parse(spec))), []
-    packing, stack = bursts.packing, Stack(random.randbytes(_COUNT), 1, 0, 2**40)
+    packing, stack = bursts.packing, AnsStack(random.randbytes(_COUNT), 1, 0, 2**40)
     noise = PackedNoise(packing.grouped(bursts.matrix).tobytes(), packing.outputs.packed_size, 1, 1)
 
     def timed(step: Callable[..., Any], *arguments: object) -> Any:

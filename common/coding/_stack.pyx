@@ -1,9 +1,9 @@
 """A stack of bits that symbols are taken from and put on: an rANS coder (Duda, 2009).
 
 The stack is a string of bits. Its top 32 to 63 bits are the `head`, under a leading 1, and the rest are
-32-bit words. A law gives each symbol a width out of 2^24 slots. To pop, read the symbol whose slots hold
+32-bit words. A model gives each symbol a width out of 2^24 slots. To pop, read the symbol whose slots hold
 the head's lowest 24 bits, and shrink the head by that symbol's share: random bits give symbols with just
-that law, and a symbol of probability p takes log2(1/p) bits. To push is the exact inverse.
+that model, and a symbol of probability p takes log2(1/p) bits. To push is the exact inverse.
 
 Under the stack lies an endless supply of random words, so a pop never fails. The loops hold no GIL.
 """
@@ -22,22 +22,22 @@ cdef enum:
     STRIDE = 1 << 16        # symbols that are pushed between two looks at the room that is left
 
 
-# ---- Laws
+# ---- Entropy models
 
-cdef struct Law:            # of ranks: rank 0 is the likeliest symbol
+cdef struct Cdf:            # of ranks: rank 0 is the likeliest symbol
     uint32_t edge[257]      # rank r has the slots from edge[r] up to edge[r + 1]
     uint8_t guide[1 << GUIDE_BITS]  # the first rank that a slot with these top bits can have
 
 cdef struct Row:            # all about one value that may be given
-    const Law* law          # rows with equal laws share one, which then stays in the nearest cache
+    const Cdf* cdf          # rows with equal models share one, which then stays in the nearest cache
     uint8_t symbol[256]     # of each rank
     uint8_t rank[256]       # of each symbol
 
 cdef struct Table:
     int rows, symbols
-    int flat                # if there is one law, and its widths are all 2^flat; or else 0
+    int flat                # if there is one model, and its widths are all 2^flat; or else 0
     Row* row
-    Law* law
+    Cdf* cdf
 
 
 cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) noexcept nogil:
@@ -59,30 +59,30 @@ cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) no
     return True
 
 
-cdef inline const Law* adopt(Law* laws, Law* law, int symbols) noexcept nogil:
-    """The first of the laws that is equal to this one. If that is itself, it gets its guide."""
+cdef inline const Cdf* adopt(Cdf* cdfs, Cdf* cdf, int symbols) noexcept nogil:
+    """Return the first of the cdfs that equals this one. If that is itself, it gets its guide."""
     cdef int cell, rank = 0
-    while memcmp(laws.edge, law.edge, (symbols + 1) * sizeof(uint32_t)):
-        laws += 1
-    for cell in range((laws == law) << GUIDE_BITS):
-        while law.edge[rank + 1] <= <uint32_t>cell << (PRECISION - GUIDE_BITS):
+    while memcmp(cdfs.edge, cdf.edge, (symbols + 1) * sizeof(uint32_t)):
+        cdfs += 1
+    for cell in range((cdfs == cdf) << GUIDE_BITS):
+        while cdf.edge[rank + 1] <= <uint32_t>cell << (PRECISION - GUIDE_BITS):
             rank += 1
-        law.guide[cell] = rank
-    return laws
+        cdf.guide[cell] = rank
+    return cdfs
 
 
-cdef inline int flatness(const Law* law, int symbols) noexcept nogil:
+cdef inline int flatness(const Cdf* cdf, int symbols) noexcept nogil:
     cdef int rank, flat = 1
     while symbols << flat < SLOTS:
         flat += 1
     for rank in range(symbols + 1):
-        if law.edge[rank] != <uint32_t>rank << flat:
+        if cdf.edge[rank] != <uint32_t>rank << flat:
             return 0
     return flat
 
 
-cdef class Laws:
-    """Laws of a symbol, one for each value that may be given.
+cdef class EntropyModels:
+    """A symbol has one of these pmfs for each value that may be given.
 
     Row by row, `order` lists the symbols from the likeliest down, and `weights` has theirs as doubles.
     """
@@ -92,26 +92,26 @@ cdef class Laws:
     def __cinit__(self, bytes order not None, bytes weights not None, int symbols):
         cdef Py_ssize_t i, rank, rows = len(order) // max(symbols, 1)
         if not (1 <= symbols <= 256 and 1 <= rows <= 256 and len(weights) == rows * symbols * 8):
-            raise ValueError("there are 1 to 256 laws, of 1 to 256 symbols")
+            raise ValueError("there are 1 to 256 models, of 1 to 256 symbols")
         cdef const uint8_t* symbol = checked(order, rows * symbols, symbols)
         cdef const double* weight = <const double*><const char*>weights
         cdef Table* table = &self.table
         table.rows, table.symbols = rows, symbols
-        table.row, table.law = <Row*>calloc(rows, sizeof(Row)), <Law*>malloc(rows * sizeof(Law))
-        if table.row == NULL or table.law == NULL:
+        table.row, table.cdf = <Row*>calloc(rows, sizeof(Row)), <Cdf*>malloc(rows * sizeof(Cdf))
+        if table.row == NULL or table.cdf == NULL:
             raise MemoryError
         for i in range(rows):
-            if not share_out(table.law[i].edge, weight + i * symbols, symbols):
-                raise ValueError("a law's weights must be finite, not negative, and not all zero")
-            table.row[i].law = adopt(table.law, table.law + i, symbols)
+            if not share_out(table.cdf[i].edge, weight + i * symbols, symbols):
+                raise ValueError("a model's weights must be finite, not negative, and not all zero")
+            table.row[i].cdf = adopt(table.cdf, table.cdf + i, symbols)
             for rank in range(symbols):
                 table.row[i].symbol[rank] = symbol[i * symbols + rank]
                 table.row[i].rank[symbol[i * symbols + rank]] = rank
-        table.flat = flatness(table.law, symbols) if rows == 1 else 0
+        table.flat = flatness(table.cdf, symbols) if rows == 1 else 0
 
     def __dealloc__(self):
         free(self.table.row)
-        free(self.table.law)
+        free(self.table.cdf)
 
 
 # ---- The two loops
@@ -152,8 +152,8 @@ cdef inline void pop_symbols(Bits* bits, Table table, const uint8_t* given, uint
             rank = slot >> table.flat
             head = head >> PRECISION << table.flat | slot & ((1 << table.flat) - 1)
         else:
-            edge = &row.law.edge[0]
-            rank = row.law.guide[slot >> (PRECISION - GUIDE_BITS)]
+            edge = &row.cdf.edge[0]
+            rank = row.cdf.guide[slot >> (PRECISION - GUIDE_BITS)]
             while edge[rank + 1] <= slot:
                 rank += 1
             head = (edge[rank + 1] - edge[rank]) * (head >> PRECISION) + (slot - edge[rank])
@@ -175,7 +175,7 @@ cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, con
     cdef Py_ssize_t _
     for _ in range(count):
         row = table.row + (given[at] if given != NULL else 0)
-        edge = row.law.edge + row.rank[symbols[at]]
+        edge = row.cdf.edge + row.rank[symbols[at]]
         width = edge[1] - edge[0]
         if width == 0:
             break
@@ -207,14 +207,14 @@ cdef const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) excep
     return symbol
 
 
-cdef const uint8_t* rows_given(bytes given, Py_ssize_t count, Laws laws) except? NULL:
+cdef const uint8_t* rows_given(bytes given, Py_ssize_t count, EntropyModels models) except? NULL:
     if given is None:
         return NULL
-    return checked(given, count, laws.table.rows)
+    return checked(given, count, models.table.rows)
 
 
-cdef class Stack:
-    """The stack of one segment of a payload. One thread at a time may use it.
+cdef class AnsStack:
+    """This is the stack of one segment of a payload. One thread at a time may use it.
 
     It starts with `data`, scrambled, with the first bytes on top. It never holds more than `limit` bits:
     a push beyond that raises OverflowError.
@@ -260,56 +260,61 @@ cdef class Stack:
         return length
 
     def __len__(self):
-        """In bits, without the supply."""
+        """Count the bits, without the supply."""
         return self.head_length() + 32 * self.bits.top
 
-    def pop(self, Laws laws not None, Py_ssize_t count, bytes given=None, bint backwards=False):
-        """Take symbols off. Symbol i has the law `given[i]`, or else the first law."""
+    def pop(self, EntropyModels models not None, Py_ssize_t count, bytes given=None, bint backwards=False):
+        """Take symbols off. Symbol i has the model `given[i]`, or else the first model."""
         if count < 0:
             raise ValueError("the count is negative")
-        cdef const uint8_t* row = rows_given(given, count, laws)
+        cdef const uint8_t* row = rows_given(given, count, models)
         cdef bytes symbols = PyBytes_FromStringAndSize(NULL, count)
         cdef uint8_t* out = symbols
         with nogil:
-            pop_symbols(&self.bits, laws.table, row, out, backwards * (count - 1), 1 - 2 * backwards, count)
+            pop_symbols(&self.bits, models.table, row, out, backwards * (count - 1), 1 - 2 * backwards, count)
         return symbols
 
-    def push(self, Laws laws not None, bytes symbols not None, bytes given=None, bint backwards=False):
+    def push(self, EntropyModels models not None, bytes symbols not None, bytes given=None,
+             bint backwards=False):
         """Put symbols on. A pop in the opposite direction undoes a push, and the other way round."""
         cdef Py_ssize_t count = len(symbols), at = backwards * (count - 1), step = 1 - 2 * backwards, stride
-        cdef const uint8_t* symbol = checked(symbols, count, laws.table.symbols)
-        cdef const uint8_t* row = rows_given(given, count, laws)
+        cdef const uint8_t* symbol = checked(symbols, count, models.table.symbols)
+        cdef const uint8_t* row = rows_given(given, count, models)
         cdef bint possible
         while count:
             stride = min(count, STRIDE)
             self.reserve(stride)
             with nogil:
-                possible = push_symbols(&self.bits, laws.table, row, symbol, at, step, stride)
+                possible = push_symbols(&self.bits, models.table, row, symbol, at, step, stride)
             if not possible:
-                raise ValueError("a symbol has no weight in its law")
+                raise ValueError("a symbol has no weight in its model")
             if len(self) > self.limit:
                 raise OverflowError
             at, count = at + step * stride, count - stride
 
-    def lift(self, int words):
-        """Remove the top 32 · `words` bits as they are, and return them as big-endian bytes."""
+    def pop_bits(self, int words, bint peek=False):
+        """Remove the top 32 · `words` bits as they are, and return them as big-endian bytes.
+
+        A `peek` leaves the stack as it was.
+        """
         if not 0 <= words <= 1024:
             raise ValueError("the number of words is out of range")
-        cdef bytes lifted = PyBytes_FromStringAndSize(NULL, 4 * words)
-        cdef uint8_t* out = lifted
+        cdef bytes top = PyBytes_FromStringAndSize(NULL, 4 * words)
+        cdef uint8_t* out = top
         cdef int i, j, kept = self.head_length() - 32
-        cdef uint64_t head = self.bits.head
+        cdef Bits bits = self.bits
         for i in range(words):
             for j in range(4):
-                out[4 * i + j] = <uint8_t>(head >> (kept + 24 - 8 * j))
-            head = (1ULL << kept | head & ((1ULL << kept) - 1)) << 32 | pop_word(&self.bits)
-        self.bits.head = head
-        return lifted
+                out[4 * i + j] = <uint8_t>(bits.head >> (kept + 24 - 8 * j))
+            bits.head = (1ULL << kept | bits.head & ((1ULL << kept) - 1)) << 32 | pop_word(&bits)
+        if not peek:
+            self.bits = bits
+        return top
 
-    def lower(self, bytes lifted not None, uint64_t length):
-        """Undo a `lift` from a stack of `length` bits. This gives an empty stack's head its length."""
-        cdef const uint8_t* byte = lifted
-        cdef Py_ssize_t i, j, words = len(lifted) // 4
+    def push_bits(self, bytes top not None, uint64_t length):
+        """Undo a `pop_bits` from a stack of `length` bits. This gives an empty stack's head its length."""
+        cdef const uint8_t* byte = top
+        cdef Py_ssize_t i, j, words = len(top) // 4
         cdef int kept = length % 32
         cdef uint64_t head = self.bits.head, word
         self.reserve(words)
@@ -323,7 +328,7 @@ cdef class Stack:
         self.bits.head = head
 
     def drain(self, Py_ssize_t length):
-        """The `length` bytes that the stack began with, once it is as it began. This uses the stack up."""
+        """Return the `length` bytes that the stack began with, once it is as it began. This uses it up."""
         if length < 0:
             raise ValueError("the length is negative")
         cdef bytes data = PyBytes_FromStringAndSize(NULL, length)

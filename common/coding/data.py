@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from common.channel import Channel
 from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER, InMemory, trailer
 from common.coding.planner import own_link_plan
-from common.coding.seam import Side
-from common.coding.sparse.plan import Alphabets
+from common.coding.seam import Alphabets, Side
 from common.scheme.code import MAX_SEED, whole_number
 from common.scheme.errors import CodingError
 from common.scheme.model import MAX_SYMBOLS
@@ -144,8 +143,8 @@ class DataDecoder(_DataCoder):
             return
         self._check_running()
         symbols = self._spare + symbols
-        whole = len(symbols) - len(symbols) % (plan.step * plan.packing.group)
-        batch = plan.batch * plan.packing.group
+        whole = len(symbols) - len(symbols) % (plan.flow.step * plan.packing.group)
+        batch = plan.flow.batch * plan.packing.group
         self._spare = symbols[whole:]
         for start in range(0, whole, batch):
             self._mirror.absorb(plan.packing.outputs.pack(symbols[start : min(start + batch, whole)]))

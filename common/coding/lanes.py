@@ -4,18 +4,33 @@ The payload is cut into blocks, each of which is one message. A block must wait 
 use, so many run side by side, each in a *lane*, and one round trip serves them all.
 """
 
+import contextlib
 import hashlib
 import struct
 from collections.abc import Callable
 
 import numpy as np
 
+from common.channel import Channel
 from common.coding.packing import Counts, Packing
 from common.coding.payload import Span
 from common.coding.ranges import Ranges
-from common.coding.seam import Headway, Mirror, Plan, Readable, Sender, Side, State, Store, Witness
-from common.scheme._kernel import Lanes, MirrorLanes, SendingLanes, pad
+from common.coding.seam import (
+    Description,
+    Flow,
+    Mirror,
+    Observer,
+    Plan,
+    Progress,
+    Readable,
+    Sender,
+    Side,
+    State,
+    Store,
+)
+from common.scheme._kernel import Lanes, MirrorLanes, Noise, SendingLanes, pad
 from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, whole_number
+from common.scheme.coders import model_of
 from common.scheme.errors import CodingError
 from common.scheme.model import Model
 from common.text import size
@@ -24,8 +39,11 @@ MAX_LANES = 2**16
 _BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
 _BATCH_CUTS = 2**19  # a tenth of a second's work, or so
 _MANY_LANES = 16
-_SALVAGE_RISK = 1e-3  # at most, that any block's leading bits are wrong: the offer of them is then refused
-_SALVAGE_DEPTH = 8  # ended blocks of one lane, beyond the slowest lane's
+_CHECKPOINT_RISK = 1e-3  # at most, that any block's leading bits are wrong: the offer of them is then refused
+_CHECKPOINT_DEPTH = 8  # ended blocks of one lane, beyond the slowest lane's
+_CHECKPOINTS = 8  # in a transfer; or twice as many if blocks are short, since more of each is then unsure
+_SHORT_BLOCK = 1024  # bits
+_CHECKPOINT_SECONDS, _SECONDS_PER_LANE = 2.0, 0.002  # at most, between two
 
 
 def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float | None) -> Code:
@@ -34,22 +52,28 @@ def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float 
 
 
 def lane_memory(code: Code) -> int:
-    """The bytes that one lane is likely to need."""
+    """Estimate the bytes that one lane is likely to need."""
     return code.typical_nodes * NODE_BYTES + code.bits // 2 + 48 * code.model.regions + 1024
 
 
 class LanePlan(Plan):
-    sparse, window, batches = False, 1, 6
+    """The observer is told that the blocks belong to `phase`."""
 
-    def __init__(self, code: Code, payload_bytes: int, lanes: int) -> None:
+    quicker = "--sparse"
+
+    def __init__(self, code: Code, payload_bytes: int, lanes: int, phase: str = "blocks") -> None:
         self.code, self.seed, self.payload_bytes = code, code.seed, payload_bytes
         self.packing = Packing.single(code.model.inputs, code.model.outputs)
-        self.total_bits, self.block_bits = 8 * payload_bytes, code.bits
-        self.blocks = -(-self.total_bits // code.bits)
-        self.lanes = self.step = self.longest = whole_number("lanes", lanes, 1, min(self.blocks, MAX_LANES))
-        self.epsilon, self.block_length = code.epsilon, None if code.epsilon else code.max_uses
-        self.batch = lanes * max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
+        self.total_bits, self.phase = 8 * payload_bytes, phase
+        blocks = -(-self.total_bits // code.bits)
+        self.lanes = whole_number("lanes", lanes, 1, min(blocks, MAX_LANES))
+        block_length = None if code.epsilon else code.max_uses
+        self.description = Description(False, blocks, code.bits, lanes, code.epsilon, block_length)
+        rounds = max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
+        self.flow = Flow(step=lanes, longest=lanes, window=1, batch=lanes * rounds, batches=6)
         self.memory = lanes * lane_memory(code)
+        self.spare_memory = self.memory // 8 + lane_memory(code)  # trees grow, and one is copied as it does
+        self.leaner = "use fewer --lanes" if lanes > 1 else None
         if self.memory > TREE_MEMORY:
             advice = "use fewer lanes" if lanes > 1 else "this channel's capacity is too low for it"
             raise ValueError(
@@ -60,20 +84,37 @@ class LanePlan(Plan):
     def sender(self, payload: Readable) -> "LaneSender":
         return LaneSender(self, payload)
 
-    def mirror(self, store: Store | None = None, witness: Witness | None = None) -> "LaneMirror":
-        return LaneMirror(self, store, witness)
+    def mirror(self, store: Store | None = None, observer: Observer | None = None) -> "LaneMirror":
+        return LaneMirror(self, store, observer)
 
-    def is_checkpoint(self, sends: int) -> bool:
-        """After 16, 32, 64, ... rounds, and then after every 1,024."""
+    def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
+        """The outputs are drawn as simulations draw them."""
+        return Noise(model_of(channel), seed, number).corrupt
+
+    def remainder(self, payload_bytes: int, afresh: Callable[[int], Plan]) -> Plan:
+        with contextlib.suppress(ValueError):
+            if (plan := afresh(payload_bytes)).memory <= self.memory:
+                return plan
+        return LanePlan(self.code, payload_bytes, min(self.lanes, -(-8 * payload_bytes // self.code.bits)))
+
+    def is_check_due(self, sends: int) -> bool:
+        """States are compared after 16, 32, 64, ... rounds, and then after every 1,024."""
         return sends % 1024 == 0 or (16 <= sends < 1024 and sends.bit_count() == 1)
 
+    def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
+        """A checkpoint takes a look at every lane, so there are few."""
+        count = _CHECKPOINTS * (2 if self.code.bits < _SHORT_BLOCK else 1)
+        return (
+            bits >= self.total_bits / count or seconds >= _CHECKPOINT_SECONDS + _SECONDS_PER_LANE * self.lanes
+        )
+
     def span(self, block: int) -> Span:
-        """Where a block lies in the payload."""
+        """Say where a block lies in the payload."""
         first_bit = block * self.code.bits
         return Span.of(first_bit, min(self.code.bits, self.total_bits - first_bit))
 
     def scramble(self, block: int, bits: int, value: int) -> int:
-        """A block's value to its message, or back."""
+        """Turn a block's value into its message, or back."""
         return value ^ pad(self.seed, block, bits)
 
 
@@ -116,7 +157,7 @@ class LaneSender(_LaneSide, Sender):
         self._rounds, self._waiting, self.works_ahead = 0, False, plan.lanes >= _MANY_LANES
 
     def send(self) -> bytes:
-        """One round: a symbol for each lane."""
+        """Return one round, which has a symbol for each lane."""
         if self._waiting or self._lanes.done:
             return b""
         symbols = self._lanes.send(self._message)
@@ -129,17 +170,17 @@ class LaneSender(_LaneSide, Sender):
 
     @property
     def check_due(self) -> bool:
-        return self._lanes.done or self._plan.is_checkpoint(self._rounds)
+        return self._lanes.done or self._plan.is_check_due(self._rounds)
 
     def work_ahead(self) -> None:
         self._lanes.work_ahead()
 
-    def headway(self) -> Headway:
+    def progress(self) -> Progress:
         """The bits are those to be expected, since the sender's trees lag behind its symbols."""
         plan, uses = self._plan, self._lanes.uses
         expected_uses = max(plan.total_bits / plan.code.bits, 1) * plan.code.expected_uses
-        share = 1 if self.done else min(uses / expected_uses, 0.99)
-        return Headway(uses, share * plan.total_bits, self._lanes.finished_blocks, self._rounds)
+        bits = plan.total_bits * (1 if self.done else min(uses / expected_uses, 0.99))
+        return Progress(uses, bits, self._lanes.finished_blocks, self._rounds, paced_bits=bits)
 
     def _message(self, block: int, bits: int) -> int:
         span = self._plan.span(block)
@@ -149,32 +190,32 @@ class LaneSender(_LaneSide, Sender):
 class LaneMirror(_LaneSide, Mirror):
     _lanes: MirrorLanes
 
-    def __init__(self, plan: LanePlan, store: Store | None, witness: Witness | None) -> None:
-        self._plan, self._store, self._witness = plan, store, witness
+    def __init__(self, plan: LanePlan, store: Store | None, observer: Observer | None) -> None:
+        self._plan, self._store, self._observer = plan, store, observer
         self._lanes = MirrorLanes(plan.code, plan.total_bits, plan.lanes)
-        if witness:
-            witness.lanes_began(plan.code, plan.total_bits, plan.lanes)
+        if observer:
+            observer.lanes_began(plan.code, plan.total_bits, plan.lanes, plan.phase)
 
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
-        witness, rounds_before = self._witness, self._lanes.rounds
-        endings = self._lanes.absorb(outputs, inputs, witness.used if witness else None)
-        if witness and inputs:
-            witness.lanes_ran(inputs, outputs, rounds_before, endings)
+        observer, rounds_before = self._observer, self._lanes.rounds
+        endings = self._lanes.absorb(outputs, inputs, observer.used if observer else None)
+        if observer and inputs:
+            observer.lanes_ran(inputs, outputs, rounds_before, endings)
         if self._store:
             for block, _, message in endings:
                 span = self._plan.span(block)
                 self._put(span, self._plan.scramble(block, span.bits, message))
 
-    def salvage(self) -> list[tuple[int, int]]:
-        """Blocks that have ended, and the leading bits of those under way.
+    def checkpoint(self) -> list[tuple[int, int]]:
+        """Store the blocks that have ended, and the leading bits of those under way.
 
         Messages lie in order, so those that hold nearly all of a block's mass begin alike. A long block
         can afford a wider margin, in case the channel is not quite the one assumed.
         """
-        plan, bits = self._plan, self._plan.block_bits
-        brackets = self._lanes.brackets(min(_SALVAGE_RISK / plan.lanes, 2 ** -min(bits / 16, 56)))
+        plan, bits = self._plan, self._plan.code.bits
+        brackets = self._lanes.brackets(min(_CHECKPOINT_RISK / plan.lanes, 2 ** -min(bits / 16, 56)))
         slowest = min(block for block, _, _ in brackets)
-        known, horizon = [(0, slowest * bits)], slowest + _SALVAGE_DEPTH * plan.lanes
+        known, horizon = [(0, slowest * bits)], slowest + _CHECKPOINT_DEPTH * plan.lanes
         for block, low, high in brackets:
             ended = range(slowest + (block - slowest) % plan.lanes, min(block, horizon), plan.lanes)
             known += [(each * bits, (each + 1) * bits) for each in ended]
@@ -196,9 +237,9 @@ class LaneMirror(_LaneSide, Mirror):
         besides_trees = plan.memory - plan.lanes * plan.code.typical_nodes * NODE_BYTES
         self._lanes.confine(lambda trees: allow(besides_trees + trees))
 
-    def headway(self) -> Headway:
-        lanes = self._lanes
-        return Headway(lanes.uses, lanes.resolved(), lanes.finished_blocks, lanes.rounds)
+    def progress(self) -> Progress:
+        lanes, bits = self._lanes, self._lanes.resolved()
+        return Progress(lanes.uses, bits, lanes.finished_blocks, lanes.rounds, paced_bits=bits)
 
     @property
     def failure(self) -> str | None:

@@ -5,19 +5,20 @@ larger channel takes about as long for each symbol, and so an eighth of the time
 """
 
 import functools
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from common.coding._packed import count_pairs
+from common.coding._packed import PackedNoise, count_pairs
 from common.scheme._kernel import check_symbols
 from common.scheme.model import MAX_SYMBOLS, Floats
 
-Symbols = NDArray[np.uint8]
+SymbolArray = NDArray[np.uint8]
 Counts = NDArray[np.int64]
-"""[x][y]: how often input x became output y."""
+"""Entry [x][y] says how often input x became output y."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Alphabet:
         return int(self.size**self.group)
 
     def pack(self, symbols: bytes) -> bytes:
-        packed: Symbols = np.frombuffer(symbols, np.uint8).reshape(-1, self.group) @ self._places
+        packed: SymbolArray = np.frombuffer(symbols, np.uint8).reshape(-1, self.group) @ self._places
         return packed.tobytes()
 
     def unpack(self, packed: bytes) -> bytes:
@@ -47,17 +48,17 @@ class Alphabet:
         check_symbols(packed, self.packed_size)
 
     @functools.cached_property
-    def _places(self) -> Symbols:
+    def _places(self) -> SymbolArray:
         return np.array([self.size**place for place in reversed(range(self.group))], np.uint8)
 
     @functools.cached_property
-    def _digits(self) -> Symbols:
+    def _digits(self) -> SymbolArray:
         return (np.arange(self.packed_size)[:, None] // self._places % self.size).astype(np.uint8)
 
 
 @dataclass(frozen=True)
 class Packing:
-    """Of a channel's inputs and outputs, in groups of the same number of uses."""
+    """A channel's inputs and outputs are packed in groups of the same number of uses."""
 
     inputs: Alphabet
     outputs: Alphabet
@@ -68,7 +69,7 @@ class Packing:
 
     @classmethod
     def tightest(cls, inputs: int, outputs: int) -> Self:
-        """As many uses as fit in a byte.
+        """Pack as many uses as fit in a byte.
 
         >>> [Packing.tightest(2, outputs).group for outputs in (2, 3, 4, 6, 16, 17)]
         [8, 5, 4, 3, 2, 1]
@@ -82,15 +83,19 @@ class Packing:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Of the channel's matrix."""
+        """This is the shape of the channel's matrix."""
         return self.inputs.size, self.outputs.size
 
     def grouped(self, table: Floats) -> Floats:
-        """A table of one use's probabilities, as that of a byte: products, taken from the first use on."""
+        """Turn a table of one use's probabilities into a byte's: products, taken from the first use on."""
         products = table
         for _ in range(self.group - 1):
             products = np.kron(products, table).astype(np.float64, copy=False)
         return products
+
+    def noise(self, matrix: Floats, seed: int, number: int) -> Callable[[bytes], bytes]:
+        """Make a function that passes packed inputs through `matrix`, on stream `number` of the `seed`."""
+        return PackedNoise(self.grouped(matrix).tobytes(), self.outputs.packed_size, seed, number).corrupt
 
     def count(self, inputs: bytes, outputs: bytes) -> Counts:
         return np.frombuffer(count_pairs(inputs, outputs, *self.shape, self.group), np.int64).reshape(

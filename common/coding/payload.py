@@ -15,7 +15,7 @@ MAX_PAYLOAD = 2**58
 
 
 def shorten(name: bytes, room: int) -> bytes:
-    """At most `room` bytes of a name, not ending within a UTF-8 character.
+    """Cut a name to at most `room` bytes, but not within a UTF-8 character.
 
     >>> shorten("añb".encode(), 2)
     b'a'
@@ -27,7 +27,7 @@ def shorten(name: bytes, room: int) -> bytes:
 
 
 def trailer(name: bytes, content_hash: "hashlib._Hash") -> bytes:
-    """All that follows the file's bytes, given the running SHA-256 of those."""
+    """Return all that follows the file's bytes, given the running SHA-256 of those."""
     labelled = name + bytes([len(name)])
     seal = content_hash.copy()
     seal.update(labelled)
@@ -35,14 +35,14 @@ def trailer(name: bytes, content_hash: "hashlib._Hash") -> bytes:
 
 
 def name_in(tail: bytes) -> bytes | None:
-    """The name in a payload's last MAX_TRAILER bytes, unless its length is impossible."""
+    """Return the name in a payload's last MAX_TRAILER bytes, unless its length is impossible."""
     end = len(tail) - MIN_TRAILER
     return tail[end - tail[end] : end] if end >= 0 and tail[end] <= end else None
 
 
 @dataclass(frozen=True)
 class Span:
-    """The bytes that hold a stretch of bits.
+    """These bytes hold a stretch of bits.
 
     >>> span = Span.of(first_bit=4, bits=8)
     >>> hex(span.extract(b"\\xab\\xcd")), span.insert(b"\\xa0\\x0d", 0xBC)
@@ -53,7 +53,7 @@ class Span:
     length: int
     bits: int
     spare: int
-    """Bits of the last byte that come after the stretch."""
+    """This many bits of the last byte come after the stretch."""
 
     @classmethod
     def of(cls, first_bit: int, bits: int) -> "Span":
@@ -64,13 +64,13 @@ class Span:
         return int.from_bytes(data) >> self.spare & (1 << self.bits) - 1
 
     def insert(self, data: bytes, value: int) -> bytes:
-        """`data`, with `value` in place of the stretch."""
+        """Return `data`, with `value` in place of the stretch."""
         around = int.from_bytes(data.ljust(self.length, b"\0")) & ~((1 << self.bits) - 1 << self.spare)
         return (around | value << self.spare).to_bytes(self.length)
 
 
 class InMemory:
-    """A payload that is small enough to hold: a `Store`, in the words of seam.py."""
+    """This is a `Store` for a payload that is small enough to hold."""
 
     def __init__(self, content: bytearray) -> None:
         self.content = content

@@ -19,12 +19,12 @@ _PAIR = struct.Struct(">QQ")
 _CHUNK = 2**20
 
 Range = tuple[int, int]
-"""A start, and an end that is not included."""
+"""A range has a start, and an end that is not included."""
 
 
 @dataclass(frozen=True)
 class Ranges:
-    """In rising order. None is empty, and no two touch.
+    """The ranges are in rising order. None is empty, and no two touch.
 
     >>> kept = Ranges.of([(8, 9), (0, 3), (3, 5)])
     >>> kept.pairs, kept.total, kept.before(4).pairs, kept.gaps(12).pairs
@@ -45,7 +45,7 @@ class Ranges:
 
     @classmethod
     def unpack(cls, packed: bytes, payload_bytes: int) -> Self:
-        """The ranges of an offer, or ValueError. They must leave the payload's SHA-256 to be sent."""
+        """Read an offer's ranges, or raise ValueError. They must leave the payload's SHA-256 to be sent."""
         if len(packed) % _PAIR.size or not 0 < len(packed) <= MAX_RANGES * _PAIR.size:
             raise ValueError(f"there must be 1 to {MAX_RANGES:,} ranges")
         ranges = cls(tuple(_PAIR.iter_unpack(packed)))
@@ -77,7 +77,7 @@ class Ranges:
         return Ranges.of(zip(edges[::2], edges[1::2], strict=True))
 
     def sha256(self, read: Callable[[int, int], bytes]) -> bytes:
-        """Of these parts of a payload, joined up."""
+        """Hash these parts of a payload, joined up."""
         content = hashlib.sha256()
         for start, end in self:
             for at in range(start, end, _CHUNK):
@@ -86,14 +86,14 @@ class Ranges:
 
 
 class Remainder:
-    """A view of a payload without its `kept` ranges. It is a `Store` if the payload is one."""
+    """This is a view of a payload without its `kept` ranges. It is a `Store` if the payload is one."""
 
     def __init__(self, payload: Readable, payload_bytes: int, kept: Ranges) -> None:
         self._payload, self._gaps = payload, kept.gaps(payload_bytes).pairs
         self._starts = [0, *accumulate(end - start for start, end in self._gaps)]
 
     def places(self, start: int, end: int) -> Iterator[Range]:
-        """Where a range of the remainder lies in the payload."""
+        """Say where a range of the remainder lies in the payload."""
         gap = bisect_right(self._starts, start) - 1
         while start < end and gap < len(self._gaps):
             shift, stop = self._gaps[gap][0] - self._starts[gap], min(end, self._starts[gap + 1])

@@ -1,27 +1,37 @@
-"""What the services and the Python API know of coding. Lanes and sparse feedback both fit behind it.
+"""All that the services and the public coders know of coding. Every coding fits behind it.
 
-A `Plan` is what the ends of a transfer agree on. From it the transmitter makes a `Sender`: symbols out,
-feedback in. The receiver and the emulator each make a `Mirror`, which follows the sender's state from the
-channel's outputs alone. Symbols pass as bytes, `plan.packing.group` channel uses to a byte.
+A `Plan` is what the ends of a transfer agree on. From it the transmitter makes a `Sender`, which gives
+symbols and takes feedback. The receiver and the emulator each make a `Mirror`, which follows the sender's
+state from the channel's outputs alone. Symbols pass as bytes, `plan.packing.group` channel uses to a byte.
 """
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from common.channel import Channel
 from common.coding.packing import Counts, Packing
 from common.scheme.code import Code
 from common.scheme.runs import Snapshot
 
-Ending = tuple[int, int, int]
-"""A block that has ended: its number, the rounds that its lanes had run by then, and its message."""
+SPARSE = "sparse"
+"""A peer with this capability can follow sparse feedback."""
+
+DecodedBlock = tuple[int, int, int]
+"""A block that has ended has its number, the rounds that its lanes had run by then, and its message."""
+
+
+class Alphabets(NamedTuple):
+    """The numbers of inputs and outputs are all that the ends are told of an unknown channel."""
+
+    inputs: int
+    outputs: int
 
 
 @dataclass(frozen=True)
 class State:
-    """What processes compare. The digest is a short hash of every state that the coding has been in."""
+    """Processes compare these. The digest is a short hash of every state that the coding has been in."""
 
     digest: str
     done: bool
@@ -29,61 +39,99 @@ class State:
 
 
 @dataclass(frozen=True)
-class Headway:
-    """How far a transfer has got."""
+class Progress:
+    """This says how far a transfer has got."""
 
     uses: int = 0
     bits: float = 0.0
-    """Of the payload, with those of blocks that are under way."""
+    """About this many of the payload's bits have crossed, counting blocks that are under way."""
     blocks: int = 0
-    """That have ended. With sparse feedback a block is a segment."""
+    """This many blocks have ended. With sparse feedback, a block is a segment."""
     round_trips: int = 0
-    """The times that the next symbol had to wait for feedback."""
+    """The next symbol has had to wait for feedback this many times."""
+    paced_bits: float = 0.0
+    """The time at which this count last rose, over its share of the payload, predicts the whole time."""
+
+
+@dataclass(frozen=True)
+class Flow:
+    """These limits govern how symbols travel between the processes. Sizes are in bytes."""
+
+    step: int
+    """The length of every `send` is a multiple of this."""
+    longest: int
+    """No `send` is longer than this."""
+    window: int
+    """At most this many `send`s may be without their feedback."""
+    batch: int
+    """A mirror does best to absorb this many outputs at once."""
+    batches: int
+    """A mirror may fall this many batches behind."""
+
+
+@dataclass(frozen=True)
+class Description:
+    """These keys describe a plan in results and logs. They are for showing, and never for deciding."""
+
+    sparse: bool
+    blocks: int
+    block_bits: int
+    lanes: int
+    epsilon: float | None = None
+    block_length: int | None = None
 
 
 class Readable(Protocol):
-    """A payload."""
+    """A payload can be read anywhere."""
 
     def read(self, start: int, length: int) -> bytes: ...
 
 
 class Store(Readable, Protocol):
-    """A payload that is being put together. What has not been written may read as anything, or nothing."""
+    """A payload is put together in this. What has not been written may read as anything, or nothing."""
 
     def write(self, start: int, data: bytes) -> None: ...
 
 
-class Witness(Protocol):
-    """Is shown what a mirror sees, when the mirror is given the inputs too. It changes nothing."""
+class Observer(Protocol):
+    """An observer is shown what a mirror sees, when the mirror has the inputs too. It changes nothing."""
 
-    def lanes_began(self, code: Code, total_bits: int, lanes: int) -> None:
-        """Blocks start: those of a whole transfer in lanes, or of one report."""
+    def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
+        """Blocks start. The `phase` is ``"blocks"`` if they carry the payload, or else ``"report"``."""
 
     def used(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
-        """A use of a block in lane 0. Returns the number of the next use to be shown."""
+        """A block in lane 0 has used the channel. Return the number of the next use to be shown."""
 
-    def lanes_ran(self, inputs: bytes, outputs: bytes, rounds_before: int, endings: list[Ending]) -> None:
-        """Whole rounds, with one byte for each use."""
+    def lanes_ran(self, inputs: bytes, outputs: bytes, rounds_before: int, ended: list[DecodedBlock]) -> None:
+        """Whole rounds have passed. Each has one byte for each lane, even for a lane that is idle."""
 
-    def streamed(self, phase: str, inputs: bytes, outputs: bytes, headway: Headway) -> None:
-        """Packed uses that belong to no block, of a ``"burst"`` or ``"pilots"``; or none, after a report."""
+    def streamed(self, phase: str, inputs: bytes, outputs: bytes, progress: Progress) -> None:
+        """Packed uses that belong to no block have passed. There may be none, if only `progress` is new.
+
+        The `phase` is ``"burst"``, ``"pilots"`` or ``"report"``.
+        """
 
 
 class Side(ABC):
-    """One process's share of a transfer. One thread at a time may use it."""
+    """This is one process's share of a transfer. One thread at a time may use it."""
 
-    learnt: Channel | None = None
-    """What the ends believe of a channel that they were not told, once they believe anything."""
+    @property
+    def learnt(self) -> Channel | None:
+        """This is the ends' model of a channel that they were not told, once they have one."""
+        return None
 
     @property
     @abstractmethod
-    def done(self) -> bool: ...
+    def done(self) -> bool:
+        """This is true once the whole payload has crossed."""
 
     @abstractmethod
-    def state(self) -> State: ...
+    def state(self) -> State:
+        """Return what all three processes must agree on after the same outputs."""
 
     @abstractmethod
-    def headway(self) -> Headway: ...
+    def progress(self) -> Progress:
+        """Return how far the transfer has got. This changes nothing."""
 
     @abstractmethod
     def close(self) -> None:
@@ -91,91 +139,107 @@ class Side(ABC):
 
 
 class Sender(Side):
+    """The transmitter's side turns the payload into symbols."""
+
     works_ahead = False
+    """If this is true, it pays to call `work_ahead` after each `send`."""
 
     @abstractmethod
     def send(self) -> bytes:
-        """The next symbols; or none, if they wait for feedback."""
+        """Return the next symbols, or none if they must wait for feedback."""
 
     @abstractmethod
     def feedback(self, outputs: bytes) -> None:
         """Take in the outputs of the oldest `send` that has had none.
 
-        Raises ValueError if they cannot be that, and CodingError if the transfer cannot go on.
+        This raises ValueError if they cannot be that, and CodingError if the transfer cannot go on.
         """
 
     @property
     @abstractmethod
     def check_due(self) -> bool:
-        """Whether this is a moment to compare states. Nothing is then in flight."""
+        """This is true at a moment to compare states. Nothing is then in flight."""
 
     def work_ahead(self) -> None:
-        """If `works_ahead`: use the time while feedback is on its way."""
+        """Use the time while feedback is on its way. This may raise CodingError."""
 
 
 class Mirror(Side):
+    """The receiver's side, and the emulator's, follows the sender from the outputs."""
+
     @abstractmethod
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
-        """Take in whole steps of outputs, or raise ValueError."""
+        """Take in the next outputs. Their `inputs`, if given, are only counted and shown to the observer.
+
+        This raises ValueError unless they are whole steps of symbols. If the coding stops, `failure` is set.
+        """
 
     @property
     @abstractmethod
     def failure(self) -> str | None:
-        """Why the coding has stopped, if it has."""
+        """This says why the coding has stopped, if it has."""
 
     @abstractmethod
     def transitions(self) -> Counts:
-        """Over the uses whose inputs were given."""
+        """Count the uses whose inputs were given, by input and output."""
 
     @abstractmethod
-    def salvage(self) -> list[tuple[int, int]]:
+    def checkpoint(self) -> list[tuple[int, int]]:
         """Put all that is as good as known into the store, and return the ranges of bytes that it holds.
 
         The state does not change. Ranges run from a start to just before an end.
         """
 
     def confine(self, allow: Callable[[int], None]) -> None:
-        """A mirror that can outgrow `plan.memory` calls `allow` first, with the bytes that it would hold.
+        """Have a mirror that can outgrow `plan.memory` call `allow` first, with the bytes that it would hold.
 
         If that raises MemoryError, so does `absorb`.
         """
 
 
 class Plan(ABC):
-    """Its constructor raises ValueError, before any memory is spent, if it would pass a limit."""
+    """The ends agree on a plan. One that would pass a limit raises ValueError, before memory is spent."""
 
-    sparse: bool
     seed: int
     payload_bytes: int
     packing: Packing
+    flow: Flow
+    description: Description
 
-    blocks: int
-    block_bits: int
-    lanes: int
-    epsilon: float | None
-    block_length: int | None
-    """These five describe the plan to people."""
-
-    step: int
-    """The symbols of a `send` are a multiple of this many bytes,"""
-    longest: int
-    """and at most this many."""
-    window: int
-    """How many `send`s may be without their feedback."""
-    batch: int
-    """The bytes of outputs that a mirror does best to absorb at once."""
-    batches: int
-    """How many batches a mirror may fall behind."""
+    capabilities: tuple[str, ...] = ()
+    """Each of the three processes must have offered these."""
     memory: int
-    """The bytes that a mirror with no store is likely to need."""
+    """A mirror with no store is likely to need this many bytes."""
+    spare_memory: int
+    """It is wise to set this many more bytes aside."""
+
+    warning: str | None = None
+    """The user should be told this before the transfer starts."""
+    quicker: str | None = None
+    """If a transfer proves slow, the user could give this option."""
+    leaner: str | None = None
+    """If memory is short, the user could do this."""
 
     @abstractmethod
-    def sender(self, payload: Readable) -> Sender: ...
+    def sender(self, payload: Readable) -> Sender:
+        """Make the transmitter's side. It reads the `payload` as it goes."""
 
     @abstractmethod
-    def mirror(self, store: Store | None = None, witness: Witness | None = None) -> Mirror:
-        """What the mirror decodes goes into the `store`."""
+    def mirror(self, store: Store | None = None, observer: Observer | None = None) -> Mirror:
+        """Make a mirror. What it decodes goes into the `store`, if there is one."""
 
     @abstractmethod
-    def is_checkpoint(self, sends: int) -> bool:
-        """Whether states must be compared after the feedback of so many `send`s."""
+    def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
+        """Make a function that passes symbols through `channel`, drawing on stream `number` of the `seed`."""
+
+    @abstractmethod
+    def remainder(self, payload_bytes: int, afresh: Callable[[int], "Plan"]) -> "Plan":
+        """Plan for a part of the payload, within this plan's memory. `afresh` plans for any size."""
+
+    @abstractmethod
+    def is_check_due(self, sends: int) -> bool:
+        """Tell whether states must be compared after the feedback of so many `send`s."""
+
+    @abstractmethod
+    def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
+        """Tell whether a checkpoint is worth its cost, so many `bits` and `seconds` after the last."""

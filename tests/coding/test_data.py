@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.coding.payload import InMemory
-from common.coding.sparse.plan import Alphabets, SparsePlan
+from common.coding.seam import Alphabets
+from common.coding.sparse.plan import SparsePlan
 from common.scheme.coders import model_of
 from shiftmatch import Channel, CodingError, DataDecoder, DataEncoder
 from tests.coding.wire import RANDOM_5_BY_7, channel_of, cross, noise_of
@@ -70,8 +71,8 @@ def test_any_channel_and_any_cut_into_segments(channel, segment, count, excess, 
         mirror.absorb(y)
         assert payload.startswith(store.content)
     assert store.content == payload
-    assert (sender.state(), sender.headway()) == (mirror.state(), mirror.headway())
-    assert mirror.headway().blocks == -(-len(payload) // segment)
+    assert (sender.state(), sender.progress()) == (mirror.state(), mirror.progress())
+    assert mirror.progress().blocks == -(-len(payload) // segment)
 
 
 def test_a_burst_of_many_frames_and_a_file_of_zeros():

@@ -6,7 +6,7 @@ import pytest
 from channel_emulator.drift import Drift
 from channel_emulator.noise import DriftingNoise
 from common.coding.packing import Packing
-from common.coding.sparse import soundings
+from common.coding.sparse import estimator
 from shiftmatch import Channel, CodingError, DataEncoder
 from tests.coding.wire import RANDOM_5_BY_7, channel_of, cross, noise_of
 
@@ -85,7 +85,7 @@ def test_the_ends_wait_through_an_outage(start, outage):
 
 @pytest.mark.parametrize("start", [0, 5000])
 def test_a_channel_that_stays_dead_is_given_up(start, monkeypatch):
-    monkeypatch.setattr(soundings, "PATIENCE", 2**21)
+    monkeypatch.setattr(estimator, "DEAD_AFTER", 2**21)
     with pytest.raises(CodingError, match="the channel is dead"):
         cross((2, 2), 10_000, link=changing((GOOD, start), (DEAD, 0)))
 

@@ -16,7 +16,7 @@ from common.link.handshake import told_by
 from common.link.proposals import plan_of
 from common.scheme.code import Code
 from common.scheme.model import Model
-from tests.coding.test_stack import PlainStack
+from tests.coding.plain import PlainStack
 
 TEXT = b"Any receiver of protocol version 1 must decode this.\n"
 

@@ -1,7 +1,5 @@
 """The compiled stack and loops, against plain statements of what docs/protocol.md says that they do."""
 
-import bisect
-import itertools
 import math
 
 import numpy as np
@@ -12,52 +10,14 @@ from scipy import stats
 
 from common.coding import _packed, _stack
 from common.coding._packed import PackedNoise, count_pairs
-from common.coding._stack import Laws, Stack
+from common.coding._stack import AnsStack, EntropyModels
 from common.coding.packing import Packing
-from common.coding.sparse.bursts import laws_of
-from common.scheme._kernel import philox_block
+from common.coding.sparse.bursts import entropy_models
 from tests.allocations import HEAPS, fail_each_allocation, names_in
+from tests.coding.plain import PlainStack
 
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 NO_LIMIT = 2**40
-
-
-class PlainStack:
-    def __init__(self, data, seed, segment):
-        blocks = (philox_block((i, segment, 0, 0), (seed, 5)) for i in itertools.count())
-        self.pads = (word >> shift & 2**32 - 1 for block in blocks for word in block for shift in (0, 32))
-        words = [int.from_bytes(data[i : i + 4], "little") ^ next(self.pads) for i in range(0, len(data), 4)]
-        self.words = words[::-1]
-        self.head = 2**32 + self.word()
-
-    def word(self):
-        return self.words.pop() if self.words else next(self.pads)
-
-    @staticmethod
-    def law(weights):
-        order = sorted(range(len(weights)), key=lambda x: -weights[x])
-        sums, present = list(itertools.accumulate(weights[x] for x in order)), sum(w > 0 for w in weights)
-        edges = [int(s / sums[-1] * (2**24 - present)) + min(r + 1, present) for r, s in enumerate(sums)]
-        return order, [0, *edges]
-
-    def pop(self, weights):
-        (order, edges), slot = self.law(weights), self.head % 2**24
-        rank = bisect.bisect(edges, slot) - 1
-        self.head = (edges[rank + 1] - edges[rank]) * (self.head >> 24) + slot - edges[rank]
-        if self.head < 2**32:
-            self.head = self.head << 32 | self.word()
-        return order[rank]
-
-    def push(self, weights, x):
-        order, edges = self.law(weights)
-        start, end = edges[order.index(x)], edges[order.index(x) + 1]
-        if self.head >> 40 >= end - start:
-            self.words.append(self.head % 2**32)
-            self.head >>= 32
-        self.head = (self.head // (end - start) << 24) + self.head % (end - start) + start
-
-    def bits(self):
-        return f"{self.head:b}"[1:] + "".join(f"{word:032b}" for word in reversed(self.words))
 
 
 @st.composite
@@ -76,38 +36,38 @@ def bursts(draw):
 @given(st.binary(max_size=60), bursts(), st.integers(0, 2**64 - 1))
 def test_a_burst_follows_the_definition_and_is_undone_exactly(data, burst, seed):
     prior, posteriors, y = burst
-    stack, plain = Stack(data, seed, 3, NO_LIMIT), PlainStack(data, seed, 3)
-    x = stack.pop(laws_of(prior), len(y))
+    stack, plain = AnsStack(data, seed, 3, NO_LIMIT), PlainStack(data, seed, 3)
+    x = stack.pop(entropy_models(prior), len(y))
     assert list(x) == [plain.pop(prior.tolist()) for _ in y]
-    stack.push(laws_of(posteriors), x, y)
+    stack.push(entropy_models(posteriors), x, y)
     for symbol, row in zip(x, y, strict=True):
         plain.push(posteriors[row].tolist(), symbol)
 
     length, bits = len(stack), plain.bits()
-    lifted = stack.lift(words := -(-length // 32))
+    lifted = stack.pop_bits(words := -(-length // 32))
     assert length == len(bits)
     assert f"{int.from_bytes(lifted):0{32 * words}b}".startswith(bits)
 
-    receiver = Stack(b"", seed, 3, NO_LIMIT)
-    receiver.lower(lifted, length)
-    assert receiver.pop(laws_of(posteriors), len(y), y, backwards=True) == x
-    receiver.push(laws_of(prior), x, backwards=True)
+    receiver = AnsStack(b"", seed, 3, NO_LIMIT)
+    receiver.push_bits(lifted, length)
+    assert receiver.pop(entropy_models(posteriors), len(y), y, backwards=True) == x
+    receiver.push(entropy_models(prior), x, backwards=True)
     assert receiver.drain(len(data)) == data
 
 
 def test_symbols_have_their_law_and_cost_their_entropy_even_from_zeros():
     law, count = np.array([0.5, 0, 0.3, 0.199, 0.001]), 200_000
-    stack = Stack(bytes(100_000), 1, 0, NO_LIMIT)
-    seen = np.bincount(list(stack.pop(laws_of(law), count)))
+    stack = AnsStack(bytes(100_000), 1, 0, NO_LIMIT)
+    seen = np.bincount(list(stack.pop(entropy_models(law), count)))
     assert seen[1] == 0
     assert stats.chisquare(seen[law > 0], count * law[law > 0]).pvalue > 1e-3
     assert 800_000 - len(stack) == pytest.approx(-seen[law > 0] @ np.log2(law[law > 0]), abs=20)
 
 
 def test_a_stack_stops_at_its_limit():
-    stack = Stack(b"", 0, 0, 10**6)
+    stack = AnsStack(b"", 0, 0, 10**6)
     with pytest.raises(OverflowError):
-        stack.push(laws_of(np.array([1, 1e-9])), b"\1" * 10**6)
+        stack.push(entropy_models(np.array([1, 1e-9])), b"\1" * 10**6)
     assert len(stack) < 3 * 10**6
 
 
@@ -119,12 +79,15 @@ def test_a_stack_stops_at_its_limit():
         lambda stack, laws: stack.pop(laws, 1, b"\1"),
         lambda stack, laws: stack.push(laws, b"\3"),
         lambda stack, laws: stack.push(laws, b"\1"),
-        lambda stack, laws: stack.lift(-1),
+        lambda stack, laws: stack.pop_bits(-1),
         lambda stack, laws: stack.drain(-1),
-        *(lambda *_, w=w: laws_of(np.array(w)) for w in ([0.0, 0], [1, -1.0], [1, math.nan], [math.inf, 1])),
-        lambda *_: laws_of(np.ones(257)),
-        lambda *_: Laws(b"\0\2", bytes(16), 2),
-        lambda *_: Laws(b"", b"", 0),
+        *(
+            lambda *_, w=w: entropy_models(np.array(w))
+            for w in ([0.0, 0], [1, -1.0], [1, math.nan], [math.inf, 1])
+        ),
+        lambda *_: entropy_models(np.ones(257)),
+        lambda *_: EntropyModels(b"\0\2", bytes(16), 2),
+        lambda *_: EntropyModels(b"", b"", 0),
         *(
             lambda *_, w=w: PackedNoise(np.array(w).tobytes(), 2, 0, 0)
             for w in ([0.1, 0.1], [1.0, 1], [2.0, -1])
@@ -136,7 +99,7 @@ def test_a_stack_stops_at_its_limit():
 )
 def test_misuse_is_a_value_error(misuse):
     with pytest.raises(ValueError, match=r"\w"):
-        misuse(Stack(b"data", 0, 0, NO_LIMIT), laws_of(np.array([1.0, 0, 1])))
+        misuse(AnsStack(b"data", 0, 0, NO_LIMIT), entropy_models(np.array([1.0, 0, 1])))
 
 
 @pytest.mark.parametrize("shape", [(2, 2), (2, 3), (5, 7), (200, 3), (3, 256)])
@@ -165,12 +128,12 @@ def test_packed_noise_is_the_channel_however_it_is_cut(shape):
 
 
 def every_call(call):
-    laws = call(Laws, b"\0\1", np.array([3.0, 1]).tobytes(), 2)
-    stack = call(Stack, b"some data", 1, 0, NO_LIMIT)
+    laws = call(EntropyModels, b"\0\1", np.array([3.0, 1]).tobytes(), 2)
+    stack = call(AnsStack, b"some data", 1, 0, NO_LIMIT)
     x = call(stack.pop, laws, 300)
     call(stack.push, laws, x * 2, bytes(600))
-    length, lifted = call(len, stack), call(stack.lift, 5)
-    call(stack.lower, lifted * 10**4, length)
+    length, lifted = call(len, stack), call(stack.pop_bits, 5)
+    call(stack.push_bits, lifted * 10**4, length)
     noise = call(PackedNoise, np.eye(2).tobytes(), 2, 1, 0)
     counts = call(count_pairs, x * 200, call(noise.corrupt, x * 200), 2, 2, 2)
     return x, lifted, counts, call(stack.drain, 9)
@@ -180,4 +143,4 @@ def every_call(call):
 def test_each_allocation_may_fail(heap, tmp_path):
     refusals = fail_each_allocation(every_call, heap, tmp_path)
     assert {*names_in(_stack), *names_in(_packed)} <= set(refusals)
-    assert refusals["Stack"] and refusals["Laws"] and refusals["PackedNoise"]
+    assert refusals["AnsStack"] and refusals["EntropyModels"] and refusals["PackedNoise"]

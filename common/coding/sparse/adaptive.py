@@ -7,54 +7,33 @@ stack too. The last guess ignores the output, so even an outage cannot make the 
 """
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from common.channel import Channel
-from common.coding._stack import Laws, Stack
+from common.coding._stack import AnsStack, EntropyModels
 from common.coding.packing import Counts, Packing
-from common.coding.sparse.bursts import Bursts, laws_of
-from common.coding.sparse.schedule import follow, leg
-from common.coding.sparse.soundings import dependence
+from common.coding.sparse.bursts import Bursts, entropy_models
+from common.coding.sparse.estimator import dependence
 from common.scheme.model import Floats
 
 _STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # a stretch has at least so many of each
-_LEG_USES = 2**23  # so that the input pmf follows a change too
-_ENDGAME_BITS = 2**13
-_HOPE = 3  # a leg is short enough for a channel that is this many times better than it seems,
-_FADING = 3 / 4  # or nearly as good as was hoped before
 _KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # of each guess's counts, from one stretch to the next
 _HEEDED = np.array([1, 1, 1, 0])[:, None, None]
 
 
 class AdaptiveBursts(Bursts):
-    """`channel` is the model that so many `pilots` gave. `hoped` is the `hope` of the bursts before."""
+    """`channel` is the model that so many `pilots` gave."""
 
     piece = 2**14
 
-    def __init__(self, channel: Channel, pilots: float, hoped: float, packing: Packing) -> None:
+    def __init__(self, channel: Channel, pilots: float, packing: Packing) -> None:
         super().__init__(channel.matrix, channel.input_pmf, packing)
         self._pilots = pilots
-        self.hope = min(max(_HOPE * self.rates.information, _FADING * hoped), self.rates.entropy)
-        """The most that a byte may prove to carry."""
         uses = max(_STRETCH_USES, channel.matrix.size)
         self._stretch = max(uses // packing.group, int(_STRETCH_BITS / self.rates.information))
 
-    def schedule(self, bits: int, ask_above: int) -> Iterator[int]:
-        """Bursts beyond the stack's end would be wasted, so a long stack is reported on before it is near."""
-        if bits <= _ENDGAME_BITS:
-            yield from leg(self.rates, bits, ask_above)
-            return
-        room = min(_LEG_USES // self.packing.group, math.ceil(bits / self.hope))
-        for count in follow(replace(self.rates, information=self.hope), bits):
-            yield min(count, room)
-            room -= count
-            if room < count / 2:
-                return
-
-    def put_back(self, stack: Stack, inputs: bytes, outputs: bytes) -> None:
+    def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         guesses, chosen = self._first_guesses(), []
         for stretch in reversed(self._stretches(len(outputs))):
             counts = self.packing.count(inputs[stretch], outputs[stretch]).T
@@ -65,15 +44,15 @@ class AdaptiveBursts(Bursts):
             guesses = guesses * _KEPT + counts
         for stretch, best, posterior in reversed(chosen):
             x = self.packing.inputs.unpack(inputs[stretch])
-            stack.push(laws_of(posterior), x, given=self.packing.outputs.unpack(outputs[stretch]))
+            stack.push(entropy_models(posterior), x, given=self.packing.outputs.unpack(outputs[stretch]))
             stack.push(self._choices(stretch), bytes([best]))
 
-    def recover(self, stack: Stack, outputs: bytes) -> bytes:
+    def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
         guesses, inputs = self._first_guesses(), []
         for stretch in reversed(self._stretches(len(outputs))):
             [best] = stack.pop(self._choices(stretch), 1)
             y = self.packing.outputs.unpack(outputs[stretch])
-            x = stack.pop(laws_of(self._weights(guesses)[best]), len(y), given=y, backwards=True)
+            x = stack.pop(entropy_models(self._weights(guesses)[best]), len(y), given=y, backwards=True)
             inputs.append(self.packing.inputs.pack(x))
             guesses = guesses * _KEPT + self.packing.count(inputs[-1], outputs[stretch]).T
         return b"".join(reversed(inputs))
@@ -86,7 +65,7 @@ class AdaptiveBursts(Bursts):
         return [slice(start, min(start + self._stretch, count)) for start in range(0, count, self._stretch)]
 
     def _first_guesses(self) -> Floats:
-        """[guess][y][x]: counts, which begin as those that the pilots suggest."""
+        """Return counts by guess, output and input. They begin as those that the pilots suggest."""
         return np.stack([self._pilots * (self.input_pmf * self.matrix.T)] * len(_KEPT))
 
     def _weights(self, guesses: Floats) -> Floats:
@@ -94,8 +73,8 @@ class AdaptiveBursts(Bursts):
         return weights
 
     def _odds(self, stretch: slice) -> Floats:
-        """Of each choice. The longest memory is usual, and in a short stretch it must cost very little."""
+        """Weigh each choice. The longest memory is usual, and in a short stretch it must cost very little."""
         return np.array([32 * self._stretch, *[stretch.stop - stretch.start] * 3], np.float64)
 
-    def _choices(self, stretch: slice) -> Laws:
-        return laws_of(self._odds(stretch))
+    def _choices(self, stretch: slice) -> EntropyModels:
+        return entropy_models(self._odds(stretch))

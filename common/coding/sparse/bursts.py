@@ -4,72 +4,67 @@ Taking m symbols removes m·H(X) bits, and putting them back adds only m·H(X|Y)
 m·I(X;Y). Both steps can be undone exactly, by anyone who has the outputs and the stack that was left.
 """
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
-from common.coding._stack import Laws, Stack
+from common.coding._stack import AnsStack, EntropyModels
 from common.coding.packing import Counts, Packing
-from common.coding.sparse.schedule import Rates, leg
+from common.coding.sparse.rates import Rates
 from common.scheme.model import Floats
 
 _FLOOR = 2.0**-100  # for an impossible output, so that a wrong model costs bits and breaks nothing
-_MOST_SURPRISE = 2.0**-24  # the least probability that a stack deals in
+_LEAST_PROBABILITY = 2.0**-24  # that a stack deals in
 
 
-def laws_of(weights: Floats) -> Laws:
-    """One law for each row. The rows need not sum to 1."""
+def entropy_models(weights: Floats) -> EntropyModels:
+    """Make one model of each row. The rows need not sum to 1."""
     order = (-weights).argsort(kind="stable").astype(np.uint8)
-    return Laws(order.tobytes(), np.sort(weights)[..., ::-1].tobytes(), weights.shape[-1])
+    return EntropyModels(order.tobytes(), np.sort(weights)[..., ::-1].tobytes(), weights.shape[-1])
 
 
 class Bursts:
-    """Over a channel that is taken to be `matrix`. Symbols are packed, and counted in bytes."""
+    """These bursts cross a channel that is taken to be `matrix`. Symbols are packed, and counted in bytes."""
 
     piece = 2**18
-    """The bytes of a burst after which its progress is looked at."""
+    """A burst's progress is looked at after this many bytes."""
 
     def __init__(self, matrix: Floats, input_pmf: Floats, packing: Packing) -> None:
         self.matrix, self.input_pmf, self.packing = matrix, input_pmf, packing
         self.rates = Rates.of(matrix, input_pmf, packing.group)
 
-    def schedule(self, bits: int, ask_above: int) -> Iterator[int]:
-        """The size of each burst before the next report, for a stack of `bits`."""
-        return leg(self.rates, bits, ask_above)
-
     # ---- The transmitter's two steps
 
-    def take(self, stack: Stack, count: int) -> bytes:
+    def take(self, stack: AnsStack, count: int) -> bytes:
         return stack.pop(self._prior, count)
 
-    def put_back(self, stack: Stack, inputs: bytes, outputs: bytes) -> None:
+    def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         stack.push(self._posterior, inputs, given=outputs)
 
     # ---- The receiver's, which undo them
 
-    def recover(self, stack: Stack, outputs: bytes) -> bytes:
+    def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
         return stack.pop(self._posterior, len(outputs), given=outputs, backwards=True)
 
-    def restore(self, stack: Stack, inputs: bytes) -> None:
+    def restore(self, stack: AnsStack, inputs: bytes) -> None:
         stack.push(self._prior, inputs, backwards=True)
 
     # ---- For those who watch
 
     def gain(self, counts: Counts) -> float:
-        """About how many bits the stack shrinks by, for these transitions."""
+        """Estimate the bits that the stack shrinks by, for these transitions."""
         return float((counts * self._density).sum())
 
     @cached_property
-    def _prior(self) -> Laws:
-        return laws_of(self.packing.grouped(self.input_pmf))
+    def _prior(self) -> EntropyModels:
+        return entropy_models(self.packing.grouped(self.input_pmf))
 
     @cached_property
-    def _posterior(self) -> Laws:
-        return laws_of(self.packing.grouped(self.input_pmf * np.maximum(self.matrix.T, _FLOOR)))
+    def _posterior(self) -> EntropyModels:
+        return entropy_models(self.packing.grouped(self.input_pmf * np.maximum(self.matrix.T, _FLOOR)))
 
     @cached_property
     def _density(self) -> Floats:
         likelihood = np.maximum(self.matrix, _FLOOR)
-        density: Floats = np.log2(np.maximum(likelihood / (self.input_pmf @ likelihood), _MOST_SURPRISE))
+        density: Floats = np.log2(np.maximum(likelihood / (self.input_pmf @ likelihood), _LEAST_PROBABILITY))
         return density

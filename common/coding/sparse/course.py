@@ -1,181 +1,140 @@
-"""The course of a transfer, which every process follows from the outputs alone:
+"""The course of a transfer, which every process follows from the outputs alone.
 
-    for each segment of the payload:
-        while its stack holds bits:         one leg
-            some bursts
-            a report, again and again until its check holds
-
-The code keeps that order. It is a generator, which pauses in a ``yield from`` until outputs have come.
+It is a generator, which pauses in a ``yield from`` until outputs have come. So the code keeps the order of
+events, and the three processes cannot differ about what comes next. Each adds only its `Role`.
 """
 
 import hashlib
-from abc import abstractmethod
-from typing import TYPE_CHECKING
+from abc import ABC, abstractmethod
 
-from common.coding.payload import InMemory
-from common.coding.seam import Headway, Side, State, Witness
-from common.coding.sparse.adaptive import AdaptiveBursts
+from common.channel import Channel
+from common.coding.seam import Observer, Progress, State
 from common.coding.sparse.bursts import Bursts
+from common.coding.sparse.estimator import ChannelEstimator
 from common.coding.sparse.line import Line, Steps
-from common.coding.sparse.report import CARRIED_BITS, Report, report_plan
-from common.coding.sparse.soundings import Soundings
+from common.coding.sparse.roles import MOST_KEPT, Report, Role
+from common.coding.sparse.terms import Terms
 from common.scheme.errors import CodingError
 
-if TYPE_CHECKING:
-    from common.coding.sparse.plan import SparsePlan
-
-MOST_KEPT = 72 * 2**20
-"""Bytes of outputs that one segment may take. The receiver keeps them until the segment's last report."""
-DOUBLED = "the bits still to send have doubled"
+_DOUBLED = "the bits still to send have doubled"
+STALLED = "the bits still to send have stopped falling"
 _TRIES, _TRIES_WHILE_LEARNING = 16, 100  # reports that fail, or legs that gain nothing, in a row
 
 
-class Course(Side):
-    """The transmitter and the mirrors each add their own part of a burst and of a report."""
+class Course(ABC):
+    """A subclass says how a segment is carried, and how the channel is sounded."""
 
     _bursts: Bursts
 
-    def __init__(self, plan: "SparsePlan", witness: Witness | None = None) -> None:
-        self._plan, self._witness, self._line = plan, witness, Line(plan.packing)
-        self._soundings = None if plan.bursts else Soundings(plan.packing, plan.seed)
-        self._tries = _TRIES if plan.bursts else _TRIES_WHILE_LEARNING
-        if plan.bursts:
-            self._bursts = plan.bursts
-        self._offset = self._segments = self._segment_bits = self._reports = self._round_trips = 0
-        self._bits_known = 0  # in the stack, by the last report
-        self._bits_left = 0.0  # a guess at them now, which is only shown
-        self._hope = 0.0
-        self._trees = hashlib.sha256()
-        self._failure: str | None = None
+    def __init__(self, terms: Terms, role: Role, observer: Observer | None) -> None:
+        self._terms, self._role, self._observer, self.line = terms, role, observer, Line(terms.packing)
+        self._estimator = None if terms.bursts else ChannelEstimator(terms.packing, terms.seed)
+        self._tries = _TRIES if terms.bursts else _TRIES_WHILE_LEARNING
+        if terms.bursts:
+            self._bursts = terms.bursts
+        self.offset = self._segments = self._segment_bits = self._kept = self._round_trips = 0
+        self._bits_left = 0.0  # this guess is only shown
+        self._digest = hashlib.sha256()
+        self.learnt: Channel | None = None
+        self.failure: str | None = None
+        self.reported = False
+        """This is true if the latest outputs completed a report that took bits off the stack."""
         self._steps = self._walk()
 
-    # ---- The course
-
     def _walk(self) -> Steps[None]:
-        yield from self._sound(8 * self._plan.segment_bytes)
-        while self._offset < self._plan.payload_bytes:
-            size = self._plan.next_segment(self._offset, self._bursts)
+        terms = self._terms
+        yield from self._sound(8 * terms.segment_bytes)
+        while self.offset < terms.payload_bytes:
+            size, self._kept = terms.next_segment(self.offset, self._bursts), 0
             self._segment_bits = self._bits_left = 8 * size
-            yield from self._segment(size)
-            self._offset, self._segments, self._segment_bits = self._offset + size, self._segments + 1, 0
-
-    def _segment(self, size: int) -> Steps[None]:
-        bits = lowest = 8 * size
-        kept = stalls = 0
-        while bits > 0:
-            self._bits_known = bits
-            kept += self._bursts.matrix.nbytes if self._soundings else 0
-            for count in self._bursts.schedule(bits, self._plan.ask_above):
-                if (kept := kept + count) > MOST_KEPT:
-                    raise self._too_noisy("a segment took several times its expected length")
-                yield from self._burst(count)
-            report = yield from self._report()
-            if report.length > self._stack_limit:
-                raise self._too_noisy(DOUBLED)
-            self._bits_left = bits = report.length - CARRIED_BITS
-            self._moved()
-            stalls, lowest = (0, bits) if bits < lowest - lowest // 128 else (stalls + 1, lowest)
-            if stalls == self._tries:
-                raise self._too_noisy("the bits still to send have stopped falling")
+            self._role.open(terms.seed, self._segments, self.offset, size, self._stack_limit)
+            yield from self._segment(8 * size)
+            self._role.close()
+            self.offset, self._segments, self._segment_bits = self.offset + size, self._segments + 1, 0
 
     @abstractmethod
-    def _burst(self, count: int) -> Steps[None]: ...
+    def _segment(self, bits: int) -> Steps[None]:
+        """Go on until a report has carried all that is left of a stack of `bits`."""
 
     @abstractmethod
-    def _report(self) -> Steps[Report]: ...
+    def _sound(self, bits: int) -> Steps[None]:
+        """If the channel is unknown, send pilots until they give a model. So many `bits` are yet to go."""
 
-    # ---- What all do alike
+    # ---- The parts of a segment
 
-    def _hear_burst(self, count: int, keep: bool) -> Steps[bytes]:
-        """A burst's outputs, if they are to be kept."""
-        bursts, line, pieces = self._bursts, self._line, []
+    def _begin_round_trip(self, inputs: bytes) -> None:
         self._round_trips += 1
+        self.line.say(inputs)
+
+    def _keep(self, count: int) -> None:
+        """The receiver must hold so many more bytes until the segment ends."""
+        self._kept += count
+        if self._kept > MOST_KEPT:
+            raise self._too_noisy("a segment took several times its expected length")
+
+    def _hear_burst(self, count: int) -> Steps[None]:
+        bursts, line, pieces = self._bursts, self.line, []
         for start in range(0, count, bursts.piece):
             before = line.transitions
             inputs, outputs = yield from line.listen(min(bursts.piece, count - start))
-            if keep:
+            if self._role.needs_outputs:
                 pieces.append(outputs)
             expected = len(outputs) * bursts.rates.information
             self._bits_left -= bursts.gain(line.transitions - before) if inputs else expected
-            self._moved("burst", inputs, outputs)
-        return b"".join(pieces)
+            self._show("burst", inputs, outputs)
+        outputs, pieces = b"".join(pieces), []
+        try:
+            self._role.burst_crossed(bursts, outputs)
+        except OverflowError:
+            raise self._too_noisy(_DOUBLED) from None
 
-    def _hear_report(self, said: Report | None = None) -> Steps[Report]:
-        """The transmitter gives the report that is to be `said`."""
-        for failures in range(self._tries):
-            yield from self._sound(self._bits_known)
-            if report := (yield from self._try_report(said, again=failures > 0)):
-                return report
-        raise self._too_noisy(f"{self._tries} reports in a row were misheard")
-
-    def _try_report(self, said: Report | None, again: bool) -> Steps[Report | None]:
-        self._reports += 1
-        plan = report_plan(self._bursts, self._plan.seed, self._reports, again)
-        heard, packing = InMemory(bytearray()), self._plan.packing
-        mirror = plan.mirror(heard, self._witness)
-        sender = plan.sender(InMemory(bytearray(said.sealed()))) if said else None
-        while True:
-            self._round_trips += 1
-            if sender:
-                self._line.say(packing.inputs.pack(sender.send()))
-            inputs, outputs = yield from self._line.listen(plan.lanes // packing.group)
-            outputs = packing.outputs.unpack(outputs)
-            mirror.absorb(outputs, packing.inputs.unpack(inputs) if inputs else None)
-            if mirror.done or mirror.failure:
-                self._trees.update(mirror.state().digest.encode())
-                return Report.opened(bytes(heard.content)) if mirror.done else None
-            if sender:
-                sender.feedback(outputs)
-
-    def _sound(self, bits: int) -> Steps[None]:
-        """If the channel is unknown, send pilots until they give a model."""
-        while soundings := self._soundings:
-            pilots = soundings.pilots(bits)
-            self._round_trips += 1
-            self._line.say(pilots)
-            inputs, outputs = yield from self._line.listen(len(pilots))
-            self._moved("pilots", inputs, outputs)
-            if channel := soundings.hear(pilots, outputs):
-                self.learnt = channel
-                self._bursts = AdaptiveBursts(channel, soundings.weight, self._hope, self._plan.packing)
-                self._hope = self._bursts.hope
-                return
+    def _report_crossed(self, report: Report) -> int:
+        """Return the bits that the report leaves on the stack. Unless that is positive, the segment ends."""
+        self._role.report_crossed(report)
+        if report.length > self._stack_limit:
+            raise self._too_noisy(_DOUBLED)
+        self.reported = True
+        self._bits_left = bits = report.length - 8 * len(report.top)
+        self._show("report")
+        return bits
 
     @property
     def _stack_limit(self) -> int:
         return 2 * self._segment_bits + 2**12
 
     def _too_noisy(self, symptom: str) -> CodingError:
-        cause = "changes too fast to follow" if self._soundings else "is far from the one assumed"
+        cause = "changes too fast to follow" if self._estimator else "is far from the one assumed"
         return CodingError(f"{symptom}: the channel {cause}")
+
+    def _show(self, phase: str, inputs: bytes = b"", outputs: bytes = b"") -> None:
+        if self._observer:
+            self._observer.streamed(phase, inputs, outputs, self.progress())
 
     # ---- From outside
 
-    def _advance(self) -> None:
+    def advance(self) -> None:
         """Go as far as the outputs allow."""
+        self.reported = False
         try:
             next(self._steps, None)
         except CodingError as error:
-            self._failure = str(error)
-        if self.done or self._failure:
-            self._line.hang_up()
-
-    def _moved(self, phase: str = "", inputs: bytes = b"", outputs: bytes = b"") -> None:
-        if self._witness:
-            self._witness.streamed(phase, inputs, outputs, self.headway())
+            self.failure = str(error)
+        if self.done or self.failure:
+            self.line.hang_up()
 
     @property
     def done(self) -> bool:
-        return self._offset == self._plan.payload_bytes
+        return self.offset == self._terms.payload_bytes
 
     def state(self) -> State:
-        digest = self._trees.copy()
-        digest.update(self._line.checksum.to_bytes(4))
-        return State(digest.hexdigest()[:16], self.done, self._failure)
+        digest = self._digest.copy()
+        digest.update(self.line.checksum.to_bytes(4))
+        return State(digest.hexdigest()[:16], self.done, self.failure)
 
-    def headway(self) -> Headway:
-        gone = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits)
-        return Headway(self._line.uses, 8 * self._offset + gone, self._segments, self._round_trips)
+    def progress(self) -> Progress:
+        """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
+        gone, whole = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits), 8 * self.offset
+        return Progress(self.line.uses, whole + gone, self._segments, self._round_trips, paced_bits=whole)
 
     def close(self) -> None:
         self._steps.close()

@@ -10,23 +10,27 @@ from common.coding.packing import Counts, Packing
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
-"""Work that pauses whenever it needs more outputs than have come, and ends with a T."""
+"""This work pauses whenever it needs more outputs than have come, and ends with a T."""
 
 
 class Line:
     def __init__(self, packing: Packing) -> None:
         self._packing = packing
         self._inputs, self._outputs = bytearray(), bytearray()
-        self.unsent = memoryview(b"")
+        self._unsent = memoryview(b"")
         self.checksum = 0
-        """The CRC-32 of all outputs that have come."""
+        """This is the CRC-32 of all outputs that have come."""
         self.uses = 0
         self.transitions: Counts = np.zeros(packing.shape, np.int64)
-        """These two count what has been listened to."""
+        """Like `uses`, this counts what has been listened to."""
 
     def say(self, inputs: bytes) -> None:
         """Only the transmitter goes on to send them."""
-        self.unsent = memoryview(inputs)
+        self._unsent = memoryview(inputs)
+
+    def next_inputs(self, most: int) -> bytes:
+        inputs, self._unsent = bytes(self._unsent[:most]), self._unsent[most:] or memoryview(b"")
+        return inputs
 
     def feed(self, outputs: bytes, inputs: bytes | None) -> None:
         """Only the emulator has the inputs."""
@@ -41,7 +45,7 @@ class Line:
         self._outputs.clear()
 
     def listen(self, count: int) -> Steps[tuple[bytes, bytes]]:
-        """The next bytes of inputs, if they were given, and of outputs."""
+        """Wait for the next bytes of inputs, if they were given, and of outputs."""
         while len(self._outputs) < count:
             yield
         inputs, outputs = bytes(self._inputs[:count]), bytes(self._outputs[:count])

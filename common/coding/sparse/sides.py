@@ -1,125 +1,74 @@
-"""What the transmitter, and what a mirror, adds to the course that all follow."""
+"""A course, as the seam's sender or mirror."""
 
 from collections import deque
-from typing import TYPE_CHECKING
 
-from common.coding._stack import Stack
+from common.channel import Channel
 from common.coding.packing import Counts
-from common.coding.seam import Mirror, Readable, Sender, Store, Witness
-from common.coding.sparse.bursts import Bursts
-from common.coding.sparse.course import DOUBLED, MOST_KEPT, Course
-from common.coding.sparse.line import Steps
-from common.coding.sparse.report import Report
+from common.coding.seam import Mirror, Progress, Sender, Side, State
+from common.coding.sparse.course import Course
 from common.scheme.errors import CodingError
 
-if TYPE_CHECKING:
-    from common.coding.sparse.plan import SparsePlan
+LONGEST_SEND = 2**18
 
 
-class SparseSender(Course, Sender):
-    _stack: Stack
+class _SparseSide(Side):
+    def __init__(self, course: Course) -> None:
+        self._course = course
+        course.advance()
 
-    def __init__(self, plan: "SparsePlan", payload: Readable) -> None:
-        super().__init__(plan)
-        self._payload, self._reported = payload, False
+    @property
+    def learnt(self) -> Channel | None:
+        return self._course.learnt
+
+    @property
+    def done(self) -> bool:
+        return self._course.done
+
+    def state(self) -> State:
+        return self._course.state()
+
+    def progress(self) -> Progress:
+        return self._course.progress()
+
+    def close(self) -> None:
+        self._course.close()
+
+
+class SparseSender(_SparseSide, Sender):
+    def __init__(self, course: Course) -> None:
+        super().__init__(course)
         self._in_flight: deque[int] = deque()
-        self._advance()
-
-    def _segment(self, size: int) -> Steps[None]:
-        self._stack = Stack(
-            self._payload.read(self._offset, size), self._plan.seed, self._segments, self._stack_limit
-        )
-        yield from super()._segment(size)
-        del self._stack
-
-    def _burst(self, count: int) -> Steps[None]:
-        inputs = self._bursts.take(self._stack, count)
-        self._line.say(inputs)
-        outputs = yield from self._hear_burst(count, keep=True)
-        try:
-            self._bursts.put_back(self._stack, inputs, outputs)
-        except OverflowError:
-            raise self._too_noisy(DOUBLED) from None
-
-    def _report(self) -> Steps[Report]:
-        said = Report.take(self._stack)
-        if (yield from self._hear_report(said)) != said:
-            raise CodingError("a report was misheard, and by a rare chance passed its check")
-        self._reported = True
-        return said
 
     def send(self) -> bytes:
-        line, longest = self._line, self._plan.longest
-        symbols, line.unsent = bytes(line.unsent[:longest]), line.unsent[longest:] or memoryview(b"")
-        if symbols:
+        if symbols := self._course.line.next_inputs(LONGEST_SEND):
             self._in_flight.append(len(symbols))
         return symbols
 
     def feedback(self, outputs: bytes) -> None:
         if not self._in_flight or len(outputs) != self._in_flight[0]:
             raise ValueError("feedback is one output for each input that was sent")
-        self._line.feed(outputs, None)
+        self._course.line.feed(outputs, None)
         self._in_flight.popleft()
-        self._reported = False
-        self._advance()
-        if self._failure:
-            raise CodingError(self._failure)
+        self._course.advance()
+        if self._course.failure:
+            raise CodingError(self._course.failure)
 
     @property
     def check_due(self) -> bool:
-        return self._reported
+        return self._course.reported
 
 
-class SparseMirror(Course, Mirror):
-    """With a store, it keeps all that it hears of a segment, and then undoes it from last to first."""
-
-    def __init__(self, plan: "SparsePlan", store: Store | None, witness: Witness | None) -> None:
-        super().__init__(plan, witness)
-        self._store = store
-        self._past: list[Report | tuple[Bursts, bytes]] = []
-        self._advance()
-
-    def _segment(self, size: int) -> Steps[None]:
-        yield from super()._segment(size)
-        if self._store:
-            self._store.write(self._offset, self._unwind().drain(size))
-
-    def _burst(self, count: int) -> Steps[None]:
-        outputs = yield from self._hear_burst(count, keep=self._store is not None)
-        if self._store:
-            self._past.append((self._bursts, outputs))
-
-    def _report(self) -> Steps[Report]:
-        report = yield from self._hear_report()
-        if self._store:
-            self._past.append(report)
-        return report
-
-    def _unwind(self) -> Stack:
-        # It holds the transmitter's stack, and what that later drew from the supply beneath it. Over a
-        # channel that is better than was thought, that can be as much as the bursts themselves.
-        stack = Stack(b"", self._plan.seed, self._segments, self._stack_limit + 8 * MOST_KEPT)
-        try:
-            while self._past:
-                match self._past.pop():
-                    case Report() as report:
-                        report.restore(stack)
-                    case bursts, outputs:
-                        bursts.restore(stack, bursts.recover(stack, outputs))
-        except OverflowError:
-            raise CodingError("the outputs are not those that the transmitter was fed back") from None
-        return stack
-
+class SparseMirror(_SparseSide, Mirror):
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
-        self._line.feed(outputs, inputs)
-        self._advance()
+        self._course.line.feed(outputs, inputs)
+        self._course.advance()
 
     @property
     def failure(self) -> str | None:
-        return self._failure
+        return self._course.failure
 
-    def salvage(self) -> list[tuple[int, int]]:
-        return [(0, self._offset)]
+    def checkpoint(self) -> list[tuple[int, int]]:
+        return [(0, self._course.offset)]
 
     def transitions(self) -> Counts:
-        return self._line.transitions
+        return self._course.line.transitions

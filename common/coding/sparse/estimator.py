@@ -10,42 +10,42 @@ import numpy as np
 
 from common.channel import Channel
 from common.channel.portable import log, total
-from common.coding._stack import Stack
+from common.coding._stack import AnsStack
 from common.coding.packing import Packing
-from common.coding.sparse.bursts import laws_of
+from common.coding.sparse.bursts import entropy_models
 from common.scheme.errors import CodingError
 from common.scheme.model import Floats
 
-PATIENCE = 2**25
-"""Pilots in a row that show no capacity, after which the channel is given up."""
+DEAD_AFTER = 2**25
+"""The channel is given up after this many pilots in a row that show no capacity."""
 _MOST_PILOTS = 2**18
 _PILOT_STREAMS = 2**32  # beyond the numbers of segments
 _MEMORY = 7 / 8  # the weight that old counts keep, each time that they have given a model
 
 
-class Soundings:
+class ChannelEstimator:
     def __init__(self, packing: Packing, seed: int) -> None:
         self._packing, self._seed = packing, seed
-        self._uniform = laws_of(np.ones(packing.inputs.packed_size))
+        self._uniform = entropy_models(np.ones(packing.inputs.packed_size))
         self._counts: Floats = np.zeros(packing.shape)
         self._number = self._waited = 0
         self._clear = True
 
     @property
     def weight(self) -> float:
-        """How many pilots the model rests on."""
+        """The model rests on this many pilots."""
         return float(total(self._counts.ravel()))
 
     def pilots(self, bits: int) -> bytes:
-        """The next sounding's. The more `bits` are yet to go, the more a good input pmf is worth."""
+        """Draw the next sounding's pilots. A good input pmf is worth more, the more `bits` are to go."""
         inputs = self._packing.inputs.size
         uses = max(128 + 8 * inputs, math.sqrt(bits * inputs) / 2, 0 if self._clear else self._waited / 2)
         self._number += 1
-        supply = Stack(b"", self._seed, _PILOT_STREAMS + self._number, 0)
+        supply = AnsStack(b"", self._seed, _PILOT_STREAMS + self._number, 0)
         return supply.pop(self._uniform, int(min(uses, _MOST_PILOTS)) // self._packing.group)
 
     def hear(self, pilots: bytes, outputs: bytes) -> Channel | None:
-        """The model, if the pilots so far show a clear capacity.
+        """Return the model, if the pilots so far show a clear capacity.
 
         After a wait they must show it twice, since the sounding in which an outage ends looks faint.
         """
@@ -60,7 +60,7 @@ class Soundings:
             self._counts = self._counts * _MEMORY
             return channel
         self._waited += len(pilots) * self._packing.group
-        if self._waited >= PATIENCE:
+        if self._waited >= DEAD_AFTER:
             raise CodingError(
                 f"the channel is dead: over {self._waited:,} pilots, its output did not depend on its input"
             )
@@ -68,7 +68,7 @@ class Soundings:
 
 
 def dependence(tables: Floats) -> tuple[float, int]:
-    """Over some tables of counts: the G statistic of rows against columns, and its degrees of freedom.
+    """Return the G statistic of rows against columns in some tables of counts, and its degrees of freedom.
 
     If the column does not depend on the row, G is about as large as its degrees of freedom.
     """

@@ -5,12 +5,10 @@ together whether it arrived right.
 """
 
 import zlib
-from dataclasses import dataclass
-from typing import Self
 
-from common.coding._stack import Stack
 from common.coding.lanes import LanePlan
 from common.coding.sparse.bursts import Bursts
+from common.coding.sparse.roles import Report
 from common.scheme.code import MAX_SEED, MAX_USES, Code
 from common.scheme.model import Model
 
@@ -21,37 +19,24 @@ _OVERRUN_BITS = 320  # a block is given up after uses that should have carried t
 _IMPOSSIBLE = 2.0**-30  # added to each p(y|x), so that no output can stop one process before the others
 
 
-@dataclass(frozen=True)
-class Report:
-    length: int
-    """The stack's, in bits, before `lifted` was taken off."""
-    lifted: bytes
+def sealed(report: Report) -> bytes:
+    body = report.length.to_bytes(4) + report.top
+    return body + zlib.crc32(body).to_bytes(4)
 
-    @classmethod
-    def take(cls, stack: Stack) -> Self:
-        return cls(len(stack), stack.lift(CARRIED_BITS // 32))
 
-    def restore(self, stack: Stack) -> None:
-        stack.lower(self.lifted, self.length)
-
-    def sealed(self) -> bytes:
-        body = self.length.to_bytes(4) + self.lifted
-        return body + zlib.crc32(body).to_bytes(4)
-
-    @classmethod
-    def opened(cls, sealed: bytes) -> Self | None:
-        """The report, unless its check fails."""
-        report = cls(int.from_bytes(sealed[:4]), sealed[4:-4])
-        return report if len(sealed) == _BYTES and report.sealed() == sealed else None
+def opened(heard: bytes) -> Report | None:
+    """Return the report, unless its check fails."""
+    report = Report(int.from_bytes(heard[:4]), heard[4:-4])
+    return report if len(heard) == _BYTES and sealed(report) == heard else None
 
 
 def report_lanes(group: int) -> int:
-    """16 or 15, so that a round fills whole bytes."""
+    """There are 16 or 15, so that a round fills whole bytes."""
     return 16 - 16 % group
 
 
 def report_plan(bursts: Bursts, seed: int, number: int, again: bool) -> LanePlan:
-    """Of attempt `number`. The trees are not trimmed, so the transmitter never loses track of its message.
+    """Plan attempt `number`. The trees are not trimmed, so the transmitter never loses its message.
 
     A report that must go `again` trusts the model less: a quarter of the outputs may be anything at all.
     """
@@ -61,4 +46,4 @@ def report_plan(bursts: Bursts, seed: int, number: int, again: bool) -> LanePlan
     lanes = report_lanes(group)
     max_uses = min(int(_OVERRUN_BITS * group / bursts.rates.information), MAX_USES)
     code = Code(model, -(-8 * _BYTES // lanes), (seed + number) & MAX_SEED, max_uses, _EPSILON, trim=0)
-    return LanePlan(code, _BYTES, lanes)
+    return LanePlan(code, _BYTES, lanes, phase="report")

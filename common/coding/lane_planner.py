@@ -1,0 +1,89 @@
+"""Chooses blocks and lanes. Long blocks come nearer capacity, and short ones take fewer round trips."""
+
+import math
+from functools import partial
+
+from common.channel import Channel
+from common.coding.choices import FAST_LINK, Choices
+from common.coding.lanes import MAX_LANES, LanePlan, lane_memory, link_code
+from common.scheme.code import DEFAULT_EPSILON, Code, overrun_limit
+from common.scheme.coders import model_of
+from common.scheme.model import Model
+
+_SIZES = [2**power for power in range(7, 17)]  # bits in a block
+_USUAL = 4096
+_GOOD_EFFICIENCY = 0.995
+_FAST_ROUND_TRIP = 1.5e-4
+_SECONDS_PER_CUT = 1e-7
+_TOLERABLE_SECONDS = 16.0  # a user would rather wait this long than lose efficiency
+_FAST_LANES = 1024
+_MEMORY = 120 * 2**20  # under half of the limit, since a tree's size is only an estimate
+_PADDING = 0.005
+_LONG_BLOCK = 2**15
+
+
+def plan_lanes(
+    choices: Choices, model: Model, capacity: float, seed: int, payload_bytes: int, round_trip: float
+) -> LanePlan:
+    """The longest blocks that are quick enough, or nearly as quick as any."""
+    if round_trip < FAST_LINK:
+        round_trip = _FAST_ROUND_TRIP
+    total_bits = 8 * payload_bytes
+    options = []
+    for code in _codes(choices, model, capacity, seed, total_bits):
+        blocks = -(-total_bits // code.bits)
+        lanes = min(choices.lanes, blocks) if choices.lanes else _lanes(code, blocks, round_trip)
+        options.append((_seconds(code, blocks, lanes, round_trip), code, lanes))
+    options = [option for option in options if option[2] * lane_memory(option[1]) <= 2 * _MEMORY] or options
+    acceptable = max(_TOLERABLE_SECONDS, 1.25 * min(seconds for seconds, _, _ in options))
+    code, lanes = next((code, lanes) for seconds, code, lanes in options if seconds <= acceptable)
+    return LanePlan(code, payload_bytes, lanes)
+
+
+def _codes(choices: Choices, model: Model, capacity: float, seed: int, total_bits: int) -> list[Code]:
+    if choices.block_length and choices.rate:
+        bits = choices.rate.block_bits(choices.block_length, capacity)
+        return [link_code(model, bits, seed, choices.block_length, None)]
+    code = partial(_code, model, seed=seed, epsilon=choices.epsilon or DEFAULT_EPSILON)
+    if choices.block_bits:
+        return [code(choices.block_bits)]
+    sizes = []
+    for bits in _SIZES:  # on a large alphabet a block's ending costs more bits, so blocks must be longer
+        sizes.append(bits)
+        if bits >= _USUAL and bits / code(bits).expected_uses >= _GOOD_EFFICIENCY * model.information:
+            break
+    return [code(min(bits, total_bits)) for bits in reversed(sizes)]
+
+
+def _code(model: Model, bits: int, seed: int, epsilon: float) -> Code:
+    return link_code(model, bits, seed, overrun_limit(model, bits, epsilon), epsilon)
+
+
+def _lanes(code: Code, blocks: int, round_trip: float) -> int:
+    """Enough to keep the processors busy during a round trip, with equal numbers of blocks."""
+    wanted = max(_FAST_LANES, int(round_trip / _SECONDS_PER_CUT / 2))
+    most = max(1, min(wanted, MAX_LANES, _MEMORY // lane_memory(code)))
+    waves = math.ceil(blocks / most - 0.01) or 1  # the trailer's few blocks are not worth another wave
+    return min(-(-blocks // waves), MAX_LANES)
+
+
+def _seconds(code: Code, blocks: int, lanes: int, round_trip: float) -> float:
+    rounds = -(-blocks // lanes) * code.expected_uses
+    if code.epsilon:  # the slowest lane ends the transfer; this takes the dispersion as one bit squared
+        rounds += math.sqrt(2 * math.log(lanes) * rounds) / code.model.information
+    return rounds * round_trip + blocks * code.expected_uses * code.model.regions * _SECONDS_PER_CUT
+
+
+def plan_own_link(channel: Channel, seed: int, payload_bytes: int) -> LanePlan:
+    """Where an idle lane's padding is a real use: as many lanes as keep it under half a percent of the uses.
+
+    Each lane gets an equal share. The slowest of 2^d then ends about √(1.4 d) deviations after the mean.
+    """
+    model, total_bits, lanes = model_of(channel), 8 * payload_bytes, 1
+    variance = channel.dispersion / channel.information  # of the bits' worth of uses that a bit takes
+    while 2 * lanes <= min(_FAST_LANES, _FAST_LANES * channel.information / model.regions):
+        if math.sqrt(1.4 * lanes.bit_length() * variance * 2 * lanes / total_bits) > _PADDING:
+            break
+        lanes *= 2
+    blocks = lanes * -(-total_bits // (lanes * _LONG_BLOCK))
+    return LanePlan(_code(model, -(-total_bits // blocks), seed, DEFAULT_EPSILON), payload_bytes, lanes)

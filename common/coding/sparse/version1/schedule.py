@@ -1,0 +1,65 @@
+"""How long each burst is.
+
+Only the transmitter knows how far the noise has let its stack shrink, and it may not tell the receiver
+for free, not even by the length of a frame. So sizes follow from what all know: the stack's length at the
+last report, and the channel's rates. Every process works them out alike, with + − × ÷ and square roots.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import replace
+
+from common.coding.sparse.rates import Rates
+
+_FITS = 112  # a stack this short fits in one report, with room to spare for its head
+_MARGIN, _WORST = 2.0, 2.5  # standard deviations
+_LEG_USES = 2**23  # so that the input pmf follows a change too
+_ENDGAME_BITS = 2**13
+
+
+def leg(rates: Rates, bits: float, ask_above: float) -> Iterator[int]:
+    """Size the bursts between two reports.
+
+    They follow the stack's mean until little is left but the uncertainty about it. Then the leg either ends,
+    so that a report can tell the true length, or assumes the worst and goes on blind. Going blind wastes that
+    uncertainty, and is chosen if it is at most `ask_above` bits.
+
+    >>> list(leg(Rates(8, 0, 4, 0), bits=8000, ask_above=0))
+    [1000, 500, 250, 125, 62, 31, 16]
+    """
+    while True:
+        mean, deviation = yield from follow(rates, bits)
+        worst = mean + _WORST * deviation
+        if worst <= _FITS or _WORST * deviation > ask_above or worst >= bits:
+            return
+        bits = worst
+
+
+def learning_leg(rates: Rates, rate_bound: float, group: int, bits: int, ask_above: int) -> Iterator[int]:
+    """Size a leg over a learnt channel, on which a byte may prove to carry up to `rate_bound` bits.
+
+    Bursts beyond the stack's end would be wasted, so a long stack is reported on before that is near.
+    """
+    if bits <= _ENDGAME_BITS:
+        yield from leg(rates, bits, ask_above)
+        return
+    room = min(_LEG_USES // group, math.ceil(bits / rate_bound))
+    for count in follow(replace(rates, information=rate_bound), bits):
+        yield min(count, room)
+        room -= count
+        if room < count / 2:
+            return
+
+
+def follow(rates: Rates, mean: float) -> Generator[int, None, tuple[float, float]]:
+    """Size bursts that the stack can almost surely fill, and return its mean and deviation after them."""
+    variance = 0.0
+    while mean > 0 and mean + _WORST * math.sqrt(variance) > _FITS:
+        spread = math.sqrt(variance + rates.entropy_variance * mean / rates.entropy)
+        count = int((mean - _MARGIN * spread) / rates.entropy)
+        if count < 1 or (variance and count * rates.entropy < spread / 2):
+            break
+        yield count
+        mean -= count * rates.information
+        variance += count * rates.information_variance
+    return mean, math.sqrt(variance)
