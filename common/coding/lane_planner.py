@@ -23,7 +23,13 @@ _LONG_BLOCK = 2**15
 
 
 def plan_lanes(
-    choices: Choices, model: Model, capacity: float, seed: int, payload_bytes: int, round_trip: float
+    choices: Choices,
+    model: Model,
+    capacity: float,
+    seed: int,
+    payload_bytes: int,
+    round_trip: float,
+    version: int,
 ) -> LanePlan:
     """The longest blocks that are quick enough, or nearly as quick as any."""
     if round_trip < FAST_LINK:
@@ -37,7 +43,7 @@ def plan_lanes(
     options = [option for option in options if option[2] * lane_memory(option[1]) <= 2 * _MEMORY] or options
     acceptable = max(_TOLERABLE_SECONDS, 1.25 * min(seconds for seconds, _, _ in options))
     code, lanes = next((code, lanes) for seconds, code, lanes in options if seconds <= acceptable)
-    return LanePlan(code, payload_bytes, lanes)
+    return LanePlan(code, payload_bytes, lanes, version=version)
 
 
 def _codes(choices: Choices, model: Model, capacity: float, seed: int, total_bits: int) -> list[Code]:
@@ -74,7 +80,7 @@ def _seconds(code: Code, blocks: int, lanes: int, round_trip: float) -> float:
     return rounds * round_trip + blocks * code.expected_uses * code.model.regions * _SECONDS_PER_CUT
 
 
-def plan_own_link(channel: Channel, seed: int, payload_bytes: int) -> LanePlan:
+def plan_own_link(channel: Channel, seed: int, payload_bytes: int, version: int) -> LanePlan:
     """Where an idle lane's padding is a real use: as many lanes as keep it under half a percent of the uses.
 
     Each lane gets an equal share. The slowest of 2^d then ends about √(1.4 d) deviations after the mean.
@@ -86,4 +92,6 @@ def plan_own_link(channel: Channel, seed: int, payload_bytes: int) -> LanePlan:
             break
         lanes *= 2
     blocks = lanes * -(-total_bits // (lanes * _LONG_BLOCK))
-    return LanePlan(_code(model, -(-total_bits // blocks), seed, DEFAULT_EPSILON), payload_bytes, lanes)
+    return LanePlan(
+        _code(model, -(-total_bits // blocks), seed, DEFAULT_EPSILON), payload_bytes, lanes, version=version
+    )

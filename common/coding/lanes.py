@@ -16,6 +16,7 @@ from common.coding.packing import Counts, Packing
 from common.coding.payload import Span
 from common.coding.ranges import Ranges
 from common.coding.seam import (
+    VERSION_2,
     Description,
     Flow,
     Mirror,
@@ -61,7 +62,11 @@ class LanePlan(Plan):
 
     quicker = "--sparse"
 
-    def __init__(self, code: Code, payload_bytes: int, lanes: int, phase: str = "blocks") -> None:
+    def __init__(
+        self, code: Code, payload_bytes: int, lanes: int, phase: str = "blocks", version: int = 1
+    ) -> None:
+        self.version = whole_number("the coding's version", version, 1, 2)
+        self.capabilities = (VERSION_2,) if version == 2 else ()
         self.code, self.seed, self.payload_bytes = code, code.seed, payload_bytes
         self.packing = Packing.single(code.model.inputs, code.model.outputs)
         self.total_bits, self.phase = 8 * payload_bytes, phase
@@ -244,6 +249,10 @@ class LaneMirror(_LaneSide, Mirror):
     @property
     def failure(self) -> str | None:
         return _failure_of(self._lanes)
+
+    @property
+    def expected(self) -> int:
+        return 0 if self.done else self._plan.lanes
 
     def transitions(self) -> Counts:
         return np.frombuffer(self._lanes.transition_counts(), np.int64).reshape(self._plan.packing.shape)

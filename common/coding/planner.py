@@ -12,21 +12,28 @@ from common.scheme.model import Model
 
 
 def make_plan(
-    choices: Choices, told: Model | Alphabets, capacity: float, payload_bytes: int, round_trip: float
+    choices: Choices,
+    told: Model | Alphabets,
+    capacity: float,
+    payload_bytes: int,
+    round_trip: float,
+    version: int = 1,
 ) -> Plan:
     """Plan a transfer through the emulator, or raise ValueError."""
     seed = secrets.randbits(53) if choices.seed is None else choices.seed  # any JSON reader holds 53 bits
     if isinstance(told, Model) and not choices.sparse:
-        return lane_planner.plan_lanes(choices, told, capacity, seed, payload_bytes, round_trip)
+        return lane_planner.plan_lanes(choices, told, capacity, seed, payload_bytes, round_trip, version)
     if options := choices.for_lanes():
         raise ValueError(f"the emulator's channel is unknown, which takes sparse feedback: drop {options[0]}")
-    return plan_sparse(told, seed, payload_bytes, round_trip)
+    return plan_sparse(told, seed, payload_bytes, round_trip, version)
 
 
-def own_link_plan(told: Channel | Alphabets, sparse: bool, seed: int, payload_bytes: int) -> Plan:
+def own_link_plan(
+    told: Channel | Alphabets, sparse: bool, seed: int, payload_bytes: int, version: int = 1
+) -> Plan:
     """Plan for ends that share only these arguments, and so must come to the same plan on any machine."""
     if isinstance(told, Alphabets):
-        return plan_sparse(told, seed, payload_bytes, 0)
+        return plan_sparse(told, seed, payload_bytes, 0, version)
     if sparse:
-        return plan_sparse(model_of(told), seed, payload_bytes, 0)
-    return lane_planner.plan_own_link(told, seed, payload_bytes)
+        return plan_sparse(model_of(told), seed, payload_bytes, 0, version)
+    return lane_planner.plan_own_link(told, seed, payload_bytes, version)

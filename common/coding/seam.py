@@ -17,6 +17,8 @@ from common.scheme.runs import Snapshot
 
 SPARSE = "sparse"
 """A peer with this capability can follow sparse feedback."""
+VERSION_2 = "coding-2"
+"""A peer with this capability can follow version 2 of the coding."""
 
 DecodedBlock = tuple[int, int, int]
 """A block that has ended has its number, the rounds that its lanes had run by then, and its message."""
@@ -51,6 +53,12 @@ class Progress:
     """The next symbol has had to wait for feedback this many times."""
     paced_bits: float = 0.0
     """The time at which this count last rose, over its share of the payload, predicts the whole time."""
+    padding_uses: int = 0
+    """Idle lanes have sent this many symbols beyond `uses`. Only version 1 of the coding has any."""
+    bursts: int = 0
+    """With sparse feedback, this many bursts have begun."""
+    slips: int = 0
+    """This many slips have been mended. A mirror knows only those of the segments that it has decoded."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +187,11 @@ class Mirror(Side):
     def failure(self) -> str | None:
         """This says why the coding has stopped, if it has."""
 
+    @property
+    @abstractmethod
+    def expected(self) -> int:
+        """The round trip under way still lacks this many bytes of outputs. Once done, it lacks none."""
+
     @abstractmethod
     def transitions(self) -> Counts:
         """Count the uses whose inputs were given, by input and output."""
@@ -206,6 +219,8 @@ class Plan(ABC):
     flow: Flow
     description: Description
 
+    version: int
+    """This is the version of the coding, 1 or 2."""
     capabilities: tuple[str, ...] = ()
     """Each of the three processes must have offered these."""
     memory: int

@@ -33,6 +33,7 @@ class Course(ABC):
         if terms.bursts:
             self._bursts = terms.bursts
         self.offset = self._segments = self._segment_bits = self._kept = self._round_trips = 0
+        self._bursts_begun = 0
         self._bits_left = 0.0  # this guess is only shown
         self._digest = hashlib.sha256()
         self.learnt: Channel | None = None
@@ -62,9 +63,9 @@ class Course(ABC):
 
     # ---- The parts of a segment
 
-    def _begin_round_trip(self, inputs: bytes) -> None:
+    def _begin_round_trip(self, count: int, inputs: bytes) -> None:
         self._round_trips += 1
-        self.line.say(inputs)
+        self.line.say(count, inputs)
 
     def _keep(self, count: int) -> None:
         """The receiver must hold so many more bytes until the segment ends."""
@@ -74,6 +75,7 @@ class Course(ABC):
 
     def _hear_burst(self, count: int) -> Steps[None]:
         bursts, line, pieces = self._bursts, self.line, []
+        self._bursts_begun += 1
         for start in range(0, count, bursts.piece):
             before = line.transitions
             inputs, outputs = yield from line.listen(min(bursts.piece, count - start))
@@ -134,7 +136,14 @@ class Course(ABC):
     def progress(self) -> Progress:
         """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
         gone, whole = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits), 8 * self.offset
-        return Progress(self.line.uses, whole + gone, self._segments, self._round_trips, paced_bits=whole)
+        return Progress(
+            self.line.uses,
+            whole + gone,
+            self._segments,
+            self._round_trips,
+            paced_bits=whole,
+            bursts=self._bursts_begun,
+        )
 
     def close(self) -> None:
         self._steps.close()

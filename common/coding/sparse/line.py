@@ -20,12 +20,15 @@ class Line:
         self._unsent = memoryview(b"")
         self.checksum = 0
         """This is the CRC-32 of all outputs that have come."""
+        self.expected = 0
+        """The round trip under way still lacks this many bytes of outputs."""
         self.uses = 0
         self.transitions: Counts = np.zeros(packing.shape, np.int64)
         """Like `uses`, this counts what has been listened to."""
 
-    def say(self, inputs: bytes) -> None:
-        """Only the transmitter goes on to send them."""
+    def say(self, count: int, inputs: bytes) -> None:
+        """Begin a round trip of `count` bytes. Only the transmitter needs their `inputs`, to send them."""
+        self.expected += count
         self._unsent = memoryview(inputs)
 
     def next_inputs(self, most: int) -> bytes:
@@ -36,11 +39,13 @@ class Line:
         """Only the emulator has the inputs."""
         self._packing.outputs.check(outputs)
         self.checksum = zlib.crc32(outputs, self.checksum)
+        self.expected -= len(outputs)
         self._outputs += outputs
         self._inputs += inputs or b""
 
     def hang_up(self) -> None:
         """Nobody will listen any more, so keep nothing of what a faulty peer may go on sending."""
+        self.expected = 0
         self._inputs.clear()
         self._outputs.clear()
 

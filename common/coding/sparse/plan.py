@@ -6,6 +6,7 @@ from common.channel import Channel
 from common.coding.packing import Packing
 from common.coding.seam import (
     SPARSE,
+    VERSION_2,
     Alphabets,
     Description,
     Flow,
@@ -39,11 +40,18 @@ class SparsePlan(Plan):
     """The payload goes in independent *segments*, which bound the memory. `Terms` explains the arguments."""
 
     flow = Flow(step=1, longest=LONGEST_SEND, window=16, batch=2 * LONGEST_SEND, batches=14)
-    capabilities = (SPARSE,)
 
     def __init__(
-        self, told: Model | Alphabets, seed: int, payload_bytes: int, segment_bytes: int, ask_above: int
+        self,
+        told: Model | Alphabets,
+        seed: int,
+        payload_bytes: int,
+        segment_bytes: int,
+        ask_above: int,
+        version: int = 1,
     ) -> None:
+        self.version = whole_number("the coding's version", version, 1, 2)
+        self.capabilities = (SPARSE, VERSION_2) if version == 2 else (SPARSE,)
         self.seed, self.payload_bytes = whole_number("seed", seed, 0, MAX_SEED), payload_bytes
         self.packing, flow = Packing.tightest(told.inputs, told.outputs), self.flow
         bursts = bursts_over(told) if isinstance(told, Model) else None

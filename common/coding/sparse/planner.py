@@ -14,7 +14,9 @@ _QUICK_OUTPUTS = 8 * 2**20
 _GOOD_SEGMENT = 2 * 2**20  # long enough for its last reports to cost next to nothing
 
 
-def plan_sparse(told: Model | Alphabets, seed: int, payload_bytes: int, round_trip: float) -> SparsePlan:
+def plan_sparse(
+    told: Model | Alphabets, seed: int, payload_bytes: int, round_trip: float, version: int
+) -> SparsePlan:
     """Each segment costs a hundred round trips. But one is unwound while the next arrives, and only whole
     ones survive a broken transfer. So a quick link gets several, and a slow link as few as it can.
     """
@@ -26,4 +28,4 @@ def plan_sparse(told: Model | Alphabets, seed: int, payload_bytes: int, round_tr
     segments += segments in (3, 5)  # of those, a transfer that broke at 70% might keep under two fifths
     segment_bytes = -(-payload_bytes // segments)
     ask_above = max(_ASK_ABOVE, int(slow * _BLIND_SHARE * 8 * segment_bytes))
-    return SparsePlan(told, seed, payload_bytes, segment_bytes, ask_above)
+    return SparsePlan(told, seed, payload_bytes, segment_bytes, ask_above, version)

@@ -67,6 +67,10 @@ class SparseMirror(_SparseSide, Mirror):
     def failure(self) -> str | None:
         return self._course.failure
 
+    @property
+    def expected(self) -> int:
+        return self._course.line.expected
+
     def checkpoint(self) -> list[tuple[int, int]]:
         return [(0, self._course.offset)]
 

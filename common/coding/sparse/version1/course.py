@@ -24,7 +24,7 @@ class CourseInLegs(Course):
             self._kept += self._bursts.matrix.nbytes if self._estimator else 0
             for count in self._leg(bits):
                 self._keep(count)
-                self._begin_round_trip(self._role.take(self._bursts, count))
+                self._begin_round_trip(count, self._role.take(self._bursts, count))
                 yield from self._hear_burst(count)
             bits = self._report_crossed((yield from self._report(bits)))
             stalls, lowest = (0, bits) if bits < lowest - lowest // 128 else (stalls + 1, lowest)
@@ -52,7 +52,9 @@ class CourseInLegs(Course):
         mirror = plan.mirror(heard, self._observer)
         sender = plan.sender(InMemory(bytearray(sealed(said)))) if said else None
         while True:
-            self._begin_round_trip(packing.inputs.pack(sender.send()) if sender else b"")
+            self._begin_round_trip(
+                plan.lanes // packing.group, packing.inputs.pack(sender.send()) if sender else b""
+            )
             inputs, outputs = yield from self.line.listen(plan.lanes // packing.group)
             outputs = packing.outputs.unpack(outputs)
             mirror.absorb(outputs, packing.inputs.unpack(inputs) if inputs else None)
@@ -64,7 +66,8 @@ class CourseInLegs(Course):
 
     def _sound(self, bits: int) -> Steps[None]:
         while estimator := self._estimator:
-            self._begin_round_trip(pilots := estimator.pilots(bits))
+            pilots = estimator.pilots(bits)
+            self._begin_round_trip(len(pilots), pilots)
             inputs, outputs = yield from self.line.listen(len(pilots))
             self._show("pilots", inputs, outputs)
             if channel := estimator.hear(pilots, outputs):
