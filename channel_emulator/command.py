@@ -10,10 +10,11 @@ from typing import Any
 
 import click
 
-from channel_emulator import sockets
+from channel_emulator.channel.drift import SHAPES
 from channel_emulator.options import Conditions, channel_options
-from channel_emulator.service import Emulator
-from channel_emulator.setting import Setting
+from channel_emulator.sessions import sockets
+from channel_emulator.sessions.emulator import Emulator
+from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log import Log
 from common.link.handshake import web_key
 from common.link.host import Host
@@ -85,7 +86,7 @@ def emulator(
       shiftmatch emulator --channel z:0.5 --delay 20
     """
     conditions = Conditions(**options)
-    overview = conditions.overview()
+    setup = conditions.setup()
     token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
     guarded = bool(token or allow_anyone)
     port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded, timeout)
@@ -94,11 +95,11 @@ def emulator(
         if http.lower() == "off"
         else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded, timeout)
     )
-    log = Log(sys.stdout, log_format == "json", overview.channel)
+    log = Log(sys.stdout, log_format == "json", setup.reference)
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
     def setting(host: Host) -> Setting:
-        return Setting(host, log, overview, seed, token, timeout, trace, max_memory or machine.memory() // 2)
+        return Setting(host, log, setup, seed, token, timeout, trace, max_memory or machine.memory() // 2)
 
     status = loop.run(_run(setting, port, web_port, tls, conditions, http_host), service=True)
     log.drain(1)
@@ -117,26 +118,26 @@ async def _run(
     web_names: Sequence[str],
 ) -> int:
     setting = make_setting(loop.LoopHost())
-    overview, web = setting.overview, None
+    medium, web = setting.setup.medium, None
     key = web_key(setting.token) if setting.token else None
     setting.log.emit(
         "listening",
         address=str(port[0]),
         http=str(web_port[0]) if web_port else None,
         url=_page_address(web_port[0], key, secure=tls is not None) if web_port else None,
-        channel=overview.spec,
+        channel=medium.spec,
         assumed=conditions.assume,
-        capacity=overview.channel.capacity,
+        capacity=medium.channel and medium.channel.capacity,
         max_memory=setting.max_memory,
         unknown=conditions.unknown,
         drift_to=conditions.drift_to,
         drift_uses=conditions.drift_uses,
-        drift_shape=overview.drift and overview.drift.shape,
+        drift_shape=medium.drift and (conditions.drift_shape or SHAPES[0]),
     )
     if web_port:
         from channel_emulator.web import serve  # slow to import; early callers wait in the ports' queues
 
-        web = await serve(overview, setting.log, web_port[1], key, tls, hosts=web_names)
+        web = await serve(setting.overview, setting.log, web_port[1], key, tls, hosts=web_names)
     try:
         await sockets.Server(Emulator(setting), tls).serve(port[1])
     finally:

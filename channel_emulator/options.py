@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import click
 
-from channel_emulator.drift import SHAPES, Drift, Shape
-from channel_emulator.watch.overview import Overview
+from channel_emulator.channel.drift import SHAPES, Drift, Shape
+from channel_emulator.channel.medium import Medium, Setup
+from channel_emulator.channel.noise import SteadyNoise
 from common.channel import Channel, ChannelError, named
 from common.scheme.code import MAX_USES
 from common.scheme.model import Floats
@@ -47,7 +48,7 @@ channel_options = combine(
 
 @dataclass(frozen=True)
 class Conditions:
-    """The choices of whoever runs the channel."""
+    """Whoever runs the channel has chosen these."""
 
     channel: str
     unknown: bool = False
@@ -56,10 +57,10 @@ class Conditions:
     drift_shape: Shape | None = None
     assume: str | None = None
     delay: float = 0.0
-    """Milliseconds."""
+    """The delay is in milliseconds."""
 
-    def overview(self) -> Overview:
-        """Reads the channels, or raises BadInput."""
+    def setup(self) -> Setup:
+        """Read the channels, or raise BadInput."""
         if self.unknown and self.assume:
             raise BadInput(
                 "--unknown tells the ends of no channel, and --assume of one: give one or the other"
@@ -67,18 +68,18 @@ class Conditions:
         channel = read_channel(self.channel)
         announced = channel if self.assume is None else read_channel(self.assume)
         _check_alphabets("--assume", announced.matrix, channel)
-        return Overview(
-            self.channel, channel, announced, self.delay / 1000, self.unknown, self._drift(channel)
-        )
+        return Setup(self._medium(channel), None if self.unknown else announced, self.delay / 1000)
 
-    def _drift(self, channel: Channel) -> Drift | None:
+    def _medium(self, channel: Channel) -> Medium:
         if self.drift_to is None and self.drift_uses is None and self.drift_shape is None:
-            return None
+            return SteadyNoise(self.channel, channel)
         if self.drift_to is None or self.drift_uses is None:
             raise BadInput("a drift needs both --drift-to SPEC and --drift-uses N")
         end = _read_matrix(self.drift_to)
         _check_alphabets("--drift-to", end, channel)
-        return Drift(channel.matrix, end, self.drift_uses, self.drift_shape or "ramp", self.drift_to)
+        return Drift(
+            self.channel, channel, self.drift_to, end, self.drift_uses, self.drift_shape or SHAPES[0]
+        )
 
 
 def _read_matrix(spec: str) -> Floats:

@@ -13,12 +13,14 @@ from functools import partial
 
 from common.coding.payload import MAX_TRAILER
 from common.coding.ranges import Ranges
-from common.coding.seam import Headway, Plan
-from common.link import abilities
+from common.coding.seam import Plan, Progress
+from common.link import capabilities
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Notice, Outcome
 from common.link.frames import (
     DISAGREE,
+    Abort,
+    AbortCode,
     Accept,
     Check,
     Decline,
@@ -40,31 +42,31 @@ from common.link.peer import fit_to_send
 from common.link.proposals import plan_of
 from common.text import cause, size
 from receiver import kept
+from receiver.draft import Draft
 from receiver.inbox import Arrival, Inbox, Unwelcome
 from receiver.kept import Part
 from receiver.reception import Reception
 
-_CANNOT_TAKE = (ValueError, Unwelcome, OSError, MemoryError)
 _SLOW_READER = 1.0  # seconds
 
 
 class Stage(Enum):
     IDLE = auto()
     READY = auto()
+    PREPARING = auto()
     HASHING = auto()
     OFFERED = auto()
     DECODING = auto()
     STORING = auto()
-    SALVAGING = auto()
+    CHECKPOINTING = auto()
 
 
 class Receiver(End):
     role = RECEIVER
     _inbox: Inbox
-    _worker: Worker
     _proposed: Plan
-    """The plan for the whole payload."""
-    _ending: Closed
+    """This is the plan for the whole payload."""
+    _closed: Closed
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
@@ -73,9 +75,12 @@ class Receiver(End):
         self._offers: list[Part] = []
         self._refused: list[Part] = []
         self._reception: Reception | None = None
+        self._unclaimed: Draft | None = None
+        """The worker has opened this draft, and no reception has it yet."""
         self._state: Check | None = None
-        self._headway = Headway()
+        self._progress = Progress()
         super().__init__(host, wire, report, credentials)
+        self._worker = Worker(self.host, self._failed)
 
     def expect(self, inbox: Inbox) -> None:
         """Take one transfer."""
@@ -85,7 +90,7 @@ class Receiver(End):
 
     @property
     def busy(self) -> bool:
-        return self._reception is not None
+        return self._reception is not None or bool(self._worker)
 
     def stop(self, how: str = "was stopped") -> None:
         if self._reception:
@@ -96,7 +101,7 @@ class Receiver(End):
         reception = self._reception
         match self._stage, frame:
             case Stage.DECODING, Outputs(y) if reception:
-                if len(self._worker) >= reception.plan.batches:
+                if len(self._worker) >= reception.plan.flow.batches:
                     raise ProtocolError("sent outputs faster than they were answered")
                 self._worker.submit(
                     partial(reception.decode, y, self.host.now()),
@@ -116,16 +121,16 @@ class Receiver(End):
             case _:
                 raise frame.unexpected()
 
-    def closed(self, reason: str, final: bool) -> None:
+    def closed(self, why: Abort) -> None:
         self._left.set()
-        ending, reception = Closed(reason, final or self._reception is not None), self._reception
+        ending, reception = Closed(why.reason, why.final or self._reception is not None), self._reception
         if self._stage is Stage.STORING:
             return  # a file that has crossed whole is stored even so, and that is the outcome
-        if reception and reason.startswith(DISAGREE):
+        if reception and why.cause() == AbortCode.DISAGREEMENT:
             self._end(ending, keep=reception.resumed)
         elif reception and reception.draft.resumable:
-            self._stage, self._ending = Stage.SALVAGING, ending
-            self._worker.submit(reception.salvage, lambda _: self._end(ending))  # after all that has come
+            self._stage, self._closed = Stage.CHECKPOINTING, ending
+            self._worker.submit(reception.checkpoint, lambda _: self._end(ending))  # after all that has come
         else:
             self._end(ending)
 
@@ -133,14 +138,17 @@ class Receiver(End):
 
     def _consider(self, proposal: Proposal | Sparse) -> None:
         try:
-            plan = self._proposed = plan_of(proposal, self.told)
+            plan = self._proposed = plan_of(proposal, self.announced)
             self._inbox.check_size(plan.payload_bytes - MAX_TRAILER)
-            parts = self._inbox.prepare()
-        except _CANNOT_TAKE as error:
+        except (ValueError, Unwelcome, MemoryError) as error:
             self._decline(error)
         else:
-            self._offers = kept.offers(parts, plan.payload_bytes) if self._invited else []
-            self._offer_next()
+            self._stage = Stage.PREPARING
+            self._worker.submit(self._inbox.prepare, self._prepared)
+
+    def _prepared(self, parts: list[Part]) -> None:
+        self._offers = kept.offers(parts, self._proposed.payload_bytes) if self._invited else []
+        self._offer_next()
 
     def _offer_next(self) -> None:
         if self._offers:
@@ -161,42 +169,46 @@ class Receiver(End):
         if proposal.payload_bytes + part.ranges.total != self._proposed.payload_bytes:
             raise ProtocolError("proposed something other than the remainder")
         try:
-            plan = plan_of(proposal, self.told)
+            plan = plan_of(proposal, self.announced)
         except ValueError as error:
             self._decline(error)
         else:
             self._accept(plan, part)
 
     def _accept(self, plan: Plan, part: Part | None) -> None:
-        resumed, draft = part.ranges if part else Ranges(), None
-        try:
-            draft = self._inbox.expect(self._proposed.payload_bytes, self._invited, part)
-            self._reception = Reception(self._inbox, plan, draft, resumed, self.host.now())
-        except _CANNOT_TAKE as error:
-            if draft:
-                draft.close()
-            self._decline(error)
-        else:
-            self._stage = Stage.DECODING
-            self.send(Accept())
-            self.begin(plan, resumed)
+        def open_draft() -> Draft:
+            self._unclaimed = self._inbox.expect(self._proposed.payload_bytes, self._invited, part)
+            return self._unclaimed
+
+        self._stage = Stage.PREPARING
+        self._worker.submit(open_draft, partial(self._opened, plan, part.ranges if part else Ranges()))
+
+    def _opened(self, plan: Plan, resumed: Ranges, draft: Draft) -> None:
+        self._reception = Reception(self._inbox, plan, draft, resumed, self.host.now())
+        self._stage, self._unclaimed = Stage.DECODING, None
+        self.send(Accept())
+        self.begin(plan, resumed)
 
     # ---- During it
 
-    def _decoded(self, reception: Reception, state: Check, headway: Headway) -> None:
-        self._state, self._headway = state, headway
+    def _decoded(self, reception: Reception, state: Check, progress: Progress) -> None:
+        self._state, self._progress = state, progress
         self.send(state)
-        self.progress(reception.plan, headway.bits)
+        self.show_progress(reception.plan, progress.bits)
 
     def _store(self, reception: Reception, last: Check) -> None:
         if not last.done or last != self._state:
-            self.abort(f"{DISAGREE}: the receiver's state digest is not the emulator's")
+            self.abort(
+                f"{DISAGREE}: the receiver's state digest is not the emulator's", AbortCode.DISAGREEMENT
+            )
             return
         self._stage = Stage.STORING
         self._worker.submit(
             partial(reception.finish, self._refused), lambda arrival: self._stored(reception, arrival, last)
         )
-        if self._inbox.waits_for_a_reader and abilities.has(self.emulators_abilities, abilities.PATIENCE):
+        if self._inbox.waits_for_a_reader and capabilities.has(
+            self.emulators_capabilities, capabilities.SLOW_READER
+        ):
             self.host.later(min(_SLOW_READER, self.timeout / 4), partial(self._ask_for_patience, reception))
 
     def _ask_for_patience(self, reception: Reception) -> None:
@@ -207,7 +219,7 @@ class Receiver(End):
         stored_as = None if arrival.stored_as is None else os.fsdecode(arrival.stored_as)
         result = self.result(
             reception.plan,
-            self._headway,
+            self._progress,
             reception.began,
             last.digest,
             name=stored_as or "",
@@ -222,23 +234,25 @@ class Receiver(End):
     # ---- The end
 
     def _failed(self, error: BaseException) -> None:
-        """A job has. The mirror is then of no more use, but what was salvaged before still is."""
+        """A job has failed. The mirror is then of no more use, but the last checkpoint still is."""
         keep = None if isinstance(error, ValueError | MemoryError | InterruptedError) else Ranges()
-        if self._stage is Stage.SALVAGING:
-            self._end(self._ending, keep)
-        elif self._stage is Stage.STORING:
+        if self._stage is Stage.CHECKPOINTING:
+            self._end(self._closed, keep)
+        elif self._stage in (Stage.PREPARING, Stage.STORING):
             self._decline(error, keep)
         else:
             self._clear(keep)
-            bad = isinstance(error, ValueError)
-            self.abort(f"the emulator sent bad outputs: {error}" if bad else _explain(error))
+            if isinstance(error, ValueError):
+                self.abort(f"the emulator sent bad outputs: {error}", AbortCode.PROTOCOL)
+            else:
+                self.abort(_explain(error), AbortCode.FAILURE)
 
     def _decline(self, error: BaseException, keep: Ranges | None = None) -> None:
         self.send(Decline(fit_to_send(_explain(error))))
         self._end(Declined(_explain(error)), keep)
 
     def _clear(self, keep: Ranges | None) -> None:
-        """`keep` takes the place of all that was salvaged."""
+        """`keep` takes the place of the last checkpoint."""
         stage, reception, self._stage, self._reception = self._stage, self._reception, Stage.IDLE, None
         if reception:
             self._worker.stop(partial(reception.close, keep))
@@ -246,7 +260,12 @@ class Receiver(End):
                 whole = size(reception.draft.payload_bytes)
                 self.report(Notice(f"kept {size(left)} of {whole}, for the next attempt to resume from"))
         elif stage is not Stage.IDLE:
-            self._worker.stop()
+            self._worker.stop(self._close_unclaimed)
+
+    def _close_unclaimed(self) -> None:
+        if draft := self._unclaimed:
+            self._unclaimed = None
+            draft.close()
 
     def _end(self, outcome: Outcome, keep: Ranges | None = None) -> None:
         self._clear(keep)

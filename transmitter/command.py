@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from common.coding.planner import Choices
+from common.coding.choices import Choices
 from common.link.events import Closed, Declined, Outcome, Unusable
 from common.shell import loop
 from common.shell.address import Route

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import click
 
-from common.coding.lanes import MAX_LANES
-from common.coding.planner import Choices
+from common.coding.choices import MAX_LANES, Choices
 from common.scheme.code import DEFAULT_EPSILON, MAX_BITS, MAX_EPSILON, MAX_USES, MIN_EPSILON
 from common.shell.command import BadInput
 from common.shell.options import SEED, Number, RateType, combine

@@ -5,22 +5,23 @@ probe, a few times -> propose -> (accept) -> symbols, outputs, symbols, ... -> c
 Before the accept there may be offers: (offer) -> refuse, or propose a plan for the remainder.
 """
 
-import contextlib
 import math
 import os
 from collections.abc import Callable
 from enum import Enum, auto
 
-from common.coding.lanes import LanePlan
-from common.coding.planner import FAST_LINK, Choices, make_plan
+from common.coding.choices import FAST_LINK, Choices
+from common.coding.planner import make_plan
 from common.coding.ranges import Ranges, Remainder
 from common.coding.seam import Plan, Sender
-from common.link import abilities
+from common.link import capabilities
 from common.link.end import End
-from common.link.events import Closed, Declined, Event, Outcome, Slow, Unusable
+from common.link.events import Closed, Declined, Event, Notice, Outcome, Slow, Unusable
 from common.link.frames import (
     DISAGREE,
     MAX_OFFERS,
+    Abort,
+    AbortCode,
     Accept,
     Check,
     Decline,
@@ -79,10 +80,7 @@ class Transmitter(End):
         """Send a sealed source, once there is a receiver for it."""
         self._source, self._choices, self._stage, self._probes = source, choices, Stage.PROBING, []
         self._kept, self._offers_left = Ranges(), MAX_OFFERS
-        if choices.sparse and not abilities.has(self.emulators_abilities, abilities.SPARSE):
-            self._end(Declined(abilities.too_old(EMULATOR, abilities.SPARSE)))
-        else:
-            self._probe()
+        self._probe()
 
     def take(self, frame: Frame) -> None:
         try:
@@ -90,7 +88,7 @@ class Transmitter(End):
                 case Stage.SENDING, Outputs(y):
                     self._feed_back(y)
                 case Stage.SENDING | Stage.SENT, Settled(bits) if 0 <= bits <= 8 * self._plan.payload_bytes:
-                    self.progress(self._plan, bits)
+                    self.show_progress(self._plan, bits)
                 case Stage.PROBING, Probe():
                     self._probed()
                 case Stage.PROPOSED, Offer() as offer if self._offers_left:
@@ -104,11 +102,11 @@ class Transmitter(End):
                 case _:
                     raise frame.unexpected()
         except (CodingError, SourceError) as error:
-            self.abort(str(error))
+            self.abort(str(error), AbortCode.FAILURE)
 
-    def closed(self, reason: str, final: bool) -> None:
+    def closed(self, why: Abort) -> None:
         self._hasher.stop()
-        self._end(Closed(reason, final or self._stage in (Stage.SENDING, Stage.SENT)))
+        self._end(Closed(why.reason, why.final or self._stage in (Stage.SENDING, Stage.SENT)))
 
     def _probe(self) -> None:
         self._began = self.host.now()
@@ -124,11 +122,16 @@ class Transmitter(End):
             plan = self._plan_for(self._source.payload_bytes)
         except ValueError as error:
             self._end(Unusable(str(error)))
+            return
+        if refusal := capabilities.refusal(EMULATOR, self.emulators_capabilities, plan.capabilities):
+            self._end(Declined(refusal))
         else:
             self._propose(plan)
 
     def _plan_for(self, payload_bytes: int) -> Plan:
-        return make_plan(self._choices, self.told, self.told_capacity or 0, payload_bytes, min(self._probes))
+        return make_plan(
+            self._choices, self.announced, self.announced_capacity or 0, payload_bytes, min(self._probes)
+        )
 
     def _propose(self, plan: Plan) -> None:
         self._stage, self._plan = Stage.PROPOSED, plan
@@ -145,63 +148,52 @@ class Transmitter(End):
     def _answer(self, offered: Ranges, right: bool) -> None:
         if right:
             self._kept, self._offers_left = offered, 0
-            self._propose(self._plan_remainder(self._source.payload_bytes - offered.total))
+            self._propose(self._plan.remainder(self._source.payload_bytes - offered.total, self._plan_for))
         else:
             self._stage = Stage.PROPOSED
             self.send(Refuse())
 
-    def _plan_remainder(self, remainder: int) -> Plan:
-        """It must take no more memory than the whole would, since the emulator has set that aside."""
-        whole = self._plan
-        if not isinstance(whole, LanePlan):
-            return self._plan_for(remainder)
-        with contextlib.suppress(ValueError):
-            if (plan := self._plan_for(remainder)).memory <= whole.memory:
-                return plan
-        return LanePlan(whole.code, remainder, min(whole.lanes, -(-8 * remainder // whole.block_bits)))
-
     def _cannot_hash(self, error: BaseException) -> None:
         if isinstance(error, MemoryError):
-            self.starved(error)
+            self.out_of_memory(error)
         else:
-            self.abort(cause(error))
+            self.abort(cause(error), AbortCode.FAILURE)
 
     def _start(self) -> None:
         self._stage, self._in_flight, self._began = Stage.SENDING, 0, self.host.now()
         self._source.check_unchanged()
+        if warning := self._plan.warning:
+            self.report(Notice(f"warning: {warning}"))
         self.begin(self._plan, self._kept)
-        self.progress(self._plan, 0)
+        self.show_progress(self._plan, 0)
         self._sender = self._plan.sender(Remainder(self._source, self._source.payload_bytes, self._kept))
         self._send_symbols()
 
     def _send_symbols(self) -> None:
-        while self._in_flight < self._plan.window and (symbols := self._sender.send()):
+        while self._in_flight < self._plan.flow.window and (symbols := self._sender.send()):
             self._in_flight += 1
             self.send(Symbols(symbols))
         if self._sender.works_ahead:
             self.host.later(0, self._work_ahead)  # once the symbols have left
         if self.host.now() >= self._shown + _PROGRESS_INTERVAL:
-            self._show_progress()
+            self._judge_progress()
 
     def _work_ahead(self) -> None:
         if self._stage is Stage.SENDING:
             try:
                 self._sender.work_ahead()
             except CodingError as error:
-                self.abort(str(error))
+                self.abort(str(error), AbortCode.FAILURE)
 
-    def _show_progress(self) -> None:
-        self._shown, headway = self.host.now(), self._sender.headway()
-        fraction, seconds = headway.bits / (8 * self._plan.payload_bytes), self._shown - self._began
-        if not abilities.has(self.emulators_abilities, abilities.PROGRESS):
-            self.progress(self._plan, headway.bits)
-        if (
-            seconds > max(_TIME_TO_TELL, _SLOW * fraction)
-            and fraction
-            and not (self._warned or self._plan.sparse)
-        ):
+    def _judge_progress(self) -> None:
+        self._shown, progress = self.host.now(), self._sender.progress()
+        fraction, seconds = progress.bits / (8 * self._plan.payload_bytes), self._shown - self._began
+        if not capabilities.has(self.emulators_capabilities, capabilities.PROGRESS):
+            self.show_progress(self._plan, progress.bits)
+        quicker = self._plan.quicker
+        if quicker and fraction and seconds > max(_TIME_TO_TELL, _SLOW * fraction) and not self._warned:
             self._warned = True
-            self.report(Slow(seconds / fraction))
+            self.report(Slow(seconds / fraction, quicker))
 
     def _feed_back(self, outputs: bytes) -> None:
         sender = self._sender
@@ -224,12 +216,14 @@ class Transmitter(End):
 
     def _finish(self, receipt: Receipt) -> None:
         if receipt.digest != self._digest:
-            raise CodingError(f"{DISAGREE}: the receiver's state digest is not the transmitter's")
+            reason = f"{DISAGREE}: the receiver's state digest is not the transmitter's"
+            self.abort(reason, AbortCode.DISAGREEMENT)
+            return
         source = self._source
         self._end(
             self.result(
                 self._plan,
-                self._sender.headway(),
+                self._sender.progress(),
                 self._began,
                 self._digest,
                 name=source.name,

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from channel_emulator.channel.drift import in_words
 from common.text import counted, duration, printable, size
 
 _COLOURS = {
@@ -60,16 +61,10 @@ def details(r: Mapping[str, Any]) -> str:
     return str(r["reason"])
 
 
-def drifting(shape: str, spec: str, uses: int) -> str:
-    if shape == "ramp":
-        return f"ramping to {spec} and back, in {counted(uses, 'use')} each way"
-    return f"switching with {spec}, after {counted(uses, 'use')} on average"
-
-
 def _channel(r: Mapping[str, Any]) -> str:
     text = f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
     if r.get("drift_to"):
-        text += ", " + drifting(r["drift_shape"], r["drift_to"], r["drift_uses"])
+        text += ", " + in_words(r["drift_shape"], r["drift_to"], r["drift_uses"])
     if r.get("unknown"):
         return f"{text}, unknown to the ends"
     return f"{text}, announced as {r['assumed']}" if r["assumed"] else text

@@ -8,19 +8,19 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.drift import Drift
+from channel_emulator.channel.medium import Setup
+from channel_emulator.trail import Trail
 from channel_emulator.watch.recording import Recorder
-from channel_emulator.watch.trail import Trail
 from common.channel import Channel
 from common.channel.uncoded import corruptions
-from common.coding.seam import Headway
+from common.coding.seam import Progress
 from common.scheme.model import Floats
 
 RECENT_TRANSFERS = 20
 
 
 @dataclass(frozen=True)
-class Figures:
+class Statistics:
     """How far one transfer has got. The emulator sees a payload: the file, its name and its SHA-256."""
 
     payload_bytes: int
@@ -57,12 +57,12 @@ class Figures:
 
 
 @dataclass
-class Sighting:
+class TransferRecord:
     """One transfer, running or recent. Its fields are replaced whole, on the event loop's thread."""
 
     number: int
     link: str
-    figures: Figures
+    statistics: Statistics
     transitions: NDArray[np.int64]
     """Counts so far; rows are inputs."""
     recorder: Recorder
@@ -75,9 +75,9 @@ class Sighting:
     """These two cross the channel last, so they are known once the file is stored."""
     matrix_now: Floats | None = None
     believed_matrix: Floats | None = None
-    """As in `Figures`."""
-    by_round_trip: Trail[Headway] | None = None
-    by_use: Trail[Headway] | None = None
+    """As in `Statistics`."""
+    by_round_trip: Trail[Progress] | None = None
+    by_use: Trail[Progress] | None = None
     """The transfer's history, at even steps of each."""
     capacity_by_use: Trail[tuple[int, float]] | None = None
     """Under drift: uses, and the sum of the real capacity over them."""
@@ -107,21 +107,34 @@ class Totals:
 
 @dataclass
 class Overview:
-    spec: str
-    channel: Channel
-    """The one that corrupts symbols; under drift, the one that each transfer starts with."""
-    announced: Channel
-    """The one that the ends are told of and all mirrors use: `channel`, unless another is assumed."""
-    delay: float = 0.0
-    """Seconds added to each round trip."""
-    unknown: bool = False
-    """The ends are told only the alphabets."""
-    drift: Drift | None = None
+    setup: Setup
     connections: int = 0
     links: dict[str, Occupancy] = field(default_factory=dict)
-    running: dict[int, Sighting] = field(default_factory=dict)
-    recent: deque[Sighting] = field(default_factory=lambda: deque(maxlen=RECENT_TRANSFERS))
+    running: dict[int, TransferRecord] = field(default_factory=dict)
+    recent: deque[TransferRecord] = field(default_factory=lambda: deque(maxlen=RECENT_TRANSFERS))
     totals: Totals = field(default_factory=Totals)
+
+    @property
+    def spec(self) -> str:
+        return self.setup.medium.spec
+
+    @property
+    def drift(self) -> str | None:
+        return self.setup.medium.drift
+
+    @property
+    def channel(self) -> Channel:
+        """Each transfer starts with this channel. If nobody knows it, this is `Setup.reference`."""
+        return self.setup.reference
+
+    @property
+    def announced(self) -> Channel:
+        """The ends are told of this channel, unless it is `unknown`."""
+        return self.setup.announced or self.channel
+
+    @property
+    def unknown(self) -> bool:
+        return self.setup.announced is None
 
     @cached_property
     def corrupted(self) -> NDArray[np.bool_]:

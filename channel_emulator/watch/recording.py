@@ -38,16 +38,16 @@ class Sketch:
     runs: NDArray[np.float32]
     """A column for each probe, about the run that it fell in: the right edge and the mass before
     the update, the same after it, and log2 of the number of messages. The last is the likeliest run."""
-    doubt: float
+    error_probability: float
     """The mass outside the likeliest run, after the update."""
 
 
-class Frame:
+class RecordedUse:
     """One channel use."""
 
     def __init__(self, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> None:
         self.use, self.x, self.y = use, x, y
-        self.surprise = _surprise(Runs(after))
+        self.self_information = _self_information(Runs(after))
         """-log2 of the likeliest message's mass, after the update."""
         self._update: tuple[Snapshot, Snapshot] | Sketch = (before, after)
 
@@ -60,7 +60,7 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Ending:
+class Decision:
     uses: int
     place: float
     """The decoded message over 2^bits: where its interval began, before the first use."""
@@ -76,8 +76,8 @@ class Recording:
     code: Code
     stream: int
     """Its number among the blocks of its `code`, which picks its shifts."""
-    frames: list[Frame] = field(default_factory=list)
-    ending: Ending | None = None
+    frames: list[RecordedUse] = field(default_factory=list)
+    decision: Decision | None = None
 
 
 class Recorder:
@@ -101,7 +101,7 @@ class Recorder:
         recording = self.find(self._first + block)
         if recording is None:
             return -1
-        recording.frames.append(Frame(use, x, y, before, after))
+        recording.frames.append(RecordedUse(use, x, y, before, after))
         self._room -= len(before[0]) + len(after[0])
         if self._room < 0:
             recording.frames[-1].sketch()
@@ -113,7 +113,7 @@ class Recorder:
         """A block of lane 0 was decoded, after `uses` uses. Called on the same thread as the watcher."""
         if recording := self.find(self._first + block):
             dropped = max(recording.bits - 64, 0)
-            recording.ending = Ending(uses, math.ldexp(message >> dropped, dropped - recording.bits))
+            recording.decision = Decision(uses, math.ldexp(message >> dropped, dropped - recording.bits))
 
     def find(self, block: int) -> Recording | None:
         for recording in self.recordings:
@@ -128,15 +128,15 @@ class Recorder:
             return 1
         length = recording.bits / code.model.information if code.epsilon else code.max_uses
         stride = max(length, frame.use) / MIDDLE_FRAMES
-        settled = code.epsilon is None and frame.surprise < DEFAULT_EPSILON
+        settled = code.epsilon is None and frame.self_information < DEFAULT_EPSILON
         if not settled and len(recording.frames) < DENSE_FRAMES:
             # Go half way to the ending, so that good luck cannot carry the block past it unseen.
-            bits = max(frame.surprise - ENDING_BITS, 1) / 2
+            bits = max(frame.self_information - ENDING_BITS, 1) / 2
             stride = min(stride, bits / code.model.information)
         return max(int(stride), 1)
 
 
-def _surprise(runs: Runs) -> float:
+def _self_information(runs: Runs) -> float:
     if mass := runs.message_mass(runs.likeliest):
         return -math.log2(mass)
     # Too small for a double. Its run is not.

@@ -1,18 +1,19 @@
-"""Turns a transfer's mirror into figures, for the log and the overview."""
+"""A reporter turns what it is told of a transfer into statistics, for the log and the overview."""
 
 from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
-from channel_emulator.noise import DriftingNoise, SteadyNoise, Weather
+from channel_emulator.channel.medium import ChannelState
+from channel_emulator.watch import tracing
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.misfit import does_not_fit
-from channel_emulator.watch.onlooker import Glance, Onlooker
-from channel_emulator.watch.overview import Figures, Overview, Sighting
+from channel_emulator.watch.observer import MirrorObserver, MirrorSnapshot
+from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
 from common.channel import Channel
 from common.coding.packing import Counts
-from common.coding.seam import Headway, Plan
+from common.coding.seam import Plan, Progress
 from common.link.host import Host
 from common.scheme.model import Floats
 
@@ -29,86 +30,102 @@ class Reporter:
         number: int,
         link: str,
         plan: Plan,
-        onlooker: Onlooker,
-        noise: SteadyNoise | DriftingNoise,
+        trace: bool = False,
     ) -> None:
         self._host, self._log, self._overview, self._plan = host, log, overview, plan
+        self._tracer = tracing.Tracer(plan, link, log) if trace else None
+        self.observer = observer = MirrorObserver(plan, self._tracer)
+        self.longest_batch = min(plan.flow.batch, tracing.BATCH_USES) if trace else plan.flow.batch
+        self.slowest = Progress()
+        """The slowest of the three processes has got this far."""
         announced, self._corrupted = overview.announced, overview.corrupted
-        figures = Figures(
+        statistics = Statistics(
             payload_bytes=plan.payload_bytes,
-            block_bits=plan.block_bits,
-            blocks=plan.blocks,
-            lanes=plan.lanes,
+            block_bits=plan.description.block_bits,
+            blocks=plan.description.blocks,
+            lanes=plan.description.lanes,
             capacity=overview.channel.capacity,
             nominal_noise=self._noise_of(announced.matrix, announced.input_pmf),
-            sparse=plan.sparse,
+            sparse=plan.description.sparse,
         )
-        self._sighting = overview.running[number] = Sighting(
+        self._record = overview.running[number] = TransferRecord(
             number,
             link,
-            figures,
+            statistics,
             np.zeros(announced.matrix.shape, np.int64),
-            onlooker.recorder,
-            by_round_trip=onlooker.by_round_trip,
-            by_use=onlooker.by_use,
-            capacity_by_use=noise.trail,
+            observer.recorder,
+            by_round_trip=observer.by_round_trip,
+            by_use=observer.by_use,
         )
         self._began, self._bits, self._warned = host.now(), 0.0, False
-        self._expected_seconds, self._reached = 0.0, Headway()
-        self._compare(noise.weather, learnt=None)
+        self._expected_seconds = 0.0
+        if start := overview.setup.medium.channel:
+            self._compare(ChannelState.steady(start), learnt=None)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
     def started(self, resumed_bytes: int) -> None:
         self._note_resumed(resumed_bytes)
-        keys = "payload_bytes", "sparse", "block_bits", "blocks", "lanes", "epsilon", "block_length", "seed"
-        self._emit("started", **{key: getattr(self._plan, key) for key in keys}, resumed_bytes=resumed_bytes)
+        plan = self._plan
+        self._emit(
+            "started",
+            payload_bytes=plan.payload_bytes,
+            **vars(plan.description),
+            seed=plan.seed,
+            resumed_bytes=resumed_bytes,
+        )
 
     def _note_resumed(self, resumed_bytes: int) -> None:
-        self._sighting.figures = replace(self._sighting.figures, resumed_bytes=resumed_bytes)
+        self._record.statistics = replace(self._record.statistics, resumed_bytes=resumed_bytes)
 
-    def update(self, glance: Glance, weather: Weather) -> None:
-        sighting, headway = self._sighting, glance.headway
-        self.count(glance.transitions - sighting.transitions)
-        sighting.strip, self._bits = glance.strip, headway.bits
-        sighting.figures = replace(
-            sighting.figures,
-            round_trips=headway.round_trips,
-            blocks=max(self._plan.blocks, headway.blocks + (headway.bits < 8 * self._plan.payload_bytes)),
-            capacity=weather.mean_capacity,
+    def update(self, snapshot: MirrorSnapshot, real: ChannelState | None) -> None:
+        record, progress = self._record, snapshot.progress
+        self.count(snapshot.transitions - record.transitions)
+        record.strip, self._bits = snapshot.strip, progress.bits
+        record.statistics = replace(
+            record.statistics,
+            round_trips=progress.round_trips,
+            blocks=max(
+                self._plan.description.blocks,
+                progress.blocks + (progress.bits < 8 * self._plan.payload_bytes),
+            ),
         )
-        self._compare(weather, glance.learnt)
+        self._compare(real, snapshot.learnt)
         self._refresh(self._bits)
 
-    def reached(self, headway: Headway) -> None:
-        """The slowest of the three processes has got so far."""
-        before, self._reached = self._reached, headway
-        if headway.blocks > before.blocks:
-            self._expected_seconds = self._seconds / self._fraction
+    def reached(self, progress: Progress) -> None:
+        """The slowest of the three processes has got this far."""
+        before, self.slowest = self.slowest, progress
+        if progress.paced_bits > max(before.paced_bits, 1e-9):
+            self._expected_seconds = self._seconds * 8 * self._plan.payload_bytes / progress.paced_bits
         self._refresh(self._bits)
 
     def count(self, transitions: Counts) -> None:
-        """Further uses of the channel."""
-        sighting, totals = self._sighting, self._overview.totals
+        """Count further uses of the channel."""
+        record, totals = self._record, self._overview.totals
         totals.channel_uses += int(transitions.sum())
         totals.corrupted += int(transitions[self._corrupted].sum())
-        counts = sighting.transitions = sighting.transitions + transitions
+        counts = record.transitions = record.transitions + transitions
         uses, corrupted = int(counts.sum()), int(counts[self._corrupted].sum())
-        sighting.figures = replace(
-            sighting.figures, channel_uses=uses, observed_noise=corrupted / max(uses, 1)
+        record.statistics = replace(
+            record.statistics, channel_uses=uses, observed_noise=corrupted / max(uses, 1)
         )
 
-    def _compare(self, weather: Weather, learnt: Channel | None) -> None:
+    def _compare(self, real: ChannelState | None, learnt: Channel | None) -> None:
         """Set the real channel beside what the ends believe, if either of them can change."""
-        overview, sighting = self._overview, self._sighting
+        overview, record = self._overview, self._record
+        if real is None:
+            return
+        record.statistics = replace(record.statistics, capacity=real.mean_capacity)
+        record.capacity_by_use = real.capacity_by_use
         if not (overview.unknown or overview.drift):
             return
         believed = learnt if overview.unknown else overview.announced
         pmf = (believed or overview.channel).input_pmf
-        sighting.matrix_now, sighting.believed_matrix = weather.matrix, believed.matrix if believed else None
-        sighting.figures = replace(
-            sighting.figures,
-            capacity_now=weather.capacity,
-            noise_now=self._noise_of(weather.matrix, pmf),
+        record.matrix_now, record.believed_matrix = real.matrix, believed.matrix if believed else None
+        record.statistics = replace(
+            record.statistics,
+            capacity_now=real.capacity,
+            noise_now=self._noise_of(real.matrix, pmf),
             believed_capacity=believed.capacity if believed else None,
             believed_noise=self._noise_of(believed.matrix, pmf) if believed else None,
         )
@@ -120,7 +137,7 @@ class Reporter:
         self._note_resumed(resumed_bytes)
         self._overview.totals.finished += 1
         self._overview.totals.payload_bytes += self._plan.payload_bytes
-        self._sighting.state, self._sighting.name, self._sighting.file_bytes = "finished", name, file_bytes
+        self._record.state, self._record.name, self._record.file_bytes = "finished", name, file_bytes
         self._end(8 * (file_bytes - resumed_bytes), name=name, bytes=file_bytes, state_digest=digest)
 
     def damaged(self, digest: str, file_bytes: int, resumed_bytes: int) -> None:
@@ -134,41 +151,43 @@ class Reporter:
 
     def _fail(self, reason: str, file_bits: int, **fields: Any) -> None:
         self._overview.totals.failed += 1
-        self._sighting.state, self._sighting.reason = "failed", reason
+        self._record.state, self._record.reason = "failed", reason
         self._end(file_bits, reason=reason, **fields)
 
     def _end(self, file_bits: int, **fields: Any) -> None:
-        sighting = self._sighting
+        record = self._record
         self._timer.cancel()
+        if self._tracer:
+            self._tracer.abandoned.set()
         self._refresh(file_bits)
         self._judge_noise()
-        self._overview.recent.append(self._overview.running.pop(sighting.number))
+        self._overview.recent.append(self._overview.running.pop(record.number))
         self._emit(
-            sighting.state,
+            record.state,
             **fields,
-            **asdict(sighting.figures),
-            mean_capacity=sighting.figures.capacity,
-            transitions=sighting.transitions.tolist(),
+            **asdict(record.statistics),
+            mean_capacity=record.statistics.capacity,
+            transitions=record.transitions.tolist(),
         )
 
     def _progress(self) -> None:
         self._timer = self._host.later(_PROGRESS_INTERVAL, self._progress)
         self._judge_noise()
         self._refresh(self._bits)
-        self._emit("progress", **asdict(self._sighting.figures))
+        self._emit("progress", **asdict(self._record.statistics))
 
     def _refresh(self, useful_bits: float) -> None:
-        figures, seconds = self._sighting.figures, self._seconds
-        rate = useful_bits / max(figures.channel_uses, 1)
-        self._sighting.figures = replace(
-            figures,
+        statistics, seconds = self._record.statistics, self._seconds
+        rate = useful_bits / max(statistics.channel_uses, 1)
+        self._record.statistics = replace(
+            statistics,
             fraction=self._fraction,
-            blocks_done=self._reached.blocks,
+            blocks_done=self.slowest.blocks,
             rate=rate,
-            efficiency=rate / figures.capacity if figures.capacity else 0.0,
-            overrated=self._warned and rate > figures.capacity and self._sighting.state == "running",
+            efficiency=rate / statistics.capacity if statistics.capacity else 0.0,
+            overrated=self._warned and rate > statistics.capacity and self._record.state == "running",
             seconds=seconds,
-            bytes_per_second=min(useful_bits, self._reached.bits) / 8 / seconds,
+            bytes_per_second=min(useful_bits, self.slowest.bits) / 8 / seconds,
             seconds_left=self._seconds_left(),
         )
 
@@ -178,30 +197,31 @@ class Reporter:
 
     @property
     def _fraction(self) -> float:
-        return min(self._reached.bits / (8 * self._plan.payload_bytes), 1)
+        return min(self.slowest.bits / (8 * self._plan.payload_bytes), 1)
 
     def _seconds_left(self) -> float | None:
-        """A segment's last few bits take most of its round trips, so only whole segments show the pace,
-        unless the symbols themselves take far longer than the round trips.
-        """
-        if self._sighting.state != "running":
-            return 0.0 if self._sighting.state == "finished" else None
-        slow_symbols = self._seconds > self._reached.round_trips * (_SLOW_TRIP + 2 * self._overview.delay)
-        if self._plan.sparse and (self._expected_seconds or not slow_symbols):
+        """Until the coding shows its pace, guess only if symbols take far longer than round trips."""
+        if self._record.state != "running":
+            return 0.0 if self._record.state == "finished" else None
+        if self._expected_seconds:
             return left if (left := self._expected_seconds - self._seconds) > 0 else None
-        return self._seconds * (1 / self._fraction - 1) if self._fraction > 1e-12 else None
+        slow_symbols = self._seconds > self.slowest.round_trips * (
+            _SLOW_TRIP + 2 * self._overview.setup.delay
+        )
+        return self._seconds * (1 / self._fraction - 1) if slow_symbols and self._fraction > 1e-12 else None
 
     def _judge_noise(self) -> None:
         if self._warned or self._overview.unknown:
             return
-        counts, figures = self._sighting.transitions, self._sighting.figures
+        counts, statistics = self._record.transitions, self._record.statistics
         if does_not_fit(counts, self._overview.announced.matrix, self._corrupted):
             self._warned = True
             self._emit(
                 "warning",
-                reason=f"the observed noise does not fit the assumed channel: {figures.observed_noise:.2%} "
-                f"of symbols were corrupted, against a nominal {figures.nominal_noise:.2%}",
+                reason=f"the observed noise does not fit the assumed channel: "
+                f"{statistics.observed_noise:.2%} of symbols were corrupted, "
+                f"against a nominal {statistics.nominal_noise:.2%}",
             )
 
     def _emit(self, event: str, **fields: Any) -> None:
-        self._log.emit(event, link=self._sighting.link, transfer=self._sighting.number, **fields)
+        self._log.emit(event, link=self._record.link, transfer=self._record.number, **fields)

@@ -1,4 +1,4 @@
-"""Turns what a mirror sees into a ``use`` event for each channel use, for ``--trace``."""
+"""For ``--trace``, a tracer turns what a mirror sees into a ``use`` event for each channel use."""
 
 import itertools
 import threading
@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 
 from channel_emulator.watch.log import Log, Record
 from common.coding.seam import Plan
-from common.scheme._kernel import shifts
+from common.scheme import shifts
 from common.scheme.code import Code
 
 BATCH_USES = 2**13
@@ -20,7 +20,8 @@ class Tracer:
         self.abandoned = threading.Event()
         self._blockless = itertools.count()
 
-    def lanes_began(self, code: Code, total_bits: int, lanes: int) -> None:
+    def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
+        self._phase = {} if phase == "blocks" else {"phase": phase}
         self._seed, self._last_block = code.seed, (total_bits - 1) // code.bits
         self._blocks, self._uses = list(range(lanes)), [0] * lanes
 
@@ -38,7 +39,7 @@ class Tracer:
         self._write(self._plain(phase, packing.inputs.unpack(inputs), packing.outputs.unpack(outputs)))
 
     def _lane(self, lane: int, x: bytes, y: bytes, ends: Mapping[int, int]) -> Iterator[Record]:
-        start, phase = 0, {"phase": "report"} if self._plan.sparse else {}
+        start, phase = 0, self._phase
         while start < len(x) and (block := self._blocks[lane]) <= self._last_block:
             end, first = ends.get(block, len(x)), self._uses[lane]
             for at, u in enumerate(shifts(self._seed, block, first, end - start), start):
@@ -49,7 +50,7 @@ class Tracer:
             else:
                 self._uses[lane] += end - start
             start = end
-        if self._plan.sparse:
+        if phase:
             yield from self._plain("padding", x[start:], y[start:])
 
     def _plain(self, phase: str, inputs: bytes, outputs: bytes) -> Iterator[Record]:

@@ -4,46 +4,46 @@ from itertools import pairwise
 
 import numpy as np
 
-from channel_emulator.watch.overview import Sighting
+from channel_emulator.watch.overview import TransferRecord
 from channel_emulator.web.legend import Json
-from common.coding.seam import Headway
+from common.coding.seam import Progress
 
 STRETCHES = 100
 """The rate is averaged over stretches of at least this fraction of the uses, or it would be mostly noise."""
 
 
-def backlog(sighting: Sighting, learning: bool) -> Json | None:
+def backlog(record: TransferRecord, learning: bool) -> Json | None:
     """The bits still to send after each round trip: of the payload, and of the segment under way.
 
     The second is left out if there is one segment, or if the ends size each by what they have learnt.
     """
-    figures = sighting.figures
-    if not (figures.sparse and sighting.by_round_trip):
+    statistics = record.statistics
+    if not (statistics.sparse and record.by_round_trip):
         return None
-    points = list({point.round_trips: point for point in sighting.by_round_trip.points}.values())
-    total = 8 * figures.payload_bytes
-    ends = [min((point.blocks + 1) * figures.block_bits, total) for point in points]
+    points = list({point.round_trips: point for point in record.by_round_trip.points}.values())
+    total = 8 * statistics.payload_bytes
+    ends = [min((point.blocks + 1) * statistics.block_bits, total) for point in points]
     in_segment = [round(end - point.bits) for end, point in zip(ends, points, strict=True)]
     return {
         "round_trips": [point.round_trips for point in points],
         "bits": [round(total - point.bits) for point in points],
-        "in_segment": in_segment if figures.blocks > 1 and not learning else None,
+        "in_segment": in_segment if statistics.blocks > 1 and not learning else None,
     }
 
 
-def rates(sighting: Sighting) -> Json | None:
+def rates(record: TransferRecord) -> Json | None:
     """The rate and the real capacity, each averaged between one number of `uses` and the next."""
-    if sighting.figures.capacity_now is None or not sighting.by_use:
+    if record.statistics.capacity_now is None or not record.by_use:
         return None
-    marks = _spaced(sighting.by_use.points)
+    marks = _spaced(record.by_use.points)
     return {
         "uses": [mark.uses for mark in marks],
         "rate": [(later.bits - mark.bits) / (later.uses - mark.uses) for mark, later in pairwise(marks)],
-        "capacity": _capacities(sighting, marks),
+        "capacity": _capacities(record, marks),
     }
 
 
-def _spaced(points: list[Headway]) -> list[Headway]:
+def _spaced(points: list[Progress]) -> list[Progress]:
     """The first point, the last, and those between that leave no stretch too short."""
     last, marks = points[-1], points[:1]
     least = max(last.uses / STRETCHES, 1)
@@ -53,12 +53,12 @@ def _spaced(points: list[Headway]) -> list[Headway]:
     return [*marks, last] if last.uses else marks
 
 
-def _capacities(sighting: Sighting, marks: list[Headway]) -> list[float]:
-    figures = sighting.figures
-    if not sighting.capacity_by_use:
-        return [figures.capacity] * (len(marks) - 1)
+def _capacities(record: TransferRecord, marks: list[Progress]) -> list[float]:
+    statistics = record.statistics
+    if not record.capacity_by_use:
+        return [statistics.capacity] * (len(marks) - 1)
     # An idle lane's padding is not counted as a use, but the channel drifts on while it crosses.
-    crossed = [mark.uses if figures.sparse else mark.round_trips * figures.lanes for mark in marks]
-    sums = np.interp(crossed, *np.transpose(sighting.capacity_by_use.points))
+    crossed = [mark.uses if statistics.sparse else mark.round_trips * statistics.lanes for mark in marks]
+    sums = np.interp(crossed, *np.transpose(record.capacity_by_use.points))
     capacities: list[float] = (np.diff(sums) / np.diff(crossed)).tolist()
     return capacities

@@ -55,5 +55,5 @@ class _Totals(Collector):
     def _capacity_now(self) -> float:
         """Each transfer drifts by itself, from the same start. This follows the newest that is running."""
         running = self._overview.running
-        now = running[max(running)].figures.capacity_now if running else None
+        now = running[max(running)].statistics.capacity_now if running else None
         return self._overview.channel.capacity if now is None else now

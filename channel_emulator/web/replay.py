@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.watch.recording import Frame, Recording
+from channel_emulator.watch.recording import RecordedUse, Recording
 from channel_emulator.web.legend import Json, Legend
-from common.scheme import _kernel
+from common.scheme import shifts
 from common.scheme.model import Model
 
 _TRACEABLE_GAIN = 2.0**36
@@ -18,23 +18,23 @@ _TRACEABLE_GAIN = 2.0**36
 
 def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
     """The frames from number `first` on, and what the page needs to draw them."""
-    ending = recording.ending  # read before the frames: once it is set, they are all there
+    decision = recording.decision  # read before the frames: once it is set, they are all there
     frames, code, model = recording.frames[:], recording.code, recording.code.model
     return {
         "block": recording.block,
         "bits": recording.bits,
         "epsilon": code.epsilon,
         "slope": model.information,
-        "uses": ending.uses if ending else None,
+        "uses": decision.uses if decision else None,
         "expected_uses": recording.bits / model.information if code.epsilon else code.max_uses,
         "symbols": model.symbols.tolist(),
         "edges": _rounded(model.edges),
-        "decoded": list(_trace(recording, frames, ending.place)) if ending else [],
+        "decoded": list(_trace(recording, frames, decision.place)) if decision else [],
         "frames": [_frame(recording, frame, legend) for frame in frames[first:]],
     }
 
 
-def _frame(recording: Recording, frame: Frame, legend: Legend) -> Json:
+def _frame(recording: Recording, frame: RecordedUse, legend: Legend) -> Json:
     """A run is [left, right] before the update, the same after it, and log2 of its number of messages."""
     sketch = frame.sketch()
     old_edge, old, new_edge, new, log2_count = sketch.runs.astype(np.float64)
@@ -48,12 +48,12 @@ def _frame(recording: Recording, frame: Frame, legend: Legend) -> Json:
         "stretch": _rounded(recording.code.model.ratio[frame.y]),
         "runs": _rounded(probed[distinct]),
         "likeliest": _rounded(likeliest),
-        "information": recording.bits - frame.surprise,
-        "doubt": sketch.doubt,
+        "information": recording.bits - frame.self_information,
+        "doubt": sketch.error_probability,
     }
 
 
-def _trace(recording: Recording, frames: list[Frame], place: float) -> Iterator[list[float]]:
+def _trace(recording: Recording, frames: list[RecordedUse], place: float) -> Iterator[list[float]]:
     """With hindsight, the decoded message's edges before and after each of the first uses.
 
     An edge t moves to F(t + u) - F(u), so it can be followed for as long as no use is missing.
@@ -79,8 +79,8 @@ def _cdf(model: Model, y: int, points: NDArray[np.float64]) -> NDArray[np.float6
     return values
 
 
-def _shift(recording: Recording, frame: Frame) -> float:
-    return _kernel.shifts(recording.code.seed, recording.stream, frame.use, 1)[0]
+def _shift(recording: Recording, frame: RecordedUse) -> float:
+    return shifts(recording.code.seed, recording.stream, frame.use, 1)[0]
 
 
 def _rounded(values: NDArray[np.float64]) -> Any:

@@ -6,7 +6,7 @@ from aiohttp import web
 from aiohttp.typedefs import Middleware
 
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.overview import Overview, Sighting
+from channel_emulator.watch.overview import Overview, TransferRecord
 from channel_emulator.web import access, metrics, replay
 from channel_emulator.web.events import EventStream
 from channel_emulator.web.legend import Json
@@ -72,21 +72,21 @@ class _Routes:
         return web.json_response(self._views.emulator())
 
     async def transfer(self, request: web.Request) -> web.Response:
-        return web.json_response(self._views.transfer(self._sighting(request)))
+        return web.json_response(self._views.transfer(self._record(request)))
 
     async def frames(self, request: web.Request) -> web.Response:
-        recorder = self._sighting(request).recorder
+        recorder = self._record(request).recorder
         recording = recorder.find(int(request.match_info["block"]))
         if recording is None:
             raise web.HTTPNotFound(text="That block was not recorded, or is no longer kept.\n")
         first = int(request.match_info["first"])
         return web.json_response(replay.describe(recording, self._views.legend, first))
 
-    def _sighting(self, request: web.Request) -> Sighting:
-        sighting = self._views.sightings().get(int(request.match_info["number"]))
-        if sighting is None:
+    def _record(self, request: web.Request) -> TransferRecord:
+        record = self._views.records().get(int(request.match_info["number"]))
+        if record is None:
             raise web.HTTPNotFound(text="That transfer is neither running nor recent.\n")
-        return sighting
+        return record
 
     def _file(self, name: str) -> web.Response:
         if name not in self._files:

@@ -7,8 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.watch.log_text import drifting
-from channel_emulator.watch.overview import Overview, Sighting
+from channel_emulator.watch.overview import Overview, TransferRecord
 from channel_emulator.web import history
 from channel_emulator.web.legend import Json, Legend
 from common.text import printable
@@ -23,11 +22,11 @@ class Views:
         self._overview, self._dialling = overview, dialling
         self._started = time.time()
 
-    def sightings(self) -> dict[int, Sighting]:
-        return {sighting.number: sighting for sighting in self._overview.recent} | self._overview.running
+    def records(self) -> dict[int, TransferRecord]:
+        return {record.number: record for record in self._overview.recent} | self._overview.running
 
     def emulator(self) -> Json:
-        overview, drift = self._overview, self._overview.drift
+        overview = self._overview
         return {
             "started": self._started,
             "spec": printable(overview.spec),
@@ -36,32 +35,30 @@ class Views:
             "capacity": overview.channel.capacity,
             "assumed": {"capacity": overview.announced.capacity} if self._assumed else None,
             "unknown": overview.unknown,
-            "drift": printable(drifting(drift.shape, drift.spec, drift.uses)) if drift else None,
-            "delay": overview.delay,
+            "drift": overview.drift and printable(overview.drift),
+            "delay": overview.setup.delay,
             "totals": vars(overview.totals),
             "links": [{"name": printable(name), **vars(who)} for name, who in sorted(overview.links.items())],
-            "transfers": [
-                _summary(sighting) for _, sighting in sorted(self.sightings().items(), reverse=True)
-            ],
+            "transfers": [_summary(record) for _, record in sorted(self.records().items(), reverse=True)],
         }
 
-    def transfer(self, sighting: Sighting) -> Json:
-        sent, received = (list(symbols) for symbols in sighting.strip)
-        uses = sighting.transitions.sum(axis=1, keepdims=True)
+    def transfer(self, record: TransferRecord) -> Json:
+        sent, received = (list(symbols) for symbols in record.strip)
+        uses = record.transitions.sum(axis=1, keepdims=True)
         return {
-            **_summary(sighting),
+            **_summary(record),
             "strip": {
                 "x": sent,
                 "y": received,
                 "corrupted": self._overview.corrupted[sent, received].tolist(),
             },
-            "observed": _matrix(sighting.transitions / np.maximum(uses, 1)),
-            **self._matrices(sighting),
-            "backlog": history.backlog(sighting, self._overview.unknown),
-            "rates": history.rates(sighting),
+            "observed": _matrix(record.transitions / np.maximum(uses, 1)),
+            **self._matrices(record),
+            "backlog": history.backlog(record, self._overview.unknown),
+            "rates": history.rates(record),
             "recordings": [
-                {"block": each.block, "frames": len(each.frames), "ended": each.ending is not None}
-                for each in sighting.recorder.recordings
+                {"block": each.block, "frames": len(each.frames), "ended": each.decision is not None}
+                for each in record.recorder.recordings
             ],
         }
 
@@ -76,26 +73,26 @@ class Views:
         differs = not np.array_equal(overview.announced.matrix, overview.channel.matrix)
         return not overview.unknown and (differs or overview.drift is not None)
 
-    def _matrices(self, sighting: Sighting) -> Json:
+    def _matrices(self, record: TransferRecord) -> Json:
         """The ends' matrix, if they have one, and the real one, if it may be another."""
         overview = self._overview
-        nominal = sighting.believed_matrix if overview.unknown else overview.announced.matrix
-        real = overview.channel.matrix if sighting.matrix_now is None else sighting.matrix_now
+        nominal = record.believed_matrix if overview.unknown else overview.announced.matrix
+        real = overview.channel.matrix if record.matrix_now is None else record.matrix_now
         return {
             "nominal": None if nominal is None else _matrix(nominal),
             "real": _matrix(real) if overview.unknown or self._assumed else None,
         }
 
 
-def _summary(sighting: Sighting) -> Json:
+def _summary(record: TransferRecord) -> Json:
     return {
-        "number": sighting.number,
-        "link": printable(sighting.link),
-        "state": sighting.state,
-        "reason": printable(sighting.reason or ""),
-        "name": printable(sighting.name or ""),
-        "file_bytes": sighting.file_bytes,
-        **vars(sighting.figures),
+        "number": record.number,
+        "link": printable(record.link),
+        "state": record.state,
+        "reason": printable(record.reason or ""),
+        "name": printable(record.name or ""),
+        "file_bytes": record.file_bytes,
+        **vars(record.statistics),
     }
 
 

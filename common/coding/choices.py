@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from common.scheme.rate import Rate
 
+MAX_LANES = 2**16
 FAST_LINK = 1e-3
 """Round trips shorter than this count as equal, so that a local run's plan does not depend on chance."""
 

@@ -4,8 +4,8 @@ import math
 from functools import partial
 
 from common.channel import Channel
-from common.coding.choices import FAST_LINK, Choices
-from common.coding.lanes import MAX_LANES, LanePlan, lane_memory, link_code
+from common.coding.choices import FAST_LINK, MAX_LANES, Choices
+from common.coding.lanes import LanePlan, lane_memory, link_code
 from common.scheme.code import DEFAULT_EPSILON, Code, overrun_limit
 from common.scheme.coders import model_of
 from common.scheme.model import Model

@@ -12,6 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from common.channel import Channel
+from common.coding.choices import MAX_LANES
 from common.coding.packing import Counts, Packing
 from common.coding.payload import Span
 from common.coding.ranges import Ranges
@@ -36,7 +37,6 @@ from common.scheme.errors import CodingError
 from common.scheme.model import Model
 from common.text import size
 
-MAX_LANES = 2**16
 _BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
 _BATCH_CUTS = 2**19  # a tenth of a second's work, or so
 _MANY_LANES = 16

@@ -3,14 +3,15 @@
 import hmac
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
 
 from common.coding.ranges import Ranges
-from common.coding.seam import Headway, Plan
-from common.coding.sparse.plan import Alphabets
-from common.link import abilities
-from common.link.events import Admitted, Event, Notice, Progress, Result
+from common.coding.seam import Alphabets, Plan, Progress
+from common.link import capabilities
+from common.link.events import Admitted, Event, Notice, Progressed, Result
 from common.link.frames import (
     VERSION,
+    AbortCode,
     Announce,
     Capacity,
     Challenge,
@@ -22,7 +23,7 @@ from common.link.frames import (
     Unknown,
     Waiting,
 )
-from common.link.handshake import EMULATOR, Credentials, new_nonce, prove, told_by
+from common.link.handshake import EMULATOR, Credentials, announced_by, new_nonce, prove
 from common.link.host import Host, Wire
 from common.link.peer import Peer
 from common.scheme.model import Model
@@ -33,9 +34,9 @@ _READING_INTERVAL = 0.1  # seconds
 
 class End(Peer):
     role: str
-    told: Model | Alphabets
-    told_capacity: float | None
-    emulators_abilities: str | None
+    announced: Model | Alphabets
+    announced_capacity: float | None
+    emulators_capabilities: str | None
     """These three are known once the end is admitted."""
     _real_capacity: float | None = None
     _resumed, _resumed_bytes = Ranges(), 0
@@ -46,10 +47,10 @@ class End(Peer):
         super().__init__(host, wire, credentials.timeout, "the emulator")
         self.report, self._token = report, credentials.token
         self._hello = Hello(
-            VERSION, self.role, credentials.link, new_nonce(), credentials.timeout, abilities.OURS
+            VERSION, self.role, credentials.link, new_nonce(), credentials.timeout, capabilities.OURS
         )
         self._challenge: bytes | None = None
-        self._told_of_reading = host.now()
+        self._pinged_at = host.now()
         self.send(self._hello)
 
     @abstractmethod
@@ -58,15 +59,15 @@ class End(Peer):
 
     def stop(self, how: str = "was stopped") -> None:
         """Leave, because the process is ending."""
-        self.abort(f"the {self.role} {how}", final=False)
+        self.abort(f"the {self.role} {how}", AbortCode.GONE, final=False)
 
     @property
     def busy(self) -> bool:
-        """Whether it has work that should be finished, after `stop`, before the process ends."""
+        """This is true while it has work that should be finished, after `stop`, before the process ends."""
         return False
 
     def handle(self, frame: Frame) -> None:
-        if not hasattr(self, "told"):
+        if not hasattr(self, "announced"):
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
             self.send(frame)
@@ -79,8 +80,8 @@ class End(Peer):
 
     def arriving(self, count: int) -> None:
         """Show that this end is alive, since the emulator's pings are stuck behind that frame."""
-        if self.heard >= self._told_of_reading + _READING_INTERVAL:
-            self._told_of_reading = self.heard
+        if self.heard >= self._pinged_at + _READING_INTERVAL:
+            self._pinged_at = self.heard
             self.send(Ping(count))
 
     def _shake_hands(self, frame: Frame) -> None:
@@ -96,8 +97,8 @@ class End(Peer):
                     )
                 self.admit()
             case Announce() | Unknown() if self.admitted:
-                self.told, self.emulators_abilities = told_by(frame), frame.abilities
-                self.told_capacity = frame.capacity if isinstance(frame, Announce) else None
+                self.announced, self.emulators_capabilities = announced_by(frame), frame.abilities
+                self.announced_capacity = frame.capacity if isinstance(frame, Announce) else None
                 self.report(Admitted())
             case _:
                 raise frame.unexpected()
@@ -109,14 +110,14 @@ class End(Peer):
             whole = in_units(kept.total + plan.payload_bytes)
             self.report(Notice(f"resuming: {in_units(kept.total)} of {whole} has crossed already"))
 
-    def progress(self, plan: Plan, bits: float) -> None:
+    def show_progress(self, plan: Plan, bits: float) -> None:
         whole = self._resumed_bytes + plan.payload_bytes
-        self.report(Progress((self._resumed_bytes + bits / 8) / whole, whole))
+        self.report(Progressed((self._resumed_bytes + bits / 8) / whole, whole))
 
     def result(
         self,
         plan: Plan,
-        headway: Headway,
+        progress: Progress,
         began: float,
         digest: str,
         *,
@@ -133,17 +134,12 @@ class End(Peer):
             sha256=sha256,
             verified=verified,
             stored_as=stored_as,
-            sparse=plan.sparse,
-            blocks=headway.blocks,
-            block_bits=plan.block_bits,
-            lanes=plan.lanes,
-            epsilon=plan.epsilon,
-            block_length=plan.block_length,
+            **vars(replace(plan.description, blocks=progress.blocks)),
             seed=plan.seed,
-            channel_uses=headway.uses,
-            round_trips=headway.round_trips,
-            capacity=self._real_capacity or self.told_capacity or 0.0,
-            assumed_capacity=self.told_capacity,
+            channel_uses=progress.uses,
+            round_trips=progress.round_trips,
+            capacity=self._real_capacity or self.announced_capacity or 0.0,
+            assumed_capacity=self.announced_capacity,
             seconds=self.host.now() - began,
             state_digest=digest,
         )

@@ -14,26 +14,27 @@ class Notice:
 
 
 @dataclass(frozen=True)
-class Progress:
+class Progressed:
     fraction: float
     payload_bytes: int
 
 
 @dataclass(frozen=True)
 class Slow:
-    """A transfer by the paper's scheme will take this long in all, and sparse feedback would not."""
+    """A transfer will take this long in all, and with the `quicker` option it would not."""
 
     seconds: float
+    quicker: str
 
 
 @dataclass(frozen=True)
 class Result:
-    """A transfer that ran to its end. The file is damaged unless `verified`."""
+    """A transfer has run to its end. The file is damaged unless `verified`."""
 
     name: str
     bytes: int
     resumed_bytes: int
-    """Of those, what an earlier attempt had left at the receiver."""
+    """An earlier attempt had left this many of the bytes at the receiver."""
     sha256: str
     verified: bool
     stored_as: str | None
@@ -47,9 +48,9 @@ class Result:
     channel_uses: int
     round_trips: int
     capacity: float
-    """The real channel's, unless the emulator is too old to say."""
+    """This is the real channel's capacity, unless the emulator is too old to say."""
     assumed_capacity: float | None
-    """That of the channel that the ends were told of, if they were."""
+    """This is the capacity of the channel that the ends were told of, if they were."""
     seconds: float
     state_digest: str
 
@@ -67,7 +68,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Declined:
-    """A transfer that was turned down. The connection is still good."""
+    """A transfer was turned down. The connection is still good."""
 
     reason: str
 
@@ -81,11 +82,11 @@ class Unusable:
 
 @dataclass(frozen=True)
 class Closed:
-    """The last event. If `final`, a transfer has failed or the handshake was refused."""
+    """This is the last event. If `final`, a transfer has failed or the handshake was refused."""
 
     reason: str
     final: bool
 
 
 Outcome = Result | Declined | Unusable | Closed
-Event = Admitted | Notice | Progress | Slow | Outcome
+Event = Admitted | Notice | Progressed | Slow | Outcome

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from enum import StrEnum, auto
 from typing import Any, ClassVar, dataclass_transform, get_args
 
 import msgpack
@@ -10,18 +11,30 @@ import msgpack
 VERSION = 1
 MAX_FRAME = 2**20
 MAX_GREETING = 4096
-"""The largest frame before a peer is admitted."""
+"""No frame is larger than this before a peer is admitted."""
 MAX_TEXT = 2048
 MAX_OFFERS = 16
 
 DISAGREE = "the mirrors disagree"
-"""How the reason begins, whoever finds that two state digests differ."""
+"""The reason for a disagreement begins with this, by which older releases know it."""
 
 TLS_HANDSHAKE = b"\x16"
 
 
 class ProtocolError(Exception):
-    """The peer's fault. The text completes "the peer ..."."""
+    """The peer is at fault. The text completes "the peer ..."."""
+
+
+class AbortCode(StrEnum):
+    """Programs act on an abort's code, and its reason is for people."""
+
+    DISAGREEMENT = auto()
+    PROTOCOL = auto()
+    TIMEOUT = auto()
+    MEMORY = auto()
+    GONE = auto()
+    REFUSED = auto()
+    FAILURE = auto()
 
 
 @dataclass_transform(frozen_default=True)
@@ -80,13 +93,13 @@ class Challenge(Frame):
 
 
 class Proof(Frame):
-    """Sent by the end, and then by the emulator. `mac` is None without a token."""
+    """The end sends a proof, and then the emulator does. `mac` is None without a token."""
 
     mac: bytes | None
 
 
 class Announce(Frame):
-    """The channel, as little-endian doubles."""
+    """This tells an end of the channel, in little-endian doubles."""
 
     matrix: bytes
     input_pmf: bytes
@@ -95,7 +108,7 @@ class Announce(Frame):
 
 
 class Unknown(Frame):
-    """In place of an Announce: the ends are to learn the channel."""
+    """This comes in place of an Announce if the ends are to learn the channel."""
 
     inputs: int
     outputs: int
@@ -115,17 +128,24 @@ class Ping(Frame):
 
 
 class Abort(Frame):
-    """The last frame of a connection. `final` means that a transfer or a handshake has failed."""
+    """This is the last frame of a connection. `final` means that a transfer or a handshake has failed."""
 
     reason: str
     final: bool
+    code: str | None = None
+
+    def cause(self) -> str:
+        """Return the code. Older releases send none, so theirs is read from the reason."""
+        return self.code or (
+            AbortCode.DISAGREEMENT if self.reason.startswith(DISAGREE) else AbortCode.FAILURE
+        )
 
 
 # ---- Pairing
 
 
 class Probe(Frame):
-    """Echoed to the transmitter after the channel's delay."""
+    """The emulator echoes this to the transmitter after the channel's delay."""
 
 
 class Ready(Frame):
@@ -133,7 +153,7 @@ class Ready(Frame):
 
 
 class Waiting(Frame):
-    """To an end. Or from a receiver, whose verified file is waiting for its reader."""
+    """This tells an end why it waits; or the emulator, that a verified file waits for its reader."""
 
     reason: str
 
@@ -150,7 +170,7 @@ class Proposal(Frame):
 
 
 class Sparse(Frame):
-    """A proposal of sparse feedback."""
+    """This proposes sparse feedback."""
 
     seed: int
     payload_bytes: int
@@ -163,7 +183,7 @@ class Accept(Frame):
 
 
 class Decline(Frame):
-    """In place of an Accept or a Receipt."""
+    """This comes in place of an Accept or a Receipt."""
 
     reason: str
 
@@ -172,37 +192,37 @@ class Decline(Frame):
 
 
 class Invite(Frame):
-    """To the receiver, just before a proposal: the transmitter can resume."""
+    """This tells the receiver, just before a proposal, that the transmitter can resume."""
 
 
 class Offer(Frame):
-    """In place of an Accept: ranges of a payload that the receiver has kept, and their SHA-256."""
+    """In place of an Accept, the receiver names ranges that it has kept, and their SHA-256."""
 
     ranges: bytes
     sha256: bytes
 
 
 class Refuse(Frame):
-    """The transmitter's answer to an Offer, unless it proposes a plan for the remainder."""
+    """The transmitter answers an Offer with this, unless it proposes a plan for the remainder."""
 
 
 # ---- A transfer
 
 
 class Symbols(Frame):
-    """One round: an input for each lane. With sparse feedback, any number of packed inputs."""
+    """These are the inputs of one round of the lanes, or any number of packed inputs."""
 
     x: bytes
 
 
 class Outputs(Frame):
-    """Of one Symbols frame, as feedback to the transmitter; or of several, to the receiver."""
+    """The transmitter gets the outputs of each Symbols frame, and the receiver gets them in batches."""
 
     y: bytes
 
 
 class Check(Frame):
-    """The sender's state after all rounds so far. `failure` is why its coding has stopped, if it has."""
+    """This is a process's state after all outputs so far. If its coding has stopped, `failure` says why."""
 
     digest: str
     done: bool
@@ -210,19 +230,19 @@ class Check(Frame):
 
 
 class Settled(Frame):
-    """Tells the transmitter how many bits of the payload the slowest of the three has got through."""
+    """This tells the transmitter how many bits of the payload the slowest of the three has got through."""
 
     bits: float
 
 
 class Capacity(Frame):
-    """The real channel's, over a transfer whose last symbol has crossed. It only serves the result."""
+    """This is the real channel's mean capacity over a transfer. It only serves the result."""
 
     mean: float
 
 
 class Receipt(Frame):
-    """The receiver's verdict on the SHA-256, and the name that the file was stored under."""
+    """The receiver gives its verdict on the SHA-256, and the name that the file was stored under."""
 
     verified: bool
     name: bytes | None

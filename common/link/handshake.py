@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.channel import Channel
-from common.coding.sparse.plan import Alphabets
-from common.link import abilities
+from common.coding.seam import Alphabets
+from common.link import capabilities
 from common.link.frames import Announce, Hello, ProtocolError, Unknown
 from common.link.peer import DEFAULT_TIMEOUT
 from common.scheme.code import whole_number
@@ -22,7 +22,7 @@ DEFAULT_LINK = "default"
 
 @dataclass(frozen=True)
 class Credentials:
-    """What an end brings to the emulator."""
+    """An end brings these to the emulator."""
 
     link: str = DEFAULT_LINK
     token: bytes | None = None
@@ -34,7 +34,7 @@ def new_nonce() -> bytes:
 
 
 def prove(token: bytes | None, prover: str, hello: Hello, challenge: bytes) -> bytes | None:
-    """A MAC that only a holder of the token can make, good for one role in one handshake."""
+    """Return a MAC that only a holder of the token can make, good for one role in one handshake."""
     if token is None:
         return None
     return hmac.digest(
@@ -43,17 +43,19 @@ def prove(token: bytes | None, prover: str, hello: Hello, challenge: bytes) -> b
 
 
 def web_key(token: bytes) -> str:
-    """The web port's key, which tells a browser nothing of the token."""
+    """Return the web port's key, which tells a browser nothing of the token."""
     return hmac.digest(token, b"web", "sha256").hex()[:32]
 
 
-def announcement(channel: Channel) -> Announce:
+def announcement(channel: Channel | Alphabets) -> Announce | Unknown:
+    if isinstance(channel, Alphabets):
+        return Unknown(channel.inputs, channel.outputs, capabilities.OURS)
     matrix, input_pmf = (array.astype("<f8").tobytes() for array in (channel.matrix, channel.input_pmf))
-    return Announce(matrix, input_pmf, channel.capacity, abilities.OURS)
+    return Announce(matrix, input_pmf, channel.capacity, capabilities.OURS)
 
 
-def told_by(frame: Announce | Unknown) -> Model | Alphabets:
-    """The very doubles that the emulator holds: nothing is renormalised or solved again."""
+def announced_by(frame: Announce | Unknown) -> Model | Alphabets:
+    """Return the very doubles that the emulator holds: nothing is renormalised or solved again."""
     try:
         if isinstance(frame, Unknown):
             sizes = (frame.inputs, frame.outputs)

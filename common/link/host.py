@@ -29,10 +29,10 @@ class Wire(Protocol):
 
 
 class Guarded:
-    """A host for one connection or transfer. If a callback runs out of memory, `starved` is told."""
+    """This host serves one connection or transfer. It calls `out_of_memory` if a callback runs out."""
 
-    def __init__(self, host: Host, starved: Callable[[MemoryError], None]) -> None:
-        self._host, self._starved = host, starved
+    def __init__(self, host: Host, out_of_memory: Callable[[MemoryError], None]) -> None:
+        self._host, self._out_of_memory = host, out_of_memory
 
     def now(self) -> float:
         return self._host.now()
@@ -51,11 +51,11 @@ class Guarded:
         try:
             action(*arguments)
         except MemoryError as error:
-            self._starved(error)
+            self._out_of_memory(error)
 
 
 class Worker:
-    """Offloads jobs one at a time, in order, so that they can share a mirror without a lock."""
+    """A worker offloads jobs one at a time, in order, so that they can share a mirror without a lock."""
 
     def __init__(self, host: Host, failed: Callable[[BaseException], None]) -> None:
         self._host, self._failed = host, failed

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
-from common.link.frames import MAX_FRAME, MAX_TEXT, Abort, Frame, FrameReader, ProtocolError
+from common.link.frames import MAX_FRAME, MAX_TEXT, Abort, AbortCode, Frame, FrameReader, ProtocolError
 from common.link.host import Guarded, Host, Timer, Wire
 from common.text import cause, duration, printable
 
@@ -26,18 +26,18 @@ class Peer(ABC):
     """
 
     role: str
-    """Who is at this side."""
+    """This names who is at this side."""
 
     def __init__(self, host: Host, wire: Wire, timeout: float, other: str) -> None:
-        self.host: Host = Guarded(host, self.starved)
+        self.host: Host = Guarded(host, self.out_of_memory)
         self.timeout = timeout
         self.other = other
-        """Who is at the far side, as messages name it."""
+        """Messages name the far side by this."""
         self.open = True
         self.admitted = False
         self._wire, self._reader = wire, FrameReader()
         self.heard = self.woke = host.now()
-        """When the last frame came; and when this process last found that it had been frozen."""
+        """At these times the peer was last heard, and this process last found that it had been frozen."""
         self._frozen_for, self._counted = 0.0, 0
         self._watchdog = self.look_again(timeout, timeout, self._check_silence)
 
@@ -46,7 +46,8 @@ class Peer(ABC):
         """Act on a frame, or raise ProtocolError."""
 
     @abstractmethod
-    def closed(self, reason: str, final: bool) -> None: ...
+    def closed(self, why: Abort) -> None:
+        """Act on the end of the connection, whichever side ended it."""
 
     @abstractmethod
     def arriving(self, count: int) -> None:
@@ -59,7 +60,7 @@ class Peer(ABC):
             for frame in self._reader.feed(data):
                 self.heard, self._counted = self.host.now(), 0
                 if isinstance(frame, Abort):
-                    self._close(frame.reason, frame.final)
+                    self._close(frame)
                 else:
                     self.handle(frame)
                 if not self.open:
@@ -68,36 +69,36 @@ class Peer(ABC):
                 self.heard, self._counted = self.host.now(), count
                 self.arriving(count)
         except ProtocolError as error:
-            self.abort(f"{self.other} {error}")
+            self.abort(f"{self.other} {error}", AbortCode.PROTOCOL)
         except MemoryError as error:
-            self.starved(error)
+            self.out_of_memory(error)
 
     def lost(self, why: str | None = None) -> None:
         reason = f"{self.other} closed the connection" if why is None else f"lost {self.other}: {why}"
         if self._frozen_for and self.host.now() < self.woke + _JUST_NOW:
             reason = f"the {self.role} was frozen for {duration(self._frozen_for)}, and lost the connection"
-        self._close(reason, False)
+        self._close(Abort(reason, False, AbortCode.GONE))
 
-    def starved(self, error: MemoryError) -> None:
+    def out_of_memory(self, error: MemoryError) -> None:
         """End this connection, which frees what it holds. The process carries on."""
-        self.abort(f"the {self.role} ran {cause(error)}", final=self.admitted)
+        self.abort(f"the {self.role} ran {cause(error)}", AbortCode.MEMORY, final=self.admitted)
 
     def send(self, frame: Frame) -> None:
         if self.open:
             self._wire.write(frame.encode())
 
-    def abort(self, reason: str, final: bool = True) -> None:
+    def abort(self, reason: str, code: str, final: bool = True) -> None:
         """Close the connection, and tell the other side why."""
-        self.send(Abort(fit_to_send(reason), final))
-        self._close(reason, final)
+        self.send(Abort(fit_to_send(reason), final, code))
+        self._close(Abort(reason, final, code))
 
     def admit(self) -> None:
         self.admitted = True
         self._reader.limit = MAX_FRAME
 
-    def look_again(self, patience: float, at_most: float, look: Callable[[], None]) -> Timer:
-        """Call `look` after a small part of `patience`. A call that comes very late shows a freeze."""
-        interval = patience / _LOOKS_PER_TIMEOUT
+    def look_again(self, timeout: float, at_most: float, look: Callable[[], None]) -> Timer:
+        """Call `look` after a small part of `timeout`. A call that comes very late shows a freeze."""
+        interval = timeout / _LOOKS_PER_TIMEOUT
         seconds = min(interval, at_most)
         due = self.host.now() + seconds
 
@@ -114,11 +115,13 @@ class Peer(ABC):
         if left > 0.001:
             self._watchdog = self.look_again(self.timeout, left, self._check_silence)
         else:
-            self.abort(f"timed out: {self.other} was silent for {self.timeout:g} s", final=False)
+            self.abort(
+                f"timed out: {self.other} was silent for {self.timeout:g} s", AbortCode.TIMEOUT, final=False
+            )
 
-    def _close(self, reason: str, final: bool) -> None:
+    def _close(self, why: Abort) -> None:
         if self.open:
             self.open = False
             self._watchdog.cancel()
             self._wire.close()
-            self.closed(reason, final)
+            self.closed(why)

@@ -1,10 +1,10 @@
-"""A plan, as the frame that proposes it; and back. And what an offer holds."""
+"""Plans travel as proposals. Outside common/coding, only this module knows the concrete plans."""
 
 from common.coding.lanes import LanePlan, link_code
 from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan
-from common.coding.sparse.plan import Alphabets, SparsePlan
+from common.coding.seam import Alphabets, Plan
+from common.coding.sparse.plan import SparsePlan
 from common.link.frames import Offer, Proposal, ProtocolError, Sparse
 from common.scheme.code import overrun_limit, whole_number
 from common.scheme.model import Model
@@ -12,23 +12,23 @@ from common.scheme.model import Model
 
 def proposal_of(plan: Plan) -> Proposal | Sparse:
     if isinstance(plan, SparsePlan):
-        return Sparse(plan.seed, plan.payload_bytes, plan.segment_bytes, plan.ask_above)
+        return Sparse(plan.seed, plan.payload_bytes, plan.terms.segment_bytes, plan.terms.ask_above)
     assert isinstance(plan, LanePlan)
     return Proposal(
-        plan.seed, plan.payload_bytes, plan.code.bits, plan.lanes, plan.code.max_uses, plan.epsilon
+        plan.seed, plan.payload_bytes, plan.code.bits, plan.lanes, plan.code.max_uses, plan.code.epsilon
     )
 
 
-def plan_of(frame: Proposal | Sparse, told: Model | Alphabets) -> Plan:
-    """Raises ValueError if the proposal passes a limit."""
+def plan_of(frame: Proposal | Sparse, announced: Model | Alphabets) -> Plan:
+    """Raise ValueError if the proposal passes a limit."""
     payload_bytes = whole_number("the payload", frame.payload_bytes, MIN_TRAILER, MAX_PAYLOAD)
     if isinstance(frame, Sparse):
-        return SparsePlan(told, frame.seed, payload_bytes, frame.segment_bytes, frame.ask_above)
-    if isinstance(told, Alphabets):
+        return SparsePlan(announced, frame.seed, payload_bytes, frame.segment_bytes, frame.ask_above)
+    if isinstance(announced, Alphabets):
         raise ValueError("an unknown channel takes sparse feedback")
-    code = link_code(told, frame.block_bits, frame.seed, frame.max_uses, frame.epsilon)
+    code = link_code(announced, frame.block_bits, frame.seed, frame.max_uses, frame.epsilon)
     # The limit comes from logarithms, which may differ between machines, so it travels.
-    if frame.epsilon and frame.max_uses > 2 * overrun_limit(told, code.bits, frame.epsilon):
+    if frame.epsilon and frame.max_uses > 2 * overrun_limit(announced, code.bits, frame.epsilon):
         raise ValueError("blocks would be allowed to run far past their expected length")
     return LanePlan(code, payload_bytes, frame.lanes)
 

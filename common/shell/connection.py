@@ -44,7 +44,7 @@ class Connection(asyncio.Protocol, Generic[P]):
         if not hasattr(self, "peer"):  # the TLS handshake failed, or memory ran out
             return
         if isinstance(exc, MemoryError):
-            self.peer.starved(exc)
+            self.peer.out_of_memory(exc)
         else:
             self.peer.lost(cause(exc) if exc else None)
 

@@ -12,7 +12,7 @@ from typing import Generic, Self, TypeVar
 import click
 
 from common.link.end import End
-from common.link.events import Closed, Event, Notice, Outcome, Progress, Slow
+from common.link.events import Closed, Event, Notice, Outcome, Progressed, Slow
 from common.link.handshake import Credentials
 from common.link.host import Host, Wire
 from common.shell.address import Route
@@ -63,13 +63,13 @@ class Dialler(Generic[E]):
                 while not isinstance(event := await self._events.get(), Outcome):
                     if isinstance(event, Notice):
                         notice(event.text)
-                    elif isinstance(event, Progress):
+                    elif isinstance(event, Progressed):
                         bar.show(event)
                     elif isinstance(event, Slow) and not self._advised:
                         self._advised = True
                         notice(
                             f"this will take about {duration(event.seconds)}, with feedback after every use; "
-                            "--sparse is far quicker"
+                            f"{event.quicker} is far quicker"
                         )
             if not isinstance(event, Closed) or event.final:
                 return event

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Self
 
 import click
 
-from common.link.events import Outcome, Progress, Result, Unusable
+from common.link.events import Outcome, Progressed, Result, Unusable
 from common.shell.command import BadInput, notice, print_json
 from common.text import duration, printable, size
 
@@ -30,7 +30,7 @@ class ProgressBar:
         if self._bar:
             self._bar.stop()
 
-    def show(self, progress: Progress) -> None:
+    def show(self, progress: Progressed) -> None:
         if not sys.stderr.isatty():
             return
         if self._bar is None:

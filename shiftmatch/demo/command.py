@@ -17,7 +17,7 @@ import click
 from channel_emulator.options import Conditions, channel_options
 from channel_emulator.watch.log_text import describe
 from common.channel import Channel
-from common.coding.planner import Choices
+from common.coding.choices import Choices
 from common.shell.command import FAILED, BadInput, Command, notice, print_json
 from common.shell.options import SEED, Number, json_option
 from common.text import counted, duration, printable
@@ -70,7 +70,7 @@ def demo(
         file or conditions.delay or conditions.unknown or choices.sparse or choices.block_bits or choices.rate
     ):
         choices = replace(choices, block_bits=_SAMPLE_BLOCK_BITS)
-    channel = conditions.overview().channel
+    channel = conditions.setup().reference
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
     with tempfile.TemporaryDirectory(prefix="shiftmatch-") as folder, Children() as children:
         inbox, source = Path(folder, "inbox"), _source(file, Path(folder))

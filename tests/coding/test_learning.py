@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from channel_emulator.drift import Drift
-from channel_emulator.noise import DriftingNoise
+from channel_emulator.channel.drift import Drift, DriftingNoise
 from common.coding.packing import Packing
 from common.coding.sparse import estimator
 from shiftmatch import Channel, CodingError, DataEncoder
@@ -15,7 +14,8 @@ GOOD, BAD, DEAD = ([[1 - p, p], [p, 1 - p]] for p in (0.02, 0.2, 0.5))
 
 
 def drifting(start, end, uses, shape, seed):
-    noise = DriftingNoise(Drift(np.array(start), np.array(end), uses, shape), Packing.single(2, 2), seed, 1)
+    drift = Drift("start", Channel(start), "end", np.array(end), uses, shape)
+    noise = DriftingNoise(drift, Packing.single(2, 2), seed, 1)
     return noise, lambda x: np.frombuffer(noise.corrupt(x.tobytes()), np.uint8)
 
 
@@ -60,14 +60,14 @@ def test_small_files_and_odd_channels(spec, size):
 
 def test_a_ramp_is_followed():
     noise, link = drifting(GOOD, BAD, 5_000_000, "ramp", 1)
-    assert 0.99 < cross((2, 2), 2 * MIB, link=link).rate / noise.weather.mean_capacity < 1.001
+    assert 0.99 < cross((2, 2), 2 * MIB, link=link).rate / noise.state().mean_capacity < 1.001
 
 
 @pytest.mark.parametrize("stay", [300, 3000, 30_000, 5_000_000])
 def test_switching_at_any_pace_delivers(stay):
     for seed in range(4):
         noise, link = drifting(GOOD, BAD, stay, "switch", seed)
-        assert cross((2, 2), 20_000, seed, link).rate > 0.5 * noise.weather.mean_capacity
+        assert cross((2, 2), 20_000, seed, link).rate > 0.5 * noise.state().mean_capacity
 
 
 def test_the_input_pmf_follows_a_change_of_useful_inputs():
@@ -101,14 +101,14 @@ def test_drift_is_what_its_name_says_however_it_is_cut(shape, period):
         assert y.reshape(16, -1).mean(axis=1) == pytest.approx(
             np.tile([1, 3, 5, 7, 7, 5, 3, 1], 2) / 8, abs=0.02
         )
-        assert noise.weather.mean_capacity == pytest.approx(1 - 0.5 / np.log(2), abs=1e-3)
+        assert noise.state().mean_capacity == pytest.approx(1 - 0.5 / np.log(2), abs=1e-3)
     else:
         stays = np.diff(np.flatnonzero(np.diff(y)))
         assert (stays.mean(), stays.std()) == pytest.approx((period, period), rel=0.08)
-        assert noise.weather.mean_capacity == pytest.approx(1)
+        assert noise.state().mean_capacity == pytest.approx(1)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_channel_that_is_now_good_and_now_all_but_dead_delivers(seed):
     noise, link = drifting(GOOD, [[0.55, 0.45], [0.45, 0.55]], 30_000, "switch", seed)
-    assert cross((2, 2), 30_000, seed, link).rate > 0.2 * noise.weather.mean_capacity
+    assert cross((2, 2), 30_000, seed, link).rate > 0.2 * noise.state().mean_capacity

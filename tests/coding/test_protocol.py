@@ -12,7 +12,7 @@ import pytest
 from common.coding.lanes import LanePlan
 from common.coding.payload import InMemory
 from common.link.frames import Frame
-from common.link.handshake import told_by
+from common.link.handshake import announced_by
 from common.link.proposals import plan_of
 from common.scheme.code import Code
 from common.scheme.model import Model
@@ -38,7 +38,7 @@ def recorded(name):
 def test_a_mirror_answers_as_it_always_has(name, copies):
     announcement, proposal, batches, digests = recorded(name)
     store = InMemory(bytearray())
-    mirror = plan_of(proposal, told_by(announcement)).mirror(store)
+    mirror = plan_of(proposal, announced_by(announcement)).mirror(store)
     for outputs, digest in zip(batches, digests, strict=True):
         mirror.absorb(outputs)
         assert mirror.state().digest == digest

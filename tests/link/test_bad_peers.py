@@ -5,7 +5,7 @@ from dataclasses import replace
 import msgpack
 import pytest
 
-from channel_emulator.service import MAX_CONNECTIONS
+from channel_emulator.sessions.emulator import MAX_CONNECTIONS
 from common.link.events import Closed
 from common.link.frames import (
     VERSION,
@@ -149,7 +149,10 @@ def lone_receiver(world, *frames, token=None):
     events = []
     end = Receiver(world.machine, Recorded(), events.append, Credentials(token=token))
     end.expect(Inbox(world.inbox))
-    end.received(b"".join(frame.encode() for frame in frames))
+    for frame in frames:
+        end.received(frame.encode())
+        if isinstance(frame, Proposal):
+            world.run(0.1)
     world.run(1)
     return events[-1]
 

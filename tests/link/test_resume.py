@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from common.coding.payload import InMemory
 from common.coding.ranges import Ranges, Remainder
-from common.link import abilities
+from common.link import capabilities
 from common.link.frames import MAX_OFFERS, Offer, Ready, Refuse
 from common.scheme.rate import Rate
 from receiver import kept
@@ -26,7 +26,7 @@ QUICK = {"block_bits": 256, "lanes": 16}
 
 def break_at(world, path, share=0.7, victim="transmitter", receiver=None, **coding):
     def far_enough():
-        return any(each.figures.fraction >= share for each in world.overview.running.values())
+        return any(each.statistics.fraction >= share for each in world.overview.running.values())
 
     parties = {"transmitter": world.transmitter(path, **coding), "receiver": world.receiver(**receiver or {})}
     world.run(10**4, far_enough)
@@ -64,7 +64,7 @@ def test_after_a_kill_at_70_percent_at_most_60_percent_is_sent(
     make_world, monkeypatch, victim, size, conditions, coding
 ):
     """To the receiver, the loss of the transmitter is like that of the emulator."""
-    monkeypatch.setattr("common.coding.planner._GOOD_SEGMENT", 10_000)
+    monkeypatch.setattr("common.coding.sparse.planner._GOOD_SEGMENT", 10_000)
     world = make_world(**conditions)
     path = world.file(size)
     break_at(world, path, victim=victim, **coding)
@@ -77,7 +77,7 @@ def test_a_slow_receiver_is_not_left_far_behind(world):
     path = world.file(1000)
     transmitter, receiver = world.transmitter(path), world.receiver()
     receiver.machine.work_time = 1
-    world.run(60, lambda: any(each.figures.fraction >= 0.7 for each in world.overview.running.values()))
+    world.run(60, lambda: any(each.statistics.fraction >= 0.7 for each in world.overview.running.values()))
     receiver.kill()
     world.finish(transmitter)
     assert assert_delivered(world, path).resumed_bytes > 450
@@ -167,14 +167,14 @@ def test_a_transmitter_that_cannot_resume_is_offered_nothing(world, monkeypatch)
     path = world.file(600)
     break_at(world, path, **QUICK)
     with monkeypatch.context() as patch:
-        patch.setattr(abilities, "OURS", None)
+        patch.setattr(capabilities, "OURS", None)
         transmitter = world.transmitter(path, **QUICK)
     assert world.finish(transmitter, world.receiver())[0].verified
     assert "offer" not in {frame.kind for frame in transmitter.down.frames()}
 
 
 def test_hashing_a_large_part_may_outlast_the_timeout(world, monkeypatch):
-    monkeypatch.setattr("channel_emulator.opening.SLOWEST_DISK", 10)
+    monkeypatch.setattr("channel_emulator.sessions.negotiation.SLOWEST_DISK", 10)
     path = world.file(600)
     break_at(world, path, **QUICK)
     parties = world.transmitter(path, **QUICK), world.receiver()
@@ -237,7 +237,7 @@ def offer(*pairs):
 )
 def test_a_receiver_cannot_fish_for_the_file(world, offers, cause):
     world.transmitter(world.file(100))
-    impostor = Impostor(world).join("receiver", abilities=abilities.RESUME).send(Ready())
+    impostor = Impostor(world).join("receiver", abilities=capabilities.RESUME).send(Ready())
     for each in offers:
         world.run(0.1)
         impostor.send(each)
@@ -249,7 +249,7 @@ def test_a_transmitter_can_propose_only_the_remainder(world):
     world.inbox.mkdir()
     leave_part(world.inbox)
     world.receiver()
-    impostor = Impostor(world).join("transmitter", abilities=abilities.RESUME).send(PROPOSAL)
+    impostor = Impostor(world).join("transmitter", abilities=capabilities.RESUME).send(PROPOSAL)
     world.run(0.1)
     assert_dropped(world, impostor.send(replace(PROPOSAL, payload_bytes=85)), "other than the remainder")
 

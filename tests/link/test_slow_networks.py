@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from common.link.events import Progress
+from common.link.events import Progressed
 from common.link.frames import Hello, Ping
 from tests.link.world import TIMEOUT, Impostor
 
@@ -29,7 +29,7 @@ def test_a_file_arrives_and_no_progress_runs_ahead(world, role, ways, size, codi
     transmitter, samples = parties["transmitter"], []
     while not transmitter.outcome:
         world.run(1)
-        shown = [event.fraction for event in transmitter.events if isinstance(event, Progress)]
+        shown = [event.fraction for event in transmitter.events if isinstance(event, Progressed)]
         samples += [(world.time, shown[-1], record) for record in world.log.of("progress")[-1:]]
     sent, received = world.finish(*parties.values())
     assert sent.verified and received.verified

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from common.channel import Channel
-from common.coding.planner import Choices, make_plan
-from common.link import abilities
+from common.coding.choices import Choices
+from common.coding.planner import make_plan
+from common.link import capabilities
 from common.link.events import Declined, Slow, Unusable
 from common.link.frames import Decline, Outputs, Sparse, Symbols
 from common.scheme.coders import model_of
@@ -54,7 +55,7 @@ def test_a_slow_link_takes_few_round_trips(make_world, size, seconds, share):
 def test_a_file_is_never_cut_in_three_or_five():
     told = model_of(Channel.parse("bsc:0.1"))
     plans = (make_plan(Choices(sparse=True), told, 0.5, size * MIB, 0) for size in range(1, 30))
-    assert {plan.blocks for plan in plans} == {1, 2, 4, 6, 7}
+    assert {plan.description.blocks for plan in plans} == {1, 2, 4, 6, 7}
 
 
 def test_the_sizes_of_frames_tell_the_receiver_nothing(make_world):
@@ -166,9 +167,9 @@ def test_a_bad_transmitter_fails_its_own_transfer(make_world, frames, cause):
     assert cause in receiver.outcome.reason
 
 
-def test_a_receiver_that_lacks_the_ability_is_named_and_keeps_its_place(world, monkeypatch):
+def test_a_receiver_that_lacks_the_capability_is_named_and_keeps_its_place(world, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(abilities, "OURS", None)
+        patch.setattr(capabilities, "OURS", None)
         receiver = world.receiver()
     [outcome] = world.finish(world.transmitter(world.file(10), sparse=True))
     assert isinstance(outcome, Declined)

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 from common.channel import Channel
-from common.coding.lanes import LanePlan
+from common.coding.choices import Choices
 from common.coding.payload import trailer
-from common.coding.planner import Choices, make_plan
+from common.coding.planner import make_plan
 from common.link.events import Notice, Result
 from common.link.frames import Outputs
 from common.scheme._kernel import pad
@@ -193,7 +193,7 @@ def test_a_slow_receiver_slows_the_transmitter(world):
     world.run(1.5)
     sent = sum(isinstance(frame, Outputs) for frame in receiver.down.frames())
     assert sent - sum(frame.kind == "check" for frame in receiver.up.frames()) in range(
-        2, LanePlan.batches + 1
+        2, receiver.end._reception.plan.flow.batches + 1
     )
     assert world.finish(transmitter, receiver)[0].verified
 

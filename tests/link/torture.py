@@ -135,7 +135,10 @@ class Story:
 
 def run(seed):
     """The story's tally. Segments are made tiny, so that a small file has several."""
-    with tempfile.TemporaryDirectory() as folder, mock.patch("common.coding.planner._GOOD_SEGMENT", 200):
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        mock.patch("common.coding.sparse.planner._GOOD_SEGMENT", 200),
+    ):
         story = Story(Path(folder), seed)
         try:
             return story.tell()

@@ -8,12 +8,13 @@ import random
 import sys
 from dataclasses import replace
 
+from channel_emulator.channel.medium import Setup
+from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.options import Conditions
-from channel_emulator.service import Emulator
-from channel_emulator.setting import Setting
+from channel_emulator.sessions.emulator import Emulator
+from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log_text import describe
-from channel_emulator.watch.overview import Overview
-from common.coding.planner import Choices
+from common.coding.choices import Choices
 from common.link.events import Admitted, Outcome
 from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof
 from common.link.handshake import Credentials
@@ -204,13 +205,19 @@ class World:
         """Faults strike by the number of a write, counted over all pipes."""
         self.machine, self.bystander, self.log = Machine(self), Machine(self), Diary()
         if isinstance(channel, str):
-            self.overview = Conditions(channel, delay=1000 * delay, **conditions).overview()
+            setup = Conditions(channel, delay=1000 * delay, **conditions).setup()
+        elif isinstance(channel, Setup):
+            setup = channel
         else:
-            self.overview = Overview("test", channel, channel, delay, **conditions)
+            setup = Setup(SteadyNoise("test", channel), None if conditions.get("unknown") else channel, delay)
         self.emulator = Emulator(
-            Setting(self.machine, self.log, self.overview, seed, token, TIMEOUT, trace, max_memory)
+            Setting(self.machine, self.log, setup, seed, token, TIMEOUT, trace, max_memory)
         )
         self._sources, self._pipes = [], []
+
+    @property
+    def overview(self):
+        return self.emulator.setting.overview
 
     def stop(self):
         self.emulator.stop()
@@ -218,11 +225,10 @@ class World:
 
     def kill(self):
         """Kill the emulator, and start another."""
-        self.machine.frozen_until, self.machine, old = math.inf, Machine(self), self.overview
+        self.machine.frozen_until, self.machine = math.inf, Machine(self)
         while self._pipes:
             self._pipes.pop().close()
-        self.overview = Overview(old.spec, old.channel, old.announced, old.delay, old.unknown, old.drift)
-        self.emulator = Emulator(replace(self.emulator.setting, host=self.machine, overview=self.overview))
+        self.emulator = Emulator(replace(self.emulator.setting, host=self.machine))
 
     def connect(self, machine):
         up, down = Pipe(self, self.machine), Pipe(self, machine)

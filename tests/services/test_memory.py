@@ -32,8 +32,11 @@ class Starving(Peer):
         super().__init__(LoopHost(), Recorded(), 60, "the emulator")
         self.reason = asyncio.Future()
 
-    def closed(self, reason, final):
-        self.reason.set_result(reason)
+    def arriving(self, count):
+        pass
+
+    def closed(self, why):
+        self.reason.set_result(why.reason)
 
 
 @pytest.mark.parametrize(
@@ -43,8 +46,8 @@ class Starving(Peer):
         lambda peer: peer.host.later(0, starve),
         lambda peer: peer.host.later(0.0004, starve),
         lambda peer: peer.host.offload(int, starve, None),
-        lambda peer: Worker(LoopHost(), peer.starved).submit(starve, None),
-        lambda peer: Worker(LoopHost(), peer.starved).submit(int, starve),
+        lambda peer: Worker(LoopHost(), peer.out_of_memory).submit(starve, None),
+        lambda peer: Worker(LoopHost(), peer.out_of_memory).submit(int, starve),
     ],
 )
 async def test_wherever_memory_runs_out_the_other_side_is_told_so(strike):
@@ -62,7 +65,7 @@ async def test_a_job_that_gets_no_thread_fails_and_is_never_done(monkeypatch):
     peer, done = Starving(), []
     with monkeypatch.context() as patch:
         patch.setattr(threading.Thread, "start", refuse)
-        peer.host.offload(lambda: done.append("first"), None, peer.starved)
+        peer.host.offload(lambda: done.append("first"), None, peer.out_of_memory)
     assert await peer.reason == "the receiver ran out of memory (no thread could start)"
     await asyncio.to_thread(done.append, "second")
     assert done == ["second"]
@@ -110,9 +113,9 @@ def test_a_watcher_that_can_start_no_thread_keeps_watching(rig):
     assert rig.arrived(path)
 
 
-@pytest.mark.parametrize("site", ["Transfer.__init__", "Transfer.feed_back", "Reporter._progress"])
+@pytest.mark.parametrize("site", ["Transfer.__init__", "Relay._arrive", "Reporter._progress"])
 def test_an_emulator_that_runs_out_of_memory_tells_both_ends(tmp_path, monkeypatch, site):
-    monkeypatch.setattr(f"channel_emulator.transfer.{site}", starve)
+    monkeypatch.setattr(f"channel_emulator.sessions.transfer.{site}", starve)
     world = World(tmp_path, delay=0.01)
     for outcome in world.carry(world.file(300), block_bits=256):
         assert outcome.reason == "the emulator ran out of memory"

@@ -10,8 +10,10 @@ import pytest
 import pytest_asyncio
 from playwright.async_api import async_playwright, expect
 
+from channel_emulator.channel.medium import Setup
+from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.overview import Figures, Overview, Sighting
+from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
 from channel_emulator.watch.recording import Recorder
 from channel_emulator.web import WebServer, serve
 from common.channel import Channel
@@ -48,7 +50,11 @@ def channel_of(spec):
 
 def overview_of(spec, assume):
     channel = channel_of(spec)
-    return Overview(spec if isinstance(spec, str) else "own.csv", channel, channel_of(assume or channel))
+    return Overview(
+        Setup(
+            SteadyNoise(spec if isinstance(spec, str) else "own.csv", channel), channel_of(assume or channel)
+        )
+    )
 
 
 class Transfer:
@@ -89,13 +95,15 @@ class Transfer:
         self.mirror(recorder)
         return recorder
 
-    def sighting(self, number, link):
+    def finished(self, number, link):
         recorder = Recorder()
         counts = np.frombuffer(self.mirror(recorder).transition_counts(), np.int64)
-        figures = Figures(self.total_bits // 8, self.code.bits, len(self.messages), self.lanes, 0.5, 0.1)
+        statistics = Statistics(
+            self.total_bits // 8, self.code.bits, len(self.messages), self.lanes, 0.5, 0.1
+        )
         strip = bytes(self.inputs[:: self.lanes][-256:]), bytes(self.outputs[:: self.lanes][-256:])
         transitions = counts.reshape(self.channel.matrix.shape)
-        return Sighting(number, link, figures, transitions, recorder, strip, "finished")
+        return TransferRecord(number, link, statistics, transitions, recorder, strip, "finished")
 
 
 @pytest.fixture

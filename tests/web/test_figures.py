@@ -16,16 +16,16 @@ RAMP = {"drift_to": "bsc:0.15", "drift_uses": 600_000}
 def test_the_bits_still_to_send_fall_by_the_same_share_in_each_burst(make_world):
     world = make_world()
     sent, _ = world.carry(world.file(100_000), sparse=True)
-    [sighting] = world.overview.recent
-    backlog = history.backlog(sighting, learning=False)
+    [record] = world.overview.recent
+    backlog = history.backlog(record, learning=False)
     assert backlog["round_trips"][:4] == [0, 1, 2, 3] and backlog["round_trips"][-1] == sent.round_trips
     bits = np.array(backlog["bits"])
     assert bits[1:4] / bits[:3] == pytest.approx(1 - sent.capacity, abs=0.02) and bits[-1] == 0
-    assert history.rates(sighting) is None and not world.log.of("warning")
+    assert history.rates(record) is None and not world.log.of("warning")
 
 
 def test_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
-    monkeypatch.setattr("common.coding.planner.segment_for", lambda *_: 2000)
+    monkeypatch.setattr("common.coding.sparse.planner.segment_for", lambda *_: 2000)
     world = make_world(delay=0.05)
     sent, _ = world.carry(world.file(7900), sparse=True)
     assert sent.blocks == 4
@@ -47,12 +47,12 @@ def test_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
 def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, options):
     world = make_world("bsc:0.02", **options)
     sent, _ = world.carry(world.file(size))
-    [finished], [sighting] = world.log.of("finished"), world.overview.recent
+    [finished], [record] = world.log.of("finished"), world.overview.recent
     assert finished["efficiency"] == pytest.approx(sent.efficiency, abs=1e-12)
     assert f"{sent.efficiency:.2%} of mean C" in details(finished)
     assert len(world.log.of("warning")) == (not options.get("unknown"))
 
-    rates = history.rates(sighting)
+    rates = history.rates(record)
     lengths = np.diff(rates["uses"])
     assert lengths @ rates["rate"] == pytest.approx(8 * finished["payload_bytes"])
     assert lengths @ rates["capacity"] / sent.channel_uses == pytest.approx(sent.capacity, rel=0.01)
@@ -64,8 +64,8 @@ def test_the_capacity_gauge_follows_a_drift(make_world):
     registry = metrics.registry(world.overview)
     parties = world.transmitter(world.file(50_000)), world.receiver()
     world.run(100, until=lambda: world.overview.totals.channel_uses > 100_000)
-    [sighting] = world.overview.running.values()
-    now = Channel(sighting.matrix_now).capacity
+    [record] = world.overview.running.values()
+    now = Channel(record.matrix_now).capacity
     assert registry.get_sample_value("shiftmatch_capacity_bits_per_use") == pytest.approx(now, abs=1e-3)
     assert now < 0.8
 

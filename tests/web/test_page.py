@@ -28,7 +28,7 @@ async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_s
 
     await site.server.close()
     site = await open_site("bec:0.3", key="sesame", port=site.address[1])
-    site.overview.recent.append(carry("bec:0.3").sighting(1, "default"))
+    site.overview.recent.append(carry("bec:0.3").finished(1, "default"))
     site.log.emit("warning", reason="from the last emulator")
     await expect(page.locator("#status")).to_contain_text("Live")
     await expect(page.locator("#nominal td")).to_have_text(
@@ -42,7 +42,7 @@ async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_s
 async def test_a_narrow_page_fits_and_works_by_keyboard(open_site, carry, page):
     site = await open_site("qsc:16:0.1")
     older, newer = carry("qsc:16:0.1", 64), carry("qsc:16:0.1", 512)
-    site.overview.recent.extend([older.sighting(1, "older"), newer.sighting(2, "w" * 200)])
+    site.overview.recent.extend([older.finished(1, "older"), newer.finished(2, "w" * 200)])
     await page.set_viewport_size({"width": 360, "height": 700})
     await page.goto(f"http://127.0.0.1:{site.address[1]}/")
     await expect(page.locator("#gained")).to_contain_text("of 512 bits")
@@ -84,9 +84,9 @@ async def test_the_empty_page_gives_commands_that_reach_this_emulator_and_hides_
 
 async def test_each_capacity_is_named_and_a_failed_transfer_has_no_share_of_it(open_site, carry, page):
     site = await open_site("bsc:0", assume="bsc:0.11")  # 1 bit, and 0.5001
-    done, failed = (carry("bsc:0.11", 64).sighting(number, "default") for number in (1, 2))
-    done.figures = replace(done.figures, rate=0.4, efficiency=0.4)
-    failed.figures, failed.state = replace(done.figures, rate=1.184, efficiency=1.184), "failed"
+    done, failed = (carry("bsc:0.11", 64).finished(number, "default") for number in (1, 2))
+    done.statistics = replace(done.statistics, rate=0.4, efficiency=0.4)
+    failed.statistics, failed.state = replace(done.statistics, rate=1.184, efficiency=1.184), "failed"
     site.overview.recent.extend([done, failed])
     await page.goto(site.url)
     await expect(page.locator("#channel")).to_contain_text(
@@ -106,7 +106,7 @@ async def test_symbols_are_named_and_drawings_grow_without_clashes(
     open_site, carry, page, labelled, spec, label
 ):
     site = await open_site(spec or labelled)
-    site.overview.recent.append(carry(spec or labelled, 24).sighting(1, "default"))
+    site.overview.recent.append(carry(spec or labelled, 24).finished(1, "default"))
     await page.set_viewport_size({"width": 380, "height": 700})
     await page.goto(site.url)
     for words in ["input x", "output y", label]:
@@ -166,9 +166,9 @@ async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open
     await expect(page.locator("#nominal")).to_be_hidden()
 
     sent, _ = world.finish(*parties)
-    [sighting] = world.overview.recent
+    [record] = world.overview.recent
     await expect(page.locator("#figures")).to_contain_text(f"Of mean capacity{sent.efficiency:.2%}")
-    for panel, matrix in [("#real", sighting.matrix_now), ("#nominal", sighting.believed_matrix)]:
+    for panel, matrix in [("#real", record.matrix_now), ("#nominal", record.believed_matrix)]:
         await expect(page.locator(f"{panel} td")).to_have_text([f"{p:.3f}" for p in matrix.flat])
     await expect(page.locator("#rates")).to_contain_text("real capacity")
     assert await clashes(page) == []

@@ -105,8 +105,8 @@ def test_a_recorder_rests_between_blocks_and_keeps_two(carry):
     assert [each.block for each in transfer.record(rest=3600).recordings] == [0]
     earlier, last = transfer.record(rest=0).recordings
     assert (earlier.block, earlier.bits, last.block, last.bits) == (6, 64, 8, 9)
-    assert earlier.ending.place == pytest.approx(transfer.messages[6] / 2**64)
-    assert last.ending.place == transfer.messages[8] / 2**9
+    assert earlier.decision.place == pytest.approx(transfer.messages[6] / 2**64)
+    assert last.decision.place == transfer.messages[8] / 2**9
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_a_block_that_never_ends_stops_being_recorded(carry):
     transfer = carry("bec:0.3", 16)
     transfer.inputs, transfer.outputs = bytes(50_000), bytes([2]) * 50_000
     (recording,) = transfer.record().recordings
-    assert len(recording.frames) == limits.MAX_FRAMES and recording.ending is None
+    assert len(recording.frames) == limits.MAX_FRAMES and recording.decision is None
 
 
 def test_an_unused_input_and_an_impossible_output_are_recorded_as_they_came(carry, tmp_path):

@@ -12,6 +12,8 @@ import trustme
 import uvloop
 from prometheus_client.parser import text_string_to_metric_families
 
+from channel_emulator.channel.medium import Setup
+from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.overview import Occupancy, Overview, Totals
 from channel_emulator.web import serve
@@ -90,7 +92,7 @@ async def test_metrics_follow_the_totals_and_hold_no_link_names(open_site):
 
 async def test_a_transfer_comes_with_its_noise_and_its_recording(open_site, carry):
     site = await open_site("bec:0.3")
-    site.overview.recent.append(carry("bec:0.3", 4096).sighting(1, "a\nb"))
+    site.overview.recent.append(carry("bec:0.3", 4096).finished(1, "a\nb"))
     overview = await (await site.fetch("/api/overview")).json()
     assert [(each["number"], each["link"]) for each in overview["transfers"]] == [(1, r"a\nb")]
 
@@ -106,7 +108,7 @@ async def test_a_transfer_comes_with_its_noise_and_its_recording(open_site, carr
 
 async def test_a_large_matrix_comes_as_shades(open_site, carry):
     site = await open_site("qsc:256:0.1")
-    site.overview.running[1] = carry("qsc:256:0.1", 64).sighting(1, "wide")
+    site.overview.running[1] = carry("qsc:256:0.1", 64).finished(1, "wide")
     site.overview.running[1].strip = (b"", b"")
     transfer = await (await site.fetch("/api/transfers/1")).json()
     shades = np.frombuffer(base64.b64decode(transfer["nominal"]["shades"]), np.uint8).reshape(256, 256)
@@ -117,7 +119,7 @@ async def test_a_large_matrix_comes_as_shades(open_site, carry):
 @pytest.mark.parametrize("path", PRIVATE)
 async def test_data_needs_the_key(open_site, carry, path):
     site = await open_site(key="sesame")
-    site.overview.recent.append(carry().sighting(1, "default"))
+    site.overview.recent.append(carry().finished(1, "default"))
     for wrong in ["", "sesam", "sesame2", "sésame"]:
         for offer in [{}, {"params": {"key": wrong}}, {"headers": {"Authorization": f"Bearer {wrong}"}}]:
             refusal = await site.fetch(path, **offer)
@@ -190,7 +192,9 @@ def test_unfinished_tls_handshakes_count_as_connections(new_loop, tmp_path, capl
     async def crowd(log):
         listener = socket.create_server(("127.0.0.1", 0))
         address = listener.getsockname()
-        server = await serve(Overview("", channel, channel), log, [listener], None, served)
+        server = await serve(
+            Overview(Setup(SteadyNoise("", channel), channel)), log, [listener], None, served
+        )
         silent = [await asyncio.open_connection(*address) for _ in range(MAX_CONNECTIONS + 9)]
         reader, writer = await asyncio.open_connection(*address, ssl=trusting)
         writer.write(b"GET /healthz HTTP/1.0\r\n\r\n")
@@ -258,7 +262,7 @@ def test_only_a_symbol_that_arrives_as_itself_is_called_intact(spec, x, y, verdi
 async def test_a_recording_marks_the_same_symbols_as_the_rest_of_the_page(open_site, carry):
     site = await open_site()
     site.overview.corrupted = np.array([[False, True], [False, False]])  # not what the matrix would give
-    site.overview.recent.append(carry(bits=4096).sighting(1, "default"))
+    site.overview.recent.append(carry(bits=4096).finished(1, "default"))
     frames = (await (await site.fetch("/api/transfers/1/0/0")).json())["frames"]
     crossings = {(each["x"], each["y"], each["corrupted"]) for each in frames}
     assert crossings == {(0, 0, False), (0, 1, True), (1, 0, False), (1, 1, False)}

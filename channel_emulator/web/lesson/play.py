@@ -8,7 +8,7 @@ import numpy as np
 from channel_emulator.web.legend import Json, Legend
 from channel_emulator.web.lesson.script import MAX_USES, Script
 from common.channel.uncoded import corruptions
-from common.scheme import Decoder, Encoder, _kernel
+from common.scheme import Decoder, Encoder, shifts
 from common.scheme.code import FINE_TRIM
 from common.scheme.coders import model_of
 from common.scheme.model import Floats
@@ -76,7 +76,7 @@ class _Play:
         if self.lost:
             raise ValueError(f"after use {self._uses} the message is too unlikely to keep track of")
         unshifted = self._script.scheme == "posterior-matching"
-        u = 0.0 if unshifted else _kernel.shifts(self._script.seed, 0, self._uses, 1)[0]
+        u = 0.0 if unshifted else shifts(self._script.seed, 0, self._uses, 1)[0]
         return _Use(self._uses, u, self.encoder.send())
 
     def receive(self, use: _Use, y: int) -> Json:

@@ -21,16 +21,16 @@ class Memory:
         self._lock = threading.Lock()
 
     def check(self, plan: Plan) -> None:
-        """Raises ValueError if the plan could never fit."""
+        """Raise ValueError if the plan could never fit."""
         if (least := plan.memory + _BUFFERS) > self.limit:
-            advice = "raise that" + ", or use fewer --lanes" * (plan.lanes > 1 and not plan.sparse)
+            advice = f"raise that, or {plan.leaner}" if plan.leaner else "raise that"
             raise ValueError(
                 f"the transfer would take about {size(least)} of memory, over the emulator's "
                 f"--max-memory of {size(self.limit)}: {advice}"
             )
 
     def request(self, claim: "Claim", granted: Callable[[], None]) -> None:
-        """First come, first served, so that small transfers cannot keep a large one out."""
+        """Grant claims in the order that they came, so that small transfers cannot keep a large one out."""
         self._queue.append((claim, granted))
         self._grant()
 
@@ -57,11 +57,10 @@ class Memory:
 class Claim:
     def __init__(self, memory: Memory, plan: Plan) -> None:
         self._memory, self.held = memory, 0
-        margin = plan.memory // 8 + plan.memory // plan.lanes  # some trees grow, and one is copied as it does
-        self.wanted = min(plan.memory + margin + _BUFFERS, memory.limit)
+        self.wanted = min(plan.memory + plan.spare_memory + _BUFFERS, memory.limit)
 
     def allow(self, mirror_bytes: int) -> None:
-        """For `Mirror.confine`."""
+        """Let the mirror grow to this size, or raise MemoryError."""
         if not self._memory.extend(self, mirror_bytes + _BUFFERS):
             raise MemoryError(f"the trees outgrew its --max-memory of {size(self._memory.limit)}")
 

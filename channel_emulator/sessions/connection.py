@@ -4,12 +4,12 @@ import hmac
 from collections import deque
 from typing import Protocol
 
-from channel_emulator.opening import Opening
-from channel_emulator.setting import Setting
-from channel_emulator.transfer import Transfer
+from channel_emulator.sessions.setting import Setting
 from common.coding.seam import Plan
-from common.link import abilities
+from common.link import capabilities
 from common.link.frames import (
+    Abort,
+    AbortCode,
     Challenge,
     Decline,
     Frame,
@@ -37,45 +37,53 @@ from common.link.peer import LONG_FRAME, MIN_TIMEOUT, Peer
 from common.link.proposals import plan_of
 
 
-class Desk(Protocol):
-    """Where guests report."""
+class Registry(Protocol):
+    """A connection tells the registry what becomes of it."""
 
-    def joined(self, guest: "Guest") -> None: ...
-    def queued(self, guest: "Guest") -> None: ...
-    def left(self, guest: "Guest", reason: str) -> None: ...
+    def joined(self, end: "EndConnection") -> None: ...
+    def queued(self, end: "EndConnection") -> None: ...
+    def left(self, end: "EndConnection", why: Abort) -> None: ...
     def refused(self, address: str, reason: str, **where: str) -> None: ...
 
 
-class Guest(Peer):
+class Session(Protocol):
+    """A negotiation, and then a transfer, takes the frames of two ends that have been paired."""
+
+    def from_transmitter(self, frame: Frame) -> None: ...
+    def from_receiver(self, frame: Frame) -> None: ...
+    def fail(self, reason: str, code: str) -> None: ...
+
+
+class EndConnection(Peer):
     role = EMULATOR
     hello: Hello
 
-    def __init__(self, setting: Setting, desk: Desk, wire: Wire, address: str) -> None:
+    def __init__(self, setting: Setting, registry: Registry, wire: Wire, address: str) -> None:
         super().__init__(setting.host, wire, setting.timeout, "the peer")
-        self.address = address
+        self.address, self._setting, self._registry = address, setting, registry
         self.plan: Plan | None = None
-        """A transmitter's, once it has proposed."""
-        self.queued = False
-        self.transfer: Opening | Transfer | None = None
-        self._setting, self._desk = setting, desk
+        """A transmitter in the queue has proposed this plan."""
+        self.queued = self._probing = False
+        self.session: Session | None = None
+        self.awaited_since: float | None = None
+        """The session has been waiting for this end since then, if it is."""
+        self.shortest_timeout = setting.timeout
         self._challenge: bytes | None = None
-        self._probing = False
-        self.patience = setting.timeout
         self._pinger: Timer | None = None
         self._unanswered: deque[int] = deque()
-        """For each ping that is out, the bytes of the long frame just before it, or 0."""
+        """Each ping that is out has an entry: the bytes of the long frame just before it, or 0."""
         self._reading, self._moved = 0, self.heard
-        """How much of a long frame the end has read, and when one last made way in either direction."""
+        """The end has read so much of a long frame, and one last made way in either direction then."""
 
     def handle(self, frame: Frame) -> None:
         if not self.admitted:
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
             self._pinged(frame.reading)
-        elif self.transfer and self is self.transfer.transmitter:
-            self.transfer.from_transmitter(frame)
-        elif self.transfer:
-            self.transfer.from_receiver(frame)
+        elif self.session and self.hello.role == TRANSMITTER:
+            self.session.from_transmitter(frame)
+        elif self.session:
+            self.session.from_receiver(frame)
         elif self.queued or self._probing:
             raise frame.unexpected()
         else:
@@ -93,7 +101,7 @@ class Guest(Peer):
 
     @property
     def unread(self) -> int:
-        """About how many bytes of outputs are still on their way to the end."""
+        """About this many bytes of outputs are still on their way to the end."""
         return max(sum(self._unanswered) - self._reading, 0)
 
     def _pinged(self, reading: int | None) -> None:
@@ -101,24 +109,27 @@ class Guest(Peer):
         if reading or (self._unanswered and self._unanswered.popleft()):
             self._moved = self.heard
 
-    def closed(self, reason: str, final: bool) -> None:
+    def closed(self, why: Abort) -> None:
         if self._pinger:
             self._pinger.cancel()
-        self._desk.left(self, reason)
+        self._registry.left(self, why)
 
-    def can(self, ability: str) -> bool:
-        return abilities.has(self.hello.abilities, ability)
+    def can(self, capability: str) -> bool:
+        return capabilities.has(self.hello.abilities, capability)
+
+    def refusal(self, needed: tuple[str, ...]) -> str | None:
+        return capabilities.refusal(self.hello.role, self.hello.abilities, needed)
 
     def decline(self, reason: str) -> None:
         """Turn a transmitter's proposal down."""
         self.queued, self.plan = False, None
-        self._desk.refused(self.address, reason, link=self.hello.link)
+        self._registry.refused(self.address, reason, link=self.hello.link)
         self.send(Decline(f"the emulator declined: {reason}"))
 
-    def take_part(self, transfer: Opening | None, timeout: float) -> None:
-        """Join a transfer, in which the shortest timeout of the three holds; or leave one."""
-        self.transfer, self.queued, self.plan = transfer, False, None
-        self.patience = min(timeout, self.timeout, self.hello.timeout)
+    def take_part(self, session: Session | None, timeout: float) -> None:
+        """Join a session, in which the shortest timeout of the three holds; or leave one."""
+        self.session, self.queued, self.plan, self.awaited_since = session, False, None, None
+        self.shortest_timeout = min(timeout, self.timeout, self.hello.timeout)
         self._schedule_ping()
 
     def _shake_hands(self, frame: Frame) -> None:
@@ -136,14 +147,15 @@ class Guest(Peer):
                     raise ProtocolError("has the wrong token")
                 if mac and not expected:
                     raise ProtocolError("has a token, and the emulator has none: give it to both, or neither")
-                if self._setting.overview.unknown and not self.can(abilities.LEARNING):
-                    self.abort(abilities.too_old(self.hello.role, abilities.LEARNING))
+                needed = () if self._setting.setup.announced else (capabilities.LEARNING,)
+                if refusal := self.refusal(needed):
+                    self.abort(refusal, AbortCode.REFUSED)
                     return
                 self.admit()
                 self.send(Proof(prove(token, EMULATOR, self.hello, self._challenge)))
                 self.send(self._setting.announcement)
                 self.take_part(None, self.timeout)
-                self._desk.joined(self)
+                self._registry.joined(self)
             case _:
                 raise frame.unexpected()
 
@@ -151,10 +163,10 @@ class Guest(Peer):
         match frame:
             case Probe() if self.hello.role == TRANSMITTER:
                 self._probing = True
-                self.host.later(self._setting.overview.delay, self._echo)
+                self.host.later(self._setting.setup.delay, self._echo)
             case Proposal() | Sparse() if self.hello.role == TRANSMITTER:
                 try:
-                    self.plan = plan_of(frame, self._setting.told)
+                    self.plan = plan_of(frame, self._setting.announced)
                     self._setting.memory.check(self.plan)
                 except ValueError as error:
                     self.decline(str(error))
@@ -167,7 +179,7 @@ class Guest(Peer):
 
     def _queue(self) -> None:
         self.queued = True
-        self._desk.queued(self)
+        self._registry.queued(self)
 
     def _echo(self) -> None:
         self._probing = False
@@ -177,17 +189,18 @@ class Guest(Peer):
         if self._pinger:
             self._pinger.cancel()
         if self.open:
-            self._pinger = self.look_again(self.patience, at_most, self._ping)
+            self._pinger = self.look_again(self.shortest_timeout, at_most, self._ping)
 
     def _ping(self) -> None:
         """Keep the end from timing out; and time it out, if it answers pings but holds a transfer up."""
         now = self.host.now()
-        since = (
-            min(self.heard, max(self.transfer.owing.get(self, now), self._moved)) if self.transfer else now
-        )
-        left = max(since, self.woke) + self.patience - now
+        since = now if self.awaited_since is None else max(self.awaited_since, self._moved)
+        if self.session:
+            since = min(since, self.heard)
+        left = max(since, self.woke) + self.shortest_timeout - now
         if left <= 0.001:
-            self.abort(f"timed out: {self.other} did not answer for {self.patience:g} s")
+            reason = f"timed out: {self.other} did not answer for {self.shortest_timeout:g} s"
+            self.abort(reason, AbortCode.TIMEOUT)
             return
         self._unanswered.append(0)
         self.send(Ping())

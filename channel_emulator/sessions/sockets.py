@@ -10,9 +10,9 @@ import time
 from collections.abc import Sequence
 from concurrent import futures
 
-from channel_emulator.guest import Guest
-from channel_emulator.service import MAX_CONNECTIONS, Emulator
-from common.link.frames import TLS_HANDSHAKE
+from channel_emulator.sessions.connection import EndConnection
+from channel_emulator.sessions.emulator import MAX_CONNECTIONS, Emulator
+from common.link.frames import TLS_HANDSHAKE, AbortCode
 from common.link.host import Wire
 from common.shell.address import Address
 from common.shell.connection import Connection
@@ -85,11 +85,11 @@ class Server:
     async def _visit(self, client: socket.socket, address: str) -> None:
         tls = self._tls
 
-        def greet(wire: Wire) -> Guest:
-            guest = self._emulator.connect(wire, address)
+        def greet(wire: Wire) -> EndConnection:
+            end = self._emulator.connect(wire, address)
             if self._tls and not tls:
-                guest.abort("the emulator speaks only TLS: give --tls-ca")
-            return guest
+                end.abort("the emulator speaks only TLS: give --tls-ca", AbortCode.REFUSED)
+            return end
 
         connection = Connection(greet)
         try:

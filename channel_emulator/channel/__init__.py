@@ -1,0 +1,1 @@
+"""What a transfer's symbols pass through. medium.py has the interface, and the others implement it."""
