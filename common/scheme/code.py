@@ -1,10 +1,12 @@
-"""The parameters of a code: everything that mirrors must agree on, besides the outputs."""
+"""A code's parameters are everything that mirrors must agree on, besides the outputs."""
 
 import math
 import numbers
 import operator
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from common.scheme.model import Model
 
@@ -16,12 +18,18 @@ MIN_EPSILON, DEFAULT_EPSILON, MAX_EPSILON = 1e-30, 1e-12, 0.25
 FINE_TRIM = 2.0**-128
 TREE_MEMORY = 256 * 2**20
 NODE_BYTES = 72
+_NUMPY = (np.bool_, np.ndarray)
+
+
+def _plain(value: Any) -> Any:
+    """Unwrap numpy's scalars, since its bools and its arrays of no dimensions do not count as numbers."""
+    return value.item() if isinstance(value, _NUMPY) and not value.ndim else value
 
 
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
-    """`value` as a plain int, or a ValueError that names the argument."""
+    """Return `value` as a plain int, or raise a ValueError that names the argument."""
     try:
-        number = operator.index(value)
+        number = value if type(value) is int else operator.index(_plain(value))
     except TypeError:
         raise ValueError(f"{name} must be a whole number, not {type(value).__name__}") from None
     if not low <= number <= high:
@@ -32,28 +40,29 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
 
 
 def real_number(name: str, value: Any, low: float, high: float) -> float:
-    """`value` as a plain float, or a ValueError that names the argument."""
+    """Return `value` as a plain float, or raise a ValueError that names the argument."""
+    value = _plain(value)
     if not (isinstance(value, numbers.Real) and value <= high and not value < low):
         raise ValueError(f"{name} must be a number from {low:g} to {high:g}, not {value!r}")
     return float(value)
 
 
 def read_epsilon(value: Any) -> float:
-    """The doubt at which a variable-length block stops."""
+    """Check an epsilon: a block of variable length stops once one message holds all but that much mass."""
     if type(value) is float and MIN_EPSILON <= value <= MAX_EPSILON:
         return value  # at once: is_sure asks after every use
     return real_number("epsilon", value, MIN_EPSILON, MAX_EPSILON)
 
 
 def overrun_limit(model: Model, bits: int, epsilon: float) -> int:
-    """Uses after which a variable-length block is given up: three times its due, and more if it is short."""
+    """Return the uses after which a block is given up: three times its due, and more if it is short."""
     due = (bits + 128) / model.information - math.log2(epsilon) / min(model.information, model.confirming)
     return min(math.ceil(3 * due), MAX_USES)
 
 
 @dataclass(frozen=True)
 class Code:
-    """Blocks of `bits` bits. With an `epsilon` they stop by themselves, or fail at `max_uses`;
+    """A code has blocks of `bits` bits. With an `epsilon` they stop by themselves, or fail at `max_uses`;
     without one, they take exactly `max_uses`. Each end of the tree forgets up to `trim` of the mass.
     """
 
@@ -78,14 +87,14 @@ class Code:
 
     @property
     def expected_uses(self) -> float:
-        """Of one block: to find the message, and then to become sure of it."""
+        """A block takes about this many uses, to find the message and then to become sure of it."""
         if self.epsilon is None:
             return self.max_uses
         return (self.bits + 1) / self.model.information - math.log2(self.epsilon) / self.model.confirming
 
     @property
     def typical_nodes(self) -> int:
-        """The size that a tree usually peaks at: each use adds a run for each region, until it is trimmed."""
+        """A tree usually peaks at this size: each use adds a run for each region, until it is trimmed."""
         remembered = (16 - math.log2(self.trim or FINE_TRIM)) / self.model.forgetting
         regions = self.model.regions
         runs = min(2 * (regions - 1) * remembered, 1.5 * regions * self.expected_uses)  # fitted to trials
@@ -93,7 +102,7 @@ class Code:
 
     @property
     def least_nodes(self) -> int:
-        """A size that a tree is all but sure to reach, where `typical_nodes` errs on the large side.
+        """A tree is all but sure to reach this size, whereas `typical_nodes` errs on the large side.
 
         Each cut adds a run while messages far outnumber runs, and a run lasts until it has faded away.
         Trims come late, which in trials added a quarter or more.
@@ -104,5 +113,5 @@ class Code:
 
     @property
     def nodes(self) -> int:
-        """The room that a tree starts with. It grows when it must."""
+        """A tree starts with room for this many nodes, and grows when it must."""
         return min(self.typical_nodes + 2, 2**16)

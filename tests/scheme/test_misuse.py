@@ -56,6 +56,18 @@ def test_bad_arguments(changes, cause):
         Encoder(**{"channel": BEC, "bits": 8, "message": 1, "seed": 7} | changes)
 
 
+@pytest.mark.parametrize("kind", [bool, np.bool_, np.uint8, np.array, lambda bit: np.array(bit, bool)])
+def test_numpys_bools_and_scalars_work_as_pythons_do(kind):
+    channel = Channel.parse("bsc:0.1")
+    encoder = Encoder(channel, kind(1), kind(1), shifts=[kind(0)])
+    decoder = Decoder(channel, kind(1), shifts=[kind(0)])
+    assert encoder.send() == 1
+    encoder.feedback(kind(1))
+    decoder.receive(kind(1))
+    assert encoder.is_sure(np.array(0.2))
+    assert decoder.probability(kind(1)) == pytest.approx(0.9)
+
+
 def test_mistakes_leave_the_state_as_it_was():
     encoder, decoder = Encoder(BEC, 40, 12345, seed=1), Decoder(BEC, 40, seed=1)
     careful = Encoder(BEC, 40, 12345, seed=1)
@@ -64,7 +76,7 @@ def test_mistakes_leave_the_state_as_it_was():
             encoder.feedback(0)
         x = encoder.send()
         assert x == encoder.send() == careful.send()
-        for bad in (-1, 4, 2**80, 0.0, math.nan, None, "0", 3):
+        for bad in (-1, 4, 2**80, 0.0, math.nan, None, "0", 3, np.array(0.0), np.array([True])):
             for method in (encoder.feedback, decoder.receive):
                 with pytest.raises(ValueError, match="output"):
                     method(bad)
