@@ -1,4 +1,4 @@
-"""Builds the compiled modules. Everything else about the package is in pyproject.toml."""
+"""This builds the compiled modules. Everything else about the package is in pyproject.toml."""
 
 import os
 import platform

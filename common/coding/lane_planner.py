@@ -1,4 +1,4 @@
-"""Chooses blocks and lanes. Long blocks come nearer capacity, and short ones take fewer round trips."""
+"""This chooses blocks and lanes. Long blocks come nearer capacity; short ones take fewer round trips."""
 
 import math
 from functools import partial
@@ -31,7 +31,7 @@ def plan_lanes(
     round_trip: float,
     version: int,
 ) -> LanePlan:
-    """The longest blocks that are quick enough, or nearly as quick as any."""
+    """Choose the longest blocks that are quick enough, or nearly as quick as any."""
     if round_trip < FAST_LINK:
         round_trip = _FAST_ROUND_TRIP
     total_bits = 8 * payload_bytes
@@ -47,6 +47,7 @@ def plan_lanes(
 
 
 def _codes(choices: Choices, model: Model, capacity: float, seed: int, total_bits: int) -> list[Code]:
+    """List the codes that the choices allow, with the longest blocks first."""
     if choices.block_length and choices.rate:
         bits = choices.rate.block_bits(choices.block_length, capacity)
         return [link_code(model, bits, seed, choices.block_length, None)]
@@ -66,7 +67,7 @@ def _code(model: Model, bits: int, seed: int, epsilon: float) -> Code:
 
 
 def _lanes(code: Code, blocks: int, round_trip: float) -> int:
-    """Enough to keep the processors busy during a round trip, with equal numbers of blocks."""
+    """Return enough lanes to keep processors busy during a round trip, with equal numbers of blocks."""
     wanted = max(_FAST_LANES, int(round_trip / _SECONDS_PER_CUT / 2))
     most = max(1, min(wanted, MAX_LANES, _MEMORY // lane_memory(code)))
     waves = math.ceil(blocks / most - 0.01) or 1  # the trailer's few blocks are not worth another wave
@@ -74,6 +75,7 @@ def _lanes(code: Code, blocks: int, round_trip: float) -> int:
 
 
 def _seconds(code: Code, blocks: int, lanes: int, round_trip: float) -> float:
+    """Estimate how long the transfer would take."""
     rounds = -(-blocks // lanes) * code.expected_uses
     if code.epsilon:  # the slowest lane ends the transfer; this takes the dispersion as one bit squared
         rounds += math.sqrt(2 * math.log(lanes) * rounds) / code.model.information
@@ -81,17 +83,45 @@ def _seconds(code: Code, blocks: int, lanes: int, round_trip: float) -> float:
 
 
 def plan_own_link(channel: Channel, seed: int, payload_bytes: int, version: int) -> LanePlan:
-    """Where an idle lane's padding is a real use: as many lanes as keep it under half a percent of the uses.
+    """Give each lane an equal share of the payload.
 
-    Each lane gets an equal share. The slowest of 2^d then ends about √(1.4 d) deviations after the mean.
+    The ends plan apart and must agree, so this goes by the `channel`'s rates, which are the same on every
+    machine, and never by the model's, which are not.
     """
-    model, total_bits, lanes = model_of(channel), 8 * payload_bytes, 1
-    variance = channel.dispersion / channel.information  # of the bits' worth of uses that a bit takes
-    while 2 * lanes <= min(_FAST_LANES, _FAST_LANES * channel.information / model.regions):
+    model, total_bits = model_of(channel), 8 * payload_bytes
+    lanes = _efficient_lanes(channel, model.regions, total_bits)
+    if version == 1:
+        padded = _padded_lanes(channel, model.regions, total_bits)
+        enough_blocks = _equal_share(total_bits, padded) * (padded - 1) < total_bits
+        lanes = padded if enough_blocks else min(padded, lanes)
+    code = _code(model, _equal_share(total_bits, lanes), seed, DEFAULT_EPSILON)
+    return LanePlan(code, payload_bytes, lanes, version=version)
+
+
+def _equal_share(total_bits: int, lanes: int) -> int:
+    """Return the longest size of block, up to a limit, that gives all lanes the same number of blocks."""
+    blocks = lanes * -(-total_bits // (lanes * _LONG_BLOCK))
+    return -(-total_bits // blocks)
+
+
+def _efficient_lanes(channel: Channel, regions: int, total_bits: int) -> int:
+    """Return as many lanes as have blocks long enough to be efficient, and trees that fit in some 40 MB.
+
+    Becoming sure of a block costs up to some 15 bits for each bit that it takes to name an input, which is
+    then about a third of a percent of the block. A tree's size goes as (regions − 1) / I(X;Y).
+    """
+    wanted = -(-total_bits // (_USUAL * (regions - 1).bit_length()))
+    return max(1, min(wanted, int(_FAST_LANES * channel.information / (regions - 1))))
+
+
+def _padded_lanes(channel: Channel, regions: int, total_bits: int) -> int:
+    """Return as many lanes as keep version 1's padding under half a percent of the uses.
+
+    The slowest of 2^d lanes ends about √(1.4 d) standard deviations after the mean.
+    """
+    lanes, variance = 1, channel.dispersion / channel.information  # of the bits' worth of uses for a bit
+    while 2 * lanes <= min(_FAST_LANES, _FAST_LANES * channel.information / regions):
         if math.sqrt(1.4 * lanes.bit_length() * variance * 2 * lanes / total_bits) > _PADDING:
             break
         lanes *= 2
-    blocks = lanes * -(-total_bits // (lanes * _LONG_BLOCK))
-    return LanePlan(
-        _code(model, -(-total_bits // blocks), seed, DEFAULT_EPSILON), payload_bytes, lanes, version=version
-    )
+    return lanes

@@ -1,10 +1,12 @@
-"""The paper's scheme for a whole payload.
+"""Lanes carry a whole payload by the paper's scheme.
 
 The payload is cut into blocks, each of which is one message. A block must wait for feedback after every
-use, so many run side by side, each in a *lane*, and one round trip serves them all.
+use, so many run side by side, each in a *lane*, and one round trip serves them all. A lane with no
+blocks left is *idle*. It sends nothing, except in version 1 of the coding, where it sends 0 as *padding*.
 """
 
 import contextlib
+import functools
 import hashlib
 import struct
 from collections.abc import Callable
@@ -18,6 +20,7 @@ from common.coding.payload import Span
 from common.coding.ranges import Ranges
 from common.coding.seam import (
     VERSION_2,
+    DecodedBlock,
     Description,
     Flow,
     Mirror,
@@ -34,6 +37,7 @@ from common.scheme._kernel import Lanes, MirrorLanes, Noise, SendingLanes, pad
 from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, whole_number
 from common.scheme.coders import model_of
 from common.scheme.errors import CodingError
+from common.scheme.fixed_length import warning_for
 from common.scheme.model import Model
 from common.text import size
 
@@ -48,7 +52,7 @@ _CHECKPOINT_SECONDS, _SECONDS_PER_LANE = 2.0, 0.002  # at most, between two
 
 
 def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float | None) -> Code:
-    """A link trims as coarsely as it can without adding noticeably to epsilon."""
+    """Make a link's code, which trims as coarsely as it can without adding noticeably to epsilon."""
     return Code(model, bits, seed, max_uses, epsilon, trim=min((epsilon or 1) * 2.0**-24, 2.0**-64))
 
 
@@ -58,7 +62,7 @@ def lane_memory(code: Code) -> int:
 
 
 class LanePlan(Plan):
-    """The observer is told that the blocks belong to `phase`."""
+    """This plan runs the blocks of a `code` in so many `lanes`. Observers see them as part of `phase`."""
 
     quicker = "--sparse"
 
@@ -74,8 +78,10 @@ class LanePlan(Plan):
         self.lanes = whole_number("lanes", lanes, 1, min(blocks, MAX_LANES))
         block_length = None if code.epsilon else code.max_uses
         self.description = Description(False, blocks, code.bits, lanes, code.epsilon, block_length)
-        rounds = max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
-        self.flow = Flow(step=lanes, longest=lanes, window=1, batch=lanes * rounds, batches=6)
+        self.padded = version == 1
+        self.batch_rounds = max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
+        step, batch = lanes if self.padded else 1, lanes * self.batch_rounds
+        self.flow = Flow(step, longest=lanes, window=1, batch=batch, batches=6)
         self.memory = lanes * lane_memory(code)
         self.spare_memory = self.memory // 8 + lane_memory(code)  # trees grow, and one is copied as it does
         self.leaner = "use fewer --lanes" if lanes > 1 else None
@@ -86,11 +92,15 @@ class LanePlan(Plan):
                 f"{size(TREE_MEMORY)}: {advice}"
             )
 
+    @functools.cached_property
+    def warning(self) -> str | None:  # type: ignore[override]
+        return None if self.code.epsilon else warning_for(self.code, self.total_bits)
+
     def sender(self, payload: Readable) -> "LaneSender":
         return LaneSender(self, payload)
 
     def mirror(self, store: Store | None = None, observer: Observer | None = None) -> "LaneMirror":
-        return LaneMirror(self, store, observer)
+        return (PaddedMirror if self.padded else LaneMirror)(self, store, observer)
 
     def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
         """The outputs are drawn as simulations draw them."""
@@ -100,7 +110,8 @@ class LanePlan(Plan):
         with contextlib.suppress(ValueError):
             if (plan := afresh(payload_bytes)).memory <= self.memory:
                 return plan
-        return LanePlan(self.code, payload_bytes, min(self.lanes, -(-8 * payload_bytes // self.code.bits)))
+        lanes = min(self.lanes, -(-8 * payload_bytes // self.code.bits))
+        return LanePlan(self.code, payload_bytes, lanes, version=self.version)
 
     def is_check_due(self, sends: int) -> bool:
         """States are compared after 16, 32, 64, ... rounds, and then after every 1,024."""
@@ -124,6 +135,7 @@ class LanePlan(Plan):
 
 
 def state_of(lanes: Lanes) -> State:
+    """Hash the lanes' digests into the transfer's."""
     digests = lanes.digests()
     digest = hashlib.sha256(struct.pack(f">{len(digests)}Q", *digests)).hexdigest()[:16]
     failure = _failure_of(lanes)
@@ -152,17 +164,24 @@ class _LaneSide(Side):
     def close(self) -> None:
         del self._lanes
 
+    def _progress(self, bits: float, rounds: int) -> Progress:
+        lanes = self._lanes
+        return Progress(
+            lanes.uses, bits, lanes.finished_blocks, rounds, paced_bits=bits, padding_uses=lanes.padding
+        )
+
 
 class LaneSender(_LaneSide, Sender):
+    """This sender gives one round at a time, and then waits for its feedback."""
+
     _lanes: SendingLanes
 
     def __init__(self, plan: LanePlan, payload: Readable) -> None:
         self._plan, self._payload = plan, payload
-        self._lanes = SendingLanes(plan.code, plan.total_bits, plan.lanes)
+        self._lanes = SendingLanes(plan.code, plan.total_bits, plan.lanes, plan.padded)
         self._rounds, self._waiting, self.works_ahead = 0, False, plan.lanes >= _MANY_LANES
 
     def send(self) -> bytes:
-        """Return one round, which has a symbol for each lane."""
         if self._waiting or self._lanes.done:
             return b""
         symbols = self._lanes.send(self._message)
@@ -185,7 +204,7 @@ class LaneSender(_LaneSide, Sender):
         plan, uses = self._plan, self._lanes.uses
         expected_uses = max(plan.total_bits / plan.code.bits, 1) * plan.code.expected_uses
         bits = plan.total_bits * (1 if self.done else min(uses / expected_uses, 0.99))
-        return Progress(uses, bits, self._lanes.finished_blocks, self._rounds, paced_bits=bits)
+        return self._progress(bits, self._rounds)
 
     def _message(self, block: int, bits: int) -> int:
         span = self._plan.span(block)
@@ -193,21 +212,39 @@ class LaneSender(_LaneSide, Sender):
 
 
 class LaneMirror(_LaneSide, Mirror):
+    """This mirror finds where rounds end from the outputs alone, and holds one back until it is whole."""
+
     _lanes: MirrorLanes
 
     def __init__(self, plan: LanePlan, store: Store | None, observer: Observer | None) -> None:
         self._plan, self._store, self._observer = plan, store, observer
         self._lanes = MirrorLanes(plan.code, plan.total_bits, plan.lanes)
+        self._watcher = observer.used if observer else None
+        self._outputs = self._inputs = b""  # of a round that is not yet whole
         if observer:
             observer.lanes_began(plan.code, plan.total_bits, plan.lanes, plan.phase)
 
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
-        observer, rounds_before = self._observer, self._lanes.rounds
-        endings = self._lanes.absorb(outputs, inputs, observer.used if observer else None)
-        if observer and inputs:
-            observer.lanes_ran(inputs, outputs, rounds_before, endings)
+        lanes, start = self._lanes, 0
+        lanes.check_pair(outputs, inputs)
+        outputs, inputs = self._outputs + outputs, self._inputs + (inputs or b"")
+        if len(inputs) != len(outputs):
+            inputs = b""
+        while 0 < lanes.working <= len(outputs) - start and not self.failure:
+            batch, rounds_before = slice(start, start + lanes.working * self._plan.batch_rounds), lanes.rounds
+            taken, x, y, ended = lanes.absorb_unpadded(outputs[batch], inputs[batch] or None, self._watcher)
+            self._pass_on(x, y, rounds_before, ended)
+            start += taken
+        if self.done or self.failure:
+            start = len(outputs)
+        self._outputs, self._inputs = outputs[start:], inputs[start:]
+
+    def _pass_on(self, x: bytes | None, y: bytes, rounds_before: int, ended: list[DecodedBlock]) -> None:
+        """Show whole rounds to the observer, and store the blocks that ended in them."""
+        if self._observer and x:
+            self._observer.lanes_ran(x, y, rounds_before, ended)
         if self._store:
-            for block, _, message in endings:
+            for block, _, message in ended:
                 span = self._plan.span(block)
                 self._put(span, self._plan.scramble(block, span.bits, message))
 
@@ -243,8 +280,7 @@ class LaneMirror(_LaneSide, Mirror):
         self._lanes.confine(lambda trees: allow(besides_trees + trees))
 
     def progress(self) -> Progress:
-        lanes, bits = self._lanes, self._lanes.resolved()
-        return Progress(lanes.uses, bits, lanes.finished_blocks, lanes.rounds, paced_bits=bits)
+        return self._progress(self._lanes.resolved(), self._lanes.rounds)
 
     @property
     def failure(self) -> str | None:
@@ -252,7 +288,19 @@ class LaneMirror(_LaneSide, Mirror):
 
     @property
     def expected(self) -> int:
-        return 0 if self.done else self._plan.lanes
+        return self._lanes.working - len(self._outputs)
 
     def transitions(self) -> Counts:
         return np.frombuffer(self._lanes.transition_counts(), np.int64).reshape(self._plan.packing.shape)
+
+
+class PaddedMirror(LaneMirror):
+    """This mirror follows version 1, whose rounds have a symbol for every lane, and must come whole."""
+
+    def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
+        rounds_before = self._lanes.rounds
+        self._pass_on(inputs, outputs, rounds_before, self._lanes.absorb(outputs, inputs, self._watcher))
+
+    @property
+    def expected(self) -> int:
+        return 0 if self.done else self._plan.lanes

@@ -1,4 +1,4 @@
-"""Li and El Gamal's feedback scheme, with no I/O. The compiled part is described in ``_kernel.pyx``."""
+"""This is Li and El Gamal's feedback scheme, with no I/O. ``_kernel.pyx`` describes the compiled part."""
 
 from common.compiled import require_compiled
 

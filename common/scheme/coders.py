@@ -1,4 +1,4 @@
-"""The two ends of one block, for use over a link of your own."""
+"""These are the two ends of one block, for use over a link of your own."""
 
 import copy
 import itertools
@@ -30,6 +30,7 @@ _NEGLIGIBLE = 1e-250  # a message this unlikely could not be scaled back up to 1
 
 
 def model_of(channel: Channel) -> Model:
+    """Make the kernel's tables for a channel, or raise ValueError if it is none."""
     if not isinstance(channel, Channel):
         raise ValueError(f"channel must be a Channel, such as Channel.parse('bsc:0.1'), not {channel!r:.60}")
     return Model(channel.matrix, channel.input_pmf)

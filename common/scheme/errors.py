@@ -1,4 +1,4 @@
-"""The ways in which a block can fail."""
+"""These are the ways in which a block can fail."""
 
 from common.scheme.code import TREE_MEMORY
 

@@ -1,4 +1,4 @@
-"""A forecast of how often blocks of fixed length fail, to warn people by. No mirror depends on it."""
+"""This forecasts how often blocks of fixed length fail, to warn people by. No mirror depends on it."""
 
 import bisect
 import math

@@ -1,4 +1,4 @@
-"""A channel and its input pmf, as the tables that the kernel works from."""
+"""A channel and its input pmf become the tables that the kernel works from."""
 
 import numpy as np
 from numpy.typing import NDArray

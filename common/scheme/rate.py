@@ -1,4 +1,4 @@
-"""The rate of a fixed-length code."""
+"""A rate gives a code of fixed length its size of block."""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""A snapshot of the pseudo posterior, as runs of equally likely messages."""
+"""The pseudo posterior is read as runs of equally likely messages."""
 
 import math
 

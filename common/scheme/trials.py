@@ -1,4 +1,4 @@
-"""Monte-Carlo trials of the real kernel, at one operating point."""
+"""This runs Monte-Carlo trials of the real kernel, at one operating point."""
 
 import math
 import threading

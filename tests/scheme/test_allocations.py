@@ -62,6 +62,7 @@ def unpadded_lanes(call):
     while not sender.done:
         symbols += (x := sender.send(lambda block, bits: 300 + block))
         sender.feedback(x)
+    call(mirror.check_pair, symbols, symbols)
     while not mirror.done:
         results.append(call(mirror.absorb_unpadded, symbols, symbols, lambda block, use, *_: use + 9))
         symbols = symbols[results[-1][0] :]

@@ -1,1 +1,1 @@
-"""The kernel's Cython source, compiled into ``common.scheme._kernel``, which says where to start reading."""
+"""This Cython source is compiled into ``common.scheme._kernel``, which says where to start reading."""

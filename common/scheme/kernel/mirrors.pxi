@@ -141,12 +141,13 @@ cdef class MirrorLanes(Lanes):
         elif lane.busy and not lane.failed and ran < rounds - 1:
             pace.end = horizon_of(&lane.block, &self.speeds, rounds - ran)
 
-    cdef int check_pair(self, bytes outputs, bytes inputs) except -1:
+    def check_pair(self, bytes outputs not None, bytes inputs):
+        """Raise ValueError unless these are the channel's outputs, with an input for each or for none."""
         if inputs is not None:
             if len(inputs) != len(outputs):
                 raise ValueError("there must be one input for each output")
             check_symbols(inputs, self.code.tables.inputs)
-        return check_symbols(outputs, self.code.tables.outputs)
+        check_symbols(outputs, self.code.tables.outputs)
 
     def confine(self, allow):
         """From now on, call `allow(bytes)` before the trees take more than it has let pass."""
