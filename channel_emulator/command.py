@@ -1,4 +1,4 @@
-"""``shiftmatch emulator``."""
+"""This is ``shiftmatch emulator``."""
 
 import secrets
 import socket

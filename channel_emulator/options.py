@@ -1,4 +1,4 @@
-"""The options that describe the channel, which ``emulator`` and ``demo`` share."""
+"""``emulator`` and ``demo`` share these options, which describe the channel."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The history of a transfer, in a fixed space, for plotting."""
+"""A trail keeps the history of a transfer in a fixed space, for plotting."""
 
 from typing import Generic, TypeVar
 
@@ -8,7 +8,7 @@ _MOST = 400
 
 
 class Trail(Generic[T]):
-    """Points along a rising position. When they grow too many, they are thinned evenly.
+    """Points are added along a rising position. When they grow too many, they are thinned evenly.
 
     One thread adds, and any may read `points`.
 

@@ -1,4 +1,4 @@
-"""The work of one transfer at the receiver. Its methods are a worker's jobs, so only one runs at a time."""
+"""A reception decodes one transfer. Its methods are a worker's jobs, so only one runs at a time."""
 
 from common.coding.ranges import Ranges, Remainder
 from common.coding.seam import Plan, Progress

@@ -1,4 +1,4 @@
-"""The receiver's side of the protocol.
+"""This is the receiver's side of the protocol.
 
 ready -> (proposal) -> accept -> (outputs), check, (outputs), check, ... -> (check) -> receipt
 

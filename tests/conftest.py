@@ -5,6 +5,8 @@ import pytest
 
 from tests.rig import Rig
 
+collect_ignore = ["contracts.py"]  # import-linter loads it
+
 
 @pytest.fixture
 def rig(tmp_path):

@@ -1,4 +1,4 @@
-"""The transmitter's side of the protocol.
+"""This is the transmitter's side of the protocol.
 
 probe, a few times -> propose -> (accept) -> symbols, outputs, symbols, ... -> check -> (receipt)
 

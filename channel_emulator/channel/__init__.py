@@ -1,1 +1,1 @@
-"""What a transfer's symbols pass through. medium.py has the interface, and the others implement it."""
+"""A transfer's symbols pass through a medium. medium.py has the interface, and the others implement it."""

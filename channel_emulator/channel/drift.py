@@ -1,4 +1,4 @@
-"""A channel that changes while it is used: a mixture of two matrices, whose shares move."""
+"""A drifting channel is a mixture of two matrices, whose shares move."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""All that the rest of the emulator knows of the real channel.
+"""This is all that the rest of the emulator knows of the real channel.
 
 A `Medium` lasts as long as the emulator. Each transfer opens a `Passage` through it.
 """

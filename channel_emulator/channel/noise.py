@@ -1,4 +1,4 @@
-"""Noise that the emulator makes up, from a matrix that stays the same."""
+"""The emulator makes this noise up, from a matrix that stays the same."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""The emulator's side of the protocol. Read it in this order:
+"""This is the emulator's side of the protocol. Read it in this order:
 
 sockets.py       accepts connections, and does all of this package's I/O
 connection.py    admits one end, and watches that it stays alive

@@ -1,4 +1,4 @@
-"""The emulator's side of one connection: the handshake, pings, and passing frames on."""
+"""The emulator's side of a connection shakes hands, pings, and passes frames on to a session."""
 
 import hmac
 from collections import deque

@@ -1,4 +1,4 @@
-"""Shares ``--max-memory`` out among transfers.
+"""``--max-memory`` is shared out among transfers.
 
 A transfer *claims* what its plan is likely to need, and waits its turn for that. If its trees grow
 further, it takes more from what nobody has claimed, or else fails.

@@ -1,4 +1,4 @@
-"""What comes before a transfer, at the emulator: its turn for memory, and the ends' agreement on a plan.
+"""Before a transfer starts, it waits its turn for memory, and the ends agree on a plan.
 
 A receiver that has kept part of a file offers it in place of accepting. The transmitter refuses the offer,
 or takes it by proposing a plan for the remainder.

@@ -1,4 +1,4 @@
-"""What every part of a running emulator shares."""
+"""Every part of a running emulator shares one setting."""
 
 import sys
 from dataclasses import dataclass

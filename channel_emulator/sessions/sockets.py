@@ -1,4 +1,4 @@
-"""The emulator's sockets."""
+"""The emulator listens and accepts connections here."""
 
 import asyncio
 import contextlib
@@ -33,7 +33,7 @@ def is_loopback(places: Sequence[Place]) -> bool:
 
 
 def listen(places: Sequence[Place]) -> list[socket.socket]:
-    """A socket for each address that a name has, all on one port. ``::`` takes IPv4 as well."""
+    """Open a socket for each address that a name has, all on one port. ``::`` takes IPv4 as well."""
     sockets: list[socket.socket] = []
     errors: list[OSError] = []
     for family, *_, (host, port, *scope) in places:
@@ -51,7 +51,7 @@ def listen(places: Sequence[Place]) -> list[socket.socket]:
 
 
 class Server:
-    """Accepts connections itself, so that a failed TLS handshake is counted, and logged with its cause."""
+    """This accepts connections itself, so that it can log a failed TLS handshake with its cause."""
 
     def __init__(self, emulator: Emulator, tls: ssl.SSLContext | None) -> None:
         self._emulator, self._tls = emulator, tls
@@ -59,7 +59,7 @@ class Server:
         self._visits: set[asyncio.Task[None]] = set()
 
     async def serve(self, sockets: Sequence[socket.socket]) -> None:
-        """Until cancelled."""
+        """Serve until cancelled."""
         try:
             await asyncio.gather(*(self._accept(listener) for listener in sockets))
         finally:

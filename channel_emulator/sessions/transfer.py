@@ -1,4 +1,4 @@
-"""One transfer at the emulator, from the receiver's accept to its receipt."""
+"""A transfer runs from the receiver's accept to its receipt."""
 
 import contextlib
 import os

@@ -1,1 +1,1 @@
-"""What is seen of a transfer: the log, progress, traces and recordings. Nothing here changes one."""
+"""The log, statistics, traces and recordings show a transfer. Nothing here changes one."""

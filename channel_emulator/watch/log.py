@@ -1,4 +1,4 @@
-"""The live log. A thread writes it, so a reader that stops reading never stops the channel."""
+"""A thread writes the live log, so a reader that stops reading never stops the channel."""
 
 import json
 import os
@@ -14,7 +14,7 @@ from common.shell.outlet import BACKLOG, Outlet
 from common.shell.streams import carry_on_without_output
 
 Record = dict[str, Any]
-"""``time`` (Unix seconds), ``event``, ``link`` where there is one, and the event's own keys."""
+"""A record has ``time`` (Unix seconds), ``event``, ``link`` where there is one, and the event's own keys."""
 
 
 class Log:
@@ -22,9 +22,9 @@ class Log:
         """As text, ``use`` events name their symbols by the `channel`'s labels."""
         self.recent: deque[Record] = deque(maxlen=100)
         self.listeners: set[Callable[[Record], None]] = set()
-        """Called with each event but ``use``, on the event loop's thread. They must not block."""
+        """These are called with each event but ``use``, on the event loop's thread, and must not block."""
         self.dropped = 0
-        """Events that came while a whole BACKLOG was waiting for the reader."""
+        """This many events came while a whole BACKLOG was waiting for the reader."""
         self._as_json, self._encoding = as_json, stream.encoding
         self._colour = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
         self._labelled = None if as_json else channel

@@ -1,4 +1,4 @@
-"""The log's events, as lines for people."""
+"""The log's events are put into lines for people."""
 
 import time
 from collections.abc import Mapping
@@ -20,7 +20,7 @@ _COLOURS = {
 
 
 def describe(record: Mapping[str, Any], colour: bool = False) -> str:
-    """One line: the time, the event, the link and the details."""
+    """Return one line, with the time, the event, the link and the details."""
     event = record["event"]
     label = f"{event:<9}"
     if colour and event in _COLOURS:
@@ -31,7 +31,7 @@ def describe(record: Mapping[str, Any], colour: bool = False) -> str:
 
 
 def details(r: Mapping[str, Any]) -> str:
-    """What an event says, besides its time, kind and link."""
+    """Return what an event says, besides its time, kind and link."""
     match r["event"]:
         case "listening":
             page = f"; watch at {r['url']}" if r["url"] else ""

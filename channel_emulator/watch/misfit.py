@@ -1,4 +1,4 @@
-"""Whether the observed noise could have come from the announced channel."""
+"""A statistical test tells whether the observed noise could have come from the announced channel."""
 
 import math
 
@@ -11,7 +11,7 @@ _THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 looks
 def does_not_fit(
     counts: NDArray[np.int64], matrix: NDArray[np.float64], corrupted: NDArray[np.bool_]
 ) -> bool:
-    """Two tests, both given the inputs. The second sees a shift that a large table would hide."""
+    """Make two tests, both given the inputs. The second sees a shift that a large table would hide."""
     expected = counts.sum(axis=1, keepdims=True) * matrix
     cells = np.count_nonzero(expected) - np.count_nonzero(counts.any(axis=1))
     # A G-test. In a sparse table its mean lies up to a fifth above the chi-squared law's.

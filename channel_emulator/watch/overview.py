@@ -1,4 +1,4 @@
-"""What the emulator knows, for the web page and the metrics. The services write; viewers only read."""
+"""The overview holds what the page and the metrics show. Sessions write it, and viewers only read."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -21,23 +21,23 @@ RECENT_TRANSFERS = 20
 
 @dataclass(frozen=True)
 class Statistics:
-    """How far one transfer has got. The emulator sees a payload: the file, its name and its SHA-256."""
+    """These say how far a transfer has got with its payload: the file, its name and its SHA-256."""
 
     payload_bytes: int
     block_bits: int
     blocks: int
     lanes: int
     capacity: float
-    """The real channel's, averaged over the uses so far."""
+    """This is the real channel's capacity, averaged over the uses so far."""
     nominal_noise: float
-    """The share of symbols that the announced channel would corrupt (see common/channel/uncoded.py)."""
+    """The announced channel would corrupt this share of symbols (see common/channel/uncoded.py)."""
     observed_noise: float = 0.0
     channel_uses: int = 0
     blocks_done: int = 0
     fraction: float = 0.0
-    """Of the payload, counting blocks that are under way."""
+    """This much of the payload has crossed, counting blocks that are under way."""
     rate: float = 0.0
-    """Of the payload while it runs; then of the file alone, or 0 if the transfer broke off."""
+    """The rate counts the payload while it runs, and then the file alone. It is 0 after a break."""
     efficiency: float = 0.0
     overrated: bool = False
     """The rate so far is above capacity, by the reckoning of a model that does not fit the noise."""
@@ -47,45 +47,45 @@ class Statistics:
     sparse: bool = False
     round_trips: int = 0
     resumed_bytes: int = 0
-    """What an earlier attempt left at the receiver. All other figures leave it out."""
+    """An earlier attempt left this many bytes at the receiver. All other figures leave them out."""
     capacity_now: float | None = None
     noise_now: float | None = None
-    """These two are the real channel's at the latest use, if it drifts or is unknown to the ends."""
+    """The real channel had this capacity and noise at the latest use, if it drifts or is unknown."""
     believed_capacity: float | None = None
     believed_noise: float | None = None
-    """And these two are then those of the channel that the ends were told of, or have learnt."""
+    """In the same cases, the ends' model, announced or learnt, has this capacity and noise."""
 
 
 @dataclass
 class TransferRecord:
-    """One transfer, running or recent. Its fields are replaced whole, on the event loop's thread."""
+    """A running or recent transfer has a record. Its fields are replaced whole, on the event loop's thread."""
 
     number: int
     link: str
     statistics: Statistics
     transitions: NDArray[np.int64]
-    """Counts so far; rows are inputs."""
+    """These are the counts so far, with a row for each input."""
     recorder: Recorder
     strip: tuple[bytes, bytes] = (b"", b"")
-    """The latest inputs of lane 0 or of a burst, up to 256 of them, and their outputs."""
+    """These are the latest inputs of lane 0 or of a burst, up to 256 of them, and their outputs."""
     state: Literal["running", "finished", "failed"] = "running"
     reason: str | None = None
     name: str | None = None
     file_bytes: int | None = None
-    """These two cross the channel last, so they are known once the file is stored."""
+    """The name and the size cross the channel last, so they are known once the file is stored."""
     matrix_now: Floats | None = None
     believed_matrix: Floats | None = None
-    """As in `Statistics`."""
+    """The two matrices are set whenever `Statistics` has their capacities."""
     by_round_trip: Trail[Progress] | None = None
     by_use: Trail[Progress] | None = None
-    """The transfer's history, at even steps of each."""
+    """The two trails hold the transfer's history, at even steps of round trips and of uses."""
     capacity_by_use: Trail[tuple[int, float]] | None = None
-    """Under drift: uses, and the sum of the real capacity over them."""
+    """Under drift, each point has a number of uses, and the sum of the real capacity over them."""
 
 
 @dataclass(frozen=True)
 class Occupancy:
-    """Who is on a link, those in its queues included."""
+    """This says who is on a link, those in its queues included."""
 
     transmitters: int
     receivers: int
@@ -94,12 +94,12 @@ class Occupancy:
 
 @dataclass
 class Totals:
-    """Since the emulator started."""
+    """These count from the emulator's start."""
 
     channel_uses: int = 0
     corrupted: int = 0
     payload_bytes: int = 0
-    """Of finished transfers."""
+    """Only the payloads of finished transfers count."""
     finished: int = 0
     failed: int = 0
     refused: int = 0
@@ -138,5 +138,5 @@ class Overview:
 
     @cached_property
     def corrupted(self) -> NDArray[np.bool_]:
-        """Which transitions of the announced channel count as noise."""
+        """These transitions of the announced channel count as noise."""
         return corruptions(self.announced.matrix, self.announced.input_pmf)

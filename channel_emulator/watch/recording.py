@@ -1,4 +1,4 @@
-"""A bounded recording of one block, taken from the emulator's own mirror.
+"""A bounded recording of one block is taken from the emulator's own mirror.
 
 A block takes thousands of uses, and most of them look alike. So the recorder keeps each of the
 first uses, a few dozen from the long middle, and each of the last, when one message swallows
@@ -17,7 +17,7 @@ from common.scheme.code import DEFAULT_EPSILON, Code
 from common.scheme.runs import Runs, Snapshot
 
 REST = 2.0
-"""Seconds from the start of one recording to the start of the next, at least."""
+"""At least this many seconds pass from the start of one recording to the start of the next."""
 OPENING_USES = 12
 MIDDLE_FRAMES = 24
 ENDING_BITS = 7
@@ -26,29 +26,29 @@ DENSE_FRAMES, MAX_FRAMES = 112, 160
 """A block that drags on is sampled sparsely after the first number, and not at all after the second."""
 PROBES = 96
 SNAPSHOT_BYTES = 2**20
-"""Of snapshots, what one transfer may hold."""
+"""One transfer may hold this many bytes of snapshots."""
 
 _PROBE_AT = (np.arange(PROBES) + 0.5) * 2 / PROBES
 
 
 @dataclass(frozen=True, slots=True)
 class Sketch:
-    """An update of the pseudo posterior, in a fixed space."""
+    """A sketch holds an update of the pseudo posterior in a fixed space."""
 
     runs: NDArray[np.float32]
-    """A column for each probe, about the run that it fell in: the right edge and the mass before
+    """Each probe has a column about the run that it fell in: the right edge and the mass before
     the update, the same after it, and log2 of the number of messages. The last is the likeliest run."""
     error_probability: float
-    """The mass outside the likeliest run, after the update."""
+    """This is the mass outside the likeliest run, after the update."""
 
 
 class RecordedUse:
-    """One channel use."""
+    """This is one channel use, with the update that it caused."""
 
     def __init__(self, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> None:
         self.use, self.x, self.y = use, x, y
         self.self_information = _self_information(Runs(after))
-        """-log2 of the likeliest message's mass, after the update."""
+        """This is -log2 of the likeliest message's mass, after the update."""
         self._update: tuple[Snapshot, Snapshot] | Sketch = (before, after)
 
     def sketch(self) -> Sketch:
@@ -63,7 +63,7 @@ class RecordedUse:
 class Decision:
     uses: int
     place: float
-    """The decoded message over 2^bits: where its interval began, before the first use."""
+    """This is the decoded message over 2^bits: where its interval began, before the first use."""
 
 
 @dataclass
@@ -71,17 +71,17 @@ class Recording:
     """Frames are only ever appended, so another thread may read them at any time."""
 
     block: int
-    """Its number in the transfer. With sparse feedback: the number of its report, from 0."""
+    """This is the block's number in the transfer or, with sparse feedback, that of its report, from 0."""
     bits: int
     code: Code
     stream: int
-    """Its number among the blocks of its `code`, which picks its shifts."""
+    """This is the block's number among the blocks of its `code`, which picks its shifts."""
     frames: list[RecordedUse] = field(default_factory=list)
     decision: Decision | None = None
 
 
 class Recorder:
-    """Records blocks of lane 0, and keeps the last two: a viewer can finish one while the next begins."""
+    """This records blocks of lane 0. It keeps two, so a viewer can finish one while the next begins."""
 
     def __init__(self, rest: float = REST) -> None:
         self.recordings: tuple[Recording, ...] = ()
@@ -93,7 +93,7 @@ class Recorder:
         self._code, self._total_bits, self._first = code, total_bits, self._first + 1
 
     def __call__(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
-        """The watcher of `MirrorLanes.absorb`. It runs on a worker thread."""
+        """Record a use, on a worker thread, as `Observer.used` describes."""
         if use == 0 and time.monotonic() >= self._rested_at:
             self._rested_at = time.monotonic() + self._rest
             bits = min(self._code.bits, self._total_bits - block * self._code.bits)
@@ -110,7 +110,7 @@ class Recorder:
         return min(use + self._step(recording), self._code.max_uses - 1)
 
     def block_ended(self, block: int, uses: int, message: int) -> None:
-        """A block of lane 0 was decoded, after `uses` uses. Called on the same thread as the watcher."""
+        """A block of lane 0 was decoded, after `uses` uses. This too runs on the worker thread."""
         if recording := self.find(self._first + block):
             dropped = max(recording.bits - 64, 0)
             recording.decision = Decision(uses, math.ldexp(message >> dropped, dropped - recording.bits))
@@ -122,7 +122,7 @@ class Recorder:
         return None
 
     def _step(self, recording: Recording) -> int:
-        """How many uses after its latest frame a recording should have the next."""
+        """Say how many uses after its latest frame a recording should have the next."""
         frame, code = recording.frames[-1], self._code
         if frame.use + 1 < OPENING_USES:
             return 1

@@ -14,6 +14,7 @@ from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
 from common.channel import Channel
 from common.coding.packing import Counts
 from common.coding.seam import Plan, Progress
+from common.link.events import feedback_bits
 from common.link.host import Host
 from common.scheme.model import Floats
 
@@ -68,6 +69,7 @@ class Reporter:
         plan = self._plan
         self._emit(
             "started",
+            coding_version=plan.version,
             payload_bytes=plan.payload_bytes,
             **vars(plan.description),
             seed=plan.seed,
@@ -167,6 +169,8 @@ class Reporter:
             **fields,
             **asdict(record.statistics),
             mean_capacity=record.statistics.capacity,
+            padding_uses=self.slowest.padding_uses,
+            feedback_bits=feedback_bits(self._plan, record.statistics.channel_uses),
             transitions=record.transitions.tolist(),
         )
 

@@ -1,4 +1,4 @@
-"""The emulator's web port: two pages, the log as events, metrics and a health check. It only reads."""
+"""The web port serves two pages, the log as events, metrics and a health check. It only reads."""
 
 from channel_emulator.web.server import WebServer, serve
 

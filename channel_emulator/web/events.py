@@ -1,4 +1,4 @@
-"""The log as server-sent events. A reader that falls behind is dropped, and may connect again."""
+"""The log goes out as server-sent events. A reader that falls behind is dropped, and may connect again."""
 
 import asyncio
 import json
@@ -12,7 +12,7 @@ from common.text import printable
 
 MAX_READERS = 32
 BACKLOG = 2**20
-"""Bytes that may wait for one reader."""
+"""This many bytes may wait for one reader."""
 HEARTBEAT_SECONDS = 15
 
 
@@ -66,7 +66,7 @@ class _Reader:
             self._transport.abort()
 
     async def news(self) -> bytes:
-        """What has been heard since the last call; after a silence, a comment that keeps the line open."""
+        """Return what is new or, after a silence, a comment that keeps the line open."""
         heartbeat = asyncio.get_running_loop().call_later(HEARTBEAT_SECONDS, self._woken.set)
         try:
             await self._woken.wait()
@@ -93,6 +93,6 @@ def _as_event(record: Record) -> bytes:
 
 
 def _in_words(record: Record) -> bytes:
-    """For the page, which words the log as the terminal does."""
+    """The page words the log as the terminal does."""
     link, text = printable(record.get("link", "")), printable(details(record))
     return _as_event({"time": record["time"], "event": record["event"], "link": link, "text": text})

@@ -1,4 +1,4 @@
-"""A transfer's history, as the points of the page's two plots."""
+"""A transfer's history gives the points of the page's two plots."""
 
 from itertools import pairwise
 
@@ -13,7 +13,7 @@ STRETCHES = 100
 
 
 def backlog(record: TransferRecord, learning: bool) -> Json | None:
-    """The bits still to send after each round trip: of the payload, and of the segment under way.
+    """Return the bits still to send after each round trip: of the payload, and of the segment under way.
 
     The second is left out if there is one segment, or if the ends size each by what they have learnt.
     """
@@ -32,7 +32,7 @@ def backlog(record: TransferRecord, learning: bool) -> Json | None:
 
 
 def rates(record: TransferRecord) -> Json | None:
-    """The rate and the real capacity, each averaged between one number of `uses` and the next."""
+    """Return the rate and the real capacity, each averaged between one number of `uses` and the next."""
     if record.statistics.capacity_now is None or not record.by_use:
         return None
     marks = _spaced(record.by_use.points)
@@ -44,7 +44,7 @@ def rates(record: TransferRecord) -> Json | None:
 
 
 def _spaced(points: list[Progress]) -> list[Progress]:
-    """The first point, the last, and those between that leave no stretch too short."""
+    """Keep the first point, the last, and those between that leave no stretch too short."""
     last, marks = points[-1], points[:1]
     least = max(last.uses / STRETCHES, 1)
     for point in points:

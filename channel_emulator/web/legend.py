@@ -1,4 +1,4 @@
-"""A channel's symbols, as both pages name them."""
+"""Both pages name a channel's symbols by its legend."""
 
 from functools import cached_property
 from typing import Any
@@ -24,7 +24,7 @@ class Legend:
         return {"inputs": self.inputs, "outputs": self.outputs}
 
     def crossing(self, x: int, y: int) -> Json:
-        """What became of one symbol."""
+        """Say what became of one symbol."""
         return {"x": x, "y": y, "corrupted": self._corrupted.item(x, y), "verdict": self._verdict(x, y)}
 
     def _verdict(self, x: int, y: int) -> str:
@@ -40,6 +40,6 @@ class Legend:
 
     @cached_property
     def _outputs_are_inputs(self) -> bool:
-        """Whether each output that favours an input also bears its name."""
+        """Tell whether each output that favours an input also bears its name."""
         favouring = ~self._corrupted & (np.count_nonzero(~self._corrupted, axis=0) == 1)
         return all(self.inputs[x] == self.outputs[y] for x, y in np.argwhere(favouring))

@@ -1,4 +1,4 @@
-"""The emulator's totals, for Prometheus. No label holds a user's text, so the set of series is fixed."""
+"""Prometheus reads these totals. No label holds a user's text, so the set of series is fixed."""
 
 from collections.abc import Iterator
 
@@ -16,7 +16,7 @@ def registry(overview: Overview) -> CollectorRegistry:
 
 
 def expose(source: CollectorRegistry, accept: str) -> tuple[bytes, str]:
-    """The metrics and their content type, in the format that an Accept header prefers."""
+    """Return the metrics and their content type, in the format that an Accept header prefers."""
     encode, content_type = choose_encoder(accept)
     return encode(source), content_type
 

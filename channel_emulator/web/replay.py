@@ -1,4 +1,4 @@
-"""A recording, as the JSON that the page plays. This is the work that the recorder puts off."""
+"""A recording becomes the JSON that the page plays. This is the work that the recorder puts off."""
 
 import math
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _TRACEABLE_GAIN = 2.0**36
 
 
 def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
-    """The frames from number `first` on, and what the page needs to draw them."""
+    """Return the frames from number `first` on, and what the page needs to draw them."""
     decision = recording.decision  # read before the frames: once it is set, they are all there
     frames, code, model = recording.frames[:], recording.code, recording.code.model
     return {
@@ -54,7 +54,7 @@ def _frame(recording: Recording, frame: RecordedUse, legend: Legend) -> Json:
 
 
 def _trace(recording: Recording, frames: list[RecordedUse], place: float) -> Iterator[list[float]]:
-    """With hindsight, the decoded message's edges before and after each of the first uses.
+    """With hindsight, yield the decoded message's edges before and after each of the first uses.
 
     An edge t moves to F(t + u) - F(u), so it can be followed for as long as no use is missing.
     """
@@ -72,7 +72,7 @@ def _trace(recording: Recording, frames: list[RecordedUse], place: float) -> Ite
 
 
 def _cdf(model: Model, y: int, points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """The paper's F(w|y), continued past 1 so that an interval may wrap around."""
+    """Return the paper's F(w|y), continued past 1 so that an interval may wrap around."""
     at_edges = np.append(0, np.cumsum(np.diff(model.edges) * model.ratio[y]))
     turns, within = np.divmod(points, 1)
     values: NDArray[np.float64] = turns + np.interp(within, model.edges, at_edges)

@@ -1,4 +1,4 @@
-"""What the web port answers."""
+"""The web port answers these routes."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from channel_emulator.web.lesson.handler import LessonHandler
 from channel_emulator.web.views import Views
 
 PUBLIC = {"health", "static"}
-"""The routes that hold no data, and need no key."""
+"""These routes hold no data, and need no key."""
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}

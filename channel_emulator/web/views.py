@@ -1,4 +1,4 @@
-"""The overview, as the JSON that the page polls."""
+"""The overview becomes the JSON that the page polls."""
 
 import base64
 import time
@@ -68,13 +68,13 @@ class Views:
 
     @cached_property
     def _assumed(self) -> bool:
-        """Whether the ends are told of a channel that is not, or does not stay, the real one."""
+        """Tell whether the ends are told of a channel that is not, or does not stay, the real one."""
         overview = self._overview
         differs = not np.array_equal(overview.announced.matrix, overview.channel.matrix)
         return not overview.unknown and (differs or overview.drift is not None)
 
     def _matrices(self, record: TransferRecord) -> Json:
-        """The ends' matrix, if they have one, and the real one, if it may be another."""
+        """Return the ends' matrix, if they have one, and the real one, if it may be another."""
         overview = self._overview
         nominal = record.believed_matrix if overview.unknown else overview.announced.matrix
         real = overview.channel.matrix if record.matrix_now is None else record.matrix_now
@@ -97,7 +97,7 @@ def _summary(record: TransferRecord) -> Json:
 
 
 def _matrix(probabilities: NDArray[np.float64]) -> Json:
-    """Numbers if they are few. Otherwise a byte for each: its fourth root, so that rare noise shows."""
+    """Give numbers if they are few, or else a byte for each: its fourth root, so that rare noise shows."""
     rows, columns = probabilities.shape
     if max(rows, columns) <= LARGEST_IN_NUMBERS:
         return {"values": probabilities.tolist()}

@@ -1,1 +1,1 @@
-"""The link's protocol (docs/protocol.md), with no I/O: bytes in, bytes and events out."""
+"""This is the protocol of docs/protocol.md, with no I/O: bytes in, bytes and events out."""

@@ -1,4 +1,4 @@
-"""What the transmitter and the receiver have in common: the handshake, and answering pings."""
+"""The transmitter and the receiver shake hands, answer pings and state their results alike."""
 
 import hmac
 from abc import abstractmethod
@@ -8,7 +8,7 @@ from dataclasses import replace
 from common.coding.ranges import Ranges
 from common.coding.seam import Alphabets, Plan, Progress
 from common.link import capabilities
-from common.link.events import Admitted, Event, Notice, Progressed, Result
+from common.link.events import Admitted, Event, Notice, Progressed, Result, feedback_bits
 from common.link.frames import (
     VERSION,
     AbortCode,
@@ -37,7 +37,7 @@ class End(Peer):
     announced: Model | Alphabets
     announced_capacity: float | None
     emulators_capabilities: str | None
-    """These three are known once the end is admitted."""
+    """The announcement and the emulator's capabilities are known once the end is admitted."""
     _real_capacity: float | None = None
     _resumed, _resumed_bytes = Ranges(), 0
 
@@ -137,7 +137,11 @@ class End(Peer):
             **vars(replace(plan.description, blocks=progress.blocks)),
             seed=plan.seed,
             channel_uses=progress.uses,
+            padding_uses=progress.padding_uses,
             round_trips=progress.round_trips,
+            feedback_bits=feedback_bits(plan, progress.uses),
+            slips=progress.slips,
+            coding_version=plan.version,
             capacity=self._real_capacity or self.announced_capacity or 0.0,
             assumed_capacity=self.announced_capacity,
             seconds=self.host.now() - began,

@@ -1,6 +1,9 @@
-"""What an end tells the shell that drives it."""
+"""An end reports these events to the shell that drives it."""
 
+import math
 from dataclasses import asdict, dataclass
+
+from common.coding.seam import Plan
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,11 @@ class Slow:
     quicker: str
 
 
+def feedback_bits(plan: Plan, uses: int) -> float:
+    """Count the bits that the way back needs to carry the outputs of so many uses."""
+    return uses * math.log2(plan.packing.shape[1])
+
+
 @dataclass(frozen=True)
 class Result:
     """A transfer has run to its end. The file is damaged unless `verified`."""
@@ -46,7 +54,12 @@ class Result:
     block_length: int | None
     seed: int
     channel_uses: int
+    padding_uses: int
+    """Idle lanes sent this many symbols beyond `channel_uses`, as only version 1 of the coding does."""
     round_trips: int
+    feedback_bits: float
+    slips: int
+    coding_version: int
     capacity: float
     """This is the real channel's capacity, unless the emulator is too old to say."""
     assumed_capacity: float | None

@@ -1,4 +1,4 @@
-"""Every frame of the protocol: a 4-byte big-endian length, then a flat msgpack map with a ``type``."""
+"""Every frame of the protocol is a 4-byte big-endian length, then a flat msgpack map with a ``type``."""
 
 import math
 from collections.abc import Iterator
@@ -251,7 +251,7 @@ class Receipt(Frame):
 
 
 class FrameReader:
-    """Turns a byte stream into frames. A frame's length is judged before its body is kept."""
+    """This turns a byte stream into frames. A frame's length is judged before its body is kept."""
 
     def __init__(self) -> None:
         self.limit = MAX_GREETING
@@ -259,7 +259,7 @@ class FrameReader:
 
     @property
     def pending(self) -> int:
-        """The bytes that have come of a frame that is not yet whole."""
+        """This many bytes have come of a frame that is not yet whole."""
         return len(self._buffer)
 
     def feed(self, data: bytes) -> Iterator[Frame]:

@@ -1,4 +1,4 @@
-"""Admission: proofs that both sides hold the token, and the announcement of the channel."""
+"""In the handshake, both sides prove that they hold the token, and the emulator announces the channel."""
 
 import hmac
 import secrets

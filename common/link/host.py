@@ -1,4 +1,4 @@
-"""All that a service needs from the world. asyncio provides it in earnest, and a simulation in tests."""
+"""A host gives a service time and threads. asyncio is the host in earnest, and a simulation in tests."""
 
 from collections import deque
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""One side of a connection: what the emulator and both ends have in common."""
+"""A peer is one side of a connection, at the emulator or at either end."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
