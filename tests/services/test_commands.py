@@ -218,6 +218,16 @@ def test_the_demo_shows_a_line_uncoded_and_coded(rig):
     assert " finished " in demo.stderr
 
 
+def test_the_demo_warns_of_a_rate_that_will_fail_and_names_one_that_works(rig):
+    run = ("demo", rig.file(4000), "--seed", 1, "--noise-seed", 1, "--block-length", 2000, "--rate")
+    rash = rig.run(*run, "0.98C")
+    assert rash.wait() == 1
+    assert rash.stderr.count("will damage this file") == 1
+    careful = rig.run(*run, rash.stderr.partition("use --rate ")[2].split()[0])
+    assert careful.wait() == 0
+    assert "will damage" not in careful.stderr
+
+
 def test_the_rate_that_the_help_suggests_works(rig):
     usage = rig.run("demo", "--help")
     assert usage.wait() == 0
