@@ -58,7 +58,7 @@ class Statistics:
 
 @dataclass
 class TransferRecord:
-    """A running or recent transfer has a record. Its fields are replaced whole, on the event loop's thread."""
+    """This records a running or recent transfer. Fields are replaced whole, on the event loop's thread."""
 
     number: int
     link: str
