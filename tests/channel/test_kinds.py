@@ -319,3 +319,8 @@ def test_a_column_of_labels_does_not_pass_for_counts_wherever_it_stands(heads, c
 @pytest.mark.parametrize("heads", ["in,out,true", "y0,y1,lost", "y0,y1,y2", "low,high,other"])
 def test_a_last_column_of_small_counts_does_not_pass_for_labels(heads, read):
     assert read(heads + "\n90,7,0\n5,83,1\n").matrix.shape == (2, 3)
+
+
+def test_a_line_of_units_does_not_hide_the_header(read):
+    channel = read("y0,y1,sent\n-,-,-\n90,10,0\n20,80,1\n")
+    assert (channel.output_labels, channel.matrix.tolist()) == (("y0", "y1"), [[0.9, 0.1], [0.2, 0.8]])

@@ -142,3 +142,8 @@ def test_smoothing_takes_away_the_zeros_and_the_notice(caplog):
 def test_bad_observations(sent, received, smoothing, cause):
     with pytest.raises(ChannelError, match=cause):
         Channel.from_observations(sent, received, smoothing)
+
+
+def test_a_log_in_two_rows_may_have_a_title(read, caplog):
+    assert read(f"Bench link 2\n{','.join(SENT)}\n{','.join(RECEIVED)}\n").matrix.tolist() == MATRIX
+    assert "left out line 1" in caplog.text

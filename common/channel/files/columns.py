@@ -40,9 +40,8 @@ def trim(body: list[Row], header: Row | None, spaced: bool) -> tuple[Table, str,
         kept = [i for place, i in enumerate(kept, -first) if place not in extra]
     above, lines = [heads.get(i, EMPTY) for i in kept], [[row.at(i) for i in kept] for row in body]
     index = next((i for x, i in enumerate(kept) if not worded and labels.is_index(x, above, lines)), 0)
-    notes = []
+    notes = [f"moved column {index + 1} to the front"] if index > kept[0] else []
     if index > kept[0]:
-        notes.append(f"moved column {index + 1} to the front")
         row_labels, left, kept = columns[index], index, [i for i in kept if i != index]
     rows = [row._replace(cells=[row.cells[i] for i in kept if i < len(row.cells)]) for row in body]
     table = Table(rows, row_labels, [heads.get(i, EMPTY) for i in kept] if heads else [])

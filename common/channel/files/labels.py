@@ -21,7 +21,7 @@ def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
     words, labels = row.filled, [other.filled[0] for other in body]
     if [number.text for number in row.numbers] not in ([], ["NA"], ["N/A"]):  # an output may be called NA
         return first_row(row, body) == YES
-    if len(words) < 2 or margins.is_damaged_row(row):
+    if len(words if labels[0].is_word else set(words)) < 2 or margins.is_damaged_row(row):  # not units: -,-
         return False
     if names.repeat(words, labels) and len(words) >= len(labels):
         return True

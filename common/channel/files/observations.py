@@ -21,9 +21,10 @@ _ENOUGH = 8  # lines, for their repeats to be no accident
 
 def read(sheet: Sheet) -> Reading | None:
     """Return the channel, if the sheet holds observations."""
-    rows = sheet.rows
-    if len(rows) == 2 and len(rows[0].cells) == len(rows[1].cells) >= _ENOUGH and _is_sideways(rows):
-        rows = [rows[0]._replace(cells=[x, y]) for x, y in zip(rows[0].cells, rows[1].cells, strict=True)]
+    rows, widths = sheet.rows, [0, 0, *(len(row.cells) for row in sheet.rows)]
+    if widths[-1] == widths[-2] >= max(_ENOUGH, 2 * max(widths[:-2], default=0)) and _is_sideways(rows):
+        *titles, x, y = rows
+        rows = titles + [x._replace(cells=list(pair)) for pair in zip(x.cells, y.cells, strict=True)]
     width = mode(len(row.cells) for row in reversed(rows)) if rows else 0
     if not 2 <= width <= 32:
         return None
@@ -46,13 +47,14 @@ def read(sheet: Sheet) -> Reading | None:
 
 def _is_sideways(rows: list[Row]) -> bool:
     """Tell a line of inputs over a line of outputs from two rows of counts, or of decimals cut at commas."""
-    x, y = (row.cells for row in rows)
+    x, y = (row.cells for row in rows[-2:])
     intact = {a.symbol for a, b in zip(x, y, strict=True) if a.symbol == b.symbol}
     echoed = len(x) >= 2 * _ENOUGH and 4 * len(intact) >= 3 * _distinct(x) and _is_intact(x, y)
+    is_named = len(rows) == 2 and len(x) > _ENOUGH and bool(_named([x[0], y[0]]))
     is_log = echoed or (4 * _distinct(x) <= len(x) and _are_symbols(plainly(x)))
     is_pmf = summed(x) == 1 or (summed(x) in (10, 100) and not summed(x[::2]))
-    is_sparse = 2 * sum(e.value == 0 for e in x + y) > len(x + y) and min(Counter(x).values()) < 3
-    return (is_log and not is_pmf and not is_sparse) or (len(x) > _ENOUGH and bool(_named([x[0], y[0]])))
+    is_sparse = 2 * sum(e.value == 0 for e in x + y) > len(x + y) and min(Counter(x[1:]).values()) < 3
+    return is_named or (is_log and not is_pmf and not is_sparse)
 
 
 def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:

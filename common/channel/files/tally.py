@@ -21,7 +21,7 @@ def read(rows: list[Row], order: lag.Codes, heads: list[Cell], picked: list[int]
 
     ``picked`` are the columns of what was sent, what was received and, in a list, how often.
     """
-    data, skipped = _data(rows, heads, picked)
+    (data, skipped), is_log = _data(rows, heads, picked), len(picked) == 2
     source = next((f"{row.where} on" for row in data.values()), "")
     grouped = not any(re.match(r"0?[.,]", row.cells[-1].text) for row in data.values())  # so 1.400 is 1400
     seen: defaultdict[tuple[str, str], float] = defaultdict(float)
@@ -36,7 +36,6 @@ def read(rows: list[Row], order: lag.Codes, heads: list[Cell], picked: list[int]
         for symbol in (0, x), (1, y):
             places[symbol], uses[symbol] = row.where, uses[symbol] + times[n]
     matrix, labels = counts.tabulate(seen)
-    is_log = len(picked) == 2
     notes = _slips(uses, places, labels, is_log)
     log = [pairs[n] for n in lag.sample(order.tolist()) if n in pairs and is_log]
     notes += lag.check([x for x, _ in log], [y for _, y in log])
