@@ -1,9 +1,13 @@
 FROM python:3.13 AS build
 WORKDIR /source
 COPY . .
-RUN python -m venv /opt/shiftmatch && /opt/shiftmatch/bin/pip install --no-cache-dir .
+# These two arguments name what a link of your own needs, for --through.
+ARG PIP_PACKAGES
+RUN python -m venv /opt/shiftmatch && /opt/shiftmatch/bin/pip install --no-cache-dir . $PIP_PACKAGES
 
 FROM python:3.13-slim
+ARG APT_PACKAGES
+RUN [ -z "$APT_PACKAGES" ] || { apt-get update && apt-get install -y --no-install-recommends $APT_PACKAGES; }
 COPY --from=build /opt/shiftmatch /opt/shiftmatch
 ENV PATH=/opt/shiftmatch/bin:$PATH OPENBLAS_NUM_THREADS=1
 COPY docker-entrypoint.sh /usr/local/bin/

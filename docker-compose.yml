@@ -1,9 +1,14 @@
 # Carries each file in outbox/ to inbox/. Watch at http://127.0.0.1:7451/.
 #
 #   SHIFTMATCH_CHANNEL=bec:0.3 docker compose up     (or the path of a channel file in this folder)
+#   SHIFTMATCH_THROUGH=examples/phone_call.py SHIFTMATCH_APT=sox docker compose up --build
 
 x-service: &service
-  build: .
+  build:
+    context: .
+    args:
+      APT_PACKAGES: ${SHIFTMATCH_APT:-}
+      PIP_PACKAGES: ${SHIFTMATCH_PIP:-}
   environment: &shared
     SHIFTMATCH_TOKEN: ${SHIFTMATCH_TOKEN:-}
   # SELinux would deny the mounts. The other cure, `:z`, relabels the host's files for good.
@@ -19,10 +24,10 @@ x-end: &end
 services:
   emulator:
     <<: *service
+    init: true  # to reap what a link of the user's leaves behind
     # It must listen on the containers' network. On the host, only loopback reaches it.
     command:
       - emulator
-      - --channel=${SHIFTMATCH_CHANNEL:-bsc:0.1}
       - --delay=${SHIFTMATCH_DELAY:-0}
       - --listen=0.0.0.0:7450
       - --http=0.0.0.0:7451
@@ -32,6 +37,8 @@ services:
       - --allow-anyone
     environment:
       <<: *shared
+      SHIFTMATCH_CHANNEL: ${SHIFTMATCH_CHANNEL:-}
+      SHIFTMATCH_THROUGH: ${SHIFTMATCH_THROUGH:-}
       SHIFTMATCH_UNKNOWN: ${SHIFTMATCH_UNKNOWN:-}
       SHIFTMATCH_DRIFT_TO: ${SHIFTMATCH_DRIFT_TO:-}
       SHIFTMATCH_DRIFT_USES: ${SHIFTMATCH_DRIFT_USES:-}

@@ -24,9 +24,7 @@ from common.shell.command import BadInput, Command
 from common.shell.options import (
     DEFAULT_PORT,
     EXISTING_FILE,
-    SEED,
     TOKEN_VARIABLE,
-    Number,
     read_address,
     read_token,
     trust_options,
@@ -34,35 +32,53 @@ from common.shell.options import (
 from common.text import cause
 
 WEB_PORT = 7451
-_MAX_DELAY_MS = 3_600_000
 
 
 @click.command(cls=Command)
 @channel_options
-@click.option("--assume", metavar="SPEC", help="Tell the ends of this channel in place of the real one.")
-@click.option("--listen", default=f"127.0.0.1:{DEFAULT_PORT}", metavar="HOST:PORT", help="For the two ends.")
-@click.option("--http", default=f"127.0.0.1:{WEB_PORT}", metavar="HOST:PORT|off", help="For the web page.")
 @click.option(
-    "--http-host", multiple=True, metavar="NAME", help="A further name of the web port, for a proxy."
+    "--listen",
+    default=f"127.0.0.1:{DEFAULT_PORT}",
+    metavar="HOST:PORT",
+    help="The address that senders and receivers connect to.",
 )
-@click.option("--noise-seed", type=SEED, metavar="N", show_default="fresh", help="No end learns it.")
 @click.option(
-    "--delay", type=Number(0, _MAX_DELAY_MS), default=0, metavar="MS", help="Time added to each round trip."
+    "--http",
+    default=f"127.0.0.1:{WEB_PORT}",
+    metavar="HOST:PORT|off",
+    help="The address of the live web page, or off.",
+)
+@click.option(
+    "--http-host",
+    multiple=True,
+    metavar="NAME",
+    help="Let the web page be opened by this name too, as behind a proxy. Repeat it for more.",
 )
 @click.option(
     "--max-memory",
     type=click.IntRange(1),
     metavar="BYTES",
     show_default="half of the machine's or container's",
-    help="For all transfers together. One that does not fit waits.",
+    help="The memory that all transfers may use together. One that does not fit waits.",
 )
-@click.option("--log-format", type=click.Choice(["text", "json"]), default="text")
-@click.option("--trace", is_flag=True, help="Log every channel use.")
-@click.option("--allow-anyone", is_flag=True, help="Listen beyond loopback without a token.")
 @click.option(
-    "--tls-cert", type=EXISTING_FILE, metavar="F", help="Use TLS on both ports, with this certificate."
+    "--log-format",
+    type=click.Choice(["text", "json"]),
+    default="text",
+    help="Write the log as text for people, or as one JSON object a line.",
 )
-@click.option("--tls-key", type=EXISTING_FILE, metavar="F", help="The certificate's private key.")
+@click.option(
+    "--allow-anyone", is_flag=True, help="Let other machines connect with no password (see --token-file)."
+)
+@click.option(
+    "--tls-cert",
+    type=EXISTING_FILE,
+    metavar="F",
+    help="Encrypt all connections with TLS, and show the certificate in this file.",
+)
+@click.option(
+    "--tls-key", type=EXISTING_FILE, metavar="F", help="The file with that certificate's private key."
+)
 @trust_options
 def emulator(
     listen: str,
@@ -79,14 +95,15 @@ def emulator(
     token_file: Path | None,
     **options: Any,
 ) -> None:
-    """Run the noisy channel that transmitters and receivers dial, with a live log and web page.
+    """Run the noisy channel that senders and receivers connect to, with a live log and web page.
 
     \b
-    Example:
+    Examples:
       shiftmatch emulator --channel z:0.5 --delay 20
+      shiftmatch emulator --through examples/phone_call.py
     """
     conditions = Conditions(**options)
-    setup = conditions.setup()
+    setup = conditions.setup(timeout)
     token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
     guarded = bool(token or allow_anyone)
     port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded, timeout)
@@ -129,7 +146,8 @@ async def _run(
         assumed=conditions.assume,
         capacity=medium.channel and medium.channel.capacity,
         max_memory=setting.max_memory,
-        unknown=conditions.unknown,
+        unknown=conditions.learnt,
+        through=conditions.through and medium.spec,
         drift_to=conditions.drift_to,
         drift_uses=conditions.drift_uses,
         drift_shape=medium.drift and (conditions.drift_shape or SHAPES[0]),

@@ -25,7 +25,7 @@ def test_scripts_keep_their_line_feeds_under_autocrlf(tmp_path):
 @pytest.mark.parametrize(
     ("name", "variables"),
     [
-        ("emulator", "TOKEN UNKNOWN DRIFT_TO DRIFT_USES DRIFT_SHAPE"),
+        ("emulator", "TOKEN CHANNEL THROUGH UNKNOWN DRIFT_TO DRIFT_USES DRIFT_SHAPE"),
         ("transmitter", "TOKEN SPARSE"),
         ("receiver", "TOKEN"),
     ],
