@@ -62,7 +62,11 @@ def details(r: Mapping[str, Any]) -> str:
 
 
 def _channel(r: Mapping[str, Any]) -> str:
-    text = f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
+    text = (
+        f"through {r['channel']}"
+        if r.get("through")
+        else f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
+    )
     if r.get("drift_to"):
         text += ", " + in_words(r["drift_shape"], r["drift_to"], r["drift_uses"])
     if r.get("unknown"):

@@ -1,0 +1,157 @@
+"""``--through``, with real processes."""
+
+import json
+import signal
+
+import pytest
+
+from tests.rig import eventually
+from tests.through.lines import alive
+
+NOISY = """
+    noise = np.random.default_rng(1)
+    def corrupt(x):
+        return x ^ (noise.random(len(x)) < 0.1)
+"""
+
+
+def test_transfers_take_turns_and_every_symbol_goes_through_the_link(rig, link_file):
+    link = link_file(f"""{NOISY}
+    LONGEST = 3_000
+    def transmit(x):
+        print(os.getpid(), x.dtype, len(x))
+        time.sleep(0.01)
+        return list(corrupt(x))
+    """)
+    emulator, files = rig.emulator("--through", link), [rig.file(2_000, name) for name in "ab"]
+    ends = [
+        end
+        for file in files
+        for end in (rig.receive("--once", "--link", file.name), rig.send(file, "--link", file.name))
+    ]
+    assert [end.wait() for end in ends] == [0] * 4
+    assert all(map(rig.arrived, files))
+    emulator.until("finished", 2)
+    events = [record["event"] for record in emulator.records() if record["event"] in ("started", "finished")]
+    assert events == ["started", "finished"] * 2
+
+    emulator.signal(signal.SIGTERM)
+    assert emulator.wait() == 0
+    _, children, types, lengths = zip(*map(str.split, emulator.stderr.splitlines()), strict=True)
+    assert (len(set(children)), set(types), max(map(int, lengths))) == (1, {"uint8"}, 3_000)
+    assert sum(map(int, lengths)) == sum(record["channel_uses"] for record in emulator.records("finished"))
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("{}['carrier']", "the link link.py raised KeyError at line 9: 'carrier'"),
+        ("os._exit(3)", "the link link.py exited with status 3"),
+        ("time.sleep(600)", "the link link.py took over 3 s to transmit"),
+        ("return x + 2", "by its ALPHABETS an output is a whole number from 0 to 1"),
+    ],
+)
+def test_a_fault_ends_one_transfer_with_the_cause_at_all_three(rig, link_file, line, cause):
+    link = link_file(f"""{NOISY}
+    def transmit(x):
+        if not (tried := pathlib.Path(__file__ + ".tried")).exists():
+            tried.touch(); {line}
+        return corrupt(x)
+    """)
+    emulator, file = rig.emulator("--through", link, "--timeout", 3), rig.file(500)
+    receiver, sender = rig.receive(), rig.send(file)
+    assert sender.wait() == 1
+    assert cause in sender.stderr
+    assert cause in emulator.until("failed")["reason"]
+    receiver.says(cause)
+    assert rig.send(file).wait() == 0
+    assert rig.arrived(file)
+
+
+def test_a_burst_of_many_calls_is_no_timeout(rig, link_file):
+    link = link_file(f"""{NOISY}
+    LONGEST = 4_000
+    def transmit(x):
+        time.sleep(len(x) / 20_000)
+        return corrupt(x)
+    """)
+    emulator, file = rig.emulator("--through", link, "--assume", "bsc:0.1", "--timeout", 2), rig.file(7_000)
+    rig.receive()
+    assert rig.send(file, "--sparse").wait() == 0
+    assert rig.arrived(file)
+    assert any(0 < each["fraction"] < 0.9 and each["seconds_left"] for each in emulator.records("progress"))
+
+
+def test_the_call_of_a_transfer_that_was_given_up_does_not_spoil_the_next(rig, link_file, tmp_path):
+    link = link_file(f"""{NOISY}
+    def transmit(x):
+        if not (go := pathlib.Path(__file__).with_name("go")).exists():
+            print("stuck")
+            while not go.exists():
+                time.sleep(0.01)
+            raise OSError("too late")
+        return corrupt(x)
+    """)
+    emulator, file = rig.emulator("--through", link), rig.file(500)
+    rig.receive()
+    first = rig.send(file)
+    emulator.says("stuck")
+    first.signal(signal.SIGINT)
+    second = rig.send(file)
+    emulator.until("started", 2)
+    (tmp_path / "go").touch()
+    assert second.wait() == 0
+    assert rig.arrived(file)
+
+
+@pytest.mark.parametrize(
+    ("command", "ending"),
+    [("emulator", signal.SIGKILL), ("emulator", signal.SIGINT), ("demo", signal.SIGKILL)],
+)
+def test_no_child_outlives_its_emulator(rig, link_file, command, ending):
+    link = link_file("""
+    import signal
+    def transmit(x):
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        print(os.getppid(), os.getpid(), subprocess.Popen(["sleep", "600"]).pid, "are stuck")
+        return sum(range(10**12))
+    """)
+    if command == "demo":
+        process = rig.run("demo", "--through", link)
+    else:
+        process = rig.emulator("--through", link)
+        rig.receive(), rig.send(rig.file(100))
+    process.says("are stuck")
+    family = process.stderr.partition("link.py: ")[2].split()[:3]
+    assert all(map(alive, family))
+    process.signal(ending)
+    process.wait()
+    eventually(lambda: not any(map(alive, family)))
+
+
+@pytest.mark.parametrize(
+    ("command", "code", "options", "words"),
+    [
+        ("emulator", "open('/no/port')", [], "link.py raised FileNotFoundError at line 3"),
+        ("demo", "", [], "link.py must define transmit(x)"),
+        ("emulator", "transmit = list", ["--channel", "bsc:0.1"], "takes the place of --channel"),
+        ("demo", "transmit = list", ["--drift-uses", "9"], "takes the place of --drift-uses"),
+        ("demo", "transmit = list", ["--assume", "bec:0.1"], "link.py has 2 inputs and 2 outputs"),
+        ("demo", "transmit = list", ["--lanes", "2"], "--through without --assume takes sparse feedback"),
+    ],
+)
+def test_a_link_that_cannot_be_used_is_refused_at_the_start(rig, link_file, command, code, options, words):
+    ports = ["--listen", "127.0.0.1:0", "--http", "off"] * (command == "emulator")
+    process = rig.run(command, *ports, *options, env={"SHIFTMATCH_THROUGH": str(link_file(code))})
+    assert process.wait() == 2
+    assert words in process.stderr
+    assert (process.stdout, process.stderr.count("\n")) == ("", 1)
+
+
+def test_with_a_model_the_papers_scheme_goes_through_a_link(rig, link_file):
+    link = link_file(f"{NOISY}\n    transmit = corrupt")
+    demo = rig.run("demo", rig.file(100), "--through", link, "--assume", "bsc:0.1", "--trace", "--json")
+    assert demo.wait() == 0
+    result = json.loads(demo.stdout)
+    assert (result["verified"], result["sparse"]) == (True, False)
+    assert demo.stderr.count(" u=") == result["channel_uses"]
