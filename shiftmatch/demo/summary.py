@@ -61,4 +61,4 @@ def _name(listening: Mapping[str, Any]) -> str:
         name += f" drifting to {listening['drift_to']}"
     if listening["assumed"]:
         return f"{name}, taken for {listening['assumed']}"
-    return name + ", learnt on the way" * listening["unknown"]
+    return f"{name}, learnt on the way" if listening["unknown"] else name
