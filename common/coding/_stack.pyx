@@ -9,15 +9,13 @@ Under the stack lies an endless supply of random words, so a pop never fails. Th
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
-from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, realloc
 from libc.string cimport memcmp
 
-from common.scheme.kernel.philox cimport SEGMENTS, Stream, next_word, open_stream
+from common.scheme.kernel.philox cimport SEGMENTS, open_stream
 
 cdef enum:
-    PRECISION = 24
-    SLOTS = 1 << PRECISION
     GUIDE_BITS = 10
     STRIDE = 1 << 16        # symbols that are pushed between two looks at the room that is left
 
@@ -116,28 +114,6 @@ cdef class EntropyModels:
 
 # ---- The two loops
 
-cdef struct Bits:
-    uint64_t head
-    uint32_t* word
-    int64_t top, room       # words in use, and allocated
-    Stream pads
-    uint64_t pad            # the latest random word, of which `half` tells whether the high half is unused
-    bint half
-
-
-cdef inline uint32_t next_pad(Bits* bits) noexcept nogil:
-    bits.pad = bits.pad >> 32 if bits.half else next_word(&bits.pads)
-    bits.half = not bits.half
-    return <uint32_t>bits.pad
-
-
-cdef inline uint32_t pop_word(Bits* bits) noexcept nogil:
-    if not bits.top:
-        return next_pad(bits)
-    bits.top -= 1
-    return bits.word[bits.top]
-
-
 cdef inline void pop_symbols(Bits* bits, Table table, const uint8_t* given, uint8_t* out, Py_ssize_t at,
                              Py_ssize_t step, Py_ssize_t count) noexcept nogil:
     cdef Bits here = bits[0]  # a copy can stay in registers
@@ -220,9 +196,6 @@ cdef class AnsStack:
     a push beyond that raises OverflowError.
     """
 
-    cdef Bits bits
-    cdef int64_t limit
-
     def __cinit__(self, bytes data not None, uint64_t seed, uint64_t segment, int64_t limit):
         cdef const uint8_t* byte = data
         cdef Py_ssize_t i, j, length = len(data), words = (length + 3) // 4
@@ -291,6 +264,18 @@ cdef class AnsStack:
             if len(self) > self.limit:
                 raise OverflowError
             at, count = at + step * stride, count - stride
+
+    def push_decisions(self, const uint16_t[::1] decisions not None):
+        """Put decisions on, the last first, so that `pop_decision` gives them back in their order."""
+        cdef Py_ssize_t i, end = decisions.shape[0]
+        while end:
+            self.reserve(STRIDE)
+            with nogil:
+                for i in reversed(range(max(end - STRIDE, 0), end)):
+                    push_decision(&self.bits, max(decisions[i] >> 1, 1), decisions[i] & 1)
+            if len(self) > self.limit:
+                raise OverflowError
+            end = max(end - STRIDE, 0)
 
     def pop_bits(self, int words, bint peek=False):
         """Remove the top 32 · `words` bits as they are, and return them as big-endian bytes.

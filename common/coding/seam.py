@@ -59,6 +59,8 @@ class Progress:
     """With sparse feedback, this many bursts have begun."""
     slips: int = 0
     """This many slips have been mended. A mirror knows only those of the segments that it has decoded."""
+    round_trips_left: int = 0
+    """About this many round trips are still to come, however short they are. It is 0 if that is not known."""
 
 
 @dataclass(frozen=True)

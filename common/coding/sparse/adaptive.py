@@ -10,7 +10,6 @@ import math
 
 import numpy as np
 
-from common.channel import Channel
 from common.coding._stack import AnsStack, EntropyModels
 from common.coding.packing import Counts, Packing
 from common.coding.sparse.bursts import Bursts, entropy_models
@@ -21,28 +20,39 @@ _STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # a stretch has at least so many of
 _KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # of each guess's counts, from one stretch to the next
 _HEEDED = np.array([1, 1, 1, 0])[:, None, None]
 
+Tables = list[tuple[slice, int, Floats]]
+"""Each stretch, from the last to the first, has its place, the number of its guess, and that guess."""
+
 
 class AdaptiveBursts(Bursts):
-    """`channel` is the model that so many `pilots` gave."""
+    """`matrix` is the model that so many `pilots` gave."""
 
     piece = 2**14
 
-    def __init__(self, channel: Channel, pilots: float, packing: Packing) -> None:
-        super().__init__(channel.matrix, channel.input_pmf, packing)
+    def __init__(self, matrix: Floats, input_pmf: Floats, pilots: float, packing: Packing) -> None:
+        super().__init__(matrix, input_pmf, packing)
         self._pilots = pilots
-        uses = max(_STRETCH_USES, channel.matrix.size)
+        uses = max(_STRETCH_USES, matrix.size)
         self._stretch = max(uses // packing.group, int(_STRETCH_BITS / self.rates.information))
 
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
-        guesses, chosen = self._first_guesses(), []
+        self.push_under(self.choose_tables(inputs, outputs)[0], stack, inputs, outputs)
+
+    def choose_tables(self, inputs: bytes, outputs: bytes) -> tuple[Tables, float]:
+        """Pick the best guess for each stretch. Return them, and the bits that the inputs will then cost."""
+        guesses, chosen, nats = self._first_guesses(), [], 0.0
         for stretch in reversed(self._stretches(len(outputs))):
             counts = self.packing.count(inputs[stretch], outputs[stretch]).T
             weights, odds = self._weights(guesses), self._odds(stretch)
             posteriors = np.maximum(weights / weights.sum(axis=2, keepdims=True), 2.0**-24)
-            best = int(((counts * np.log(posteriors)).sum(axis=(1, 2)) + np.log(odds)).argmax())
+            fits = (counts * np.log(posteriors)).sum(axis=(1, 2))
+            best = int((fits + np.log(odds)).argmax())
             chosen.append((stretch, best, weights[best].copy()))
-            guesses = guesses * _KEPT + counts
-        for stretch, best, posterior in reversed(chosen):
+            guesses, nats = guesses * _KEPT + counts, nats - fits[best]
+        return chosen, nats / math.log(2)
+
+    def push_under(self, tables: Tables, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
+        for stretch, best, posterior in reversed(tables):
             x = self.packing.inputs.unpack(inputs[stretch])
             stack.push(entropy_models(posterior), x, given=self.packing.outputs.unpack(outputs[stretch]))
             stack.push(self._choices(stretch), bytes([best]))
@@ -57,7 +67,7 @@ class AdaptiveBursts(Bursts):
             guesses = guesses * _KEPT + self.packing.count(inputs[-1], outputs[stretch]).T
         return b"".join(reversed(inputs))
 
-    def gain(self, counts: Counts) -> float:
+    def gain(self, counts: Counts) -> float | None:
         statistic, freedom = dependence(counts[None].astype(np.float64))
         return max(statistic - freedom, 0) / math.log(4)
 

@@ -18,6 +18,8 @@ from common.scheme.errors import CodingError
 
 _DOUBLED = "the bits still to send have doubled"
 STALLED = "the bits still to send have stopped falling"
+_TOO_FAST = "the channel changes too fast to follow"
+_FAR_FROM_ASSUMED = "the channel is far from the one assumed"
 _TRIES, _TRIES_WHILE_LEARNING = 16, 100  # reports that fail, or legs that gain nothing, in a row
 
 
@@ -33,7 +35,7 @@ class Course(ABC):
         if terms.bursts:
             self._bursts = terms.bursts
         self.offset = self._segments = self._segment_bits = self._kept = self._round_trips = 0
-        self._bursts_begun = 0
+        self._bursts_begun = self._slips = 0
         self._bits_left = 0.0  # this guess is only shown
         self._digest = hashlib.sha256()
         self.learnt: Channel | None = None
@@ -73,18 +75,29 @@ class Course(ABC):
         if self._kept > MOST_KEPT:
             raise self._too_noisy("a segment took several times its expected length")
 
-    def _hear_burst(self, count: int) -> Steps[None]:
-        bursts, line, pieces = self._bursts, self.line, []
+    def _hear(self, phase: str, count: int) -> Steps[bytes]:
+        """Wait for so many bytes of outputs, and show them as they come."""
+        heard = bytearray()
+        while len(heard) < count:
+            inputs, outputs = yield from self.line.listen(1, count - len(heard))
+            heard += outputs
+            self._show(phase, inputs, outputs)
+        return bytes(heard)
+
+    def _hear_burst(self, count: int, rate: float) -> Steps[None]:
+        """Each byte should take `rate` bits off the stack. The emulator has the inputs, and can do better."""
+        bursts, line, heard = self._bursts, self.line, bytearray()
         self._bursts_begun += 1
-        for start in range(0, count, bursts.piece):
+        while count:
             before = line.transitions
-            inputs, outputs = yield from line.listen(min(bursts.piece, count - start))
+            inputs, outputs = yield from line.listen(1, min(bursts.piece, count))
+            count -= len(outputs)
             if self._role.needs_outputs:
-                pieces.append(outputs)
-            expected = len(outputs) * bursts.rates.information
-            self._bits_left -= bursts.gain(line.transitions - before) if inputs else expected
+                heard += outputs
+            gain = bursts.gain(line.transitions - before) if inputs else None
+            self._bits_left -= len(outputs) * rate if gain is None else gain
             self._show("burst", inputs, outputs)
-        outputs, pieces = b"".join(pieces), []
+        outputs, heard = bytes(heard), bytearray()
         try:
             self._role.burst_crossed(bursts, outputs)
         except OverflowError:
@@ -105,8 +118,7 @@ class Course(ABC):
         return 2 * self._segment_bits + 2**12
 
     def _too_noisy(self, symptom: str) -> CodingError:
-        cause = "changes too fast to follow" if self._estimator else "is far from the one assumed"
-        return CodingError(f"{symptom}: the channel {cause}")
+        return CodingError(f"{symptom}: {_TOO_FAST if self._estimator else _FAR_FROM_ASSUMED}")
 
     def _show(self, phase: str, inputs: bytes = b"", outputs: bytes = b"") -> None:
         if self._observer:
@@ -134,15 +146,15 @@ class Course(ABC):
         return State(digest.hexdigest()[:16], self.done, self.failure)
 
     def progress(self) -> Progress:
-        """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
         gone, whole = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits), 8 * self.offset
         return Progress(
             self.line.uses,
             whole + gone,
             self._segments,
             self._round_trips,
-            paced_bits=whole,
+            paced_bits=whole + gone,
             bursts=self._bursts_begun,
+            slips=self._slips,
         )
 
     def close(self) -> None:

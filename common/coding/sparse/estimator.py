@@ -56,7 +56,7 @@ class ChannelEstimator:
             self._counts = self._counts + fresh
         was_clear, self._clear = self._clear, _stands_out(self._counts[None], 3)
         if was_clear and self._clear:
-            channel, self._waited = Channel(_estimate(self._counts)), 0
+            channel, self._waited = Channel(estimate(self._counts)), 0
             self._counts = self._counts * _MEMORY
             return channel
         self._waited += len(pilots) * self._packing.group
@@ -84,7 +84,7 @@ def _stands_out(tables: Floats, factor: float) -> bool:
     return statistic > factor * freedom + 4 * math.sqrt(2 * freedom) + 30
 
 
-def _estimate(counts: Floats) -> Floats:
+def estimate(counts: Floats) -> Floats:
     """Each kind of output that an input has given is worth half a count, spread over all the outputs."""
     kinds = np.maximum((counts > 0).sum(axis=1, keepdims=True), 1)
     smoothed = counts + kinds / (2 * counts.shape[1])

@@ -49,10 +49,11 @@ class Line:
         self._inputs.clear()
         self._outputs.clear()
 
-    def listen(self, count: int) -> Steps[tuple[bytes, bytes]]:
+    def listen(self, least: int, most: int) -> Steps[tuple[bytes, bytes]]:
         """Wait for the next bytes of inputs, if they were given, and of outputs."""
-        while len(self._outputs) < count:
+        while len(self._outputs) < least:
             yield
+        count = min(len(self._outputs), most)
         inputs, outputs = bytes(self._inputs[:count]), bytes(self._outputs[:count])
         del self._inputs[:count], self._outputs[:count]
         self.uses += count * self._packing.group

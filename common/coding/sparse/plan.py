@@ -23,6 +23,7 @@ from common.coding.sparse.sides import LONGEST_SEND, SparseMirror, SparseSender
 from common.coding.sparse.terms import MAX_SEGMENT, MIN_SEGMENT, Terms, segment_for
 from common.coding.sparse.version1.course import CourseInLegs
 from common.coding.sparse.version1.report import report_lanes, report_plan
+from common.coding.sparse.version2.course import CourseInRounds, is_too_faint
 from common.scheme.code import MAX_SEED, whole_number
 from common.scheme.model import Model
 
@@ -30,6 +31,7 @@ MAX_OUTPUTS = 24 * 2**20
 """A segment is expected to take at most this many bytes of outputs. It has room for three times as many."""
 _TABLES = 192  # bytes for each cell of the matrix: its models, counts and entropy models
 _LARGEST_REPORT = 36 * 2**20  # bytes, when every message of every block has a node to itself
+_LARGEST_TRELLIS = 16 * 2**20
 
 
 def bursts_over(model: Model) -> Bursts:
@@ -56,23 +58,28 @@ class SparsePlan(Plan):
         self.packing, flow = Packing.tightest(told.inputs, told.outputs), self.flow
         bursts = bursts_over(told) if isinstance(told, Model) else None
         most = segment_for(bursts, MAX_OUTPUTS) if bursts else MAX_SEGMENT
-        if most < MIN_SEGMENT:
+        if most < MIN_SEGMENT or (version == 2 and bursts and is_too_faint(bursts)):
             raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
         segment_bytes = whole_number("a segment's size", segment_bytes, 1, most)
         ask_above = whole_number("the bits that may be wasted", ask_above, 0, 8 * MAX_SEGMENT)
         self.terms = Terms(self.seed, payload_bytes, segment_bytes, ask_above, self.packing, bursts)
 
-        trees = report_plan(bursts, seed, 0, again=True).memory if bursts else _LARGEST_REPORT
+        self._course = CourseInRounds if version == 2 else CourseInLegs
+
+        if version == 2:
+            trees = _LARGEST_TRELLIS
+        else:
+            trees = report_plan(bursts, seed, 0, again=True).memory if bursts else _LARGEST_REPORT
         tables, lanes = _TABLES * told.inputs * told.outputs, report_lanes(self.packing.group)
         self.memory = 2 * (flow.window * flow.longest + flow.batches * flow.batch) + trees + tables
         self.spare_memory = self.memory // 8 + self.memory // lanes
         self.description = Description(True, -(-payload_bytes // segment_bytes), 8 * segment_bytes, lanes)
 
     def sender(self, payload: Readable) -> Sender:
-        return SparseSender(CourseInLegs(self.terms, Transmitting(payload), None))
+        return SparseSender(self._course(self.terms, Transmitting(payload), None))
 
     def mirror(self, store: Store | None = None, observer: Observer | None = None) -> Mirror:
-        return SparseMirror(CourseInLegs(self.terms, Receiving(store) if store else Role(), observer))
+        return SparseMirror(self._course(self.terms, Receiving(store) if store else Role(), observer))
 
     def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
         return self.packing.noise(channel.matrix, seed, number)

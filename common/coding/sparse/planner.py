@@ -10,6 +10,7 @@ _ASK_ABOVE = 400  # bits: about what a report wastes
 _SLOW_REPORT = 0.25  # seconds
 _REPORT_BITS = 30  # a report's round trips, times I(X;Y)
 _BLIND_SHARE = 0.005  # of a segment: what is worth wasting to save a slow report
+_FINAL_SHARE, _FINAL_BITS = 0.0015, 4096  # the most that version 2 spends on a final report
 _QUICK_OUTPUTS = 8 * 2**20
 _GOOD_SEGMENT = 2 * 2**20  # long enough for its last reports to cost next to nothing
 
@@ -28,4 +29,6 @@ def plan_sparse(
     segments += segments in (3, 5)  # of those, a transfer that broke at 70% might keep under two fifths
     segment_bytes = -(-payload_bytes // segments)
     ask_above = max(_ASK_ABOVE, int(slow * _BLIND_SHARE * 8 * segment_bytes))
+    if version == 2:
+        ask_above = min(int(_FINAL_SHARE * 8 * segment_bytes), _FINAL_BITS)
     return SparsePlan(told, seed, payload_bytes, segment_bytes, ask_above, version)

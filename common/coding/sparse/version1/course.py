@@ -1,8 +1,10 @@
 """A segment goes in *legs*: some bursts, and then a report, again and again until its check holds."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from common.coding.payload import InMemory
+from common.coding.seam import Progress
 from common.coding.sparse.adaptive import AdaptiveBursts
 from common.coding.sparse.course import STALLED, Course
 from common.coding.sparse.line import Steps
@@ -25,11 +27,15 @@ class CourseInLegs(Course):
             for count in self._leg(bits):
                 self._keep(count)
                 self._begin_round_trip(count, self._role.take(self._bursts, count))
-                yield from self._hear_burst(count)
+                yield from self._hear_burst(count, self._bursts.rates.information)
             bits = self._report_crossed((yield from self._report(bits)))
             stalls, lowest = (0, bits) if bits < lowest - lowest // 128 else (stalls + 1, lowest)
             if stalls == self._tries:
                 raise self._too_noisy(STALLED)
+
+    def progress(self) -> Progress:
+        """A segment's last few bits take most of its round trips, so only whole segments show the pace."""
+        return replace(super().progress(), paced_bits=8 * self.offset)
 
     def _leg(self, bits: int) -> Iterator[int]:
         rates, terms = self._bursts.rates, self._terms
@@ -51,11 +57,10 @@ class CourseInLegs(Course):
         heard, packing = InMemory(bytearray()), self._terms.packing
         mirror = plan.mirror(heard, self._observer)
         sender = plan.sender(InMemory(bytearray(sealed(said)))) if said else None
+        count = plan.lanes // packing.group
         while True:
-            self._begin_round_trip(
-                plan.lanes // packing.group, packing.inputs.pack(sender.send()) if sender else b""
-            )
-            inputs, outputs = yield from self.line.listen(plan.lanes // packing.group)
+            self._begin_round_trip(count, packing.inputs.pack(sender.send()) if sender else b"")
+            inputs, outputs = yield from self.line.listen(count, count)
             outputs = packing.outputs.unpack(outputs)
             mirror.absorb(outputs, packing.inputs.unpack(inputs) if inputs else None)
             if mirror.done or mirror.failure:
@@ -68,11 +73,12 @@ class CourseInLegs(Course):
         while estimator := self._estimator:
             pilots = estimator.pilots(bits)
             self._begin_round_trip(len(pilots), pilots)
-            inputs, outputs = yield from self.line.listen(len(pilots))
-            self._show("pilots", inputs, outputs)
+            outputs = yield from self._hear("pilots", len(pilots))
             if channel := estimator.hear(pilots, outputs):
                 self.learnt = channel
-                self._bursts = AdaptiveBursts(channel, estimator.weight, self._terms.packing)
+                self._bursts = AdaptiveBursts(
+                    channel.matrix, channel.input_pmf, estimator.weight, self._terms.packing
+                )
                 rates = self._bursts.rates
                 bound = max(_BETTER * rates.information, _FADING * self._rate_bound)
                 self._rate_bound = min(bound, rates.entropy)

@@ -1,0 +1,152 @@
+"""A segment goes in bursts, some with a *length report* in front, until a *final report* carries the rest."""
+
+import math
+from dataclasses import replace
+
+from common.coding.seam import Observer, Progress
+from common.coding.sparse.bursts import Bursts
+from common.coding.sparse.course import STALLED, Course
+from common.coding.sparse.line import Steps
+from common.coding.sparse.roles import Report, Role
+from common.coding.sparse.terms import Terms
+from common.coding.sparse.version2.link_bursts import longest_burst
+from common.coding.sparse.version2.reports import MOST_USES, Codeword, TrellisCode, cutoff_rate, uses_for
+from common.coding.sparse.version2.schedule import Schedule
+from common.coding.sparse.version2.sounding import guarded, sound
+from common.scheme.errors import CodingError
+
+_LENGTH_CHECK, _FINAL_CHECK = 16, 32  # bits: a wrong length costs only rate
+_FEWEST_WORDS, _MOST_WORDS = 6, 64  # a final report is due when all that is left fits in so many
+_FINAL_TRIES = 3
+_MOST_REDUNDANCY = 6
+_SOUND_EVERY = 2**23  # uses, so that the input pmf follows a change
+
+
+def is_too_faint(bursts: Bursts) -> bool:
+    """Tell whether even the shortest final report would take too many uses."""
+    return uses_for(32 * _FEWEST_WORDS + 2 * _FINAL_CHECK, cutoff_rate(bursts)) > MOST_USES
+
+
+class CourseInRounds(Course):
+    def __init__(self, terms: Terms, role: Role, observer: Observer | None) -> None:
+        super().__init__(terms, role, observer)
+        self._schedule = Schedule(learning=not terms.bursts)
+        self._reports = self._lost = self._lag = self._sounded_at = 0
+        self._redundancy, self._most_words = 1.0, _MOST_WORDS
+        if terms.bursts:
+            self._adopt(terms.bursts, terms.bursts.rates.information)
+
+    def _adopt(self, bursts: Bursts, rate: float) -> None:
+        if is_too_faint(bursts):
+            raise CodingError("the channel's capacity is too low: a report would fill the memory")
+        self._bursts, self._code = bursts, TrellisCode(bursts, self._terms.seed)
+        self._schedule.expect(bursts.rates, rate)
+        affordable = self._terms.ask_above / bursts.rates.information * self._terms.packing.group
+        self._final_words = _FEWEST_WORDS
+        while uses_for(32 * (self._final_words + 1) + 2 * _FINAL_CHECK, self._code.cutoff) <= affordable:
+            if self._final_words == _MOST_WORDS:
+                break
+            self._final_words += 1
+
+    def _segment(self, bits: int) -> Steps[None]:
+        schedule, lowest, spent = self._schedule, bits, 0.0
+        schedule.begin(bits)
+        self._most_words = _MOST_WORDS
+        while schedule.known > 0:
+            if self._lost >= 2 or self.line.uses >= self._sounded_at + _SOUND_EVERY:
+                yield from self._sound(schedule.known)
+            words = math.ceil(schedule.worst / 32)
+            if words <= max(min(self._final_words, self._most_words), _FEWEST_WORDS):
+                yield from self._final_report(min(words, self._most_words))
+            else:
+                spent += (yield from self._burst()) * self._bursts.rates.information
+            if schedule.known < lowest - lowest // 128:
+                lowest, spent = schedule.known, 0.0
+            elif spent > self._tries * lowest:
+                raise self._too_noisy(STALLED)
+
+    def _burst(self) -> Steps[int]:
+        """Send a burst, behind a length report if one is wanted, and return its size."""
+        schedule, count = self._schedule, self._schedule.burst()
+        if self._estimator:
+            count = min(count, longest_burst(self._terms.packing))
+        self._keep(count)
+        if schedule.wants_report(count):
+            bits, said = (2 * schedule.known + 2**10).bit_length(), self._role.report(0)
+            codeword = self._codeword(bits, _LENGTH_CHECK, min(said.length, 2**bits - 1) if said else None)
+            length = yield from self._round_trip(codeword, codeword.size(self._redundancy), count)
+            self._note(length or None)
+            if length:
+                schedule.hear(length)
+                self._bits_left = length - count * schedule.rate
+        else:
+            yield from self._round_trip(None, 0, count)
+        schedule.count_burst(count)
+        return count
+
+    def _final_report(self, words: int) -> Steps[None]:
+        """Send the stack's length and its top `words`. Each further try adds a third more uses."""
+        bits, said = self._stack_limit.bit_length(), self._role.report(words)
+        value = int.from_bytes(said.top) << bits | said.length if said else None
+        codeword, sent, heard = self._codeword(32 * words + bits, _FINAL_CHECK, value), 0, None
+        for _ in range(_FINAL_TRIES):
+            size = -(-sent // 3) or codeword.size(self._redundancy)
+            if (heard := (yield from self._round_trip(codeword, size, 0))) is not None:
+                break
+            sent += size
+        self._note(heard)
+        if heard is None:
+            self._most_words = max(words // 2, 2)  # a shorter one is likelier to pass between two slips
+            return
+        report = Report(heard % 2**bits, (heard >> bits).to_bytes(4 * words))
+        self._schedule.hear(report.length)
+        self._schedule.restart(self._report_crossed(report))
+
+    def _codeword(self, bits: int, check_bits: int, value: int | None) -> Codeword:
+        self._reports += 1
+        return Codeword(self._code, self._reports, bits, check_bits, value)
+
+    def _note(self, heard: int | None) -> None:
+        """After a lost report the next is longer. That does not help against slips, so it starts over too."""
+        self._digest.update(b"-" if heard is None else b"%x," % heard)
+        if heard is not None:
+            self._lost, self._redundancy = 0, max(self._redundancy * 0.9, 1.0)
+            return
+        self._lost += 1
+        self._redundancy = self._redundancy * 1.5 if self._redundancy * 1.5 < _MOST_REDUNDANCY else 1.0
+        if self._lost == self._tries:
+            raise self._too_noisy(f"{self._tries} reports in a row were misheard")
+
+    def _round_trip(self, codeword: Codeword | None, size: int, count: int) -> Steps[int | None]:
+        """Send `size` bytes of a report and then a burst of `count`. Return the report's value, if heard."""
+        inputs = (codeword.inputs(size) if codeword else b"") + self._role.take(self._bursts, count)
+        before, inputs, after = guarded(inputs, self._lag, self._terms.packing)
+        self._begin_round_trip(before + size + count + after, inputs)
+        del inputs
+        outputs = yield from self._hear("report" if codeword else "burst", before + size)
+        if count:
+            yield from self._hear_burst(count, self._schedule.rate)
+        yield from self._hear("burst" if count else "report", after)
+        return codeword.hear(outputs[before:]) if codeword else None
+
+    def _sound(self, bits: int) -> Steps[None]:
+        while estimator := self._estimator:
+            pilots = estimator.pilots(8 * bits + 2**16)
+            self._begin_round_trip(len(pilots), pilots)
+            outputs = yield from self._hear("pilots", len(pilots))
+            if link := sound(estimator, pilots, outputs, self._terms.packing, self._count_slips):
+                self.learnt, self._lag, self._sounded_at = link.channel, link.lag, self.line.uses
+                self._keep(link.bursts.memory)
+                self._adopt(link.bursts, link.bursts.rate)
+                return
+
+    def _count_slips(self, count: int) -> None:
+        self._slips += count
+
+    def progress(self) -> Progress:
+        if not self._segment_bits:
+            return super().progress()
+        later = math.ceil((self._terms.payload_bytes - self.offset) * 8 / self._segment_bits) - 1
+        trips, last = self._schedule.round_trips, 32 * self._final_words
+        left = trips(self._bits_left, last) + 1 + later * (trips(self._segment_bits, last) + 1)
+        return replace(super().progress(), round_trips_left=left)

@@ -1,0 +1,95 @@
+"""Bursts over a learnt link, which may have memory and may slip.
+
+A burst can be put back under any law that the receiver can work out too. As the receiver recovers an input,
+it has all the outputs and the inputs before. The predictor uses all of that, and so the stack shrinks at the
+link's whole information rate. Where that gains nothing, the far quicker tables of `AdaptiveBursts` serve.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from common.coding._stack import AnsStack
+from common.coding.packing import Counts, Packing
+from common.coding.sparse.adaptive import AdaptiveBursts
+from common.coding.sparse.bursts import entropy_models
+from common.coding.sparse.version2._predictor import Predictor
+from common.coding.sparse.version2.slips import SlipFinder, pop_slips, push_slips, realigned
+from common.scheme.model import Floats
+
+_MOST_USES, _MOST_DECISIONS = 2**23, 2**25  # in a burst; the transmitter holds two bytes for each decision
+_PREDICTED, _SLIPPED = 1, 2  # flags, which lie on top of a burst
+_FLAGS = entropy_models(np.array([16.0, 2, 1, 1]))
+_TRIAL_PIECE, _TRIAL_PIECES, _TRIAL_SHARE = 2**12, 4, 128
+_WORTH_ITS_TIME = 1e-3  # of the rate
+
+
+def longest_burst(packing: Packing) -> int:
+    """Return the most bytes of packed symbols that a burst may have."""
+    return min(_MOST_USES, _MOST_DECISIONS // (packing.inputs.size - 1).bit_length()) // packing.group
+
+
+class LinkBursts(AdaptiveBursts):
+    """The predictor starts each burst from the inputs and outputs that it is `taught`."""
+
+    def __init__(
+        self,
+        matrix: Floats,
+        input_pmf: Floats,
+        pilots: float,
+        packing: Packing,
+        taught: tuple[bytes, bytes],
+        count_slips: Callable[[int], None],
+    ) -> None:
+        super().__init__(matrix, input_pmf, pilots, packing)
+        self._taught, self._count_slips = taught, count_slips
+        self.memory = matrix.nbytes + 2 * len(taught[0])
+        self.rate = self.rates.information
+        self.counts_tell = True
+
+    def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
+        x, y = self.packing.inputs.unpack(inputs), self.packing.outputs.unpack(outputs)
+        if slips := SlipFinder(self.matrix, self.input_pmf).find(x, y):
+            y = realigned(y, slips)
+            outputs = self.packing.outputs.pack(y)
+        tables, table_bits = self.choose_tables(inputs, outputs)
+        decisions = self._predict(x, y, table_bits)
+        if decisions is None:
+            self.push_under(tables, stack, inputs, outputs)
+        else:
+            stack.push_decisions(decisions)
+        if slips:
+            push_slips(stack, slips, len(x))
+        stack.push(_FLAGS, bytes([_PREDICTED * (decisions is not None) + _SLIPPED * bool(slips)]))
+        self._count_slips(len(slips))
+
+    def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
+        [flags], y = stack.pop(_FLAGS, 1), self.packing.outputs.unpack(outputs)
+        if flags & _SLIPPED:
+            slips = pop_slips(stack, len(y))
+            self._count_slips(len(slips))
+            y = realigned(y, slips)
+            outputs = self.packing.outputs.pack(y)
+        if flags & _PREDICTED:
+            return self.packing.inputs.pack(self._predictor().recover(stack, y))
+        return super().recover(stack, outputs)
+
+    def gain(self, counts: Counts) -> float | None:
+        return super().gain(counts) if self.counts_tell else None
+
+    def _predictor(self) -> Predictor:
+        predictor = Predictor(*self.packing.shape)
+        predictor.learn(*self._taught)
+        return predictor
+
+    def _predict(self, x: bytes, y: bytes, table_bits: float) -> NDArray[np.uint16] | None:
+        """Return the predictor's decisions, if it beats the tables. It is tried on some pieces first."""
+        pieces = max(len(x) // (_TRIAL_PIECE * _TRIAL_SHARE), _TRIAL_PIECES)
+        starts = range(0, len(x), max(len(x) // pieces, _TRIAL_PIECE))
+        some_x, some_y = (b"".join(each[start : start + _TRIAL_PIECE] for start in starts) for each in (x, y))
+        bits, plain_bits = self._predictor().learn(some_x, some_y)
+        if plain_bits - bits < 4 + _WORTH_ITS_TIME * len(some_x) * self.rate / self.packing.group:
+            return None
+        decisions, bits = self._predictor().predict(x, y)
+        return decisions if bits < table_bits else None

@@ -1,0 +1,100 @@
+"""A *slip* is a place where a link has lost or added symbols, so that later outputs come early or late.
+
+The transmitter has both sequences. So it finds each slip, puts its inputs back against the realigned outputs,
+and pushes the list of slips on top, where the receiver finds it first.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+
+from common.channel.portable import LN2, log, total
+from common.coding._stack import AnsStack
+from common.coding.sparse.bursts import entropy_models
+from common.coding.sparse.version2._slips import BIT, PROOF, find_slips
+from common.scheme.model import Floats
+
+Slip = tuple[int, int]
+"""From the input with the first number on, an input's output lies the second number of places later."""
+
+_FAIR = entropy_models(np.ones(2))
+_DISTRUST = 1 / 4  # of the model, so that a channel which has only got worse does not look like a slip
+
+
+class SlipFinder:
+    """It scores a pair by log₂ p(y|x) / p(y). Scores add up along the right alignment, and down elsewhere."""
+
+    def __init__(self, matrix: Floats, input_pmf: Floats) -> None:
+        joint = input_pmf[:, None] * matrix
+        scores = log(_DISTRUST + (1 - _DISTRUST) * matrix / total(joint, 0)) * (BIT / LN2)
+        self._scores = np.floor(scores).astype(np.int32)
+        rise = float(total((joint * scores).ravel()))
+        self._window = int(4 * PROOF / max(rise, 1 / 16)) + 16
+
+    def find(self, inputs: bytes, outputs: bytes) -> list[Slip]:
+        return find_slips(self._scores, inputs, outputs, self._window)
+
+
+def realigned(outputs: bytes, slips: list[Slip]) -> bytes:
+    """Give each input its own output, or 0 if that lies beyond either end.
+
+    >>> realigned(b"abdefXg", [(3, -1), (6, 0)])
+    b'abddefg'
+    """
+    if not slips:
+        return outputs
+    aligned, count = bytearray(len(outputs)), len(outputs)
+    for (start, offset), (end, _) in pairwise([(0, 0), *slips, (count, 0)]):
+        start, end = max(start, -offset), min(end, count - offset, count)
+        if start < end:
+            aligned[start:end] = outputs[start + offset : end + offset]
+    return bytes(aligned)
+
+
+def push_slips(stack: AnsStack, slips: list[Slip], uses: int) -> None:
+    """Push how many there are, and for each its distance from the last and its size. There must be some."""
+    digits, order = [_golomb(len(slips) - 1, 0)], _order(uses, len(slips))
+    for (last, last_offset), (start, offset) in pairwise([(0, 0), *slips]):
+        size = offset - last_offset
+        digits += _golomb(start - last, order), _golomb(abs(size) - 1, 1), "1" if size < 0 else "0"
+    stack.push(_FAIR, bytes(map(int, "".join(digits))), backwards=True)
+
+
+def pop_slips(stack: AnsStack, uses: int) -> list[Slip]:
+    """Undo `push_slips`. This raises OverflowError if no transmitter can have pushed the list."""
+    count, slips, start, offset = _pop_golomb(stack, 0) + 1, [], 0, 0
+    if count > uses:
+        raise OverflowError
+    for _ in range(count):
+        start += _pop_golomb(stack, _order(uses, count))
+        size = _pop_golomb(stack, 1) + 1
+        offset += -size if stack.pop(_FAIR, 1)[0] else size
+        if start > uses:
+            raise OverflowError
+        slips.append((start, offset))
+    return slips
+
+
+def _order(uses: int, slips: int) -> int:
+    return (uses // slips // 2).bit_length()
+
+
+def _golomb(number: int, order: int) -> str:
+    """Write the exponential Golomb code of that order.
+
+    >>> [_golomb(number, 1) for number in range(4)]
+    ['10', '11', '0100', '0101']
+    """
+    digits = f"{number + 2**order:b}"
+    return "0" * (len(digits) - 1 - order) + digits
+
+
+def _pop_golomb(stack: AnsStack, order: int) -> int:
+    length, number = order, 1
+    while not stack.pop(_FAIR, 1)[0]:
+        length += 1
+        if length > 32:
+            raise OverflowError
+    for digit in stack.pop(_FAIR, length):
+        number = 2 * number + digit
+    return number - (1 << order)
