@@ -80,17 +80,17 @@ class Receiver(End):
         self._state: Check | None = None
         self._progress = Progress()
         super().__init__(host, wire, report, credentials)
-        self._worker = Worker(self.host, self._failed)
+        self.worker = Worker(self.host, self._failed)
 
     def expect(self, inbox: Inbox) -> None:
         """Take one transfer."""
-        self._inbox, self._worker = inbox, Worker(self.host, self._failed)
+        self._inbox, self.worker = inbox, Worker(self.host, self._failed)
         self._stage, self._invited, self._state, self._refused = Stage.READY, False, None, []
         self.send(Ready())
 
     @property
     def busy(self) -> bool:
-        return self._reception is not None or bool(self._worker)
+        return self._reception is not None or bool(self.worker)
 
     def stop(self, how: str = "was stopped") -> None:
         if self._reception:
@@ -101,13 +101,13 @@ class Receiver(End):
         reception = self._reception
         match self._stage, frame:
             case Stage.DECODING, Outputs(y) if reception:
-                if len(self._worker) >= reception.plan.flow.batches:
+                if len(self.worker) >= reception.plan.flow.batches:
                     raise ProtocolError("sent outputs faster than they were answered")
-                self._worker.submit(
+                self.worker.submit(
                     partial(reception.decode, y, self.host.now()),
                     lambda result: self._decoded(reception, *result),
                 )
-            case Stage.DECODING, Check() as last if reception and not self._worker:
+            case Stage.DECODING, Check() as last if reception and not self.worker:
                 self._store(reception, last)
             case Stage.READY, Invite():
                 self._invited = self._inbox.resume
@@ -130,7 +130,7 @@ class Receiver(End):
             self._end(ending, keep=reception.resumed)
         elif reception and reception.draft.resumable:
             self._stage, self._closed = Stage.CHECKPOINTING, ending
-            self._worker.submit(reception.checkpoint, lambda _: self._end(ending))  # after all that has come
+            self.worker.submit(reception.checkpoint, lambda _: self._end(ending))  # after all that has come
         else:
             self._end(ending)
 
@@ -144,7 +144,7 @@ class Receiver(End):
             self._decline(error)
         else:
             self._stage = Stage.PREPARING
-            self._worker.submit(self._inbox.prepare, self._prepared)
+            self.worker.submit(self._inbox.prepare, self._prepared)
 
     def _prepared(self, parts: list[Part]) -> None:
         self._offers = kept.offers(parts, self._proposed.payload_bytes) if self._invited else []
@@ -153,7 +153,7 @@ class Receiver(End):
     def _offer_next(self) -> None:
         if self._offers:
             self._stage = Stage.HASHING
-            self._worker.submit(partial(self._offers[0].sha256, self._left), self._hashed)
+            self.worker.submit(partial(self._offers[0].sha256, self._left), self._hashed)
         else:
             self._accept(self._proposed, None)
 
@@ -181,7 +181,7 @@ class Receiver(End):
             return self._unclaimed
 
         self._stage = Stage.PREPARING
-        self._worker.submit(open_draft, partial(self._opened, plan, part.ranges if part else Ranges()))
+        self.worker.submit(open_draft, partial(self._opened, plan, part.ranges if part else Ranges()))
 
     def _opened(self, plan: Plan, resumed: Ranges, draft: Draft) -> None:
         self._reception = Reception(self._inbox, plan, draft, resumed, self.host.now())
@@ -203,7 +203,7 @@ class Receiver(End):
             )
             return
         self._stage = Stage.STORING
-        self._worker.submit(
+        self.worker.submit(
             partial(reception.finish, self._refused), lambda arrival: self._stored(reception, arrival, last)
         )
         if self._inbox.waits_for_a_reader and capabilities.has(
@@ -255,12 +255,12 @@ class Receiver(End):
         """`keep` takes the place of the last checkpoint."""
         stage, reception, self._stage, self._reception = self._stage, self._reception, Stage.IDLE, None
         if reception:
-            self._worker.stop(partial(reception.close, keep))
+            self.worker.stop(partial(reception.close, keep))
             if left := (reception.draft.kept if keep is None else keep).total:
                 whole = size(reception.draft.payload_bytes)
                 self.report(Notice(f"kept {size(left)} of {whole}, for the next attempt to resume from"))
         elif stage is not Stage.IDLE:
-            self._worker.stop(self._close_unclaimed)
+            self.worker.stop(self._close_unclaimed)
 
     def _close_unclaimed(self) -> None:
         if draft := self._unclaimed:

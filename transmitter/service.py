@@ -2,18 +2,20 @@
 
 probe, a few times -> propose -> (accept) -> symbols, outputs, symbols, ... -> check -> (receipt)
 
-Before the accept there may be offers: (offer) -> refuse, or propose a plan for the remainder.
+Before the accept, an old receiver brings a (replan) -> propose. Then there may be offers: (offer) -> refuse,
+or propose a plan for the remainder.
 """
 
 import math
 import os
 from collections.abc import Callable
 from enum import Enum, auto
+from functools import partial
 
 from common.coding.choices import FAST_LINK, Choices
 from common.coding.planner import make_plan
-from common.coding.ranges import Ranges, Remainder
-from common.coding.seam import Plan, Sender
+from common.coding.ranges import Ranges
+from common.coding.seam import Plan
 from common.link import capabilities
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Notice, Outcome, Slow, Unusable
@@ -23,7 +25,6 @@ from common.link.frames import (
     Abort,
     AbortCode,
     Accept,
-    Check,
     Decline,
     Frame,
     Offer,
@@ -32,6 +33,7 @@ from common.link.frames import (
     ProtocolError,
     Receipt,
     Refuse,
+    Replan,
     Settled,
     Symbols,
 )
@@ -41,8 +43,9 @@ from common.link.proposals import proposal_of, ranges_of
 from common.scheme.errors import CodingError
 from common.text import cause
 from transmitter.source import Source, SourceError
+from transmitter.transmission import Step, Transmission
 
-_MAX_PROBES, _PROBING_TIME = 12, 0.2
+_MAX_PROBES, _PROBING_TIME = 12, 0.06
 _PROGRESS_INTERVAL = 0.2
 _SLOW, _TIME_TO_TELL = 30.0, 2.0  # seconds: a long transfer, and how much of it shows its pace
 
@@ -61,7 +64,7 @@ class Transmitter(End):
     _source: Source
     _choices: Choices
     _plan: Plan
-    _sender: Sender
+    _transmission: Transmission
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
@@ -69,43 +72,42 @@ class Transmitter(End):
         self._stage = Stage.IDLE
         self._probes: list[float] = []
         self._began = self._shown = -math.inf
-        self._in_flight = 0
         self._warned = False
         self._digest = ""
         self._kept, self._offers_left = Ranges(), 0
         super().__init__(host, wire, report, credentials)
-        self._hasher = Worker(self.host, self._cannot_hash)
+        self.worker = Worker(self.host, self._failed)
 
     def offer(self, source: Source, choices: Choices) -> None:
         """Send a sealed source, once there is a receiver for it."""
         self._source, self._choices, self._stage, self._probes = source, choices, Stage.PROBING, []
-        self._kept, self._offers_left = Ranges(), MAX_OFFERS
+        self._kept, self._offers_left, self.worker = Ranges(), MAX_OFFERS, Worker(self.host, self._failed)
+        self._version = capabilities.coding_version(self.emulators_capabilities)
         self._probe()
 
     def take(self, frame: Frame) -> None:
-        try:
-            match self._stage, frame:
-                case Stage.SENDING, Outputs(y):
-                    self._feed_back(y)
-                case Stage.SENDING | Stage.SENT, Settled(bits) if 0 <= bits <= 8 * self._plan.payload_bytes:
-                    self.show_progress(self._plan, bits)
-                case Stage.PROBING, Probe():
-                    self._probed()
-                case Stage.PROPOSED, Offer() as offer if self._offers_left:
-                    self._weigh(offer)
-                case Stage.PROPOSED, Accept():
-                    self._start()
-                case Stage.PROPOSED | Stage.SENT, Decline(reason):
-                    self._end(Declined(reason))
-                case Stage.SENT, Receipt() as receipt:
-                    self._finish(receipt)
-                case _:
-                    raise frame.unexpected()
-        except (CodingError, SourceError) as error:
-            self.abort(str(error), AbortCode.FAILURE)
+        match self._stage, frame:
+            case Stage.SENDING, Outputs(y) if len(self.worker) <= 2 * self._plan.flow.window:
+                self._step(y)
+            case Stage.SENDING | Stage.SENT, Settled(bits) if 0 <= bits <= 8 * self._plan.payload_bytes:
+                self.show_progress(self._plan, bits)
+            case Stage.PROBING, Probe():
+                self._probed()
+            case Stage.PROPOSED, Replan(version) if 0 < version < self._version and not self._kept:
+                self._version = version
+                self._plan_whole()
+            case Stage.PROPOSED, Offer() as offer if self._offers_left:
+                self._weigh(offer)
+            case Stage.PROPOSED, Accept():
+                self._start()
+            case Stage.PROPOSED | Stage.SENT, Decline(reason):
+                self._end(Declined(reason))
+            case Stage.SENT, Receipt() as receipt:
+                self._finish(receipt)
+            case _:
+                raise frame.unexpected()
 
     def closed(self, why: Abort) -> None:
-        self._hasher.stop()
         self._end(Closed(why.reason, why.final or self._stage in (Stage.SENDING, Stage.SENT)))
 
     def _probe(self) -> None:
@@ -117,7 +119,10 @@ class Transmitter(End):
         fastest, count = min(self._probes), len(self._probes)
         if fastest >= FAST_LINK and count < _MAX_PROBES and (count < 2 or count * fastest < _PROBING_TIME):
             self._probe()
-            return
+        else:
+            self._plan_whole()
+
+    def _plan_whole(self) -> None:
         try:
             plan = self._plan_for(self._source.payload_bytes)
         except ValueError as error:
@@ -129,9 +134,8 @@ class Transmitter(End):
             self._propose(plan)
 
     def _plan_for(self, payload_bytes: int) -> Plan:
-        return make_plan(
-            self._choices, self.announced, self.announced_capacity or 0, payload_bytes, min(self._probes)
-        )
+        capacity, round_trip = self.announced_capacity or 0, min(self._probes)
+        return make_plan(self._choices, self.announced, capacity, payload_bytes, round_trip, self._version)
 
     def _propose(self, plan: Plan) -> None:
         self._stage, self._plan = Stage.PROPOSED, plan
@@ -141,7 +145,7 @@ class Transmitter(End):
         """The answer is all that the receiver learns of the file, and there are only a few."""
         ranges, source = ranges_of(offer, self._source.payload_bytes), self._source
         self._stage, self._offers_left = Stage.HASHING, self._offers_left - 1
-        self._hasher.submit(
+        self.worker.submit(
             lambda: ranges.sha256(source.read), lambda ours: self._answer(ranges, ours == offer.sha256)
         )
 
@@ -153,66 +157,68 @@ class Transmitter(End):
             self._stage = Stage.PROPOSED
             self.send(Refuse())
 
-    def _cannot_hash(self, error: BaseException) -> None:
-        if isinstance(error, MemoryError):
-            self.out_of_memory(error)
-        else:
-            self.abort(cause(error), AbortCode.FAILURE)
-
     def _start(self) -> None:
-        self._stage, self._in_flight, self._began = Stage.SENDING, 0, self.host.now()
-        self._source.check_unchanged()
+        self._stage, self._began = Stage.SENDING, self.host.now()
         if warning := self._plan.warning:
             self.report(Notice(f"warning: {warning}"))
         self.begin(self._plan, self._kept)
         self.show_progress(self._plan, 0)
-        self._sender = self._plan.sender(Remainder(self._source, self._source.payload_bytes, self._kept))
-        self._send_symbols()
+        self._transmission = Transmission(self._plan, self._source, self._kept)
+        self._step(None)
 
-    def _send_symbols(self) -> None:
-        while self._in_flight < self._plan.flow.window and (symbols := self._sender.send()):
-            self._in_flight += 1
-            self.send(Symbols(symbols))
-        if self._sender.works_ahead:
+    def _step(self, outputs: bytes | None) -> None:
+        """A sender that waits for every feedback is quick, and a thread would slow it. Others may not be."""
+        measure = self.host.now() >= self._shown + _PROGRESS_INTERVAL
+        if self._plan.flow.window > 1:
+            self.worker.submit(partial(self._transmission.step, outputs, measure), self._stepped)
+            return
+        try:
+            step = self._transmission.step(outputs, measure)
+        except (CodingError, SourceError) as error:
+            self._failed(error)
+        else:
+            self._stepped(step)
+
+    def _stepped(self, step: Step) -> None:
+        if step.check:
+            self._digest = step.check.digest
+            self.send(step.check)
+        if step.symbols:
+            self.send(Symbols(step.symbols))
+        if step.done:
+            self._stage = Stage.SENT
+            return
+        if step.more:
+            self._step(None)
+        elif self._transmission.sender.works_ahead:
             self.host.later(0, self._work_ahead)  # once the symbols have left
-        if self.host.now() >= self._shown + _PROGRESS_INTERVAL:
-            self._judge_progress()
+        if step.measured:
+            self._judge_progress(self._transmission.progress.bits)
 
     def _work_ahead(self) -> None:
-        if self._stage is Stage.SENDING:
+        if self._stage is Stage.SENDING and not self.worker:
             try:
-                self._sender.work_ahead()
+                self._transmission.sender.work_ahead()
             except CodingError as error:
-                self.abort(str(error), AbortCode.FAILURE)
+                self._failed(error)
 
-    def _judge_progress(self) -> None:
-        self._shown, progress = self.host.now(), self._sender.progress()
-        fraction, seconds = progress.bits / (8 * self._plan.payload_bytes), self._shown - self._began
+    def _judge_progress(self, bits: float) -> None:
+        self._shown = self.host.now()
+        fraction, seconds = bits / (8 * self._plan.payload_bytes), self._shown - self._began
         if not capabilities.has(self.emulators_capabilities, capabilities.PROGRESS):
-            self.show_progress(self._plan, progress.bits)
+            self.show_progress(self._plan, bits)
         quicker = self._plan.quicker
         if quicker and fraction and seconds > max(_TIME_TO_TELL, _SLOW * fraction) and not self._warned:
             self._warned = True
             self.report(Slow(seconds / fraction, quicker))
 
-    def _feed_back(self, outputs: bytes) -> None:
-        sender = self._sender
-        try:
-            sender.feedback(outputs)
-        except CodingError:
-            raise
-        except ValueError as error:
-            raise ProtocolError(f"sent bad feedback: {error}") from None
-        self._in_flight -= 1
-        if sender.check_due:
-            self._source.check_unchanged()
-            state = sender.state()
-            self._digest = state.digest
-            self.send(Check(**vars(state)))
-        if sender.done:
-            self._stage = Stage.SENT
+    def _failed(self, error: BaseException) -> None:
+        if isinstance(error, MemoryError):
+            self.out_of_memory(error)
+        elif isinstance(error, ProtocolError):
+            self.abort(f"{self.other} {error}", AbortCode.PROTOCOL)
         else:
-            self._send_symbols()
+            self.abort(cause(error), AbortCode.FAILURE)
 
     def _finish(self, receipt: Receipt) -> None:
         if receipt.digest != self._digest:
@@ -223,7 +229,7 @@ class Transmitter(End):
         self._end(
             self.result(
                 self._plan,
-                self._sender.progress(),
+                self._transmission.progress,
                 self._began,
                 self._digest,
                 name=source.name,
@@ -236,6 +242,8 @@ class Transmitter(End):
 
     def _end(self, outcome: Outcome) -> None:
         self._stage = Stage.IDLE
-        if sender := vars(self).pop("_sender", None):
-            sender.close()
+        if transmission := vars(self).pop("_transmission", None):
+            self.worker.stop(transmission.close)
+        else:
+            self.worker.stop()
         self.report(outcome)

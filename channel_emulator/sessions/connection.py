@@ -21,6 +21,7 @@ from common.link.frames import (
     Proposal,
     ProtocolError,
     Ready,
+    Replan,
     Sparse,
 )
 from common.link.handshake import (
@@ -73,13 +74,13 @@ class EndConnection(Peer):
         self._unanswered: deque[int] = deque()
         """Each ping that is out has an entry: the bytes of the long frame just before it, or 0."""
         self._reading, self._moved = 0, self.heard
-        """The end has read so much of a long frame, and one last made way in either direction then."""
+        """The end has read so much of a long frame, and it last made way with one, or computed, then."""
 
     def handle(self, frame: Frame) -> None:
         if not self.admitted:
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
-            self._pinged(frame.reading)
+            self._pinged(frame)
         elif self.session and self.hello.role == TRANSMITTER:
             self.session.from_transmitter(frame)
         elif self.session:
@@ -104,9 +105,9 @@ class EndConnection(Peer):
         """About this many bytes of outputs are still on their way to the end."""
         return max(sum(self._unanswered) - self._reading, 0)
 
-    def _pinged(self, reading: int | None) -> None:
-        self._reading = reading or 0
-        if reading or (self._unanswered and self._unanswered.popleft()):
+    def _pinged(self, ping: Ping) -> None:
+        self._reading = ping.reading or 0
+        if ping.reading or (self._unanswered and self._unanswered.popleft()) or ping.computing:
             self._moved = self.heard
 
     def closed(self, why: Abort) -> None:
@@ -125,6 +126,11 @@ class EndConnection(Peer):
         self.queued, self.plan = False, None
         self._registry.refused(self.address, reason, link=self.hello.link)
         self.send(Decline(f"the emulator declined: {reason}"))
+
+    def replan(self, coding_version: int) -> None:
+        """Ask a transmitter for another proposal."""
+        self.queued, self.plan = False, None
+        self.send(Replan(coding_version))
 
     def take_part(self, session: Session | None, timeout: float) -> None:
         """Join a session, in which the shortest timeout of the three holds; or leave one."""

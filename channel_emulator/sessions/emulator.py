@@ -7,6 +7,7 @@ from channel_emulator.sessions.connection import EndConnection
 from channel_emulator.sessions.negotiation import Negotiation
 from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.overview import Occupancy
+from common.link import capabilities
 from common.link.frames import Abort, AbortCode, Waiting
 from common.link.handshake import RECEIVER, TRANSMITTER
 from common.link.host import Timer, Wire
@@ -108,6 +109,9 @@ class Emulator:
         plan, ends = transmitter.plan, (transmitter, receiver)
         assert plan
         self._dequeue(link, transmitter)
+        if plan.version > (version := capabilities.coding_version(receiver.hello.abilities)):
+            transmitter.replan(version)
+            return
         if refusal := receiver.refusal(plan.capabilities):
             transmitter.decline(refusal)
             return

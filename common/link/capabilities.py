@@ -1,15 +1,20 @@
 """A capability goes beyond the first release. It is offered in the handshake, and never assumed."""
 
-from common.coding.seam import SPARSE
+from common.coding.seam import SPARSE, VERSION_2
 
 LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS = "learning", "capacity", "resume", "patience", "progress"
-OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS])
+OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS, VERSION_2])
 
 _NEEDED_FOR = {SPARSE: "sparse feedback (--sparse)", LEARNING: "an unknown channel (--unknown)"}
 
 
 def has(offered: str | None, capability: str) -> bool:
     return capability in (offered or "").split()
+
+
+def coding_version(offered: str | None) -> int:
+    """Return the latest version of the coding that a peer can follow."""
+    return 2 if has(offered, VERSION_2) else 1
 
 
 def refusal(role: str, offered: str | None, needed: tuple[str, ...]) -> str | None:

@@ -24,12 +24,13 @@ from common.link.frames import (
     Waiting,
 )
 from common.link.handshake import EMULATOR, Credentials, announced_by, new_nonce, prove
-from common.link.host import Host, Wire
+from common.link.host import Host, Wire, Worker
 from common.link.peer import Peer
 from common.scheme.model import Model
 from common.text import size as in_units
 
 _READING_INTERVAL = 0.1  # seconds
+_COMPUTING = 0.02  # of a processor: more than answering pings takes
 
 
 class End(Peer):
@@ -38,6 +39,7 @@ class End(Peer):
     announced_capacity: float | None
     emulators_capabilities: str | None
     """The announcement and the emulator's capabilities are known once the end is admitted."""
+    worker: Worker
     _real_capacity: float | None = None
     _resumed, _resumed_bytes = Ranges(), 0
 
@@ -51,6 +53,7 @@ class End(Peer):
         )
         self._challenge: bytes | None = None
         self._pinged_at = host.now()
+        self._clocks = host.now(), host.cpu_time()
         self.send(self._hello)
 
     @abstractmethod
@@ -70,7 +73,7 @@ class End(Peer):
         if not hasattr(self, "announced"):
             self._shake_hands(frame)
         elif isinstance(frame, Ping):
-            self.send(frame)
+            self.send(Ping(computing=self._is_computing()))
         elif isinstance(frame, Waiting):
             self.report(Notice(f"waiting {frame.reason} on link '{self._hello.link}'"))
         elif isinstance(frame, Capacity) and 0 <= frame.mean < 9:
@@ -83,6 +86,11 @@ class End(Peer):
         if self.heard >= self._pinged_at + _READING_INTERVAL:
             self._pinged_at = self.heard
             self.send(Ping(count))
+
+    def _is_computing(self) -> bool:
+        """Tell whether a job has used the processor since the last ping. One that a disk holds up has not."""
+        (then, used), self._clocks = self._clocks, (self.host.now(), self.host.cpu_time())
+        return bool(self.worker) and self._clocks[1] - used > _COMPUTING * (self._clocks[0] - then)
 
     def _shake_hands(self, frame: Frame) -> None:
         match frame:

@@ -119,12 +119,13 @@ class Unknown(Frame):
 
 
 class Ping(Frame):
-    """The emulator sends it, and the end answers with one of its own.
+    """The emulator sends it. The end answers with one of its own, which says if it is `computing`.
 
     An end also sends one unasked while a long frame is arriving, with the bytes of it that it is `reading`.
     """
 
     reading: int | None = None
+    computing: bool | None = None
 
 
 class Abort(Frame):
@@ -167,6 +168,7 @@ class Proposal(Frame):
     lanes: int
     max_uses: int
     epsilon: float | None
+    coding_version: int | None = None
 
 
 class Sparse(Frame):
@@ -176,6 +178,13 @@ class Sparse(Frame):
     payload_bytes: int
     segment_bytes: int
     ask_above: int
+    coding_version: int | None = None
+
+
+class Replan(Frame):
+    """The receiver cannot follow the proposal, so the transmitter is to propose this version instead."""
+
+    coding_version: int
 
 
 class Accept(Frame):

@@ -14,6 +14,9 @@ class Timer(Protocol):
 class Host(Protocol):
     def now(self) -> float: ...
 
+    def cpu_time(self) -> float:
+        """Return the seconds for which all of the process's threads have computed."""
+
     def later(self, seconds: float, action: Callable[[], None]) -> Timer: ...
 
     def offload(
@@ -36,6 +39,9 @@ class Guarded:
 
     def now(self) -> float:
         return self._host.now()
+
+    def cpu_time(self) -> float:
+        return self._host.cpu_time()
 
     def later(self, seconds: float, action: Callable[[], None]) -> Timer:
         return self._host.later(seconds, lambda: self._call(action))

@@ -12,25 +12,28 @@ from common.scheme.model import Model
 
 def proposal_of(plan: Plan) -> Proposal | Sparse:
     if isinstance(plan, SparsePlan):
-        return Sparse(plan.seed, plan.payload_bytes, plan.terms.segment_bytes, plan.terms.ask_above)
+        terms = plan.terms
+        return Sparse(plan.seed, plan.payload_bytes, terms.segment_bytes, terms.ask_above, plan.version)
     assert isinstance(plan, LanePlan)
+    code = plan.code
     return Proposal(
-        plan.seed, plan.payload_bytes, plan.code.bits, plan.lanes, plan.code.max_uses, plan.code.epsilon
+        plan.seed, plan.payload_bytes, code.bits, plan.lanes, code.max_uses, code.epsilon, plan.version
     )
 
 
 def plan_of(frame: Proposal | Sparse, announced: Model | Alphabets) -> Plan:
     """Raise ValueError if the proposal passes a limit."""
     payload_bytes = whole_number("the payload", frame.payload_bytes, MIN_TRAILER, MAX_PAYLOAD)
+    version = 1 if frame.coding_version is None else frame.coding_version
     if isinstance(frame, Sparse):
-        return SparsePlan(announced, frame.seed, payload_bytes, frame.segment_bytes, frame.ask_above)
+        return SparsePlan(announced, frame.seed, payload_bytes, frame.segment_bytes, frame.ask_above, version)
     if isinstance(announced, Alphabets):
         raise ValueError("an unknown channel takes sparse feedback")
     code = link_code(announced, frame.block_bits, frame.seed, frame.max_uses, frame.epsilon)
     # The limit comes from logarithms, which may differ between machines, so it travels.
     if frame.epsilon and frame.max_uses > 2 * overrun_limit(announced, code.bits, frame.epsilon):
         raise ValueError("blocks would be allowed to run far past their expected length")
-    return LanePlan(code, payload_bytes, frame.lanes)
+    return LanePlan(code, payload_bytes, frame.lanes, version=version)
 
 
 def ranges_of(offer: Offer, payload_bytes: int) -> Ranges:

@@ -37,6 +37,9 @@ class LoopHost:
     def now(self) -> float:
         return time.monotonic()  # uvloop's own clock counts whole milliseconds
 
+    def cpu_time(self) -> float:
+        return time.process_time()
+
     def later(self, seconds: float, action: Callable[[], None]) -> Timer:
         if 0 < seconds < _LONG:
             return self._fine.later(seconds, action)

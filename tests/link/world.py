@@ -16,7 +16,7 @@ from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log_text import describe
 from common.coding.choices import Choices
 from common.link.events import Admitted, Outcome
-from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof
+from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof, ProtocolError
 from common.link.handshake import Credentials
 from receiver.inbox import Inbox, Unwelcome
 from receiver.service import Receiver
@@ -39,9 +39,14 @@ class Machine:
 
     def __init__(self, world):
         self.world, self.frozen_until, self.work_time = world, 0, 0.002
+        self.computes = False
+        """If this is false, the time that a job takes is spent waiting, as for a disk."""
 
     def now(self):
         return self.world.time
+
+    def cpu_time(self):
+        return self.world.time * self.computes
 
     def later(self, seconds, action):
         alarm = Alarm(self, action)
@@ -52,7 +57,7 @@ class Machine:
         def run():
             try:
                 result = work()
-            except (OSError, ValueError, MemoryError, Unwelcome, SourceError) as error:
+            except (OSError, ValueError, MemoryError, Unwelcome, SourceError, ProtocolError) as error:
                 failed(error)
             else:
                 then(result)
