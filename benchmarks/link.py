@@ -6,7 +6,7 @@ from functools import partial
 from benchmarks.bench import CORES, Bench, heading
 from benchmarks.crossing import KIB, MIB, cross
 from common.text import size as in_units
-from tests.services.test_release import build_release
+from tests.releases import FIRST, build_release
 
 
 def run(bench: Bench) -> None:
@@ -28,7 +28,7 @@ def run(bench: Bench) -> None:
         bench.row(label, measure, [".2f", ".2f", ".3%", ",.0f", ".0f", ".3g"])
 
     heading("Link: the default mode, over the first release", "file", "seconds", "CPU seconds")
-    release = build_release(bench.folder / "release")
+    release = build_release(FIRST, bench.folder / "release")
     bench.row("512 KiB", partial(_over_release, bench, release), [".2f", ".2f"])
     heading("The demo, start to exit", "command", "seconds", "of capacity")
     bench.row("shiftmatch demo", partial(_demo, bench), [".1f", ".1%"])

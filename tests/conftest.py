@@ -1,9 +1,11 @@
 import math
+import os
 import signal
 
 import pytest
 
-from tests.rig import Rig
+from tests.link.world import World
+from tests.rig import Rig, clean_environment
 
 collect_ignore = ["contracts.py"]  # import-linter loads it
 
@@ -15,6 +17,34 @@ def rig(tmp_path):
         yield rig
     for process in rig.processes:
         assert "Traceback" not in process.stderr, process.stderr
+
+
+@pytest.fixture
+def make_world(tmp_path):
+    worlds = []
+
+    def make(*arguments, **options):
+        folder = tmp_path / f"world-{len(worlds)}"
+        folder.mkdir()
+        worlds.append(World(folder, *arguments, **options))
+        return worlds[-1]
+
+    yield make
+    for world in worlds:
+        world.close()
+
+
+@pytest.fixture
+def world(make_world):
+    return make_world()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def no_options_from_the_environment():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in os.environ.keys() - clean_environment().keys():
+            patch.delenv(name)
+        yield
 
 
 @pytest.fixture(autouse=True)

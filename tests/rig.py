@@ -3,12 +3,14 @@
 import json
 import os
 import random
+import re
 import subprocess
 import sys
 import time
 from pathlib import Path
 
 PATIENCE = 120
+_UNWANTED = re.compile("SHIFTMATCH_(?!TEST_).*|PYTHONDONTWRITEBYTECODE|PYTHONUNBUFFERED")
 
 
 def eventually(condition, what="the condition"):
@@ -20,18 +22,21 @@ def eventually(condition, what="the condition"):
     return value
 
 
+def clean_environment():
+    """Leave out the variables that give the programs options, or change how Python runs them."""
+    return {name: value for name, value in os.environ.items() if not _UNWANTED.fullmatch(name)}
+
+
 class Process:
     """A shiftmatch command, with its output in files so that it never blocks."""
 
     def __init__(self, stem, arguments, env=None, prefix=(), **options):
         self._out, self._err = Path(f"{stem}.out"), Path(f"{stem}.err")
-        unwanted = ("SHIFTMATCH_TOKEN", "SHIFTMATCH_SPARSE", "PYTHONDONTWRITEBYTECODE", "PYTHONUNBUFFERED")
-        environment = {key: value for key, value in os.environ.items() if key not in unwanted}
         with self._out.open("w") as out, self._err.open("w") as err:
             self.popen = subprocess.Popen(
                 [*prefix, sys.executable, "-P", "-m", "shiftmatch", *map(str, arguments)],
                 **{"stdin": subprocess.DEVNULL, "stdout": out, "stderr": err} | options,
-                env=environment | {"OPENBLAS_NUM_THREADS": "1"} | (env or {}),
+                env=clean_environment() | {"OPENBLAS_NUM_THREADS": "1"} | (env or {}),
             )
 
     @property

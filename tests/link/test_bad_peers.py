@@ -9,7 +9,6 @@ from channel_emulator.sessions.emulator import MAX_CONNECTIONS
 from common.link.events import Closed
 from common.link.frames import (
     VERSION,
-    Abort,
     Accept,
     Announce,
     Challenge,
@@ -28,10 +27,10 @@ from common.link.frames import (
 from common.link.handshake import Credentials
 from receiver.inbox import Inbox
 from receiver.service import Receiver
+from tests.link.scenes import PROPOSAL, assert_dropped
 from tests.link.world import TIMEOUT, Impostor, Party, Recorded
 
 HELLO = Hello(VERSION, "transmitter", "default", bytes(16), 30.0)
-PROPOSAL = Proposal(seed=1, payload_bytes=100, block_bits=400, lanes=2, max_uses=3000, epsilon=1e-12)
 OVER_THE_LIMITS = [
     {"block_bits": 0},
     {"block_bits": 2**24 + 1},
@@ -51,13 +50,6 @@ OVER_THE_LIMITS = [
 def framed(value):
     body = msgpack.packb(value)
     return len(body).to_bytes(4) + body
-
-
-def assert_dropped(world, impostor, cause):
-    world.run(0.1)
-    assert impostor.gone
-    assert isinstance(impostor.frames[-1], Abort)
-    assert cause in impostor.frames[-1].reason
 
 
 @pytest.mark.parametrize(

@@ -10,10 +10,11 @@ from dataclasses import replace
 import pytest
 
 from common.link.events import Declined, Unusable
-from common.link.frames import FrameReader, Outputs, Proposal
+from common.link.frames import Outputs, Proposal
 from common.scheme.rate import Rate
 from common.shell.display import advice
 from tests.link import torture
+from tests.link.scenes import rewriting
 from tests.link.world import TIMEOUT
 
 BOTH_MODES = pytest.mark.parametrize("sparse", [False, True])
@@ -46,16 +47,6 @@ def test_a_frozen_process_is_named_within_the_timeout(world, victim, sparse):
     for party in parties.values():
         assert party.outcome.final
         assert f"timed out: the {victim}" in party.outcome.reason
-
-
-def rewriting(kind, change):
-    """A tamperer that changes each frame of one kind."""
-
-    def tamper(data):
-        [frame] = FrameReader().feed(data)
-        return change(frame).encode() if isinstance(frame, kind) else data
-
-    return tamper
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,7 @@ from hypothesis import strategies as st
 from common.coding.payload import MAX_TRAILER, Span, name_in, shorten, trailer
 from common.link.frames import Frame, FrameReader, ProtocolError
 from common.shell.address import Address
-
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=200)
+from tests.link.scenes import seeded
 
 VALUES = {
     int: st.integers(-(2**63), 2**64 - 1),

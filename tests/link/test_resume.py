@@ -17,24 +17,8 @@ from common.scheme.rate import Rate
 from receiver import kept
 from receiver.inbox import Inbox
 from receiver.names import KEPT, temporary_name
-from tests.link.test_bad_peers import PROPOSAL, assert_dropped
-from tests.link.test_parsers import seeded
+from tests.link.scenes import PROPOSAL, QUICK, assert_dropped, break_at, seeded
 from tests.link.world import TIMEOUT, Impostor
-
-QUICK = {"block_bits": 256, "lanes": 16}
-
-
-def break_at(world, path, share=0.7, victim="transmitter", receiver=None, **coding):
-    def far_enough():
-        return any(each.statistics.fraction >= share for each in world.overview.running.values())
-
-    parties = {"transmitter": world.transmitter(path, **coding), "receiver": world.receiver(**receiver or {})}
-    world.run(10**4, far_enough)
-    assert far_enough()
-    world.run(0.003)  # until the receiver has got as far as the emulator
-    (parties | {"emulator": world})[victim].kill()
-    world.run(1)
-    assert not world.stored()
 
 
 def assert_delivered(world, path, **coding):

@@ -14,8 +14,7 @@ from common.link.events import Declined, Slow, Unusable
 from common.link.frames import Decline, Outputs, Sparse, Symbols
 from common.scheme.coders import model_of
 from tests.coding.wire import RANDOM_5_BY_7
-from tests.link.test_bad_peers import PROPOSAL, assert_dropped
-from tests.link.test_faults import rewriting
+from tests.link.scenes import PROPOSAL, assert_dropped, rewriting
 from tests.link.world import Impostor
 
 KIB, MIB = 2**10, 2**20

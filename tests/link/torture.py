@@ -1,7 +1,8 @@
 """Simulated transfers with faults: `python -m tests.link.torture [TRANSFERS] [--first SEED]`.
 
 Each seed is a story of four transfers over one link. Connections break, processes die, and the file and
-what the receiver has kept of it are tampered with. The last transfer is left in peace, and must deliver.
+what the receiver has kept of it are tampered with. Each transfer takes either version of the coding, by
+chance. The last is left in peace, and must deliver.
 No transfer may hang, store a wrong file, or be reported in different figures by different processes.
 """
 
@@ -36,7 +37,15 @@ MODES = {  # the coding options, the largest file, and about how many writes a t
     "sparse": ({"sparse": True}, 1000, 350),
     "learning": ({}, 600, 400),
 }
-SHARED_FIGURES = "state_digest", "channel_uses", "resumed_bytes", "rate", "efficiency", "bytes"
+SHARED_FIGURES = (
+    "state_digest",
+    "channel_uses",
+    "padding_uses",
+    "resumed_bytes",
+    "rate",
+    "efficiency",
+    "bytes",
+)
 
 channel_of = functools.cache(Channel.parse)
 
@@ -80,7 +89,9 @@ class Story:
 
     def transfer(self, troubled):
         world, chance, logged = self.world, self.chance, len(self.world.log.records)
-        ends = world.transmitter(self.path, **self.coding), world.receiver()
+        version = chance.choice([1, 2])
+        self.tally[f"transfers in version {version}"] += 1
+        ends = world.transmitter(self.path, **self.coding), world.receiver(version=version)
         for _ in range(chance.choice([1, 1, 2, 3]) if troubled else 0):
             victim = chance.choice([*ends, world])
             fault = chance.choice([*ON_THE_WIRE, *[self.blow(victim.kill)] * 3, self.blow(victim.stop)])

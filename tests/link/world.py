@@ -7,6 +7,7 @@ import os
 import random
 import sys
 from dataclasses import replace
+from unittest import mock
 
 from channel_emulator.channel.medium import Setup
 from channel_emulator.channel.noise import SteadyNoise
@@ -15,6 +16,8 @@ from channel_emulator.sessions.emulator import Emulator
 from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log_text import describe
 from common.coding.choices import Choices
+from common.coding.seam import VERSION_2
+from common.link import capabilities
 from common.link.events import Admitted, Outcome
 from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof, ProtocolError
 from common.link.handshake import Credentials
@@ -149,6 +152,10 @@ class Party:
         elif isinstance(event, Outcome):
             self.outcome = self.outcome or event
 
+    def again(self):
+        self.outcome = None
+        self._begin(self.end)
+
     def stop(self):
         """As SIGTERM would."""
         if not self.dead:
@@ -268,9 +275,12 @@ class World:
             self, Transmitter, Credentials(link, self.token, TIMEOUT), lambda end: end.offer(source, coding)
         )
 
-    def receiver(self, link="default", **options):
-        inbox = Inbox(self.inbox, **options)
-        return Party(self, Receiver, Credentials(link, self.token, TIMEOUT), lambda end: end.expect(inbox))
+    def receiver(self, link="default", version=2, **options):
+        """With `version` 1, the receiver does not offer version 2 of the coding."""
+        inbox, credentials = Inbox(self.inbox, **options), Credentials(link, self.token, TIMEOUT)
+        offered = capabilities.OURS if version == 2 else capabilities.OURS.replace(VERSION_2, "")
+        with mock.patch.object(capabilities, "OURS", offered):
+            return Party(self, Receiver, credentials, lambda end: end.expect(inbox))
 
     def finish(self, *parties):
         self.run(10**5, lambda: all(party.outcome for party in parties))

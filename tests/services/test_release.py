@@ -1,53 +1,114 @@
-"""The three programs of the first release, built from git's history, work with today's in every mix."""
+"""The three programs of each release, built from git's history, work with today's in every mix and mode."""
 
-import io
+import fcntl
 import itertools
 import os
-import subprocess
-import sys
-import tarfile
-from pathlib import Path
+from collections import namedtuple
 
 import pytest
 
-RELEASE = "be75d12"
-ROOT = Path(__file__).parents[2]
+from tests.releases import FIRST, SECOND, NoHistory, build_release
+from tests.rig import eventually
+
+TODAY = "today"
+VARIABLE = ("--block-bits", 512, "--lanes", 5)
+FIXED = ("--block-length", 600, "--rate", 0.4, "--lanes", 5)
+
+Site = namedtuple("Site", "emulator address receivers")
 
 
-def build_release(folder, **environment):
-    """The options that make the rig start the release's programs in place of today's."""
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
-    if archive.returncode:
-        pytest.skip("this needs the repository's history")
-    with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-        tar.extractall(folder, filter="data")
-    build = [sys.executable, "setup.py", "--quiet", "build_ext", "--inplace"]
-    subprocess.run(build, cwd=folder, env=os.environ | environment, check=True, stdout=subprocess.DEVNULL)
-    return {"env": {"PYTHONPATH": str(folder)}}
+@pytest.fixture(scope="module")
+def programs(tmp_path_factory, worker_id):
+    """Each release has the rig's options that start it. Workers that run side by side share the builds."""
+    shared = tmp_path_factory.getbasetemp()
+    shared, options = shared if worker_id == "master" else shared.parent, {TODAY: {}}
+    for commit in (FIRST, SECOND):
+        with (shared / f"{commit}.lock").open("a+") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not os.fstat(lock.fileno()).st_size:
+                try:
+                    build_release(commit, shared / commit, CFLAGS="-O0 -g0")
+                except NoHistory as error:
+                    (pytest.fail if os.environ.get("SHIFTMATCH_TEST_EVERYTHING") else pytest.skip)(str(error))
+                lock.write("built")
+        options[commit] = {"env": {"PYTHONPATH": str(shared / commit)}}
+    return options
 
 
-def test_every_mix_of_releases(rig, tmp_path):
-    old, path, digests = build_release(tmp_path / "release", CFLAGS="-O0 -g0"), rig.file(3000), set()
-    for number, (emulators, senders, receivers) in enumerate(itertools.product([old, {}], repeat=3)):
-        emulator = rig.emulator("--channel", "bec:0.2", **emulators)
-        rig.inbox = tmp_path / f"inbox-{number}"
-        receiver = rig.receive("--once", **receivers)
-        if senders is not old and old in (emulators, receivers):
-            refused = rig.send(path, "--sparse")
-            assert refused.wait() == 1
-            assert f"the {'emulator' if emulators is old else 'receiver'} is too old" in refused.stderr
-        sender = rig.send(path, "--block-bits", 512, **senders)
-        records = emulator.until("finished"), sender.until(), receiver.until()
-        assert ["sparse" not in record for record in records] == [
-            r is old for r in (emulators, senders, receivers)
-        ]
-        assert sender.wait() == receiver.wait() == 0
-        assert rig.arrived(path)
-        digests |= {(record["state_digest"], record["channel_uses"]) for record in records}
-        emulator.popen.kill()
-    assert len(digests) == 1
+def open_site(rig, programs, release, releases, *conditions):
+    """Start an emulator, with a receiver of each release on a link of that name."""
+    emulator = rig.emulator("--channel", "bec:0.2", *conditions, **programs[release])
+    receivers = {
+        each: rig.receive("--link", each, "--out", rig.folder / release / each, **programs[each])
+        for each in releases
+    }
+    return Site(emulator, rig.address, receivers)
 
+
+def check_mixes(rig, programs, sites, modes):
+    """The n-th transfer meets the same noise at each emulator, and has other ends at each."""
+    releases = list(sites)
+    pairs = itertools.product(range(len(releases)), repeat=2)
+    for number, (mode, offsets) in enumerate(itertools.product(modes, pairs), 1):
+        path, senders, figures = rig.file(400, f"file-{number}"), {}, set()
+        for turn, (release, site) in enumerate(sites.items()):
+            sending, receiving = (releases[(turn + offset) % len(releases)] for offset in offsets)
+            route = "--emulator", site.address, "--link", receiving
+            senders[release, sending, receiving] = rig.send(path, *route, *mode, **programs[sending])
+        for mix, sender in senders.items():
+            assert sender.wait() == 0, (mix, sender.stderr)
+            assert (rig.folder / mix[0] / mix[2] / path.name).read_bytes() == path.read_bytes()
+            site = sites[mix[0]]
+            records = site.emulator.until("finished", number), sender.until(), result_for(site, mix[2], path)
+            assert ["padding_uses" in record for record in records] == [each == TODAY for each in mix]
+            [agreed] = {(record["state_digest"], record["channel_uses"]) for record in records}
+            version = 2 if set(mix) == {TODAY} else 1
+            assert all(record.get("coding_version", version) == version for record in records)
+            if version == 1:
+                figures.add(agreed)
+            else:
+                assert [record["padding_uses"] for record in records] == [0, 0, 0]
+        assert len(figures) == 1, list(senders)
+
+
+def result_for(site, release, path):
+    return eventually(lambda: [r for r in site.receivers[release].records() if r["name"] == path.name])[0]
+
+
+def test_every_mix_runs_the_papers_scheme(rig, programs):
+    releases = FIRST, SECOND, TODAY
+    sites = {release: open_site(rig, programs, release, releases) for release in releases}
+    check_mixes(rig, programs, sites, [VARIABLE, FIXED])
+    for old, release, link in (("emulator", FIRST, TODAY), ("receiver", TODAY, FIRST)):
+        refused = rig.send(rig.file(9), "--sparse", "--emulator", sites[release].address, "--link", link)
+        assert refused.wait() == 1
+        assert f"the {old} is too old for sparse feedback" in refused.stderr
+
+
+@pytest.mark.parametrize(("conditions", "mode"), [((), ("--sparse",)), (("--unknown",), ())])
+def test_every_mix_that_has_sparse_feedback_runs_it(rig, programs, conditions, mode):
+    releases = SECOND, TODAY
+    sites = {release: open_site(rig, programs, release, releases, *conditions) for release in releases}
+    check_mixes(rig, programs, sites, [mode])
+
+
+def test_the_first_release_is_told_that_it_cannot_learn_a_channel(rig, programs):
     rig.emulator("--unknown")
-    refused = rig.receive(**old)
+    refused = rig.receive(**programs[FIRST])
     assert refused.wait() == 1
     assert "the receiver is too old for an unknown channel" in refused.stderr
+
+
+def test_a_part_that_the_second_release_kept_is_resumed(rig, programs):
+    old, path, coding = programs[SECOND], rig.file(3000), ("--block-bits", 256, "--lanes", 16)
+    emulator = rig.emulator("--delay", 2, **old)
+    receiver, sender = rig.receive("--once", **old), rig.send(path, *coding, **old)
+    eventually(lambda: any(record["fraction"] > 0.1 for record in emulator.records("progress")))
+    sender.popen.kill()
+    assert receiver.wait() == 1
+
+    rig.emulator()
+    rig.receive("--once")
+    result = rig.send(path, *coding).until()
+    assert rig.arrived(path)
+    assert result["resumed_bytes"] > 200 and result["coding_version"] == 2

@@ -20,7 +20,6 @@ from common.channel import Channel
 from common.scheme._kernel import MirrorLanes, Noise, SendingLanes
 from common.scheme.code import Code
 from common.scheme.model import Model
-from tests.link.conftest import make_world  # noqa: F401
 from tests.web import chromium
 
 _HURRY = """const wait = setTimeout;

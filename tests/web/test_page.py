@@ -8,7 +8,7 @@ from playwright.async_api import expect
 
 from channel_emulator.watch.overview import Occupancy
 from common.text import size
-from tests.link.test_resume import QUICK, break_at
+from tests.link.scenes import QUICK, break_at
 from tests.web.drawings import clashes, label_height
 
 
