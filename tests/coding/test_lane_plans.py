@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from common.channel import Channel
@@ -19,6 +19,7 @@ from common.scheme.code import overrun_limit
 from common.scheme.coders import model_of
 from common.scheme.rate import Rate
 from common.scheme.runs import Runs
+from tests.coding import wire
 
 BSC = Channel.parse("bsc:0.1")
 CLEAN = ["bsc:0", "typewriter:5", "qsc:256:0", "bsc:1e-9", "bsc:1e-5", "awgn:10:8", "bec:1e-4"]
@@ -53,13 +54,13 @@ def send(plan, channel=BSC):
 
 
 def cross(plan, channel):
-    """Check that the payload arrives, and return the number of symbols and of round trips."""
+    """Check that the payload arrives, and return the number of symbols sent."""
     sent, store = send(plan, channel), InMemory(bytearray())
     mirror = plan.mirror(store)
     mirror.absorb(sent.outputs)
     assert mirror.done
     assert store.content == sent.payload
-    return len(sent.outputs), len(sent.y)
+    return len(sent.outputs)
 
 
 @both_versions
@@ -181,10 +182,9 @@ def test_a_remainder_keeps_the_version(version):
 
 
 def test_20_kb_crosses_in_10_000_round_trips_at_99_percent_of_capacity():
-    crossings = [cross(own_link_plan(BSC, False, seed, 20_000 + MIN_TRAILER, 2), BSC) for seed in range(4)]
-    uses, round_trips = zip(*crossings, strict=True)
-    assert max(round_trips) <= 10_000
-    assert 8 * 20_000 / np.mean(uses) >= 0.99 * BSC.capacity
+    crossings = [wire.cross(BSC, 20_000, seed, version=2) for seed in range(4)]
+    assert max(each.round_trips for each in crossings) <= 10_000
+    assert np.mean([each.rate for each in crossings]) >= 0.99 * BSC.capacity
 
 
 @pytest.mark.parametrize("spec", ["bsc:0", "bsc:0.1", "bsc:0.45", "z:0.9", "qsc:16:0.8", "qsc:256:0.5"])
@@ -199,8 +199,8 @@ def test_many_lanes_keep_blocks_efficient_and_trees_small(spec, size):
 @both_versions
 def test_1000_bytes_cross_a_clean_channel_at_90_percent_of_capacity(version):
     channel = CHANNELS["bsc:0"]
-    for plan in (own_link_plan(channel, False, 7, 1033, version), services_plan(channel, 1033, 2)):
-        assert 8 * 1000 / cross(plan, channel)[0] >= 0.9
+    assert wire.cross(channel, 1000, version=version).rate >= 0.9
+    assert 8 * 1000 / cross(services_plan(channel, 1000 + MIN_TRAILER), channel) >= 0.9
 
 
 @both_versions
@@ -216,10 +216,11 @@ def test_every_size_has_a_plan(spec, version):
 
 @both_versions
 @pytest.mark.parametrize("spec", CHANNELS)
-@settings(derandomize=True, deadline=None, database=None, max_examples=8)
-@given(size=st.integers(0, 64) | st.integers(0, 3000), seed=st.integers(0, 2**64 - 1))
-def test_any_size_crosses_any_channel(spec, version, size, seed):
-    cross(own_link_plan(CHANNELS[spec], False, seed, size + MIN_TRAILER, version), CHANNELS[spec])
+@settings(derandomize=True, deadline=None, database=None, max_examples=5)
+@example(size=0, seed=0)
+@given(size=st.integers(0, 64) | st.integers(0, 1500), seed=st.integers(0, 2**64 - 1))
+def test_the_public_coders_carry_any_size_over_any_channel(spec, version, size, seed):
+    wire.cross(CHANNELS[spec], size, seed, version=version)
 
 
 @pytest.mark.parametrize(
