@@ -1,84 +1,203 @@
-"""Carry a file between two processes over a noisy byte stream, as one would over a serial line.
+"""Carry a file between two machines over a serial line that flips bits and loses bytes.
 
-    python examples/serial_line.py FILE COPY
+    python examples/serial_line.py receive PORT SIZE COPY     at one end; SIZE is the file's, in bytes
+    python examples/serial_line.py send PORT FILE             at the other
+    python examples/serial_line.py FILE COPY                  both, over a made-up cable
 
-The "cable" here is a pair of pipes, and it flips one bit in twenty on the way out. The receiver echoes
-every byte that it gets, on a way back that must be clean. To use real hardware, replace the two file
-objects by a serial port's, and `Cable.write`'s noise by the real thing.
+SERIAL_BAUD and SERIAL_TIMEOUT, in seconds, may be set. The coders deal with the noise. This file adds what
+they leave to a link, by the alternating bit protocol:
+
+- The inputs go out in chunks, each behind one of two markers in turn. The receiver pads what it heard of a
+  chunk to the right length, and answers with that.
+- The way back must be exact, so an answer has a CRC. Without a good answer, the chunk is sent again. The
+  receiver knows it by its marker, and only repeats the answer.
+- `DataEncoder.done` only means that all was sent. The last answer says whether the file is stored.
 """
 
+import base64
+import contextlib
+import json
+import os
+import select
 import subprocess
 import sys
+import termios
+import time
+import tty
+import zlib
 from pathlib import Path
-from typing import IO
+from typing import Any
 
 import numpy as np
 
-from shiftmatch import Channel, DataDecoder, DataEncoder
+from shiftmatch import Channel, CodingError, DataDecoder, DataEncoder
 
-FLIP = 0.05
-CHANNEL = Channel.parse(f"bsc:{FLIP}")  # one use is one bit on the line
-SEED = 7
-CHUNK = 4096  # bytes on their way at once: few enough for the buffers at both ends
+ALPHABETS, SEED = (2, 2), 7  # one use is one bit. The ends learn the line, and so mend its slips.
+BAUD = int(os.environ.get("SERIAL_BAUD", "115200"))
+TIMEOUT = float(os.environ.get("SERIAL_TIMEOUT", "30"))
+CHUNK = 1024  # bytes
+MARKERS = (b"\x0f" * 8, b"\xf0" * 8)
+MARKER_ERRORS = 14  # of its 64 bits. Random bytes pass for a given marker once in 300,000 times.
+GAP = 0.05 + 20 / BAUD  # seconds of silence that end a chunk
+RETRY = 0.3 + 25 * CHUNK / BAUD  # seconds for a chunk and its answer
+STORED = "stored"
 
 
-class Cable:
-    """The transmitter's end of the line."""
+class Port:
+    def __init__(self, descriptor: int) -> None:
+        self.descriptor, self.written = descriptor, 0
 
-    def __init__(self, out: IO[bytes], back: IO[bytes]) -> None:
-        self._out, self._back, self._noise = out, back, np.random.default_rng()
+    @classmethod
+    def open(cls, path: str) -> "Port":
+        descriptor = os.open(path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+        if not os.isatty(descriptor) or not (speed := getattr(termios, f"B{BAUD}", None)):
+            raise OSError(f"{path} is no serial port that can run at {BAUD} baud")
+        tty.setraw(descriptor)
+        settings = termios.tcgetattr(descriptor)
+        settings[tty.ISPEED] = settings[tty.OSPEED] = speed
+        settings[tty.CFLAG] |= termios.CLOCAL | termios.CREAD
+        termios.tcsetattr(descriptor, termios.TCSANOW, settings)
+        return cls(descriptor)
 
     def write(self, data: bytes) -> None:
-        flips = np.packbits(self._noise.random(8 * len(data)) < FLIP)
-        self._out.write((np.frombuffer(data, np.uint8) ^ flips).tobytes())
-        self._out.flush()
+        with contextlib.suppress(BlockingIOError):  # what finds no room is lost, like any other byte
+            self.written += os.write(self.descriptor, data)
 
-    def exchange(self, data: bytes) -> bytes:
-        """Send bytes, and return what they arrived as."""
-        echoes = []
-        for start in range(0, len(data), CHUNK):
-            self.write(chunk := data[start : start + CHUNK])
-            echoes.append(self._back.read(len(chunk)))
-        return b"".join(echoes)
+    def read(self, most: int, wait: float) -> bytes:
+        """Wait so long for a first byte, and then read until there is a gap."""
+        data = b""
+        while len(data) < most and select.select([self.descriptor], [], [], GAP if data else wait)[0]:
+            if not (more := os.read(self.descriptor, most - len(data))):
+                raise ConnectionError("the line was hung up")
+            data += more
+        return data
 
 
-def transmit(data: bytes, cable: Cable) -> None:
-    encoder, uses = DataEncoder(CHANNEL, data, SEED, sparse=True), 0
+# ---- The way back: an answer is one line of JSON, behind its CRC
+
+
+def seal(**answer: object) -> bytes:
+    body = json.dumps(answer).encode()
+    return b"\n%08x%s\n" % (zlib.crc32(body), body)
+
+
+def await_answer(port: Port, number: int) -> dict[str, Any] | None:
+    line, deadline = b"", time.monotonic() + RETRY
+    while (left := deadline - time.monotonic()) > 0:
+        line += port.read(1, left)
+        if line.endswith(b"\n"):
+            crc, body, line = line[:8], line[8:-1], b""
+            if crc == b"%08x" % zlib.crc32(body) and (answer := json.loads(body))["number"] == number:
+                return answer
+    return None
+
+
+# ---- The two ends
+
+
+def exchange(port: Port, number: int, chunk: bytes) -> dict[str, Any]:
+    deadline = time.monotonic() + TIMEOUT
+    while time.monotonic() < deadline:
+        port.write(MARKERS[number % 2] + chunk)
+        if answer := await_answer(port, number):
+            return answer
+    raise TimeoutError(f"no good answer has come for {TIMEOUT:g} s: the line is cut, or the receiver is gone")
+
+
+def send(port: Port, data: bytes) -> float:
+    """Return the bits of the file for each bit that went out."""
+    encoder, number, verdict = DataEncoder(ALPHABETS, data, SEED, version=2), 0, None
     while not encoder.done:
-        bits = encoder.send()  # on a binary channel, always a multiple of eight
-        echo = cable.exchange(np.packbits(bits).tobytes())
-        encoder.feedback(np.unpackbits(np.frombuffer(echo, np.uint8)))
-        uses += len(bits)
-    share = 8 * len(data) / uses / CHANNEL.capacity
-    print(f"{len(data):,} bytes in {uses:,} noisy bits: {share:.1%} of capacity")
+        inputs, heard = encoder.send(), b""
+        packed = np.packbits(inputs).tobytes()
+        for start in range(0, len(packed), CHUNK):
+            answer = exchange(port, number, packed[start : start + CHUNK])
+            if answer["size"] != len(data):
+                raise ConnectionError(f"the receiver expects {answer['size']} bytes, not {len(data)}")
+            heard, verdict, number = heard + base64.b64decode(answer["heard"]), answer["verdict"], number + 1
+        encoder.feedback(np.unpackbits(np.frombuffer(heard, np.uint8), count=len(inputs)))
+    port.write(MARKERS[number % 2])  # the receiver need not stay
+    if verdict != STORED:
+        raise ConnectionError(f"the receiver has not stored the file: {verdict}")
+    print(f"{len(data):,} bytes were stored, at {len(data) / port.written:.3f} bits for each bit on the line")
+    return len(data) / port.written
 
 
-def receive(size: int) -> bytes:
-    """The ends agree on the channel, the seed and the size. Everything else comes through the noise."""
-    decoder = DataDecoder(CHANNEL, size, SEED, sparse=True)
-    with open(0, "rb", buffering=0) as line, open(1, "wb") as back:
-        while not decoder.done and (heard := line.read(CHUNK)):
-            back.write(heard)
-            back.flush()
-            decoder.receive(np.unpackbits(np.frombuffer(heard, np.uint8)))
-    return decoder.data
+def await_chunk(port: Port, number: int, length: int, last_answer: bytes, wait: float) -> bytes:
+    def matches(marker: bytes, number: int) -> bool:
+        wrong = int.from_bytes(marker) ^ int.from_bytes(MARKERS[number % 2])
+        return wrong.bit_count() <= MARKER_ERRORS
+
+    deadline = time.monotonic() + wait
+    while (left := deadline - time.monotonic()) > 0:
+        marker = port.read(len(MARKERS[0]), left)
+        if matches(marker, number):
+            return port.read(length, GAP).ljust(length, b"\0")
+        port.read(CHUNK, GAP)
+        if matches(marker, number - 1):
+            port.write(last_answer)
+    raise TimeoutError(f"nothing new has come for {wait:g} s: the line is cut, or the sender is gone")
 
 
-def main(arguments: list[str]) -> int:
+def receive(port: Port, size: int, copy: Path) -> None:
+    decoder, number, answer, verdict = DataDecoder(ALPHABETS, size, SEED, version=2), 0, b"", None
+    while not verdict:
+        count = min(decoder.expected, 8 * CHUNK)
+        heard = await_chunk(port, number, -(-count // 8), answer, TIMEOUT)
+        try:
+            decoder.receive(np.unpackbits(np.frombuffer(heard, np.uint8), count=count))
+            if decoder.done:
+                copy.write_bytes(decoder.data)
+                verdict = STORED
+        except (CodingError, OSError) as error:
+            verdict = str(error)
+        answer = seal(number=number, size=size, heard=base64.b64encode(heard).decode(), verdict=verdict)
+        port.write(answer)
+        number += 1
+    with contextlib.suppress(OSError):  # stay a little, in case the last answer is lost
+        await_chunk(port, number, 0, answer, 5 * RETRY)
+    if verdict != STORED:
+        raise ConnectionError(verdict)
+
+
+# ---- Trying it without hardware
+
+
+class NoisyPort(Port):
+    FLIP, DROP = 0.05, 0.0005
+    noise = np.random.default_rng()
+
+    def write(self, data: bytes) -> None:
+        flips = np.packbits(self.noise.random(8 * len(data)) < self.FLIP)
+        kept = self.noise.random(len(data)) >= self.DROP
+        super().write((np.frombuffer(data, np.uint8) ^ flips)[kept].tobytes())
+        self.written += int((~kept).sum())
+
+
+def try_both(data: bytes, copy: str) -> None:
+    near, far = os.openpty()
+    tty.setraw(far)
+    os.set_blocking(near, False)
+    with subprocess.Popen([sys.executable, __file__, "receive", os.ttyname(far), str(len(data)), copy]):
+        rate = send(NoisyPort(near), data)
+    print(f"That is {rate / Channel.parse(f'bsc:{NoisyPort.FLIP}').capacity:.1%} of capacity.")
+
+
+def main(arguments: list[str]) -> None:
     match arguments:
-        case ["--receive", size, copy]:
-            Path(copy).write_bytes(receive(int(size)))
-            return 0
-        case [file, copy] if Path(file).is_file():
-            data = Path(file).read_bytes()
-            command = [sys.executable, __file__, "--receive", str(len(data)), copy]
-            with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as receiver:
-                assert receiver.stdin and receiver.stdout
-                transmit(data, Cable(receiver.stdin, receiver.stdout))
-            return receiver.returncode
-    print(f"usage: {sys.argv[0]} FILE COPY, where FILE exists", file=sys.stderr)
-    return 2
+        case ["send", port, file]:
+            send(Port.open(port), Path(file).read_bytes())
+        case ["receive", port, size, copy] if size.isdecimal():
+            receive(Port.open(port), int(size), Path(copy))
+        case [file, copy]:
+            try_both(Path(file).read_bytes(), copy)
+        case _:
+            print("usage:", __doc__.split("\n\n")[1], sep="\n", file=sys.stderr)
+            sys.exit(2)
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    try:
+        main(sys.argv[1:])
+    except (CodingError, OSError) as error:
+        sys.exit(f"failed: {error}")

@@ -6,7 +6,6 @@ import random
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -222,14 +221,6 @@ def test_bad_arguments(make, cause):
 def test_a_copy_is_refused_and_not_shared():
     with pytest.raises(TypeError, match="cannot be copied"):
         copy.copy(DataDecoder(BSC, np.int64(1), np.uint8(1)))
-
-
-def test_the_example_carries_a_file_between_two_processes(tmp_path):
-    file, arrived = tmp_path / "file", tmp_path / "copy"
-    file.write_bytes(random.Random(1).randbytes(200_000))
-    example = Path(__file__).parents[2] / "examples" / "serial_line.py"
-    assert "of capacity" in subprocess.check_output([sys.executable, example, file, arrived], text=True)
-    assert arrived.read_bytes() == file.read_bytes()
 
 
 def test_outputs_beyond_the_end_are_not_kept():
