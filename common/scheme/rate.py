@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
 from common.scheme.code import MAX_BITS
 
@@ -12,6 +13,18 @@ class Rate:
 
     value: float
     of_capacity: bool
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read a rate as a user writes it, or raise ValueError."""
+        word = text.strip().upper()
+        try:
+            number = float(word.removesuffix("C"))
+        except ValueError:
+            number = math.nan
+        if not 0 <= number < math.inf:
+            raise ValueError(f"{text!r:.40} is neither bits per use (0.52) nor a share of capacity (0.98C)")
+        return cls(number, word.endswith("C"))
 
     def bits_per_use(self, capacity: float) -> float:
         return self.value * capacity if self.of_capacity else self.value

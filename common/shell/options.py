@@ -45,16 +45,10 @@ class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # gen
     name = "rate"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Rate:
-        text = str(value).strip().upper()
         try:
-            number = float(text.removesuffix("C"))
-        except ValueError:
-            number = math.nan
-        if not 0 <= number < math.inf:
-            self.fail(
-                f"{value!r} is neither bits per use (0.52) nor a share of capacity (0.98C).", param, ctx
-            )
-        return Rate(number, text.endswith("C"))
+            return Rate.parse(str(value))
+        except ValueError as error:
+            self.fail(f"{error}.", param, ctx)
 
 
 def combine(*options: Callable[[F], F]) -> Callable[[F], F]:
