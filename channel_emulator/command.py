@@ -112,7 +112,7 @@ def emulator(
         if http.lower() == "off"
         else _open(read_address(http, WEB_PORT, "--http"), "--http", guarded, timeout)
     )
-    log = Log(sys.stdout, log_format == "json", setup.reference)
+    log = Log(sys.stdout, log_format == "json")
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
     def setting(host: Host) -> Setting:

@@ -8,8 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, TextIO
 
-from channel_emulator.watch.log_text import describe
-from common.channel import Channel
+from channel_emulator.watch.log_text import TextLog
 from common.shell.outlet import BACKLOG, Outlet
 from common.shell.streams import carry_on_without_output
 
@@ -18,16 +17,15 @@ Record = dict[str, Any]
 
 
 class Log:
-    def __init__(self, stream: TextIO, as_json: bool, channel: Channel | None = None) -> None:
-        """As text, ``use`` events name their symbols by the `channel`'s labels."""
+    def __init__(self, stream: TextIO, as_json: bool) -> None:
         self.recent: deque[Record] = deque(maxlen=100)
         self.listeners: set[Callable[[Record], None]] = set()
         """These are called with each event but ``use``, on the event loop's thread, and must not block."""
         self.dropped = 0
         """This many events came while a whole BACKLOG was waiting for the reader."""
-        self._as_json, self._encoding = as_json, stream.encoding
-        self._colour = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
-        self._labelled = None if as_json else channel
+        colour = stream.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+        self._encoding = stream.encoding
+        self._format = json.dumps if as_json else TextLog(colour, stream.encoding).describe
         self._unreported = 0
         self._outlet = Outlet(stream.fileno(), carry_on_without_output)
 
@@ -50,9 +48,6 @@ class Log:
 
     def trace(self, uses: Iterable[Record], give_up: threading.Event) -> None:
         """Log ``use`` events, from a worker thread. None is dropped: a slow reader slows the transfer."""
-        if channel := self._labelled:
-            inputs, outputs = channel.input_labels, channel.output_labels
-            uses = (use | {"x": inputs[use["x"]], "y": outputs[use["y"]]} for use in uses)
         lines = b"".join(self._line(self._record("use", fields)) for fields in uses)
         while not give_up.is_set():
             if self._outlet.drain(0.1, down_to=BACKLOG // 4) and not give_up.is_set():
@@ -67,5 +62,4 @@ class Log:
         return {"time": round(time.time(), 6), "event": event, **fields}
 
     def _line(self, record: Record) -> bytes:
-        text = json.dumps(record) if self._as_json else describe(record, self._colour)
-        return f"{text}\n".encode(self._encoding, "backslashreplace")
+        return f"{self._format(record)}\n".encode(self._encoding)

@@ -1,14 +1,20 @@
-"""The log's events are put into lines for people."""
+"""The log is laid out here for a terminal: in lines that fit, with the symbols that are passing."""
 
 import time
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import click
+from rich.cells import cell_len, chop_cells
 
-from channel_emulator.channel.drift import in_words
-from common.text import counted, duration, printable, size
+from channel_emulator.watch.wording import Fields, details
+from common.link.handshake import RECEIVER, TRANSMITTER
+from common.text import printable
 
+WIDTH = 100 - len("transmitter-1  | ")
+"""Lines fit 100 columns, even behind the name that ``docker compose up`` puts in front."""
+_INDENT = " " * len("12:00:00 ")
+_ROOM = WIDTH - len(_INDENT)
+_ROW_NAME, _LONGEST_LABEL = 10, 8
 _COLOURS = {
     "listening": "cyan",
     "started": "blue",
@@ -17,82 +23,104 @@ _COLOURS = {
     "refused": "red",
     "failed": "red",
 }
+_MISLEADING = "^ marks an output that points to another input, or to none"
+_OUT_OF_STEP = "a lag, or a symbol lost or added, puts these rows out of step"
 
 
-def describe(record: Mapping[str, Any], colour: bool = False) -> str:
-    """Return one line, with the time, the event, the link and the details."""
-    event = record["event"]
-    label = f"{event:<9}"
-    if colour and event in _COLOURS:
-        label = click.style(label, fg=_COLOURS[event], bold=True)
-    link = f"[{record['link']}] " if "link" in record else ""
-    clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
-    return f"{clock} {label} {printable(link + details(record))}"
+class TextLog:
+    """This needs nothing but the log's records, in order, so the demo can use it on a JSON log."""
+
+    def __init__(self, colour: bool = False, encoding: str = "utf-8") -> None:
+        self._colour, self._encoding = colour, encoding
+        self._inputs = self._outputs = [str(symbol) for symbol in range(256)]
+        self._roles: dict[tuple[str, str], str] = {}
+        """Each end that is connected has its role here, under its link and its address."""
+        self._shown: dict[int, list[int]] = {}
+        """Each running transfer has the inputs that were last shown."""
+        self._explained = False
+
+    def describe(self, record: Fields) -> str:
+        """Return the lines of an event. All but the first are indented, so none can pass for an event."""
+        self._note(record)
+        event = record["event"]
+        if event == "use":
+            record = {**record, "x": self._inputs[record["x"]], "y": self._outputs[record["y"]]}
+        first, *rest = details(record)
+        link = f"[{record['link']}] " if "link" in record else ""
+        lines = [f"{event:<9} {link}{first}", *rest, *self._awaited(record)]
+        head, *body = (part for line in lines for part in _wrapped(self._safe(line)))
+        if event in _COLOURS:
+            head = self._styled(event, _COLOURS[event]) + head.removeprefix(event)
+        clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
+        return f"\n{_INDENT}".join([f"{clock} {head}", *body, *self._symbols(record)])
+
+    def _note(self, r: Fields) -> None:
+        match r["event"]:
+            case "connected":
+                self._roles[r["link"], r["peer"]] = r["role"]
+            case "left":
+                self._roles.pop((r["link"], r["peer"]), None)
+            case "started":
+                self._inputs, self._outputs = self._short(r["input_labels"]), self._short(r["output_labels"])
+            case "finished" | "failed":
+                self._shown.pop(r.get("transfer", 0), None)
+
+    def _awaited(self, r: Fields) -> list[str]:
+        """Say who is missing, whenever a coming or a going has left one kind of end alone on its link."""
+        if r["event"] not in ("connected", "left"):
+            return []
+        roles = {role for (link, _), role in self._roles.items() if link == r["link"]}
+        missing = {TRANSMITTER, RECEIVER} - roles
+        return [f"waiting for a {missing.pop()}"] if len(missing) == 1 else []
+
+    def _symbols(self, r: Fields) -> list[str]:
+        """Set the latest inputs over their outputs, unless those have been shown already."""
+        if not r.get("sent") or self._shown.get(r["transfer"]) == r["sent"]:
+            return []
+        if r["event"] == "progress":
+            self._shown[r["transfer"]] = r["sent"]
+        sent, received = [self._inputs[x] for x in r["sent"]], [self._outputs[y] for y in r["received"]]
+        marks = r["corrupted"] or [False] * len(sent)
+        width = max(map(cell_len, sent + received))
+        width += width > 1
+        first = -((_ROOM - _ROW_NAME) // width)
+
+        def row(name: str, texts: Sequence[str], stressed: bool) -> str:
+            cells = (
+                " " * (width - cell_len(text)) + (self._styled(text, "red") if mark and stressed else text)
+                for text, mark in zip(texts[first:], marks[first:], strict=True)
+            )
+            return f"{name:<{_ROW_NAME}}{''.join(cells)}".rstrip()
+
+        rows = [row("sent", sent, stressed=False), row("received", received, stressed=True)]
+        if any(marks[first:]):
+            rows.append(row("corrupted", ["^" * mark for mark in marks], stressed=True))
+            if not self._explained:
+                self._explained = True
+                rows += [_MISLEADING] * (marks != [x != y for x, y in zip(sent, received, strict=True)])
+                rows += [_OUT_OF_STEP] * (r["capacity"] is None)
+        return rows
+
+    def _short(self, labels: Sequence[str]) -> list[str]:
+        return [
+            text if cell_len(text) <= _LONGEST_LABEL else chop_cells(text, _LONGEST_LABEL - 1)[0] + "~"
+            for text in map(self._safe, labels)
+        ]
+
+    def _safe(self, text: str) -> str:
+        return printable(text).encode(self._encoding, "backslashreplace").decode(self._encoding)
+
+    def _styled(self, text: str, colour: str) -> str:
+        return click.style(text, fg=colour, bold=True) if self._colour else text
 
 
-def details(r: Mapping[str, Any]) -> str:
-    """Return what an event says, besides its time, kind and link."""
-    match r["event"]:
-        case "listening":
-            page = f"; watch at {r['url']}" if r["url"] else ""
-            return f"on {r['address']}; {_channel(r)}{page}"
-        case "connected":
-            return f"{r['role']} at {r['peer']}"
-        case "left":
-            return f"{r['role']} at {r['peer']}: {r['reason']}"
-        case "refused":
-            return f"{r['peer']}: {r['reason']}"
-        case "started" if r.get("resumed_bytes"):
-            return f"resuming after {size(r['resumed_bytes'])}: {size(r['payload_bytes'])} more, {_plan(r)}"
-        case "started":
-            return f"{size(r['payload_bytes'])} with its name and hash, {_plan(r)}"
-        case "progress":
-            blocks = "" if r["sparse"] else f"{r['blocks_done']}/{r['blocks']} blocks  "
-            left = "" if r["seconds_left"] is None else f"  {duration(r['seconds_left'])} left"
-            return f"{min(r['fraction'], 0.99):4.0%}  {blocks}{_figures(r)}{left}"
-        case "finished":
-            resumed = f" (resumed after {size(r['resumed_bytes'])})" if r["resumed_bytes"] else ""
-            file = f"{r['name']}, {size(r['bytes'])}{resumed}, in {duration(r['seconds'])}"
-            return f"{file}  {_figures(r)}  digest {r['state_digest']}"
-        case "use" if r["block"] is None:
-            return f"{r['phase']}  x={r['x']}  y={r['y']}"
-        case "use":
-            return f"block {r['block']}  i={r['i']}  u={r['u']:.6f}  x={r['x']}  y={r['y']}"
-    return str(r["reason"])
-
-
-def _channel(r: Mapping[str, Any]) -> str:
-    text = (
-        f"through {r['channel']}"
-        if r.get("through")
-        else f"{r['channel']}, capacity {r['capacity']:.4g} bits/use"
-    )
-    if r.get("drift_to"):
-        text += ", " + in_words(r["drift_shape"], r["drift_to"], r["drift_uses"])
-    if r.get("unknown"):
-        return f"{text}, unknown to the ends"
-    return f"{text}, announced as {r['assumed']}" if r["assumed"] else text
-
-
-def _plan(r: Mapping[str, Any]) -> str:
-    if r["sparse"]:
-        return "by sparse feedback"
-    stop = f"epsilon {r['epsilon']:g}" if r["epsilon"] else f"{r['block_length']:,} uses each"
-    blocks = f"{counted(r['blocks'], 'block')} of {counted(r['block_bits'], 'bit')}"
-    return f"in {blocks}, {counted(r['lanes'], 'lane')}, {stop}"
-
-
-def _figures(r: Mapping[str, Any]) -> str:
-    trips = f", {counted(r['round_trips'], 'round trip')}" if r["sparse"] else ""
-    capacity = "C" if r["capacity_now"] is None else "mean C"
-    rate = "rate unknown" if r["overrated"] else f"rate {r['rate']:.4f} = {r['efficiency']:.2%} of {capacity}"
-    return f"{r['channel_uses']:,} uses{trips}  {rate}  {_noise(r)}  {size(r['bytes_per_second'])}/s"
-
-
-def _noise(r: Mapping[str, Any]) -> str:
-    if r["capacity_now"] is None:
-        return f"noise {r['observed_noise']:.2%} (nominal {r['nominal_noise']:.2%})"
-    real = f"real now: noise {r['noise_now']:.1%}, C {r['capacity_now']:.3f}"
-    if r["believed_capacity"] is None:
-        return f"{real} (the ends have no model yet)"
-    return f"{real} (believed: {r['believed_noise']:.1%}, {r['believed_capacity']:.3f})"
+def _wrapped(line: str) -> Iterator[str]:
+    """Break a line after its last clause that fits, or else its last word, or else anywhere."""
+    while cell_len(line) > _ROOM and not line.startswith("watch at "):  # an address must stay whole
+        fitting = len(chop_cells(line, _ROOM)[0])
+        clause = max(line.rfind(stop, _ROOM // 2, fitting + 1) for stop in ("; ", ". ", "? ")) + 1
+        end = clause or line.rfind(" ", _ROOM // 2, fitting + 1)
+        end = end if end > 0 else fitting
+        yield line[:end]
+        line = line[end:].removeprefix(" ")
+    yield line

@@ -1,17 +1,20 @@
 """The observer follows the emulator's mirror, on its worker thread, and keeps what viewers will want."""
 
+import sys
 from dataclasses import dataclass
+
+import numpy as np
 
 from channel_emulator.trail import Trail
 from channel_emulator.watch.recording import Recorder
 from channel_emulator.watch.tracing import Tracer
-from common.channel import Channel
+from common.channel import Channel, ChannelError
 from common.coding.packing import Counts
 from common.coding.seam import DecodedBlock, Mirror, Plan, Progress
 from common.scheme.code import Code
 from common.scheme.runs import Snapshot
 
-_STRIP = 256
+_STRIP, _OPENING = 256, 4096  # uses
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,16 @@ class MirrorSnapshot:
 
     progress: Progress
     transitions: Counts
-    strip: tuple[bytes, bytes]
     learnt: Channel | None
+    piloted_at: int
+    """The latest pilots ended after this many uses."""
+    phase: str | None
+    strip: tuple[bytes, bytes]
+    """These are the latest inputs, and their outputs."""
+    opening: tuple[bytes, bytes]
+    """These are the first, since the transfer or its latest run of pilots began."""
+    observed_capacity: float | None
+    """Once the mirror is done, this is the capacity of the `transitions`."""
 
 
 class MirrorObserver:
@@ -31,17 +42,24 @@ class MirrorObserver:
         self.recorder = Recorder()
         self.by_round_trip, self.by_use = Trail(Progress()), Trail(Progress())
         self._packing, self._tracer = plan.packing, tracer
-        self._strip = (b"", b"")
+        self._strip = self._opening = (b"", b"")
+        self._phase: str | None = None
+        self._bursts = self._piloted_at = 0
 
     def snapshot(self, mirror: Mirror) -> MirrorSnapshot:
-        progress = mirror.progress()
+        progress, counts = mirror.progress(), mirror.transitions()
+        phase = "burst" if progress.bursts > self._bursts else self._phase  # its first output is yet to come
         self._note(progress)
-        return MirrorSnapshot(progress, mirror.transitions(), self._strip, mirror.learnt)
+        capacity = capacity_of(counts) if mirror.done else None
+        return MirrorSnapshot(
+            progress, counts, mirror.learnt, self._piloted_at, phase, self._strip, self._opening, capacity
+        )
 
     def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
         self.recorder.follow(code, total_bits)
-        self._lanes, self._blocks = lanes, -(-total_bits // code.bits)
-        self._lane_0_began, self._lane_0_done = 0, False
+        self._phase, self._blocks, self._lane_0_began = phase, -(-total_bits // code.bits), 0
+        self._idle_from = np.full(lanes, sys.maxsize)
+        """Each lane has nothing left to send from this round on."""
         if self._tracer:
             self._tracer.lanes_began(code, total_bits, lanes, phase)
 
@@ -49,33 +67,59 @@ class MirrorObserver:
         return self.recorder(block, use, x, y, before, after)
 
     def lanes_ran(self, inputs: bytes, outputs: bytes, rounds_before: int, ended: list[DecodedBlock]) -> None:
-        if not self._lane_0_done:
-            self._follow_lane_0(inputs, outputs, rounds_before, ended)
+        lanes = len(self._idle_from)
+        for block, rounds, message in ended:
+            if block % lanes == 0:
+                self.recorder.block_ended(block, rounds - self._lane_0_began, message)
+                self._lane_0_began = rounds
+            if block + lanes >= self._blocks:
+                self._idle_from[block % lanes] = rounds
+        self._keep(*self._busy_symbols(inputs, outputs, rounds_before))
         if self._tracer:
             ends = {block: rounds - rounds_before for block, rounds, _ in ended}
             self._tracer.lanes_ran(inputs, outputs, ends)
 
     def streamed(self, phase: str, inputs: bytes, outputs: bytes, progress: Progress) -> None:
-        packing = self._packing
-        self._extend_strip(packing.inputs.unpack(inputs[-_STRIP:]), packing.outputs.unpack(outputs[-_STRIP:]))
+        if phase == "pilots":
+            self._piloted_at = progress.uses
+            if self._phase != "pilots":
+                self._opening = (b"", b"")
+        self._phase, self._bursts = phase, progress.bursts
+        x, y = _both_ends(inputs), _both_ends(outputs)
+        self._keep(self._packing.inputs.unpack(x), self._packing.outputs.unpack(y))
         self._note(progress)
         if self._tracer:
             self._tracer.streamed(phase, inputs, outputs)
 
-    def _follow_lane_0(self, inputs: bytes, outputs: bytes, before: int, ended: list[DecodedBlock]) -> None:
-        count, stop = self._lanes, len(inputs)
-        for block, rounds, message in ended:
-            if block % count == 0:
-                self.recorder.block_ended(block, rounds - self._lane_0_began, message)
-                self._lane_0_began = rounds
-                if block + count >= self._blocks:  # the rest is padding
-                    self._lane_0_done, stop = True, (rounds - before) * count
-        self._extend_strip(inputs[:stop:count], outputs[:stop:count])
+    def _busy_symbols(self, inputs: bytes, outputs: bytes, rounds_before: int) -> tuple[bytes, bytes]:
+        """Leave out the places of idle lanes."""
+        lanes = len(self._idle_from)
+        if self._idle_from.min() == sys.maxsize:
+            return inputs, outputs
+        busy = (rounds_before + np.arange(len(inputs) // lanes)[:, None] < self._idle_from).ravel()
+        x, y = (np.frombuffer(symbols, np.uint8)[busy].tobytes() for symbols in (inputs, outputs))
+        return x, y
 
-    def _extend_strip(self, inputs: bytes, outputs: bytes) -> None:
+    def _keep(self, inputs: bytes, outputs: bytes) -> None:
         x, y = self._strip
-        self._strip = (x + inputs)[-_STRIP:], (y + outputs)[-_STRIP:]
+        self._strip = (x + inputs[-_STRIP:])[-_STRIP:], (y + outputs[-_STRIP:])[-_STRIP:]
+        x, y = self._opening
+        self._opening = x + inputs[: _OPENING - len(x)], y + outputs[: _OPENING - len(y)]
 
     def _note(self, progress: Progress) -> None:
         self.by_round_trip.add(progress, progress.round_trips)
         self.by_use.add(progress, progress.uses)
+
+
+def _both_ends(packed: bytes) -> bytes:
+    """Leave out the middle, which would be slow to unpack and is not kept."""
+    return packed[:_OPENING] + packed[max(_OPENING, len(packed) - _STRIP) :]
+
+
+def capacity_of(counts: Counts) -> float:
+    """Return the capacity of a memoryless channel with these frequencies, using the inputs that were sent."""
+    rows = counts[counts.any(axis=1)]
+    try:
+        return Channel(rows / rows.sum(axis=1, keepdims=True)).capacity
+    except ChannelError:  # the outputs do not depend on the inputs
+        return 0.0

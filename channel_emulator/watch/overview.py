@@ -27,10 +27,10 @@ class Statistics:
     block_bits: int
     blocks: int
     lanes: int
-    capacity: float
-    """This is the real channel's capacity, averaged over the uses so far."""
-    nominal_noise: float
-    """The announced channel would corrupt this share of symbols (see common/channel/uncoded.py)."""
+    capacity: float | None
+    """This is the real channel's capacity, averaged over the uses so far. A user's link has none."""
+    nominal_noise: float | None
+    """The announced channel, or else the real one, would corrupt this share of symbols."""
     observed_noise: float = 0.0
     channel_uses: int = 0
     blocks_done: int = 0
@@ -38,7 +38,7 @@ class Statistics:
     """This much of the payload has crossed, counting blocks that are under way."""
     rate: float = 0.0
     """The rate counts the payload while it runs, and then the file alone. It is 0 after a break."""
-    efficiency: float = 0.0
+    efficiency: float | None = 0.0
     overrated: bool = False
     """The rate so far is above capacity, by the reckoning of a model that does not fit the noise."""
     seconds: float = 0.0
@@ -46,6 +46,11 @@ class Statistics:
     seconds_left: float | None = None
     sparse: bool = False
     round_trips: int = 0
+    bursts: int = 0
+    phase: str | None = None
+    """The latest symbols were of ``"blocks"``, a ``"burst"``, a ``"report"`` or ``"pilots"``."""
+    waiting_for: str | None = None
+    """If nothing has crossed for a while, this says who holds the transfer up."""
     resumed_bytes: int = 0
     """An earlier attempt left this many bytes at the receiver. All other figures leave them out."""
     capacity_now: float | None = None
@@ -67,7 +72,7 @@ class TransferRecord:
     """These are the counts so far, with a row for each input."""
     recorder: Recorder
     strip: tuple[bytes, bytes] = (b"", b"")
-    """These are the latest inputs of lane 0 or of a burst, up to 256 of them, and their outputs."""
+    """These are the latest inputs, up to 256 of them, and their outputs."""
     state: Literal["running", "finished", "failed"] = "running"
     reason: str | None = None
     name: str | None = None
@@ -76,6 +81,12 @@ class TransferRecord:
     matrix_now: Floats | None = None
     believed_matrix: Floats | None = None
     """The two matrices are set whenever `Statistics` has their capacities."""
+    observed_capacity: float | None = None
+    """Once the payload has crossed, this is the capacity of the `transitions`, as if memoryless."""
+    learnt_at: int | None = None
+    """The ends learnt their model from pilots that ended after about this many uses."""
+    has_trees: bool = True
+    """This is false if no part of the transfer goes by the paper's scheme, so that nothing is recorded."""
     by_round_trip: Trail[Progress] | None = None
     by_use: Trail[Progress] | None = None
     """The two trails hold the transfer's history, at even steps of round trips and of uses."""
@@ -128,6 +139,11 @@ class Overview:
         return self.setup.reference
 
     @property
+    def capacity(self) -> float | None:
+        """Each transfer starts with this capacity, unless nobody knows it."""
+        return self.channel.capacity if self.setup.medium.channel else None
+
+    @property
     def announced(self) -> Channel:
         """The ends are told of this channel, unless it is `unknown`."""
         return self.setup.announced or self.channel
@@ -136,7 +152,19 @@ class Overview:
     def unknown(self) -> bool:
         return self.setup.announced is None
 
+    def corrupted_in(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
+        """Tell which transitions count as noise. On a link with no model, only its `counts` say."""
+        if self.setup.medium.channel or self.setup.announced or len(set(counts.shape)) == 1:
+            return self.corrupted
+        return corruptions(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), np.ones(len(counts)))
+
     @cached_property
     def corrupted(self) -> NDArray[np.bool_]:
-        """These transitions of the announced channel count as noise."""
-        return corruptions(self.announced.matrix, self.announced.input_pmf)
+        """Tell, at [x][y], whether the best guess from y alone fails to be x, on the announced channel.
+
+        If the outputs are the inputs, a tie goes to the output's namesake, as on a noisy typewriter.
+        """
+        channel, matrix = self.announced, self.announced.matrix
+        if channel.input_labels == channel.output_labels:
+            matrix = matrix * (1 + 1e-6 * np.eye(len(matrix)))
+        return corruptions(matrix, channel.input_pmf)

@@ -1,5 +1,6 @@
 """A reporter turns what it is told of a transfer into statistics, for the log and the overview."""
 
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -7,11 +8,11 @@ import numpy as np
 
 from channel_emulator.channel.medium import ChannelState
 from channel_emulator.watch import tracing
+from channel_emulator.watch.diagnosis import Diagnosis
+from channel_emulator.watch.forecast import Forecast
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.misfit import does_not_fit
 from channel_emulator.watch.observer import MirrorObserver, MirrorSnapshot
 from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
-from common.channel import Channel
 from common.coding.packing import Counts
 from common.coding.seam import Plan, Progress
 from common.link.events import feedback_bits
@@ -19,7 +20,7 @@ from common.link.host import Host
 from common.scheme.model import Floats
 
 _PROGRESS_INTERVAL = 0.75
-_SLOW_TRIP = 1.0  # seconds
+_LOGGED_SYMBOLS = 64
 
 
 class Reporter:
@@ -39,34 +40,47 @@ class Reporter:
         self.longest_batch = min(plan.flow.batch, tracing.BATCH_USES) if trace else plan.flow.batch
         self.slowest = Progress()
         """The slowest of the three processes has got this far."""
-        announced, self._corrupted = overview.announced, overview.corrupted
+        self.awaited: Callable[[], str | None] = lambda: None
+        """A transfer sets this, to say whom it is waiting for."""
+        setup, announced, real = overview.setup, overview.announced, overview.setup.medium.channel
+        counts = np.zeros(announced.matrix.shape, np.int64)
+        self._corrupted = overview.corrupted_in(counts)
         statistics = Statistics(
             payload_bytes=plan.payload_bytes,
             block_bits=plan.description.block_bits,
             blocks=plan.description.blocks,
             lanes=plan.description.lanes,
-            capacity=overview.channel.capacity,
-            nominal_noise=self._noise_of(announced.matrix, announced.input_pmf),
+            capacity=real.capacity if real else None,
+            nominal_noise=self._noise_of(announced.matrix, announced.input_pmf)
+            if real or setup.announced
+            else None,
+            efficiency=0.0 if real else None,
             sparse=plan.description.sparse,
         )
         self._record = overview.running[number] = TransferRecord(
             number,
             link,
             statistics,
-            np.zeros(announced.matrix.shape, np.int64),
+            counts,
             observer.recorder,
+            has_trees=plan.version == 1 or not plan.description.sparse,
             by_round_trip=observer.by_round_trip,
             by_use=observer.by_use,
         )
-        self._began, self._bits, self._warned = host.now(), 0.0, False
-        self._expected_seconds = 0.0
-        if start := overview.setup.medium.channel:
-            self._compare(ChannelState.steady(start), learnt=None)
+        self._began, self._bits, self._uses_logged = host.now(), 0.0, 0
+        self._believed = setup.announced
+        self._forecast = Forecast(8 * plan.payload_bytes, setup.delay)
+        self._diagnosis = Diagnosis(setup, lambda reason: self._emit("warning", reason=reason))
+        self._compare(ChannelState.steady(real) if real else None)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
+    @property
+    def observed_capacity(self) -> float | None:
+        return self._record.observed_capacity
+
     def started(self, resumed_bytes: int) -> None:
-        self._note_resumed(resumed_bytes)
-        plan = self._plan
+        self._set(resumed_bytes=resumed_bytes)
+        plan, channel = self._plan, self._overview.channel
         self._emit(
             "started",
             coding_version=plan.version,
@@ -74,69 +88,68 @@ class Reporter:
             **vars(plan.description),
             seed=plan.seed,
             resumed_bytes=resumed_bytes,
+            input_labels=channel.input_labels,
+            output_labels=channel.output_labels,
         )
 
-    def _note_resumed(self, resumed_bytes: int) -> None:
-        self._record.statistics = replace(self._record.statistics, resumed_bytes=resumed_bytes)
-
     def update(self, snapshot: MirrorSnapshot, real: ChannelState | None) -> None:
+        """The emulator's mirror has followed a batch, after which the channel was as `real` says."""
         record, progress = self._record, snapshot.progress
         self.count(snapshot.transitions - record.transitions)
         record.strip, self._bits = snapshot.strip, progress.bits
-        record.statistics = replace(
-            record.statistics,
+        record.observed_capacity = snapshot.observed_capacity
+        segments = progress.blocks + (progress.bits < 8 * self._plan.payload_bytes)
+        self._set(
             round_trips=progress.round_trips,
-            blocks=max(
-                self._plan.description.blocks,
-                progress.blocks + (progress.bits < 8 * self._plan.payload_bytes),
-            ),
+            bursts=progress.bursts,
+            phase=snapshot.phase,
+            blocks=max(self._plan.description.blocks, segments),
         )
-        self._compare(real, snapshot.learnt)
+        if snapshot.learnt and snapshot.learnt is not self._believed:
+            self._believed, record.learnt_at = snapshot.learnt, snapshot.piloted_at
+        self._compare(real)
+        self._diagnosis.judge_dependence(snapshot)
         self._refresh(self._bits)
 
     def reached(self, progress: Progress) -> None:
         """The slowest of the three processes has got this far."""
-        before, self.slowest = self.slowest, progress
-        if progress.paced_bits > max(before.paced_bits, 1e-9):
-            self._expected_seconds = self._seconds * 8 * self._plan.payload_bytes / progress.paced_bits
+        self.slowest = progress
+        self._forecast.note(progress, self._seconds)
         self._refresh(self._bits)
 
     def count(self, transitions: Counts) -> None:
         """Count further uses of the channel."""
         record, totals = self._record, self._overview.totals
+        counts = record.transitions = record.transitions + transitions
+        self._corrupted = self._overview.corrupted_in(counts)
         totals.channel_uses += int(transitions.sum())
         totals.corrupted += int(transitions[self._corrupted].sum())
-        counts = record.transitions = record.transitions + transitions
         uses, corrupted = int(counts.sum()), int(counts[self._corrupted].sum())
-        record.statistics = replace(
-            record.statistics, channel_uses=uses, observed_noise=corrupted / max(uses, 1)
-        )
+        self._set(channel_uses=uses, observed_noise=corrupted / max(uses, 1))
 
-    def _compare(self, real: ChannelState | None, learnt: Channel | None) -> None:
+    def _compare(self, real: ChannelState | None) -> None:
         """Set the real channel beside what the ends believe, if either of them can change."""
-        overview, record = self._overview, self._record
-        if real is None:
-            return
-        record.statistics = replace(record.statistics, capacity=real.mean_capacity)
-        record.capacity_by_use = real.capacity_by_use
+        overview, record, believed = self._overview, self._record, self._believed
+        if real:
+            self._set(capacity=real.mean_capacity)
+            record.capacity_by_use = real.capacity_by_use
         if not (overview.unknown or overview.drift):
             return
-        believed = learnt if overview.unknown else overview.announced
         pmf = (believed or overview.channel).input_pmf
-        record.matrix_now, record.believed_matrix = real.matrix, believed.matrix if believed else None
-        record.statistics = replace(
-            record.statistics,
-            capacity_now=real.capacity,
-            noise_now=self._noise_of(real.matrix, pmf),
-            believed_capacity=believed.capacity if believed else None,
-            believed_noise=self._noise_of(believed.matrix, pmf) if believed else None,
-        )
+        if real:
+            record.matrix_now = real.matrix
+            self._set(capacity_now=real.capacity, noise_now=self._noise_of(real.matrix, pmf))
+        if believed:
+            record.believed_matrix = believed.matrix
+            self._set(
+                believed_capacity=believed.capacity, believed_noise=self._noise_of(believed.matrix, pmf)
+            )
 
     def _noise_of(self, matrix: Floats, input_pmf: Floats) -> float:
         return float(input_pmf @ (matrix * self._corrupted).sum(axis=1))
 
     def finished(self, digest: str, name: str, file_bytes: int, resumed_bytes: int) -> None:
-        self._note_resumed(resumed_bytes)
+        self._set(resumed_bytes=resumed_bytes)
         self._overview.totals.finished += 1
         self._overview.totals.payload_bytes += self._plan.payload_bytes
         self._record.state, self._record.name, self._record.file_bytes = "finished", name, file_bytes
@@ -144,7 +157,7 @@ class Reporter:
 
     def damaged(self, digest: str, file_bytes: int, resumed_bytes: int) -> None:
         """The transfer ran to its end, so it has the rate that the ends report."""
-        self._note_resumed(resumed_bytes)
+        self._set(resumed_bytes=resumed_bytes)
         reason = "the file arrived damaged: its SHA-256 is wrong"
         self._fail(reason, 8 * (file_bytes - resumed_bytes), bytes=file_bytes, state_digest=digest)
 
@@ -161,6 +174,7 @@ class Reporter:
         self._timer.cancel()
         if self._tracer:
             self._tracer.abandoned.set()
+        self._set(waiting_for=None)
         self._refresh(file_bits)
         self._judge_noise()
         self._overview.recent.append(self._overview.running.pop(record.number))
@@ -168,7 +182,9 @@ class Reporter:
             record.state,
             **fields,
             **asdict(record.statistics),
+            **self._symbols(),
             mean_capacity=record.statistics.capacity,
+            observed_capacity=self.observed_capacity,
             padding_uses=self.slowest.padding_uses,
             feedback_bits=feedback_bits(self._plan, record.statistics.channel_uses),
             transitions=record.transitions.tolist(),
@@ -178,54 +194,44 @@ class Reporter:
         self._timer = self._host.later(_PROGRESS_INTERVAL, self._progress)
         self._judge_noise()
         self._refresh(self._bits)
-        self._emit("progress", **asdict(self._record.statistics))
+        uses = self._record.statistics.channel_uses
+        self._set(waiting_for=self.awaited() if uses == self._uses_logged else None)
+        self._uses_logged = uses
+        self._emit("progress", **asdict(self._record.statistics), **self._symbols())
+
+    def _symbols(self) -> dict[str, Any]:
+        """Where every symbol would count as corrupted, the word means nothing, and none is marked."""
+        sent, received = (list(symbols[-_LOGGED_SYMBOLS:]) for symbols in self._record.strip)
+        marks = None if self._corrupted.all() else self._corrupted[sent, received].tolist()
+        return {"sent": sent, "received": received, "corrupted": marks}
 
     def _refresh(self, useful_bits: float) -> None:
-        statistics, seconds = self._record.statistics, self._seconds
-        rate = useful_bits / max(statistics.channel_uses, 1)
-        self._record.statistics = replace(
-            statistics,
-            fraction=self._fraction,
+        record, seconds = self._record, self._seconds
+        rate, capacity = useful_bits / max(record.statistics.channel_uses, 1), record.statistics.capacity
+        if running := record.state == "running":
+            left = self._forecast.seconds_left(seconds, self._believed.capacity if self._believed else None)
+        else:
+            left = 0.0 if record.state == "finished" else None
+        self._set(
+            fraction=min(self.slowest.bits / (8 * self._plan.payload_bytes), 1),
             blocks_done=self.slowest.blocks,
             rate=rate,
-            efficiency=rate / statistics.capacity if statistics.capacity else 0.0,
-            overrated=self._warned and rate > statistics.capacity and self._record.state == "running",
+            efficiency=capacity and rate / capacity,
+            overrated=running and self._diagnosis.misfit and capacity is not None and rate > capacity,
             seconds=seconds,
             bytes_per_second=min(useful_bits, self.slowest.bits) / 8 / seconds,
-            seconds_left=self._seconds_left(),
+            seconds_left=left,
         )
 
     @property
     def _seconds(self) -> float:
         return max(self._host.now() - self._began, 1e-6)
 
-    @property
-    def _fraction(self) -> float:
-        return min(self.slowest.bits / (8 * self._plan.payload_bytes), 1)
-
-    def _seconds_left(self) -> float | None:
-        """Until the coding shows its pace, guess only if symbols take far longer than round trips."""
-        if self._record.state != "running":
-            return 0.0 if self._record.state == "finished" else None
-        if self._expected_seconds:
-            return left if (left := self._expected_seconds - self._seconds) > 0 else None
-        slow_symbols = self._seconds > self.slowest.round_trips * (
-            _SLOW_TRIP + 2 * self._overview.setup.delay
-        )
-        return self._seconds * (1 / self._fraction - 1) if slow_symbols and self._fraction > 1e-12 else None
-
     def _judge_noise(self) -> None:
-        if self._warned or self._overview.unknown:
-            return
-        counts, statistics = self._record.transitions, self._record.statistics
-        if does_not_fit(counts, self._overview.announced.matrix, self._corrupted):
-            self._warned = True
-            self._emit(
-                "warning",
-                reason=f"the observed noise does not fit the assumed channel: "
-                f"{statistics.observed_noise:.2%} of symbols were corrupted, "
-                f"against a nominal {statistics.nominal_noise:.2%}",
-            )
+        self._diagnosis.judge_noise(self._record.transitions, self._corrupted, self._record.statistics)
+
+    def _set(self, **figures: Any) -> None:
+        self._record.statistics = replace(self._record.statistics, **figures)
 
     def _emit(self, event: str, **fields: Any) -> None:
         self._log.emit(event, link=self._record.link, transfer=self._record.number, **fields)

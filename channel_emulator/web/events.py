@@ -7,7 +7,7 @@ from collections.abc import Callable
 from aiohttp import web
 
 from channel_emulator.watch.log import Log, Record
-from channel_emulator.watch.log_text import details
+from channel_emulator.watch.wording import details
 from common.text import printable
 
 MAX_READERS = 32
@@ -94,5 +94,5 @@ def _as_event(record: Record) -> bytes:
 
 def _in_words(record: Record) -> bytes:
     """The page words the log as the terminal does."""
-    link, text = printable(record.get("link", "")), printable(details(record))
+    link, text = printable(record.get("link", "")), "\n".join(map(printable, details(record)))
     return _as_event({"time": record["time"], "event": record["event"], "link": link, "text": text})

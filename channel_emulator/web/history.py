@@ -22,24 +22,32 @@ def backlog(record: TransferRecord, learning: bool) -> Json | None:
         return None
     points = list({point.round_trips: point for point in record.by_round_trip.points}.values())
     total = 8 * statistics.payload_bytes
-    ends = [min((point.blocks + 1) * statistics.block_bits, total) for point in points]
-    in_segment = [round(end - point.bits) for end, point in zip(ends, points, strict=True)]
+    ends = [total if learning else min((point.blocks + 1) * statistics.block_bits, total) for point in points]
+    in_segment: list[int] = []
+    for end, point in zip(ends, points, strict=True):
+        # The estimate may run out before the segment does. The last one that had not is then the best.
+        ran_out = end - point.bits < 1 and point.blocks < statistics.blocks
+        in_segment.append(in_segment[-1] if ran_out else round(end - point.bits))
     return {
         "round_trips": [point.round_trips for point in points],
-        "bits": [round(total - point.bits) for point in points],
+        "bits": [total - end + left for end, left in zip(ends, in_segment, strict=True)],
         "in_segment": in_segment if statistics.blocks > 1 and not learning else None,
     }
 
 
 def rates(record: TransferRecord) -> Json | None:
-    """Return the rate and the real capacity, each averaged between one number of `uses` and the next."""
-    if record.statistics.capacity_now is None or not record.by_use:
+    """Return the rate and the real capacity, each averaged between one number of `uses` and the next.
+
+    There is no such plot where the ends are told of a channel that stays as it is.
+    """
+    capacity = record.statistics.capacity
+    if not record.by_use or (capacity is not None and record.statistics.capacity_now is None):
         return None
     marks = _spaced(record.by_use.points)
     return {
         "uses": [mark.uses for mark in marks],
         "rate": [(later.bits - mark.bits) / (later.uses - mark.uses) for mark, later in pairwise(marks)],
-        "capacity": _capacities(record, marks),
+        "capacity": [] if capacity is None else _capacities(record, capacity, marks),
     }
 
 
@@ -53,12 +61,11 @@ def _spaced(points: list[Progress]) -> list[Progress]:
     return [*marks, last] if last.uses else marks
 
 
-def _capacities(record: TransferRecord, marks: list[Progress]) -> list[float]:
-    statistics = record.statistics
+def _capacities(record: TransferRecord, mean: float, marks: list[Progress]) -> list[float]:
     if not record.capacity_by_use:
-        return [statistics.capacity] * (len(marks) - 1)
+        return [mean] * (len(marks) - 1)
     # An idle lane's padding is not counted as a use, but the channel drifts on while it crosses.
-    crossed = [mark.uses if statistics.sparse else mark.round_trips * statistics.lanes for mark in marks]
+    crossed = [mark.uses + mark.padding_uses for mark in marks]
     sums = np.interp(crossed, *np.transpose(record.capacity_by_use.points))
     capacities: list[float] = (np.diff(sums) / np.diff(crossed)).tolist()
     return capacities

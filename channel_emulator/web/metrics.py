@@ -48,12 +48,12 @@ class _Totals(Collector):
             ("connections", "Open connections to the link port.", overview.connections),
             ("links", "Links with somebody on them.", len(overview.links)),
             ("running_transfers", "Transfers under way.", len(overview.running)),
-            ("capacity_bits_per_use", "The real channel's capacity.", self._capacity_now()),
+            ("capacity_bits_per_use", "The real channel's capacity, if known.", self._capacity_now()),
         ):
             yield GaugeMetricFamily(f"shiftmatch_{name}", meaning, level)
 
-    def _capacity_now(self) -> float:
+    def _capacity_now(self) -> float | None:
         """Each transfer drifts by itself, from the same start. This follows the newest that is running."""
         running = self._overview.running
         now = running[max(running)].statistics.capacity_now if running else None
-        return self._overview.channel.capacity if now is None else now
+        return self._overview.capacity if now is None else now

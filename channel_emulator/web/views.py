@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.watch.overview import Overview, TransferRecord
+from channel_emulator.watch.wording import activity, running_share
 from channel_emulator.web import history
 from channel_emulator.web.legend import Json, Legend
 from common.text import printable
@@ -32,7 +33,7 @@ class Views:
             "spec": printable(overview.spec),
             "dialling": self._dialling,
             "labels": self.legend.labels(),
-            "capacity": overview.channel.capacity,
+            "capacity": overview.capacity,
             "assumed": {"capacity": overview.announced.capacity} if self._assumed else None,
             "unknown": overview.unknown,
             "drift": overview.drift and printable(overview.drift),
@@ -44,18 +45,21 @@ class Views:
 
     def transfer(self, record: TransferRecord) -> Json:
         sent, received = (list(symbols) for symbols in record.strip)
+        corrupted = self._overview.corrupted_in(record.transitions)
         uses = record.transitions.sum(axis=1, keepdims=True)
         return {
             **_summary(record),
             "strip": {
                 "x": sent,
                 "y": received,
-                "corrupted": self._overview.corrupted[sent, received].tolist(),
+                "corrupted": corrupted[sent, received].tolist(),
             },
             "observed": _matrix(record.transitions / np.maximum(uses, 1)),
             **self._matrices(record),
             "backlog": history.backlog(record, self._overview.unknown),
             "rates": history.rates(record),
+            "learnt_at": record.learnt_at,
+            "has_trees": record.has_trees,
             "recordings": [
                 {"block": each.block, "frames": len(each.frames), "ended": each.decision is not None}
                 for each in record.recorder.recordings
@@ -71,7 +75,7 @@ class Views:
         """Tell whether the ends are told of a channel that is not, or does not stay, the real one."""
         overview = self._overview
         differs = not np.array_equal(overview.announced.matrix, overview.channel.matrix)
-        return not overview.unknown and (differs or overview.drift is not None)
+        return not overview.unknown and (differs or overview.drift is not None or overview.capacity is None)
 
     def _matrices(self, record: TransferRecord) -> Json:
         """Return the ends' matrix, if they have one, and the real one, if it may be another."""
@@ -80,11 +84,13 @@ class Views:
         real = overview.channel.matrix if record.matrix_now is None else record.matrix_now
         return {
             "nominal": None if nominal is None else _matrix(nominal),
-            "real": _matrix(real) if overview.unknown or self._assumed else None,
+            "real": _matrix(real) if overview.capacity and (overview.unknown or self._assumed) else None,
         }
 
 
 def _summary(record: TransferRecord) -> Json:
+    figures = vars(record.statistics)
+    shares = {"running": running_share(figures), "finished": record.statistics.efficiency, "failed": None}
     return {
         "number": record.number,
         "link": printable(record.link),
@@ -92,7 +98,10 @@ def _summary(record: TransferRecord) -> Json:
         "reason": printable(record.reason or ""),
         "name": printable(record.name or ""),
         "file_bytes": record.file_bytes,
-        **vars(record.statistics),
+        "activity": activity(figures),
+        "share": shares[record.state],
+        "observed_capacity": record.observed_capacity,
+        **figures,
     }
 
 

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+import sys
 import threading
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,7 +11,7 @@ from typing import Any
 
 import click
 
-from channel_emulator.watch.log_text import describe
+from channel_emulator.watch.log_text import TextLog
 from common.shell.command import BadInput, notice
 from common.text import printable
 
@@ -49,6 +50,7 @@ class LiveLog:
             raise click.ClickException(f"the emulator did not start: {notices.kept.strip()}")
         self.listening: dict[str, Any] = json.loads(first)
         self._over, self._shown = threading.Event(), 0
+        self._text = TextLog(not os.environ.get("NO_COLOR"), sys.stderr.encoding)
         self._show(self.listening)
         threading.Thread(target=self._follow, args=[emulator.stdout], daemon=True).start()
 
@@ -69,5 +71,5 @@ class LiveLog:
                     self._over.set()
 
     def _show(self, record: dict[str, Any]) -> None:
-        click.echo(describe(record, colour=not os.environ.get("NO_COLOR")), err=True)  # plain off a terminal
+        click.echo(self._text.describe(record), err=True)  # plain off a terminal
         self._shown += 1

@@ -14,7 +14,7 @@ from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.options import Conditions
 from channel_emulator.sessions.emulator import Emulator
 from channel_emulator.sessions.setting import Setting
-from channel_emulator.watch.log_text import describe
+from channel_emulator.watch.log_text import TextLog
 from common.coding.choices import Choices
 from common.coding.seam import VERSION_2
 from common.link import capabilities
@@ -123,11 +123,11 @@ class Diary:
     """In place of the log."""
 
     def __init__(self):
-        self.records = []
+        self.records, self.lines, self._text = [], [], TextLog()
 
     def emit(self, event, **fields):
         self.records.append({"time": 0, "event": event, **fields})
-        describe(self.records[-1])
+        self.lines += self._text.describe(self.records[-1]).splitlines()
 
     def trace(self, uses, give_up):
         self.records += [{"event": "use", **use} for use in uses]

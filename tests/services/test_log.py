@@ -8,8 +8,8 @@ import threading
 import numpy as np
 import pytest
 
+from channel_emulator.watch.diagnosis import does_not_fit
 from channel_emulator.watch.log import BACKLOG, Log
-from channel_emulator.watch.misfit import does_not_fit
 from common.channel import Channel
 from common.channel.uncoded import corruptions
 

@@ -11,6 +11,11 @@ export const several = (number, noun) => `${whole(number)} ${noun}${number === 1
 /** How far a running transfer has got. It does not read 100% until it is over. */
 export const headway = (fraction) => percent(Math.min(fraction, 0.99), 0);
 
+/** Where the noise is this much, no output points to one input, and "corrupted" means nothing. */
+export const ALL = 1 - 1e-9;
+export const corruptedShare = ({ channel_uses, observed_noise, nominal_noise }) =>
+  channel_uses && nominal_noise < ALL ? percent(observed_noise, 2) : "–";
+
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 export const brief = (number) => compact.format(number);
 export const raised = (exponent) => String(exponent).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);

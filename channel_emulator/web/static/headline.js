@@ -1,7 +1,7 @@
 // The channel, and the figures of the transfer on view.
 
 import { byId, html, say, whenChanged } from "./dom.js";
-import { cargo, duration, headway, percent, several, size, whole } from "./format.js";
+import { ALL, cargo, corruptedShare, duration, headway, percent, several, size, whole } from "./format.js";
 
 const same = (one, other) => Math.abs(one - other) <= 1e-6 * other;
 
@@ -9,7 +9,9 @@ export function showChannel({ spec, labels, capacity, delay, assumed, unknown, d
   const facts = [
     drift ? `${spec}, ${drift}` : spec,
     `${labels.inputs.length} inputs, ${labels.outputs.length} outputs`,
-    `${drift ? "starting " : assumed ? "real " : ""}capacity ${capacity.toPrecision(4)} bits/use`,
+    capacity === null
+      ? "your own link, of unknown capacity"
+      : `${drift ? "starting " : assumed ? "real " : ""}capacity ${capacity.toPrecision(4)} bits/use`,
   ];
   if (assumed) facts.push(`the ends assume a channel of capacity ${assumed.capacity.toPrecision(4)}`);
   if (unknown) facts.push("the ends are not told the channel, and learn it");
@@ -52,55 +54,69 @@ export function showHeadline(transfer, emulator) {
 }
 
 /** The rate, as a share of each capacity that there is. A failed transfer has no rate. */
-function shares({ state, rate, efficiency, overrated, capacity }, { assumed, drift }) {
-  if (state === "failed") return [["Share of capacity", "–", "no file was delivered"]];
-  if (overrated) return [["Share of capacity", "–", "the ends' model is wrong"]];
-  const share = percent(efficiency, 2);
-  if (drift) return [["Of mean capacity", share, `${rate.toFixed(4)} of ${capacity.toFixed(4)} bits/use`]];
-  const detail = `${rate.toFixed(4)} bits/use${state === "running" ? " so far" : ""}`;
-  if (!assumed) return [["Share of capacity", share, detail]];
+function shares({ state, rate, share, overrated, capacity, observed_capacity }, { assumed, drift }) {
+  const running = state === "running";
+  if (state === "failed") return [[capacity === null ? "Rate" : "Share of capacity", "–", "no file was delivered"]];
+  if (capacity === null)
+    return [
+      ["Rate", running ? `≈ ${rate.toFixed(2)}` : rate.toFixed(4), `bits/use${running ? " so far" : ""}`],
+      ["Memoryless capacity", observed_capacity?.toFixed(4) ?? "–", running ? "given at the end" : "of the observed counts"],
+    ];
+  if (share === null) return [["Share of capacity", "–", overrated ? "the ends' model is wrong" : "too early to tell"]];
+  const words = (part) => (running ? `≈ ${percent(part, 0)}` : percent(part, 2));
+  const bits = running ? (share * capacity).toPrecision(2) : rate.toFixed(4);
+  if (drift) return [["Of mean capacity", words(share), `${bits} of ${capacity.toFixed(running ? 2 : 4)} bits/use`]];
+  const detail = `${bits} bits/use${running ? " so far" : ""}`;
+  if (!assumed) return [["Share of capacity", words(share), detail]];
   return [
-    ["Of real capacity", share, detail],
-    ["Of assumed capacity", percent(rate / assumed.capacity, 2), "the ends' model"],
+    ["Of real capacity", words(share), detail],
+    ["Of assumed capacity", words(rate / assumed.capacity), "the ends' model"],
   ];
 }
 
-/** The real channel, and under each of its figures what the ends believe. */
+/** The real channel, and what the ends believe. Under drift, what they learnt from pilots is out of date. */
 function channel(transfer, { assumed, unknown, drift }) {
-  const { state, observed_noise, nominal_noise, believed_capacity, believed_noise } = transfer;
-  const observed = ["Symbols corrupted", transfer.channel_uses ? percent(observed_noise, 2) : "–"];
+  const { state, capacity, nominal_noise, believed_capacity, believed_noise } = transfer;
+  const observed = ["Symbols corrupted", corruptedShare(transfer)];
+  if (capacity === null && unknown) return [[...observed, "as they came, slips and all"]];
   if (!unknown && !drift)
-    return [[...observed, `${assumed ? "assumed:" : "nominally"} ${percent(nominal_noise, 2)}`]];
+    return [[...observed, nominal_noise < ALL ? `${assumed ? "assumed:" : "nominally"} ${percent(nominal_noise, 2)}` : "every output leaves doubt"]];
   const when = !drift ? "" : state === "running" ? " now" : ", last use";
-  const belief = (text) =>
-    believed_capacity === null ? "not learnt yet" : `the ends ${unknown ? "learnt" : "assume"} ${text}`;
+  const belief = (text) => {
+    if (believed_capacity === null) return "not learnt yet";
+    if (!unknown) return `the ends assume ${text}`;
+    return drift ? "the bursts adapt to it" : `the pilots showed ${text}`;
+  };
   return [
     [`Real capacity${when}`, transfer.capacity_now.toFixed(3), belief(believed_capacity?.toFixed(3))],
-    [`Real noise${when}`, percent(transfer.noise_now), belief(percent(believed_noise))],
+    ...(nominal_noise < ALL ? [[`Real noise${when}`, percent(transfer.noise_now), belief(percent(believed_noise))]] : []),
   ];
 }
 
-function work({ state, sparse, channel_uses, round_trips, lanes, blocks, blocks_done, block_bits }, { unknown }) {
+function work(transfer, { unknown }) {
+  const { state, sparse, channel_uses, round_trips, bursts, lanes, blocks, blocks_done, block_bits } = transfer;
   const uses = ["Channel uses", `${state === "failed" ? "≥ " : ""}${whole(channel_uses)}`]; // the last go uncounted
   if (sparse)
     return [
       [...uses, unknown ? "pilots included" : "bursts and reports"],
-      ["Round trips", whole(round_trips), `${several(blocks_done, "segment")} done`],
+      ["Round trips", whole(round_trips), several(bursts, "burst")],
     ];
   return [
     [...uses, `in ${several(lanes, "lane")}`],
-    [
-      state === "failed" ? "Blocks ended" : "Blocks decoded",
-      whole(blocks_done),
-      `of ${whole(blocks)}, k = ${whole(block_bits)} bits`,
-    ],
+    state === "running"
+      ? ["Blocks", whole(blocks), `k = ${whole(block_bits)} bits`]
+      : [
+          state === "failed" ? "Blocks ended" : "Blocks decoded",
+          whole(blocks_done),
+          `of ${whole(blocks)}, k = ${whole(block_bits)} bits`,
+        ],
   ];
 }
 
 function outcome(transfer) {
-  const { state, reason, fraction, seconds_left } = transfer;
+  const { state, reason, fraction, seconds_left, activity } = transfer;
   if (state === "failed") return `Failed: ${reason}`;
   if (state === "finished") return `Finished: ${cargo(transfer)}`;
   const left = seconds_left === null ? "" : `, ${duration(seconds_left)} left`;
-  return `${headway(fraction)} of ${cargo(transfer)}${left}`;
+  return `${headway(fraction)} of ${cargo(transfer)}${left}: ${activity}`;
 }

@@ -56,10 +56,11 @@ async function refresh() {
   byId("empty").hidden = transfer !== null;
   byId("transfer").hidden = transfer === null;
   if (transfer) {
+    byId("scheme").hidden = byId("information").hidden = !transfer.has_trees;
     showHeadline(transfer, emulator);
     showHistory(transfer, emulator);
     showNoise(transfer, emulator);
-    player.draw();
+    if (transfer.has_trees) player.draw();
   }
   showLog();
 }

@@ -1,25 +1,24 @@
 // What the channel did: the latest symbols, and the transitions: real, as the ends believe, and observed.
 
 import { byId, canvasOf, label, say, svg, whenChanged, widthOf } from "./dom.js";
-import { short } from "./format.js";
+import { ALL, short, whole } from "./format.js";
 import { drawMatrix } from "./matrix.js";
 
 const STRIP_LABELS = 66;
 const MOST_ROWS_BESIDE = 6; // a taller heat map needs a row of the page to itself
 
 export function showNoise(transfer, { labels, drift, unknown, assumed }) {
-  const { strip, observed, sparse, state } = transfer;
-  const wide = observed.rows > MOST_ROWS_BESIDE || (transfer.real !== null && labels.outputs.length > 2);
+  const { strip, observed, state, nominal_noise, learnt_at } = transfer;
+  const wide = observed.rows > MOST_ROWS_BESIDE || (transfer.real !== null && labels.outputs.length > 2) || !transfer.has_trees;
   byId("transfer").classList.toggle("wide-matrices", wide);
   byId("transitions").classList.toggle("paired", transfer.real !== null && !wide);
   byId("transitions").classList.toggle("shaded", "shades" in observed);
   byId("shading").hidden = !observed.shades;
-  say(byId("strip-name"), sparse ? "Latest symbols" : "Latest symbols of one lane");
-  showStrip([strip, labels, sparse]);
+  showStrip([strip, labels, nominal_noise < ALL]);
 
   const names = {
     real: drift ? `Real, ${state === "running" ? "now" : "at the last use"}` : "Real",
-    nominal: unknown ? "Learnt by the ends" : assumed ? "Assumed by the ends" : "Nominal",
+    nominal: unknown ? `Pilots, at use ${whole(learnt_at)}` : assumed ? "Assumed by the ends" : "Nominal",
     observed: drift ? "Observed, overall" : "Observed",
   };
   for (const [id, name] of Object.entries(names)) {
@@ -33,10 +32,10 @@ export function showNoise(transfer, { labels, drift, unknown, assumed }) {
 const matrixPanel = (id) => [id, whenChanged(([matrix, labels]) => drawMatrix(byId(id), matrix, labels))];
 const showMatrix = Object.fromEntries(["real", "nominal", "observed"].map(matrixPanel));
 
-const showStrip = whenChanged(([strip, labels, sparse]) => {
+const showStrip = whenChanged(([strip, labels, marked]) => {
   const { width, height } = canvasOf(byId("strip"));
   const cells = latest(strip, labels, width - STRIP_LABELS);
-  const hits = cells.filter(({ corrupted }) => corrupted);
+  const hits = cells.filter(({ corrupted }) => marked && corrupted);
   const row = (level, style, cells, text) =>
     label(
       0,
@@ -53,8 +52,10 @@ const showStrip = whenChanged(([strip, labels, sparse]) => {
     row(29, "wrong", hits, () => "×"),
     row(48, "", cells, ({ output }) => output),
   );
-  const caption = `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`;
-  say(byId("corrupted"), cells.length ? caption + (sparse ? "; of a report, one lane is shown" : "") : "none yet");
+  const caption = marked
+    ? `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`
+    : "every output leaves its input in doubt";
+  say(byId("corrupted"), cells.length ? caption : "none yet");
 });
 
 /** A cell for each of the last uses that there is room for, as wide as its labels. */

@@ -1,16 +1,16 @@
 // The table of links and transfers. Rows are updated in place, so that focus and selections survive.
 
 import { byId, html, say, whenChanged } from "./dom.js";
-import { cargo, duration, headway, percent, several, whole } from "./format.js";
+import { cargo, corruptedShare, duration, headway, percent, several, whole } from "./format.js";
 
 const rows = new Map(); // by transfer number
 
-export function showTraffic({ links, transfers, totals, assumed, drift }, chosen, view) {
+export function showTraffic({ links, transfers, totals, capacity, assumed, drift }, chosen, view) {
   say(
     byId("totals"),
     `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
   );
-  say(byId("share-name"), `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`);
+  say(byId("share-name"), capacity === null ? "Bits/use" : `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`);
   const listed = new Set(transfers.map(({ number }) => number));
   showWaiting(links.map((link) => [link.name, waiting(link, listed)]).filter(([, text]) => text));
 
@@ -68,11 +68,17 @@ function update(row, transfer, chosen) {
     { running: `running, ${headway(fraction)}`, finished: "finished", failed: `failed: ${reason}` }[state],
     cargo(transfer),
     whole(transfer.channel_uses),
-    state === "failed" || transfer.overrated ? "–" : percent(transfer.efficiency, 2),
-    transfer.channel_uses ? percent(transfer.observed_noise, 2) : "–",
+    achieved(transfer),
+    corruptedShare(transfer),
     duration(transfer.seconds),
   ];
   texts.forEach((text, i) => say(row.cells[i + 1], text));
   row.cells[2].className = `words ${state}`;
   row.querySelector("button").ariaPressed = chosen;
+}
+
+/** The share of capacity or, where there is no capacity, the rate. */
+function achieved({ state, capacity, share, rate }) {
+  if (capacity === null && state !== "failed") return rate.toFixed(state === "running" ? 2 : 4);
+  return share === null ? "–" : percent(share, state === "running" ? 0 : 2);
 }
