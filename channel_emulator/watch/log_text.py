@@ -12,8 +12,7 @@ from common.text import printable
 
 WIDTH = 100 - len("transmitter-1  | ")
 """Lines fit 100 columns, even behind the name that ``docker compose up`` puts in front."""
-_INDENT = " " * len("12:00:00 ")
-_ROOM = WIDTH - len(_INDENT)
+_ROOM = WIDTH - len("12:00:00   ")
 _ROW_NAME, _LONGEST_LABEL = 10, 8
 _COLOURS = {
     "listening": "cyan",
@@ -47,12 +46,14 @@ class TextLog:
             record = {**record, "x": self._inputs[record["x"]], "y": self._outputs[record["y"]]}
         first, *rest = details(record)
         link = f"[{record['link']}] " if "link" in record else ""
-        lines = [f"{event:<9} {link}{first}", *rest, *self._awaited(record)]
-        head, *body = (part for line in lines for part in _wrapped(self._safe(line)))
+        head, *body = _wrapped(self._safe(f"{event:<9} {link}{first}"), _ROOM + 2)
+        for line in (*rest, *self._awaited(record)):
+            body += _wrapped(self._safe(line), _ROOM)
         if event in _COLOURS:
             head = self._styled(event, _COLOURS[event]) + head.removeprefix(event)
         clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
-        return f"\n{_INDENT}".join([f"{clock} {head}", *body, *self._symbols(record)])
+        faint = click.style(clock, dim=True) if self._colour else clock
+        return f"\n{faint}   ".join([f"{clock} {head}", *body, *self._symbols(record)])
 
     def _note(self, r: Fields) -> None:
         match r["event"]:
@@ -114,13 +115,13 @@ class TextLog:
         return click.style(text, fg=colour, bold=True) if self._colour else text
 
 
-def _wrapped(line: str) -> Iterator[str]:
+def _wrapped(line: str, room: int) -> Iterator[str]:
     """Break a line after its last clause that fits, or else its last word, or else anywhere."""
-    while cell_len(line) > _ROOM and not line.startswith("watch at "):  # an address must stay whole
-        fitting = len(chop_cells(line, _ROOM)[0])
-        clause = max(line.rfind(stop, _ROOM // 2, fitting + 1) for stop in ("; ", ". ", "? ")) + 1
-        end = clause or line.rfind(" ", _ROOM // 2, fitting + 1)
+    while cell_len(line) > room and not line.startswith("watch at "):  # an address must stay whole
+        fitting = len(chop_cells(line, room)[0])
+        clause = max(line.rfind(stop, fitting // 2, fitting + 1) for stop in ("; ", ". ", "? ")) + 1
+        end = clause or line.rfind(" ", fitting // 2, fitting + 1)
         end = end if end > 0 else fitting
         yield line[:end]
-        line = line[end:].removeprefix(" ")
+        line, room = line[end:].removeprefix(" "), _ROOM
     yield line

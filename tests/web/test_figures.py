@@ -1,12 +1,9 @@
 """What is said of whole transfers, in the log, the metrics and the page's data."""
 
-import threading
-
 import numpy as np
 import pytest
 
-from channel_emulator.watch.log import Log
-from channel_emulator.watch.log_text import details
+from channel_emulator.watch.wording import details
 from channel_emulator.web import history, metrics
 from common.channel import Channel
 
@@ -24,32 +21,36 @@ def test_the_bits_still_to_send_fall_by_the_same_share_in_each_burst(make_world)
     assert history.rates(record) is None and not world.log.of("warning")
 
 
-def test_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
+def test_in_version_1_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
     monkeypatch.setattr("common.coding.sparse.planner.segment_for", lambda *_: 2000)
     world = make_world(delay=0.05)
-    sent, _ = world.carry(world.file(7900), sparse=True)
+    sent, _ = world.carry(world.file(7900), {"version": 1}, sparse=True)
     assert sent.blocks == 4
     first = [record for record in world.log.of("progress") if not record["blocks_done"]]
     assert first and all(record["seconds_left"] is None for record in first)
     totals = [r["seconds"] + r["seconds_left"] for r in world.log.of("progress") if r["seconds_left"]]
     assert totals and totals == pytest.approx([sent.seconds] * len(totals), rel=0.5)
-    assert not any(details(record).startswith("100%") for record in world.log.of("progress"))
+    assert not any(details(record)[0].startswith("100%") for record in world.log.of("progress"))
 
     in_segment = history.backlog(world.overview.recent[0], learning=False)["in_segment"]
     assert np.count_nonzero(np.diff(in_segment) > 4000) == 3 and min(in_segment) == 0
 
 
 @pytest.mark.parametrize(
-    ("size", "options"),
-    [(100_000, {"unknown": True, **RAMP}), (1030, {"drift_to": "bsc:0.06", "drift_uses": 15_000})],
-    ids=["learning", "lanes, of which one is mostly idle"],
+    ("size", "version", "options"),
+    [
+        (100_000, 2, {"unknown": True, **RAMP}),
+        (1030, 1, {"drift_to": "bsc:0.06", "drift_uses": 15_000}),
+        (1030, 2, {"drift_to": "bsc:0.06", "drift_uses": 8000}),
+    ],
+    ids=["learning", "padded lanes, of which one is mostly idle", "unpadded lanes"],
 )
-def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, options):
+def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, version, options):
     world = make_world("bsc:0.02", **options)
-    sent, _ = world.carry(world.file(size))
+    sent, _ = world.carry(world.file(size), {"version": version})
     [finished], [record] = world.log.of("finished"), world.overview.recent
     assert finished["efficiency"] == pytest.approx(sent.efficiency, abs=1e-12)
-    assert f"{sent.efficiency:.2%} of mean C" in details(finished)
+    assert f"{sent.efficiency:.2%} of mean capacity" in details(finished)[-1]
     assert len(world.log.of("warning")) == (not options.get("unknown"))
 
     rates = history.rates(record)
@@ -78,15 +79,6 @@ def test_a_wrong_model_is_never_said_to_beat_capacity(make_world):
     world = make_world("bsc:0.3", assume="bsc:0.1", delay=0.01)
     world.carry(world.file(8000))
     last, [failed] = world.log.of("progress")[-1], world.log.of("failed")
-    assert last["overrated"] and "of C" not in details(last)
+    assert last["overrated"] and "capacity" not in "".join(details(last))
     assert failed["channel_uses"] and failed["seconds_left"] is None
     assert failed["rate"] == failed["efficiency"] == failed["bytes_per_second"] == 0
-
-
-@pytest.mark.parametrize(("as_json", "words"), [(False, "x=-1  y=+4"), (True, '"x": 0, "y": 7')])
-def test_a_trace_for_people_uses_the_labels(tmp_path, as_json, words):
-    with (tmp_path / "log").open("w") as stream:
-        log = Log(stream, as_json, Channel.parse("awgn:0:8"))
-        log.trace([{"block": 0, "i": 0, "u": 0.5, "x": 0, "y": 7}], threading.Event())
-        log.drain(10)
-    assert words in (tmp_path / "log").read_text()
