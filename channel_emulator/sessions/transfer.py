@@ -25,6 +25,7 @@ from common.link.frames import (
     Check,
     Decline,
     Frame,
+    Observed,
     ProtocolError,
     Receipt,
     Settled,
@@ -182,9 +183,12 @@ class Transfer:
         self._settled.clear()
         self._reporter.reached(batch.progress)
         self._terms.claim.release()  # the trees are gone, and a pipe's reader may take long
+        capacity = batch.channel.mean_capacity if batch.channel else self._reporter.observed_capacity or 0.0
         for end in (self._transmitter, self._receiver):
-            if batch.channel and end.can(capabilities.CAPACITY):
-                end.send(Capacity(batch.channel.mean_capacity))
+            if not batch.channel and end.can(capabilities.OBSERVED):
+                end.send(Observed(capacity))
+            elif end.can(capabilities.CAPACITY):
+                end.send(Capacity(capacity))
         self._receiver.send(ours)
         self._receiver.awaited_since = self._host.now() + self._whole / SLOWEST_DISK
 

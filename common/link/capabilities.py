@@ -3,7 +3,8 @@
 from common.coding.seam import SPARSE, VERSION_2
 
 LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS = "learning", "capacity", "resume", "patience", "progress"
-OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS, VERSION_2])
+OBSERVED = "observed"
+OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS, VERSION_2, OBSERVED])
 
 _NEEDED_FOR = {SPARSE: "sparse feedback (--sparse)", LEARNING: "an unknown channel (--unknown)"}
 

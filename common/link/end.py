@@ -17,6 +17,7 @@ from common.link.frames import (
     Challenge,
     Frame,
     Hello,
+    Observed,
     Ping,
     Proof,
     ProtocolError,
@@ -41,6 +42,7 @@ class End(Peer):
     """The announcement and the emulator's capabilities are known once the end is admitted."""
     worker: Worker
     _real_capacity: float | None = None
+    _observed_capacity: float | None = None
     _resumed, _resumed_bytes = Ranges(), 0
 
     def __init__(
@@ -78,6 +80,8 @@ class End(Peer):
             self.report(Notice(f"waiting {frame.reason} on link '{self._hello.link}'"))
         elif isinstance(frame, Capacity) and 0 <= frame.mean < 9:
             self._real_capacity = frame.mean
+        elif isinstance(frame, Observed) and 0 <= frame.capacity < 9:
+            self._observed_capacity = frame.capacity
         else:
             self.take(frame)
 
@@ -135,6 +139,7 @@ class End(Peer):
         verified: bool,
         stored_as: str | None,
     ) -> Result:
+        capacity = self._real_capacity or self.announced_capacity or 0.0
         return Result(
             name=name,
             bytes=size,
@@ -150,7 +155,8 @@ class End(Peer):
             feedback_bits=feedback_bits(plan, progress.uses),
             slips=progress.slips,
             coding_version=plan.version,
-            capacity=self._real_capacity or self.announced_capacity or 0.0,
+            capacity=capacity if self._observed_capacity is None else None,
+            observed_capacity=self._observed_capacity,
             assumed_capacity=self.announced_capacity,
             seconds=self.host.now() - began,
             state_digest=digest,

@@ -60,8 +60,10 @@ class Result:
     feedback_bits: float
     slips: int
     coding_version: int
-    capacity: float
-    """This is the real channel's capacity, unless the emulator is too old to say."""
+    capacity: float | None
+    """This is the real channel's capacity, unless the emulator is too old to say. A user's link has none."""
+    observed_capacity: float | None
+    """In its place, such a link has the capacity of the observed counts, taken as memoryless."""
     assumed_capacity: float | None
     """This is the capacity of the channel that the ends were told of, if they were."""
     seconds: float
@@ -72,7 +74,9 @@ class Result:
         return 8 * (self.bytes - self.resumed_bytes) / self.channel_uses
 
     @property
-    def efficiency(self) -> float:
+    def efficiency(self) -> float | None:
+        if self.capacity is None:
+            return None
         return self.rate / self.capacity if self.capacity else 0.0
 
     def record(self) -> dict[str, object]:

@@ -250,6 +250,12 @@ class Capacity(Frame):
     mean: float
 
 
+class Observed(Frame):
+    """Nobody knows the real channel, so this is the capacity of a transfer's counts, taken as memoryless."""
+
+    capacity: float
+
+
 class Receipt(Frame):
     """The receiver gives its verdict on the SHA-256, and the name that the file was stored under."""
 

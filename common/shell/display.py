@@ -8,7 +8,7 @@ import click
 
 from common.link.events import Outcome, Progressed, Result, Unusable
 from common.shell.command import BadInput, notice, print_json
-from common.text import duration, printable, size
+from common.text import counted, duration, printable, size
 
 if TYPE_CHECKING:
     import rich.progress
@@ -61,10 +61,15 @@ def summary(result: Result) -> str:
     amount = size(result.bytes)
     if result.resumed_bytes:
         amount += f", resumed: the remaining {size(result.bytes - result.resumed_bytes)}"
-    return (
-        f"{amount} in {result.channel_uses:,} channel uses, {result.rate:.4f} bits/use = "
-        f"{result.efficiency:.2%} of capacity, {duration(result.seconds)}"
-    )
+    if result.efficiency is None:
+        beside = (
+            f" (a memoryless code could reach {result.observed_capacity:.4f} on the observed counts), "
+            f"{counted(result.slips, 'slip')} mended, {result.feedback_bits:,.0f} bits fed back"
+        )
+    else:
+        beside = f" = {result.efficiency:.2%} of capacity"
+    rate = f"{result.rate:.4f} bits/use{beside}"
+    return f"{amount} in {result.channel_uses:,} channel uses, {rate}, {duration(result.seconds)}"
 
 
 def advice(damaged: Result) -> str:

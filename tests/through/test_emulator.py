@@ -1,6 +1,7 @@
 """``--through``, with real processes."""
 
 import json
+import re
 import signal
 
 import pytest
@@ -146,6 +147,33 @@ def test_a_link_that_cannot_be_used_is_refused_at_the_start(rig, link_file, comm
     assert process.wait() == 2
     assert words in process.stderr
     assert (process.stdout, process.stderr.count("\n")) == ("", 1)
+
+
+def test_a_summary_gives_the_memoryless_rate_the_slips_and_the_feedback(rig, link_file):
+    link = link_file(f"{NOISY}\n    def transmit(x): return np.delete(corrupt(x), slice(5000, None, 5000))")
+    emulator, file = rig.emulator("--through", link), rig.file(2_000)
+    receiver = rig.receive("--once")
+    sender = rig.run("send", file, "--emulator", rig.address)
+    demo = rig.run("demo", file, "--through", link)
+    assert [process.wait() for process in (receiver, sender, demo)] == [0, 0, 0]
+    result, logged = json.loads(receiver.stdout), emulator.until("finished")["observed_capacity"]
+    assert result["observed_capacity"] == logged
+    assert result["slips"] > 1
+    assert f"could reach {logged:.4f} on the observed counts" in sender.stdout
+    assert f"{result['slips']} slips mended, {result['channel_uses']:,} bits fed back" in sender.stdout
+    assert re.search(r"could reach 0\.\d+ .*\n  slips +[1-9].*\n  fed back [\d,]+ bits", demo.stdout)
+
+
+def test_the_demo_says_that_a_link_is_dead_and_keeps_waiting(rig, link_file):
+    link = link_file(f"""{NOISY}
+    def transmit(x):
+        time.sleep(0.1)
+        return corrupt(x) if pathlib.Path(__file__ + ".plugged").exists() else b""
+    """)
+    demo = rig.run("demo", rig.file(500), "--through", link)
+    demo.says("do not depend on")
+    link.with_suffix(".py.plugged").touch()
+    assert demo.wait() == 0
 
 
 def test_with_a_model_the_papers_scheme_goes_through_a_link(rig, link_file):
