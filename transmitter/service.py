@@ -183,8 +183,8 @@ class Transmitter(End):
         if step.check:
             self._digest = step.check.digest
             self.send(step.check)
-        if step.symbols:
-            self.send(Symbols(step.symbols))
+        for symbols in step.frames:
+            self.send(Symbols(symbols))
         if step.done:
             self._stage = Stage.SENT
             return

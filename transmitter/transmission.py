@@ -9,12 +9,14 @@ from common.link.frames import Check, ProtocolError
 from common.scheme.errors import CodingError
 from transmitter.source import Source
 
+_PROMPT = 2**15  # bytes: a step ends after so many symbols, so that they cross while the next are made
+
 
 class Step(NamedTuple):
-    """The transmitter is to send the `check`, if there is one, and then the `symbols`."""
+    """The transmitter is to send the `check`, if there is one, and then the `frames` of symbols."""
 
     check: Check | None
-    symbols: bytes
+    frames: list[bytes]
     more: bool
     """Further symbols may follow without feedback."""
     measured: bool
@@ -35,15 +37,17 @@ class Transmission:
         return self._plan.sender(Remainder(self._source, self._source.payload_bytes, self._kept))
 
     def step(self, outputs: bytes | None, measure: bool) -> Step:
-        """Take any feedback, and encode the next frame. Update `progress` if asked to, and at the end."""
+        """Take any feedback, and encode the next frames. Update `progress` if asked to, and at the end."""
         sender, window = self.sender, self._plan.flow.window
         check = None if outputs is None else self._feed_back(outputs)
-        done = sender.done
-        symbols = b"" if done or self._in_flight >= window else sender.send()
-        self._in_flight += bool(symbols)
+        done, room = sender.done, _PROMPT
+        frames: list[bytes] = []
+        while not done and room > 0 and self._in_flight < window and (symbols := sender.send()):
+            frames.append(symbols)
+            self._in_flight, room = self._in_flight + 1, room - len(symbols)
         if measure or done:
             self.progress = sender.progress()
-        return Step(check, symbols, bool(symbols) and self._in_flight < window, measure, done)
+        return Step(check, frames, room <= 0 and self._in_flight < window, measure, done)
 
     def close(self) -> None:
         if sender := vars(self).pop("sender", None):

@@ -93,10 +93,10 @@ class EndConnection(Peer):
     def arriving(self, count: int) -> None:
         self._moved = self.heard
 
-    def send_outputs(self, outputs: bytes) -> None:
-        """A ping follows a long frame, so that its answer tells when the frame has been read."""
+    def send_outputs(self, outputs: bytes, alone: bool = False) -> None:
+        """A ping follows a long frame, to tell when it has been read. One that is `alone` needs none."""
         self.send(Outputs(outputs))
-        if len(outputs) >= LONG_FRAME:
+        if len(outputs) >= LONG_FRAME and not alone:
             self._unanswered.append(len(outputs))
             self.send(Ping())
 

@@ -78,6 +78,6 @@ class Relay:
     def _arrive(self) -> None:
         if self._returning:
             self.in_flight -= 1
-            self._transmitter.send_outputs(self._returning.popleft())
+            self._transmitter.send_outputs(self._returning.popleft(), alone=self._flow.window == 1)
             if not self.in_flight:
                 self._transmitter.awaited_since = self._host.now()

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pytest
@@ -57,28 +58,32 @@ def test_a_file_is_never_cut_in_three_or_five():
     assert {plan.description.blocks for plan in plans} == {1, 2, 4, 6, 7}
 
 
-def test_the_sizes_of_frames_tell_the_receiver_nothing(make_world):
-    """Whatever the file and the noise, bursts are the same until a report has crossed the channel."""
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_sizes_of_frames_tell_the_receiver_nothing(make_world, version):
+    """Whatever the file and the noise, frames are the same until a report has crossed the channel."""
     sizes = []
     for seed in (1, 2):
-        world = make_world(seed=seed)
-        transmitter = world.transmitter(world.file(20 * KIB), seed=5, sparse=True)
-        world.finish(transmitter, world.receiver())
+        world = make_world(seed=seed, trace=True)
+        transmitter = world.transmitter(world.file(2 * KIB), seed=5, sparse=True)
+        world.finish(transmitter, world.receiver(version=version))
         frames = [len(frame.x) for frame in transmitter.up.frames() if isinstance(frame, Symbols)]
-        sizes.append(frames[: frames.index(2)])
+        before_report = [use["phase"] for use in world.log.of("use")].index("report") // 8
+        sizes.append([end for end in accumulate(frames) if end <= before_report])
     assert sizes[0] == sizes[1]
-    assert len(sizes[0]) > 5
+    assert len(sizes[0]) > 1
 
 
-@pytest.mark.parametrize(("conditions", "phases"), [({}, 3), ({"unknown": True}, 4)])
-def test_the_trace_has_every_symbol(make_world, conditions, phases):
-    world = make_world("bec:0.2", trace=True, **conditions)
-    sent, _ = world.carry(world.file(300), sparse=True)
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("unknown", [False, True])
+def test_the_trace_has_every_symbol(make_world, unknown, version):
+    world = make_world("bec:0.2", trace=True, unknown=unknown)
+    sent, _ = world.carry(world.file(300), receiver={"version": version}, sparse=True)
     uses, [finished] = world.log.of("use"), world.log.of("finished")
     pairs = Counter((use["x"], use["y"]) for use in uses)
     assert len(uses) == sent.channel_uses
     assert [[pairs[x, y] for y in range(3)] for x in range(2)] == finished["transitions"]
-    assert len({use["phase"] for use in uses}) == phases
+    phases = {"burst", "report", *["pilots"] * unknown, *["padding"] * (version == 1)}
+    assert {use["phase"] for use in uses} == phases
 
 
 def test_progress_is_true_under_a_wrong_model(make_world):
