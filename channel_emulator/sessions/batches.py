@@ -83,10 +83,10 @@ class Batches:
             len(behind) < self._plan.flow.batches and self._share_per_byte * sum(behind) < _MOST_LAG
         )
 
-    def hurry(self) -> None:
+    def hurry(self, more_coming: bool) -> None:
         """However slowly symbols come, let the mirrors have them soon."""
         if self._host.now() > self._since + GATHERING_SECONDS / 2:
-            self.dispatch(keep=1)
+            self.dispatch(keep=0 if more_coming else 1)
 
     def dispatch(self, transmitter: Check | None = None, keep: int = 0) -> bool:
         """Send on the whole steps that have been gathered, but for `keep` of them. Tell if there were any."""

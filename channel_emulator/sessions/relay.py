@@ -33,6 +33,11 @@ class Relay:
         self.in_flight = 0
         """This many frames have come, and have not been fed back."""
 
+    @property
+    def passing(self) -> bool:
+        """This is true while symbols are in the passage."""
+        return bool(self._piece)
+
     def take(self, inputs: bytes) -> None:
         step, longest = self._flow.step, self._flow.longest
         if not 0 < len(inputs) <= longest or len(inputs) % step:

@@ -92,6 +92,7 @@ class Transfer:
 
     def start(self) -> None:
         self._ticker = self._host.later(GATHERING_SECONDS, self._tick)
+        self._reporter.awaited = self._awaited
         self._reporter.started(self._terms.kept.total)
         self._transmitter.awaited_since, self._receiver.awaited_since = self._host.now(), None
         self._transmitter.send(Accept())
@@ -159,12 +160,21 @@ class Transfer:
 
     def _tick(self) -> None:
         self._ticker = self._host.later(GATHERING_SECONDS, self._tick)
-        self._batches.hurry()
+        self._batches.hurry(more_coming=self._relay.passing)
         self._show_progress()
         bits = min(self._reporter.slowest.bits, 8 * self._plan.payload_bytes)
         if bits != self._bits_told and self._transmitter.can(capabilities.PROGRESS):
             self._bits_told = bits
             self._transmitter.send(Settled(bits))
+
+    def _awaited(self) -> str:
+        """Say who holds the transfer up, for the log."""
+        if self._relay.passing:
+            return "link"
+        if self._transmitter.awaited_since is not None:
+            return "transmitter"
+        storing = self._stage is Stage.STORING
+        return "receiver" if storing or self._receiver.awaited_since is not None else "feedback"
 
     def _show_progress(self) -> None:
         """Show no more than both mirrors have settled, and the transmitter has read."""
