@@ -17,6 +17,7 @@ if x86 and sys.maxsize < 2**32:
 
 # Mirrors must agree bit for bit, whatever CFLAGS says: no fused, reordered or 80-bit arithmetic.
 flags = ["-ffp-contract=off", "-fno-fast-math"]
+flags.append("-fno-math-errno")  # so that a square root is one instruction
 flags.append("-fno-wrapv")  # Python's own flags ask for wrapping, which the kernel needs nowhere
 if x86 and sys.platform != "darwin":
     flags += ["-msse2", "-mfpmath=sse"]

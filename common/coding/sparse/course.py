@@ -48,12 +48,15 @@ class Course(ABC):
         terms = self._terms
         yield from self._sound(8 * terms.segment_bytes)
         while self.offset < terms.payload_bytes:
-            size, self._kept = terms.next_segment(self.offset, self._bursts), 0
+            size, self._kept = self._next_segment(), 0
             self._segment_bits = self._bits_left = 8 * size
             self._role.open(terms.seed, self._segments, self.offset, size, self._stack_limit)
             yield from self._segment(8 * size)
             self._role.close()
             self.offset, self._segments, self._segment_bits = self.offset + size, self._segments + 1, 0
+
+    def _next_segment(self) -> int:
+        return self._terms.next_segment(self.offset, self._bursts.rates.information)
 
     @abstractmethod
     def _segment(self, bits: int) -> Steps[None]:

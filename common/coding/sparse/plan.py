@@ -57,7 +57,7 @@ class SparsePlan(Plan):
         self.seed, self.payload_bytes = whole_number("seed", seed, 0, MAX_SEED), payload_bytes
         self.packing, flow = Packing.tightest(told.inputs, told.outputs), self.flow
         bursts = bursts_over(told) if isinstance(told, Model) else None
-        most = segment_for(bursts, MAX_OUTPUTS) if bursts else MAX_SEGMENT
+        most = segment_for(bursts.rates.information, MAX_OUTPUTS) if bursts else MAX_SEGMENT
         if most < MIN_SEGMENT or (version == 2 and bursts and is_too_faint(bursts)):
             raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
         segment_bytes = whole_number("a segment's size", segment_bytes, 1, most)

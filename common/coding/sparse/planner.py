@@ -24,7 +24,9 @@ def plan_sparse(
     most, slow = 2 * _GOOD_SEGMENT, False
     if isinstance(told, Model):
         slow = round_trip >= FAST_LINK and round_trip * _REPORT_BITS / told.information > _SLOW_REPORT
-        most = max(segment_for(bursts_over(told), MAX_OUTPUTS if slow else _QUICK_OUTPUTS), 1)
+        most = max(
+            segment_for(bursts_over(told).rates.information, MAX_OUTPUTS if slow else _QUICK_OUTPUTS), 1
+        )
     segments = max(-(-payload_bytes // most), min(payload_bytes // _GOOD_SEGMENT, 2 if slow else 4))
     segments += segments in (3, 5)  # of those, a transfer that broke at 70% might keep under two fifths
     segment_bytes = -(-payload_bytes // segments)

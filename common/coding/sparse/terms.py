@@ -11,9 +11,9 @@ MIN_SEGMENT = 64
 _LEARNING_OUTPUTS = 8 * 2**20  # few, so that there is room for the channel to get much worse
 
 
-def segment_for(bursts: Bursts, outputs: int) -> int:
-    """Return the bytes of payload that so many bytes of outputs are expected to carry."""
-    return min(int(outputs * bursts.rates.information / 8), MAX_SEGMENT)
+def segment_for(rate: float, outputs: int) -> int:
+    """Return the bytes of payload that so many bytes of outputs carry, at `rate` bits each."""
+    return min(int(outputs * rate / 8), MAX_SEGMENT)
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Terms:
     bursts: Bursts | None
     """These are the bursts over the announced channel. There are none if it is to be learnt."""
 
-    def next_segment(self, offset: int, bursts: Bursts) -> int:
+    def next_segment(self, offset: int, rate: float) -> int:
         """Size the segment that starts there. A learnt channel may prove too faint for a whole one."""
         size = min(self.segment_bytes, self.payload_bytes - offset)
-        return size if self.bursts else min(size, max(segment_for(bursts, _LEARNING_OUTPUTS), MIN_SEGMENT))
+        return size if self.bursts else min(size, max(segment_for(rate, _LEARNING_OUTPUTS), MIN_SEGMENT))

@@ -4,9 +4,8 @@ An input is a path of yes-or-no *decisions*, each of which halves the inputs tha
 odds come from three things.
 
 1. Plain counts, given y_i. These are all that a memoryless channel needs.
-2. A small neural network, for echoes. Each neighbour's value picks a row of weights, and the rows' sum is
-   the hidden layer. Some of its units are linear, and the others rectified.
-3. A gain, for noise that comes and goes. It depends on how wrong the recent guesses were, on several scales.
+2. A small neural network, for echoes. The neighbours pick rows of weights, whose sum is the hidden layer.
+3. A gain, for noise that comes and goes. It depends on how wrong the recent guesses were.
 
 The result is mixed with the plain counts by Bayes' rule, so that it is never much worse than they are.
 Mirrors must agree to the last bit, so there are only + − × ÷ and square roots here, in a fixed order.
@@ -22,59 +21,45 @@ import numpy as np
 from common.coding._stack cimport CERTAIN, AnsStack, Bits, pop_decision
 from common.scheme.kernel.philox cimport SHIFTS, Stream, next_uniform, open_stream
 
+cdef extern from * nogil:
+    """
+    typedef float Four __attribute__((vector_size(16), aligned(4)));
+    typedef int FourFlags __attribute__((vector_size(16)));
+    static inline Four four(float a) { return (Four){a, a, a, a}; }
+    static inline float sum_of(Four a) { return (a[0] + a[2]) + (a[1] + a[3]); }
+    static inline Four where_positive(Four sign, Four a) { return (Four)((sign > four(0)) & (FourFlags)a); }
+    """
+    ctypedef float Four     # four floats in a vector register, each rounded as it would be alone
+    Four four(float a)
+    float sum_of(Four a)
+    Four where_positive(Four sign, Four a)
+
 cdef enum:
-    LAGS = 8
-    NEIGHBOURS = 3 * LAGS + 1   # the outputs from -LAGS to LAGS, and the last LAGS inputs
-    UNITS = 16
-    LINEAR = 4                  # of the units
-    SCALES = 4
+    LAGS = 8                # the neighbours are so many outputs on each side, and so many inputs before
+    KEY_BITS = 4            # neighbours from a small alphabet pick a row together, as many as fit in this
+    FOURS = 4               # of hidden units; the first four units are linear, and the others rectified
     BUCKETS = 32
-    SPAN = 12                   # log odds lie within ±SPAN
-    FINENESS = 128              # the sigmoid's table has so many entries for each unit of log odds
+    SPAN = 12               # log odds lie within ±SPAN
+    FINENESS = 128          # the sigmoid's table has so many entries for each unit of log odds
 
-cdef struct Units:
-    float unit[UNITS]
+cdef float FIRST_STEP = 0.06, SETTLING = 2000  # the network's step falls as 1 / √(1 + inputs seen / SETTLING)
+cdef float FIRST_GAIN_STEP = 0.02
 
-cdef struct Node:               # one decision, which is named by the least input that says yes
-    Units weights
-    float odds_weight, bias
 
-cdef struct State:
-    int inputs, outputs
-    Units* rows                 # for each neighbour, one for each symbol
-    float* counts               # of no and yes, for each node and output
-    Node node[256]
-    float gain[SCALES][BUCKETS]
-    float gain_energy[SCALES][BUCKETS]
-    float missed[SCALES]        # running means of the chance that was given to wrong inputs
-    float trust                 # the posterior probability that the plain counts are the worse model
-    int64_t seen
-
-cdef struct Cost:               # minus log2 of a product of probabilities
-    double product
-    int64_t bits
-
-cdef float[16] P
-def tune(values):
-    for i, v in enumerate(values):
-        P[i] = v
-tune([0.04, 2000, 0.5, 0.1, 0.1, 0.3, 0.25, 1/16., 1/64., 1/512., 0.3, 0])
+# ---- Arithmetic
 
 cdef float[2 * SPAN * FINENESS + 1] SIGMOID
-cdef float[UNITS] LEAST         # that each unit can be
 
 
-cdef void fill_tables() noexcept:
+cdef void fill_sigmoid() noexcept:
     cdef double odds = 1
     cdef int i
     for i in range(SPAN * FINENESS + 1):
         SIGMOID[SPAN * FINENESS + i], SIGMOID[SPAN * FINENESS - i] = odds / (1 + odds), 1 / (1 + odds)
         odds *= 1.007843097206448  # e to the power of 1 / FINENESS
-    for i in range(UNITS):
-        LEAST[i] = -1e9 if i < LINEAR else 0
 
 
-fill_tables()
+fill_sigmoid()
 
 
 cdef inline float clamp(float value, float low, float high) noexcept nogil:
@@ -88,28 +73,16 @@ cdef inline float sigmoid(float odds) noexcept nogil:
 
 
 cdef inline float logarithm(float value) noexcept nogil:
-    """Return ln(value) to within 0.006: a float's exponent, and a parabola in its mantissa."""
+    """Return ln(value) to within 0.006, from a float's exponent and a parabola in its mantissa."""
     cdef int32_t bits
     memcpy(&bits, &value, 4)
     cdef float mantissa = <float>(bits & 0x7FFFFF) * <float>(1.0 / 0x800000)
     return (((bits >> 23) - 127) + mantissa * (<float>1.3466 - <float>0.3466 * mantissa)) * <float>0.6931472
 
 
-cdef inline float dot(const Units* a, const Units* b) noexcept nogil:
-    """The products are added in four columns, which suits vector registers."""
-    cdef float[4] column
-    cdef int k
-    for k in range(4):
-        column[k] = (a.unit[k] * b.unit[k] + a.unit[k + 4] * b.unit[k + 4]) + (
-            a.unit[k + 8] * b.unit[k + 8] + a.unit[k + 12] * b.unit[k + 12]
-        )
-    return (column[0] + column[2]) + (column[1] + column[3])
-
-
-cdef inline void add(Units* to, float factor, Units units) noexcept nogil:
-    cdef int k
-    for k in range(UNITS):
-        to.unit[k] += factor * units.unit[k]
+cdef struct Cost:           # minus log2 of a product of probabilities
+    double product
+    int64_t bits
 
 
 cdef inline void charge(Cost* cost, float probability) noexcept nogil:
@@ -123,81 +96,178 @@ cdef inline double bits_of(Cost cost) noexcept nogil:
     return cost.bits - logarithm(cost.product) / 0.6931472
 
 
-cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* source, uint16_t* decisions,
-                 Cost* cost, Cost* plain_cost) noexcept nogil:
-    """Go through a burst, and return its number of decisions. `x` and `y` have LAGS zeros on each side.
+# ---- The network
+
+cdef struct Units:
+    Four part[FOURS]
+
+cdef struct Node:           # one decision, which is named by the least input that says yes
+    Units weights
+    float odds_weight, bias
+
+cdef struct Neighbours:     # among the inputs, or among the outputs
+    int bits, group         # of a symbol; and the symbols in a key
+    int keys, count         # the values that a key can have; and the keys that an input looks at
+    Units* rows             # for each of those, one for each value
+
+
+cdef inline float dot(const Units* a, const Units* b) noexcept nogil:
+    cdef Four products = a.part[0] * b.part[0]
+    cdef int k
+    for k in range(1, FOURS):
+        products += a.part[k] * b.part[k]
+    return sum_of(products)
+
+
+cdef inline void add(Units* to, float factor, const Units* units) noexcept nogil:
+    cdef int k
+    for k in range(FOURS):
+        to.part[k] += four(factor) * units.part[k]
+
+
+cdef inline void rectify(Units* units, const Units* hidden) noexcept nogil:
+    cdef int k
+    for k in range(1, FOURS):
+        units.part[k] = where_positive(hidden.part[k], units.part[k])
+
+
+cdef inline uint8_t next_key(const Neighbours* side, uint8_t key, uint8_t symbol) noexcept nogil:
+    """A position's key holds its own symbol lowest, and above that the ones just before it."""
+    return (key << side.bits | symbol) & (side.keys - 1)
+
+
+cdef inline Units* row(const Neighbours* side, const uint8_t* latest, int k) noexcept nogil:
+    return side.rows + k * side.keys + latest[-k * side.group]
+
+
+cdef int set_up(Neighbours* side, int alphabet, int symbols, Stream* random) except -1:
+    side.bits = int(alphabet - 1).bit_length()
+    side.group = max(KEY_BITS // side.bits, 1)
+    side.keys, side.count = 1 << side.bits * side.group, (symbols + side.group - 1) // side.group
+    side.rows = <Units*>calloc(side.count * side.keys, sizeof(Units))
+    if side.rows == NULL:
+        raise MemoryError
+    cdef int i, unit
+    for i in range(side.count * side.keys):
+        for unit in range(4, 4 * FOURS):
+            (<float*>&side.rows[i])[unit] = (2 * next_uniform(random) - 1) * 0.05
+    return 0
+
+
+# ---- The gain
+
+cdef struct Gain:
+    float usual             # the long-run mean of the *miss*: the chance that was given to wrong inputs
+    float recent[4]         # two running means of the miss, and two cumulative sums of its excess over usual
+    int bucket[4]
+    float term[4][BUCKETS]  # the gain is 1 plus one of these for each of the four
+    float step[4][BUCKETS]
+
+
+cdef inline float gain_of(const Gain* gain) noexcept nogil:
+    cdef float total = 1
+    cdef int k
+    for k in range(4):
+        total += gain.term[k][gain.bucket[k]]
+    return total
+
+
+cdef inline void adapt(Gain* gain, float slope, float miss) noexcept nogil:
+    """Some buckets are far rarer than others, so each has its own step. It shrinks as AdaGrad's does."""
+    cdef int k
+    cdef float move
+    slope = clamp(slope, -4, 4)
+    for k in range(4):
+        move = gain.step[k][gain.bucket[k]] * slope
+        gain.term[k][gain.bucket[k]] += move
+        gain.step[k][gain.bucket[k]] *= <float>1 - move * move * <float>80
+    gain.usual += (miss - gain.usual) / <float>8192
+    gain.recent[0] += (miss - gain.recent[0]) / <float>4
+    gain.recent[1] += (miss - gain.recent[1]) / <float>32
+    gain.recent[2] += miss - gain.usual
+    gain.recent[3] += (miss - gain.usual) * <float>0.3
+    for k in range(4):
+        gain.recent[k] = clamp(gain.recent[k], 0, 1)
+        gain.bucket[k] = <int>(gain.recent[k] * <float>(BUCKETS - 0.01))
+
+
+# ---- The whole
+
+cdef struct State:
+    int inputs, outputs
+    Neighbours earlier, around
+    float* counts           # of no and yes, for each node and output
+    Node node[256]
+    Gain gain
+    float trust             # the posterior probability that the plain counts are the worse model
+    int64_t seen
+    Cost cost, plain_cost
+
+
+cdef inline float chance_of(int yes, float chance_of_yes) noexcept nogil:
+    return <float>(1 - yes) + <float>(2 * yes - 1) * chance_of_yes
+
+
+cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* source,
+                 uint16_t* decisions) noexcept nogil:
+    """Go through a burst, and return its number of decisions. `x` and `y` are keys, with LAGS more each side.
 
     With a `source`, this pops the inputs into `x`. Otherwise it reads them, and may note the `decisions`.
     """
-    cdef Units* row[NEIGHBOURS]
-    cdef Units hidden, slope, nothing
+    cdef Neighbours earlier = s.earlier, around = s.around
+    cdef Units hidden, slope
     cdef Node* node
     cdef float* counts
-    cdef int[SCALES] bucket
     cdef int64_t i, made = 0
-    cdef int k, u, low, high, middle, chance, yes, symbols = max(s.inputs, s.outputs)
-    cdef float step = 0, gain, gain_slope, right, plain, odds, total, rich, mixed, error, one = 1, sign, no
-    for u in range(UNITS):
-        nothing.unit[u] = 0
+    cdef int k, low, high, middle, chance, yes
+    cdef float step = 0, half = 0.5, gain, gain_slope, right, plain, odds, total, rich, mixed, error
     for i in range(count):
         if i % 256 == 0:
-            step = P[0] / sqrtf(one + <float>(s.seen + i) / P[1])
-        for k in range(2 * LAGS + 1):
-            row[k] = s.rows + k * symbols + y[i + k - LAGS]
-        for k in range(LAGS):
-            row[2 * LAGS + 1 + k] = s.rows + (2 * LAGS + 1 + k) * symbols + x[i + k - LAGS]
-        hidden = slope = nothing
-        for k in range(NEIGHBOURS):
-            add(&hidden, 1, row[k][0])
-        for u in range(UNITS):
-            hidden.unit[u] = hidden.unit[u] if hidden.unit[u] > LEAST[u] else LEAST[u]
-        gain, gain_slope, right = 1, 0, 1
-        for k in range(SCALES):
-            bucket[k] = <int>(sqrtf(clamp(s.missed[k], 0, 0.999)) * BUCKETS)
-            gain += s.gain[k][bucket[k]]
+            step = FIRST_STEP / sqrtf(<float>1 + <float>(s.seen + i) / SETTLING)
+        for k in range(FOURS):
+            hidden.part[k] = slope.part[k] = four(0)
+        for k in range(around.count):
+            add(&hidden, 1, row(&around, y + i + LAGS, k))
+        for k in range(earlier.count):
+            add(&hidden, 1, row(&earlier, x + i - 1, k))
+        rectify(&hidden, &hidden)
 
-        low, high = 0, s.inputs
+        low, high, gain, gain_slope, right = 0, s.inputs, gain_of(&s.gain), 0, 1
         while high - low > 1:
             middle = (low + high) >> 1
-            node, counts = &s.node[middle], s.counts + 2 * (middle * s.outputs + y[i])
-            plain = (counts[1] + <float>0.4) / (counts[0] + counts[1] + <float>0.8)
-            odds = logarithm((counts[1] + <float>0.4) / (counts[0] + <float>0.4))
+            node, counts = &s.node[middle], s.counts + 2 * (middle * s.outputs + y[i] % (1u << around.bits))
+            plain = (counts[1] + half) / (counts[0] + counts[1] + <float>1)
+            odds = logarithm((counts[1] + half) / (counts[0] + half))
             total = (odds * node.odds_weight + node.bias) + dot(&node.weights, &hidden)
             rich = sigmoid(total * gain)
             mixed = plain + s.trust * (rich - plain)
-            chance = <int>clamp(mixed * CERTAIN + <float>0.5, 1, CERTAIN - 1)
-            if source != NULL:
-                yes = pop_decision(source, chance)
-            else:
-                yes = x[i] >= middle
-                if decisions != NULL:
-                    decisions[made] = chance << 1 | yes
+            chance = <int>clamp(mixed * CERTAIN + half, 1, CERTAIN - 1)
+            yes = pop_decision(source, chance) if source != NULL else x[i] >= middle
+            if decisions != NULL:
+                decisions[made] = chance << 1 | yes
             made += 1
 
-            sign, no = 2 * yes - 1, 1 - yes  # no + sign * p is the probability of what was decided
-            charge(cost, (no * CERTAIN + sign * chance) * <float>(1.0 / CERTAIN))
-            charge(plain_cost, clamp(no + sign * plain, 1e-9, 1))
-            s.trust = clamp(s.trust * (no + sign * rich) / clamp(no + sign * mixed, 1e-9, 1), 1e-5, 1 - 1e-5)
-            error = yes - rich
-            gain_slope += error * total
-            error *= gain * step
-            add(&slope, error, node.weights)
-            add(&node.weights, error * P[2], hidden)
-            node.odds_weight += error * odds * P[10]
+            charge(&s.cost, chance_of(yes, chance * <float>(1.0 / CERTAIN)))
+            charge(&s.plain_cost, clamp(chance_of(yes, plain), 1e-9, 1))
+            s.trust *= chance_of(yes, rich) / clamp(chance_of(yes, mixed), 1e-9, 1)
+            s.trust = clamp(s.trust, 1e-5, 1 - 1e-5)
+            gain_slope += (yes - rich) * total
+            error = (yes - rich) * (gain * step)
+            add(&slope, error, &node.weights)
+            add(&node.weights, error * half, &hidden)
+            node.odds_weight += error * odds / <float>8
             node.bias += error
-            right *= sigmoid(sign * total)
+            right *= chance_of(yes, sigmoid(total))
             counts[yes] += 1
             low, high = low + yes * (middle - low), middle + yes * (high - middle)
-        x[i] = low
+        x[i] = next_key(&earlier, x[i - 1], low)
 
-        for u in range(UNITS):
-            slope.unit[u] = slope.unit[u] if hidden.unit[u] > LEAST[u] else 0
-        for k in range(NEIGHBOURS):
-            add(row[k], 1, slope)
-        for k in range(SCALES):  # by AdaGrad, since some buckets are far rarer than others
-            s.gain_energy[k][bucket[k]] += gain_slope * gain_slope
-            s.gain[k][bucket[k]] += P[3] * gain_slope / sqrtf(s.gain_energy[k][bucket[k]] + 10)
-            s.missed[k] += P[6 + k] * (one - right - s.missed[k])
+        adapt(&s.gain, gain_slope, <float>1 - right)
+        rectify(&slope, &hidden)
+        for k in range(around.count):
+            add(row(&around, y + i + LAGS, k), 1, &slope)
+        for k in range(earlier.count):
+            add(row(&earlier, x + i - 1, k), 1, &slope)
     s.seen += count
     return made
 
@@ -211,56 +281,57 @@ cdef class Predictor:
         if not (2 <= inputs <= 256 and 2 <= outputs <= 256):
             raise ValueError("an alphabet has 2 to 256 symbols")
         cdef State* s = &self.state
-        cdef int i, u, rows = NEIGHBOURS * max(inputs, outputs)
         cdef Stream random
+        cdef int i, k
         s.inputs, s.outputs, s.trust = inputs, outputs, 0.5
-        s.rows = <Units*>calloc(rows, sizeof(Units))
         s.counts = <float*>calloc(2 * inputs * outputs, sizeof(float))
-        if s.rows == NULL or s.counts == NULL:
+        if s.counts == NULL:
             raise MemoryError
         open_stream(&random, 0, SHIFTS, 0)
-        for i in range(rows):
-            for u in range(LINEAR, UNITS):
-                s.rows[i].unit[u] = (2 * next_uniform(&random) - 1) * P[4]
+        set_up(&s.earlier, inputs, LAGS, &random)
+        set_up(&s.around, outputs, 2 * LAGS + 1, &random)
         for i in range(inputs):
-            s.node[i].odds_weight = 1
-            s.node[i].weights.unit[i % LINEAR] = 1
-            for u in range(LINEAR, UNITS):
-                s.node[i].weights.unit[u] = P[5] if u % 2 else -P[5]
+            s.node[i].odds_weight = (<float*>&s.node[i].weights)[i % 4] = 1
+            for k in range(4, 4 * FOURS):
+                (<float*>&s.node[i].weights)[k] = 0.3 if k % 2 else -0.3
+        for i in range(4 * BUCKETS):
+            s.gain.step[i // BUCKETS][i % BUCKETS] = FIRST_GAIN_STEP
 
     def __dealloc__(self):
-        free(self.state.rows)
         free(self.state.counts)
+        free(self.state.earlier.rows)
+        free(self.state.around.rows)
 
     def learn(self, bytes x not None, bytes y not None):
         """Return the bits that these inputs would cost, and those that they would by plain counts."""
-        _, bits, plain_bits = self.go(padded(x, self.state.inputs), y, NULL, NULL)
-        return bits, plain_bits
+        self.go(padded(x, self.state.inputs), y, NULL, NULL)
+        return bits_of(self.state.cost), bits_of(self.state.plain_cost)
 
     def predict(self, bytes x not None, bytes y not None):
         """Return the decisions for `AnsStack.push_decisions`, and the bits that they will cost."""
-        decisions = np.empty(len(x) * int(self.state.inputs - 1).bit_length() + 1, np.uint16)
+        decisions = np.empty(len(x) * self.state.earlier.bits + 1, np.uint16)
         cdef uint16_t[::1] notes = decisions
-        made, bits, _ = self.go(padded(x, self.state.inputs), y, NULL, &notes[0])
-        return decisions[:made], bits
+        made = self.go(padded(x, self.state.inputs), y, NULL, &notes[0])
+        return decisions[:made], bits_of(self.state.cost)
 
     def recover(self, AnsStack stack not None, bytes y not None):
         """Pop the inputs that gave these outputs."""
-        x = bytearray(len(y) + 2 * LAGS)
-        self.go(x, y, &stack.bits, NULL)
-        return bytes(memoryview(x)[LAGS : LAGS + len(y)])
+        keys = bytearray(len(y) + 2 * LAGS)
+        self.go(keys, y, &stack.bits, NULL)
+        return (np.frombuffer(keys, np.uint8)[LAGS:-LAGS] & (1 << self.state.earlier.bits) - 1).tobytes()
 
-    cdef tuple go(self, bytearray inputs, bytes y, Bits* source, uint16_t* decisions):
-        cdef bytearray outputs = padded(y, self.state.outputs)
-        if len(inputs) != len(outputs):
+    cdef int64_t go(self, bytearray inputs, bytes outputs, Bits* source, uint16_t* decisions) except -1:
+        cdef bytearray keys = padded(outputs, self.state.outputs)
+        if len(inputs) != len(keys):
             raise ValueError("each input must have an output")
-        cdef uint8_t* first_x = inputs
-        cdef uint8_t* first_y = outputs
-        cdef Cost cost = Cost(1, 0), plain_cost = Cost(1, 0)
-        cdef int64_t made, count = len(y)
+        cdef uint8_t* x = inputs
+        cdef uint8_t* y = keys
+        cdef int64_t i, count = len(outputs)
+        self.state.cost = self.state.plain_cost = Cost(1, 0)
         with nogil:
-            made = run(&self.state, first_x + LAGS, first_y + LAGS, count, source, decisions, &cost, &plain_cost)
-        return made, bits_of(cost), bits_of(plain_cost)
+            for i in range(1, count + 2 * LAGS):
+                y[i] = next_key(&self.state.around, y[i - 1], y[i])
+            return run(&self.state, x + LAGS, y + LAGS, count, source, decisions)
 
 
 cdef bytearray padded(bytes symbols, int alphabet):

@@ -19,12 +19,16 @@ _LENGTH_CHECK, _FINAL_CHECK = 16, 32  # bits: a wrong length costs only rate
 _FEWEST_WORDS, _MOST_WORDS = 6, 64  # a final report is due when all that is left fits in so many
 _FINAL_TRIES = 3
 _MOST_REDUNDANCY = 6
-_SOUND_EVERY = 2**23  # uses, so that the input pmf follows a change
+_SOUND_EVERY, _SOUND_ABOVE = 2**23, 2**20  # uses, so that the input pmf follows a change; and bits to go
+
+
+def _final_uses(words: int, cutoff: float) -> float:
+    return uses_for(32 * words + 32 + _FINAL_CHECK, cutoff)
 
 
 def is_too_faint(bursts: Bursts) -> bool:
     """Tell whether even the shortest final report would take too many uses."""
-    return uses_for(32 * _FEWEST_WORDS + 2 * _FINAL_CHECK, cutoff_rate(bursts)) > MOST_USES
+    return _final_uses(_FEWEST_WORDS, cutoff_rate(bursts)) > MOST_USES
 
 
 class CourseInRounds(Course):
@@ -41,19 +45,28 @@ class CourseInRounds(Course):
             raise CodingError("the channel's capacity is too low: a report would fill the memory")
         self._bursts, self._code = bursts, TrellisCode(bursts, self._terms.seed)
         self._schedule.expect(bursts.rates, rate)
-        affordable = self._terms.ask_above / bursts.rates.information * self._terms.packing.group
-        self._final_words = _FEWEST_WORDS
-        while uses_for(32 * (self._final_words + 1) + 2 * _FINAL_CHECK, self._code.cutoff) <= affordable:
-            if self._final_words == _MOST_WORDS:
-                break
-            self._final_words += 1
+        affordable = self._terms.ask_above / rate * self._terms.packing.group  # uses
+        self._final_words = max(
+            words
+            for words in range(_FEWEST_WORDS, _MOST_WORDS + 1)
+            if words == _FEWEST_WORDS or _final_uses(words, self._code.cutoff) <= affordable
+        )
+
+    def _next_segment(self) -> int:
+        """A segment grows by up to half, if that saves the round trips of another."""
+        rate = max(self._schedule.rate, self._bursts.rates.information)
+        usual, longer = (self._terms.next_segment(self.offset, each) for each in (rate, 1.5 * rate))
+        return longer if self.offset + longer == self._terms.payload_bytes else usual
 
     def _segment(self, bits: int) -> Steps[None]:
         schedule, lowest, spent = self._schedule, bits, 0.0
         schedule.begin(bits)
         self._most_words = _MOST_WORDS
         while schedule.known > 0:
-            if self._lost >= 2 or self.line.uses >= self._sounded_at + _SOUND_EVERY:
+            stale = self.line.uses >= self._sounded_at + _SOUND_EVERY and schedule.mean > min(
+                bits / 2, _SOUND_ABOVE
+            )
+            if stale or self._lost >= 2:
                 yield from self._sound(schedule.known)
             words = math.ceil(schedule.worst / 32)
             if words <= max(min(self._final_words, self._most_words), _FEWEST_WORDS):
@@ -74,11 +87,12 @@ class CourseInRounds(Course):
         if schedule.wants_report(count):
             bits, said = (2 * schedule.known + 2**10).bit_length(), self._role.report(0)
             codeword = self._codeword(bits, _LENGTH_CHECK, min(said.length, 2**bits - 1) if said else None)
+            shown = self._bits_left
             length = yield from self._round_trip(codeword, codeword.size(self._redundancy), count)
             self._note(length or None)
             if length:
                 schedule.hear(length)
-                self._bits_left = length - count * schedule.rate
+                self._bits_left += length - shown
         else:
             yield from self._round_trip(None, 0, count)
         schedule.count_burst(count)

@@ -8,7 +8,6 @@ link's whole information rate. Where that gains nothing, the far quicker tables 
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from common.coding._stack import AnsStack
 from common.coding.packing import Counts, Packing
@@ -54,14 +53,17 @@ class LinkBursts(AdaptiveBursts):
             y = realigned(y, slips)
             outputs = self.packing.outputs.pack(y)
         tables, table_bits = self.choose_tables(inputs, outputs)
-        decisions = self._predict(x, y, table_bits)
-        if decisions is None:
-            self.push_under(tables, stack, inputs, outputs)
-        else:
+        predicted = False
+        if self._is_promising(inputs, outputs):
+            decisions, bits = self._predictor().predict(x, y)
+            predicted = bits < table_bits
+        if predicted:
             stack.push_decisions(decisions)
+        else:
+            self.push_under(tables, stack, inputs, outputs)
         if slips:
             push_slips(stack, slips, len(x))
-        stack.push(_FLAGS, bytes([_PREDICTED * (decisions is not None) + _SLIPPED * bool(slips)]))
+        stack.push(_FLAGS, bytes([_PREDICTED * predicted + _SLIPPED * bool(slips)]))
         self._count_slips(len(slips))
 
     def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
@@ -83,13 +85,14 @@ class LinkBursts(AdaptiveBursts):
         predictor.learn(*self._taught)
         return predictor
 
-    def _predict(self, x: bytes, y: bytes, table_bits: float) -> NDArray[np.uint16] | None:
-        """Return the predictor's decisions, if it beats the tables. It is tried on some pieces first."""
-        pieces = max(len(x) // (_TRIAL_PIECE * _TRIAL_SHARE), _TRIAL_PIECES)
-        starts = range(0, len(x), max(len(x) // pieces, _TRIAL_PIECE))
-        some_x, some_y = (b"".join(each[start : start + _TRIAL_PIECE] for start in starts) for each in (x, y))
-        bits, plain_bits = self._predictor().learn(some_x, some_y)
-        if plain_bits - bits < 4 + _WORTH_ITS_TIME * len(some_x) * self.rate / self.packing.group:
-            return None
-        decisions, bits = self._predictor().predict(x, y)
-        return decisions if bits < table_bits else None
+    def _is_promising(self, inputs: bytes, outputs: bytes) -> bool:
+        """Try the predictor on some pieces of a burst. It must beat both the tables and its own counts."""
+        packing, piece = self.packing, _TRIAL_PIECE // self.packing.group
+        pieces = max(len(inputs) // (piece * _TRIAL_SHARE), _TRIAL_PIECES)
+        starts = range(0, len(inputs), max(len(inputs) // pieces, piece))
+        inputs, outputs = (b"".join(each[at : at + piece] for at in starts) for each in (inputs, outputs))
+        bits, plain_bits = self._predictor().learn(
+            packing.inputs.unpack(inputs), packing.outputs.unpack(outputs)
+        )
+        saved = min(plain_bits, self.choose_tables(inputs, outputs)[1]) - bits
+        return saved > 4 + _WORTH_ITS_TIME * len(inputs) * self.rate

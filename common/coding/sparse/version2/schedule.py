@@ -13,7 +13,9 @@ from common.coding.sparse.rates import Rates
 _HEAD = 32  # bits: a stack is never shorter, and one that has run out is under twice as long
 _MARGIN, _WORST, _SURPRISE = 2.0, 2.5, 4.0  # standard deviations
 _BETTER = 3  # a learnt link may turn out this many times better than it seems,
+_WORTH_A_REPORT = 2**16  # or even perfect, in a burst that should carry this many bits,
 _AT_RISK = 1 / 64  # and no more than this share of the segment may be lost if it does
+_FADING = 0.97  # of the highest rate that was seen, at each report: the link may well return to that
 
 
 class Schedule:
@@ -23,13 +25,14 @@ class Schedule:
 
     def __init__(self, learning: bool) -> None:
         self._learning = self._measuring = learning
-        self.rate = self._rate_variance = self._bound = 0.0
+        self.rate = self._rate_variance = self._bound = self._peak = 0.0
         self.begin(0)
 
     def expect(self, rates: Rates, rate: float) -> None:
         """Go by a new model, under which the stack should fall at this `rate`."""
         self._rates, self.rate = rates, min(rate, rates.entropy)
-        self._bound = min(_BETTER * rate, rates.entropy) if self._learning else 0.0
+        self._peak = min(max(self._peak, rate), rates.entropy)
+        self._bound = min(_BETTER * self._peak, rates.entropy) if self._learning else 0.0
         deviation = max(self._bound - self.rate, 0) / _MARGIN
         self._rate_variance = deviation * deviation
 
@@ -45,7 +48,9 @@ class Schedule:
 
     def count_burst(self, count: int) -> None:
         self.mean = max(self.mean, count * self._rates.entropy) - count * self.rate
-        self._least = max(self._least, count * self._rates.entropy) - count * self._bound
+        wary = self._learning and count * self._peak > _WORTH_A_REPORT
+        bound = self._rates.entropy if wary else self._bound
+        self._least = max(self._least, count * self._rates.entropy) - count * bound
         self.since += count
 
     def hear(self, length: int) -> None:
@@ -62,6 +67,7 @@ class Schedule:
             self.rate -= miss / self.since * prior / (prior + noise / span)
             self.rate = min(max(self.rate, 0), self._rates.entropy)
             self._rate_variance = self._rate_variance / 4 + unexplained / 2
+            self._peak = max(_FADING * self._peak, self.rate)
             if self._learning:
                 self._bound = min(max(self._bound, _BETTER * self.rate), self._rates.entropy)
         self.restart(length)
@@ -94,4 +100,5 @@ class Schedule:
     def _surely(self, more_variance: float) -> float:
         """The stack is very likely no shorter than this."""
         likely = self.mean - _MARGIN * math.sqrt(self._variance + more_variance)
-        return min(likely, self._least + self._at_risk)
+        at_peak = self.mean - self.since * (self._peak - self.rate)
+        return min(likely, at_peak, self._least + self._at_risk)
