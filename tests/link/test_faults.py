@@ -25,7 +25,7 @@ def test_troubled_transfers_neither_hang_nor_deliver_a_wrong_file(batch):
     """A slice of `make torture`."""
     tally = sum(map(torture.run, range(25 * batch, 25 * batch + 25)), Counter())
     assert min(tally["delivered"], tally["broken"]) > 20
-    assert sum(tally[f"resumed: {mode}"] for mode in torture.MODES) > 4
+    assert sum(count for what, count in tally.items() if what.startswith("resumed:")) > 4
 
 
 def under_way(world, size=2000, **coding):

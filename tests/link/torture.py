@@ -89,8 +89,7 @@ class Story:
 
     def transfer(self, troubled):
         world, chance, logged = self.world, self.chance, len(self.world.log.records)
-        version = chance.choice([1, 2])
-        self.tally[f"transfers in version {version}"] += 1
+        version = self.version = chance.choice([1, 2])
         ends = world.transmitter(self.path, **self.coding), world.receiver(version=version)
         for _ in range(chance.choice([1, 1, 2, 3]) if troubled else 0):
             victim = chance.choice([*ends, world])
@@ -136,7 +135,8 @@ class Story:
         self.tally.update(
             {
                 "delivered" if delivered else "damaged" if results else "broken": 1,
-                f"resumed: {self.mode}": resumed,
+                f"broken: {self.mode}, version {self.version}": not results,
+                f"resumed: {self.mode}, version {self.version}": resumed,
                 "resumed again": self.resumes > 1,
             }
         )
