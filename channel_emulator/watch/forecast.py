@@ -1,9 +1,12 @@
 """A forecast gives the time that a transfer still needs, from its pace and from its round trips."""
 
+import math
+
 from common.coding.seam import Progress
 
 _SLOW_TRIP = 1.0  # seconds
 _LIGHT = 0.01  # of the payload: round trips that carry less show what an empty one takes
+_TELLING_TRIPS = 3  # one alone may have waited for the work on a long burst
 
 
 class Forecast:
@@ -12,21 +15,22 @@ class Forecast:
     def __init__(self, total_bits: int, delay: float) -> None:
         self._total_bits, self._delay = total_bits, delay
         self._latest, self._latest_at = Progress(), 0.0
-        self._end = self._quickest_trip = 0.0
+        self._end, self._quickest_trip, self._light_trips = 0.0, math.inf, 0
 
     def note(self, progress: Progress, now: float) -> None:
         before, trips = self._latest, progress.round_trips - self._latest.round_trips
         if progress.paced_bits != before.paced_bits and progress.paced_bits > 1e-9:
             self._end = now * self._total_bits / progress.paced_bits
         if trips and progress.bits - before.bits < _LIGHT * self._total_bits:
-            trip = (now - self._latest_at) / trips
-            self._quickest_trip = min(self._quickest_trip or trip, trip)
+            self._quickest_trip = min(self._quickest_trip, (now - self._latest_at) / trips)
+            self._light_trips += trips
         self._latest, self._latest_at = progress, now
 
     def seconds_left(self, now: float, capacity: float | None) -> float | None:
         """Return None while that cannot be told. The ends' model has this `capacity`, if they have one."""
         by_pace = (self._end or self._first_guess(now, capacity)) - now
-        by_trips = self._latest.round_trips_left * max(self._quickest_trip, self._delay)
+        trip = self._quickest_trip if self._light_trips >= _TELLING_TRIPS else 0
+        by_trips = self._latest.round_trips_left * max(trip, self._delay)
         return max(by_pace, by_trips, 0) or None
 
     def _first_guess(self, now: float, capacity: float | None) -> float:

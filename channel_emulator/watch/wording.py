@@ -105,7 +105,7 @@ def _in_all(r: Fields) -> list[str]:
         traffic += f"; with an old peer, idle lanes sent {r['padding_uses']:,} more"
     rate, fed_back = f"{r['rate']:.4f} bits/use", f"{r['feedback_bits']:,.0f} bits fed back"
     if r["capacity"] is None:
-        beside = f"on the observed counts, a memoryless code could reach {r['observed_capacity']:.4f}"
+        beside = f"the observed counts' memoryless capacity is {r['observed_capacity']:.4f}"
         return [traffic, f"{rate}; {beside}", fed_back]
     luck = ", by lucky noise" * (r["efficiency"] > 1)
     return [traffic, f"{rate} = {r['efficiency']:.2%} of {_capacity(r)}{luck}; {fed_back}"]

@@ -36,18 +36,15 @@ def backlog(record: TransferRecord, learning: bool) -> Json | None:
 
 
 def rates(record: TransferRecord) -> Json | None:
-    """Return the rate and the real capacity, each averaged between one number of `uses` and the next.
-
-    There is no such plot where the ends are told of a channel that stays as it is.
-    """
-    capacity = record.statistics.capacity
-    if not record.by_use or (capacity is not None and record.statistics.capacity_now is None):
+    """Return the rate and the real capacity, each averaged between one number of `uses` and the next."""
+    statistics = record.statistics
+    if statistics.capacity is None or statistics.capacity_now is None or not record.by_use:
         return None
     marks = _spaced(record.by_use.points)
     return {
         "uses": [mark.uses for mark in marks],
         "rate": [(later.bits - mark.bits) / (later.uses - mark.uses) for mark, later in pairwise(marks)],
-        "capacity": [] if capacity is None else _capacities(record, capacity, marks),
+        "capacity": _capacities(record, statistics.capacity, marks),
     }
 
 

@@ -21,6 +21,22 @@ def test_the_bits_still_to_send_fall_by_the_same_share_in_each_burst(make_world)
     assert history.rates(record) is None and not world.log.of("warning")
 
 
+@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("seed", range(3))
+def test_some_bits_are_still_to_send_until_the_last_round_trip(make_world, version, seed):
+    world = make_world(delay=0.02, seed=seed)
+    world.carry(world.file(200_000), {"version": version}, sparse=True)
+    *before, last = history.backlog(world.overview.recent[0], learning=False)["bits"]
+    assert min(before) > 0 == last
+
+
+def test_the_time_left_counts_the_round_trips_that_carry_little(make_world):
+    world = make_world(delay=0.6)
+    sent, _ = world.carry(world.file(100_000), sparse=True)
+    totals = [r["seconds"] + r["seconds_left"] for r in world.log.of("progress")]
+    assert len(totals) > 5 and totals == pytest.approx([sent.seconds] * len(totals), rel=0.3)
+
+
 def test_in_version_1_the_time_left_waits_for_a_whole_segment(make_world, monkeypatch):
     monkeypatch.setattr("common.coding.sparse.planner.segment_for", lambda *_: 2000)
     world = make_world(delay=0.05)
@@ -33,7 +49,7 @@ def test_in_version_1_the_time_left_waits_for_a_whole_segment(make_world, monkey
     assert not any(details(record)[0].startswith("100%") for record in world.log.of("progress"))
 
     in_segment = history.backlog(world.overview.recent[0], learning=False)["in_segment"]
-    assert np.count_nonzero(np.diff(in_segment) > 4000) == 3 and min(in_segment) == 0
+    assert np.count_nonzero(np.diff(in_segment) > 4000) == 3 and in_segment[-1] == 0
 
 
 @pytest.mark.parametrize(

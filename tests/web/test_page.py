@@ -10,6 +10,7 @@ from channel_emulator.watch.overview import Occupancy
 from common.text import size
 from tests.link.scenes import QUICK, break_at
 from tests.web.drawings import clashes, label_height
+from tests.web.links import link, softly
 
 
 async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_site, carry, page):
@@ -129,11 +130,11 @@ async def test_symbols_are_named_and_drawings_grow_without_clashes(
     assert await label_height(page) > 1.35 * small and await clashes(page) == []
 
 
-async def test_a_quick_sparse_transfer_leaves_its_report_and_its_own_name_and_size(
+async def test_a_quick_sparse_transfer_in_version_1_leaves_its_report_and_its_own_name_and_size(
     open_site, make_world, page
 ):
     world = make_world()
-    sent, _ = world.carry(world.file(2, "<b>.txt"), sparse=True)
+    sent, _ = world.carry(world.file(2, "<b>.txt"), {"version": 1}, sparse=True)
     await page.goto((await open_site(world.overview)).url)
     await expect(page.locator("#outcome")).to_have_text("Finished: <b>.txt, 2 B")
     await expect(page.locator("#transfers")).to_contain_text(f"<b>.txt, 2 B{sent.channel_uses:,}")
@@ -171,7 +172,40 @@ async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open
     for panel, matrix in [("#real", record.matrix_now), ("#nominal", record.believed_matrix)]:
         await expect(page.locator(f"{panel} td")).to_have_text([f"{p:.3f}" for p in matrix.flat])
     await expect(page.locator("#rates")).to_contain_text("real capacity")
+    await expect(page.locator("#nominal-name")).to_have_text(f"Learnt at use {record.learnt_at:,}")
+    assert f"{record.statistics.believed_capacity:.3f}" not in await page.inner_text("#figures")
     assert await clashes(page) == []
 
     await page.get_by_role("link", name="Play the lesson").click()
     await expect(page.locator("#own-channel")).to_have_text("the emulator's own, before it drifts")
+
+
+async def test_a_users_link_is_shown_with_no_capacity_and_no_tree(open_site, make_world, page):
+    world = make_world(link(softly, alphabets=(2, 4)))
+    parties = world.transmitter(world.file(10_000)), world.receiver()
+    world.run(30)
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_contain_text("left: burst 1")
+    await expect(page.locator("#strip")).to_contain_text("×")
+
+    sent, _ = world.finish(*parties)
+    [finished] = world.log.of("finished")
+    figures = page.locator("#figures")
+    await expect(figures).to_contain_text(f"Rate{sent.rate:.4f}")
+    await expect(figures).to_contain_text(f"Memoryless capacity{finished['observed_capacity']:.4f}")
+    for panel in ("#scheme", "#information", "#real", "#rates"):
+        await expect(page.locator(panel)).to_be_hidden()
+    assert not re.search("null|NaN|undefined|[Oo]f capacity", await page.inner_text("body"))
+
+    await page.get_by_role("link", name="Play the lesson").click()
+    await expect(page.locator("#own-channel")).to_contain_text("has no matrix")
+
+
+async def test_the_tree_is_drawn_through_a_link_with_an_assumed_model(open_site, make_world, page):
+    world = make_world(link(assume="bsc:0.05", speed=1e6))
+    world.carry(world.file(100))
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#picture")).to_contain_text("shift by u")
+    await expect(page.locator("#climb")).to_contain_text("assumed capacity")
+    await expect(page.locator("#figures")).to_contain_text("assumed: 5.00%")
+    assert not re.search("null|NaN|undefined", await page.inner_text("body"))

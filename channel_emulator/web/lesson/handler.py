@@ -9,7 +9,10 @@ from aiohttp import web
 
 from channel_emulator.watch.overview import Overview
 from channel_emulator.web.lesson import odds, play, script
+from common.channel import Channel
 from common.text import printable
+
+_STAND_IN = "bsc:0.1"
 
 
 class LessonHandler:
@@ -19,7 +22,11 @@ class LessonHandler:
     """
 
     def __init__(self, overview: Overview) -> None:
-        self._own_spec, self._own, self._drifts = overview.spec, overview.channel, overview.drift is not None
+        self._own_spec, self._own = overview.spec, overview.channel
+        self._note = "the emulator's own" + ", before it drifts" * (overview.drift is not None)
+        if overview.capacity is None:
+            self._own_spec, self._own = _STAND_IN, Channel.parse(_STAND_IN)
+            self._note = "in place of the emulator's link, which has no matrix"
         self._worker = ThreadPoolExecutor(1, "lesson")
 
     async def answer(self, request: web.Request) -> web.Response:
@@ -40,7 +47,7 @@ class LessonHandler:
             {
                 "state": {"channel": asked.name, **state},
                 "own": printable(self._own_spec),
-                "own_drifts": self._drifts,
+                "own_note": self._note,
                 "capacity": asked.channel.capacity,
                 "doubt": odds.EPSILON,
                 "odds": odds.compare(asked.channel, asked.bits, asked.scheme, uses) if uses else None,

@@ -56,16 +56,21 @@ export function showHeadline(transfer, emulator) {
 /** The rate, as a share of each capacity that there is. A failed transfer has no rate. */
 function shares({ state, rate, share, overrated, capacity, observed_capacity }, { assumed, drift }) {
   const running = state === "running";
-  if (state === "failed") return [[capacity === null ? "Rate" : "Share of capacity", "–", "no file was delivered"]];
+  if (state === "failed")
+    return [[capacity === null ? "Rate" : "Share of capacity", "–", "no file was delivered"]];
   if (capacity === null)
-    return [
-      ["Rate", running ? `≈ ${rate.toFixed(2)}` : rate.toFixed(4), `bits/use${running ? " so far" : ""}`],
-      ["Memoryless capacity", observed_capacity?.toFixed(4) ?? "–", running ? "given at the end" : "of the observed counts"],
-    ];
-  if (share === null) return [["Share of capacity", "–", overrated ? "the ends' model is wrong" : "too early to tell"]];
+    return running
+      ? [["Rate", `≈ ${rate.toFixed(2)}`, "bits/use so far"]]
+      : [
+          ["Rate", rate.toFixed(4), "bits/use"],
+          ["Memoryless capacity", observed_capacity.toFixed(4), "of the observed counts"],
+        ];
+  if (share === null)
+    return [["Share of capacity", "–", overrated ? "the ends' model is wrong" : "not yet known"]];
   const words = (part) => (running ? `≈ ${percent(part, 0)}` : percent(part, 2));
   const bits = running ? (share * capacity).toPrecision(2) : rate.toFixed(4);
-  if (drift) return [["Of mean capacity", words(share), `${bits} of ${capacity.toFixed(running ? 2 : 4)} bits/use`]];
+  const mean = running ? capacity.toPrecision(2) : capacity.toFixed(4);
+  if (drift) return [["Of mean capacity", words(share), `${bits} of ${mean} bits/use`]];
   const detail = `${bits} bits/use${running ? " so far" : ""}`;
   if (!assumed) return [["Share of capacity", words(share), detail]];
   return [
@@ -78,19 +83,19 @@ function shares({ state, rate, share, overrated, capacity, observed_capacity }, 
 function channel(transfer, { assumed, unknown, drift }) {
   const { state, capacity, nominal_noise, believed_capacity, believed_noise } = transfer;
   const observed = ["Symbols corrupted", corruptedShare(transfer)];
+  const [marked, nominally] = [nominal_noise < ALL, assumed ? "assumed:" : "nominally"];
   if (capacity === null && unknown) return [[...observed, "as they came, slips and all"]];
   if (!unknown && !drift)
-    return [[...observed, nominal_noise < ALL ? `${assumed ? "assumed:" : "nominally"} ${percent(nominal_noise, 2)}` : "every output leaves doubt"]];
+    return [[...observed, marked ? `${nominally} ${percent(nominal_noise, 2)}` : "every output leaves doubt"]];
   const when = !drift ? "" : state === "running" ? " now" : ", last use";
   const belief = (text) => {
     if (believed_capacity === null) return "not learnt yet";
     if (!unknown) return `the ends assume ${text}`;
     return drift ? "the bursts adapt to it" : `the pilots showed ${text}`;
   };
-  return [
-    [`Real capacity${when}`, transfer.capacity_now.toFixed(3), belief(believed_capacity?.toFixed(3))],
-    ...(nominal_noise < ALL ? [[`Real noise${when}`, percent(transfer.noise_now), belief(percent(believed_noise))]] : []),
-  ];
+  const real = [[`Real capacity${when}`, transfer.capacity_now.toFixed(3), belief(believed_capacity?.toFixed(3))]];
+  if (marked) real.push([`Real noise${when}`, percent(transfer.noise_now), belief(percent(believed_noise))]);
+  return real;
 }
 
 function work(transfer, { unknown }) {

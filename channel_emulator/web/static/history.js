@@ -17,19 +17,20 @@ export function showHistory({ rates, backlog, state }, { assumed }) {
 const showRates = whenChanged(([{ uses, rate, capacity }, assumed]) => {
   const last = uses.at(-1);
   const steps = (values) => values.flatMap((value, i) => [uses[i], uses[i + 1]].map((use) => [use, value]));
-  const lines = [{ name: "rate", style: "rate", points: [[0, 0], ...steps(rate), [last, 0]] }];
-  if (capacity.length) lines.push({ name: "real capacity", style: "real", points: steps(capacity) });
+  const lines = [
+    { name: "rate", style: "rate", points: [[0, 0], ...steps(rate), [last, 0]] },
+    { name: "real capacity", style: "real", points: steps(capacity) },
+  ];
   if (assumed) {
     const points = [0, last].map((use) => [use, assumed.capacity]);
     lines.push({ name: "assumed capacity", style: "assumed", points });
   }
-  const highest = Math.max(...(capacity.length ? capacity : rate), assumed?.capacity ?? 0) || 1;
+  const highest = Math.max(...capacity, assumed?.capacity ?? 0) || 1;
   drawPlot(byId("rates"), {
     across: { name: "channel uses", most: last || 1 },
     up: { most: HEADROOM * highest, finest: 0, words: (level) => String(+level.toPrecision(3)) },
     lines,
   });
-  say(byId("rates-name"), capacity.length ? "Rate and capacity" : "Rate");
   say(byId("rates-summary"), "in bits per use, as the transfer goes on");
 });
 
@@ -53,6 +54,6 @@ const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => 
     up: { most: Math.ceil(power(bits[0])), finest: 1, words: (level) => (level ? `10${raised(level)}` : "0") },
     lines,
   });
-  const left = state === "finished" ? "none" : bits.at(-1) ? `about ${whole(bits.at(-1))}` : "none";
+  const left = state === "finished" ? "none" : bits.at(-1) ? `about ${whole(bits.at(-1))}` : "few or none";
   say(byId("backlog-summary"), `${left}, after ${several(round_trips.at(-1), "round trip")}`);
 });

@@ -74,7 +74,7 @@ function fromSettings() {
 
 /** The field `inUse` is left alone: its user may be ahead of this answer. */
 function showSettings(inUse) {
-  const { state, own, own_drifts } = lesson;
+  const { state, own, own_note } = lesson;
   const { channel, message } = form.elements;
   const option = (_, m) => html("option", { value: m }, `${m} = ${m.toString(2).padStart(state.bits, "0")}`);
   if (message.length !== 2 ** state.bits) {
@@ -84,7 +84,7 @@ function showSettings(inUse) {
   for (const name of SETTINGS) if (form.elements[name] !== inUse) form.elements[name].value = state[name];
   if (channel !== inUse) channel.value ||= own;
   byId("own-channel").value = own;
-  say(byId("own-channel"), `the emulator's own${own_drifts ? ", before it drifts" : ""}`);
+  say(byId("own-channel"), own_note);
 }
 
 function draw() {

@@ -18,7 +18,7 @@ export function showNoise(transfer, { labels, drift, unknown, assumed }) {
 
   const names = {
     real: drift ? `Real, ${state === "running" ? "now" : "at the last use"}` : "Real",
-    nominal: unknown ? `Pilots, at use ${whole(learnt_at)}` : assumed ? "Assumed by the ends" : "Nominal",
+    nominal: unknown ? `Learnt at use ${whole(learnt_at)}` : assumed ? "Assumed by the ends" : "Nominal",
     observed: drift ? "Observed, overall" : "Observed",
   };
   for (const [id, name] of Object.entries(names)) {

@@ -1,0 +1,96 @@
+"""What the log and the metrics say of a link whose matrix nobody knows."""
+
+import numpy as np
+import pytest
+
+from channel_emulator.web import metrics
+from common.channel import Channel
+from tests.web.links import link, noisily, softly
+
+
+def warnings(world):
+    return [record["reason"] for record in world.log.of("warning")]
+
+
+def lagging(lag):
+    return lambda x, chance: np.roll(noisily(x, chance), lag)
+
+
+def test_the_rate_stands_beside_the_capacity_of_the_counts(make_world):
+    world = make_world(link(softly, alphabets=(2, 4)))
+    sent, _ = world.carry(world.file(5000))
+    [finished] = world.log.of("finished")
+    assert finished["capacity"] is finished["efficiency"] is finished["mean_capacity"] is None
+    assert finished["observed_capacity"] == pytest.approx(Channel.parse("bsc:0.05").capacity, abs=0.01)
+    assert finished["observed_noise"] == pytest.approx(0.05, abs=0.005)
+    text = "\n".join(world.log.lines)
+    assert f"{sent.rate:.4f} bits/use; the observed counts' memoryless capacity is 0.7" in text
+    assert f"{2 * sent.channel_uses:,} bits fed back" in text and "of capacity" not in text
+    assert not warnings(world)
+
+    registry = metrics.registry(world.overview)
+    assert registry.get_sample_value("shiftmatch_channel_uses_total") == sent.channel_uses
+    assert registry.get_sample_value("shiftmatch_capacity_bits_per_use") is None
+
+
+def test_a_burst_of_many_minutes_shows_progress_and_the_time_left_all_the_way(make_world):
+    world = make_world(link())
+    sent, _ = world.carry(world.file(50_000))
+    burst = [r for r in world.log.of("progress") if r["bursts"] == 1]
+    assert burst[0]["seconds"] < 3 and burst[-1]["seconds"] > 200
+    assert len({r["fraction"] for r in burst}) > 30
+    totals = [r["seconds"] + r["seconds_left"] for r in burst]
+    assert totals == pytest.approx([sent.seconds] * len(totals), rel=0.4)
+    assert any(line.endswith("burst 1; waiting for the link") for line in world.log.lines)
+    assert sum("  sent  " in line for line in world.log.lines) < len(burst) / 2
+
+
+@pytest.mark.parametrize("assume", [None, "bsc:0.05"])
+def test_the_symbols_shown_are_consecutive_on_the_link(make_world, assume):
+    world = make_world(setup := link(lambda x, _: x, assume=assume))
+    world.carry(world.file(2000), **({"block_bits": 256} if assume else {}))
+    shown = [r for r in world.log.of("progress") + world.log.of("finished") if r["sent"]]
+    wire = bytes(setup.medium.sent)
+    assert len(shown) > 5 and all(r["sent"] == r["received"] for r in shown)
+    assert all(wire[: r["channel_uses"]].endswith(bytes(r["sent"])) for r in shown)
+
+
+@pytest.mark.parametrize("symbols", [2, 256])
+@pytest.mark.parametrize("silent", [True, False])
+def test_a_dead_link_is_reported_at_once_and_waited_for(make_world, symbols, silent):
+    def transmit(x, chance):
+        return x if world.time > 30 else chance.integers(1 if silent else symbols, size=len(x))
+
+    world = make_world(link(transmit, (symbols, symbols)))
+    parties = world.transmitter(world.file(1000)), world.receiver()
+    world.run(4)
+    [warning] = warnings(world)
+    assert warning.startswith("the outputs do not depend on the inputs")
+    sent, _ = world.finish(*parties)
+    assert sent.verified and warnings(world) == [warning]
+
+
+@pytest.mark.parametrize(
+    ("transmit", "symbols"),
+    [
+        (lambda x, chance: x ^ (chance.random(len(x)) < 0.38), 2),
+        (lambda x, _: x, 256),
+        (lambda x, chance: np.append(np.delete(noisily(x, chance), len(x) // 8), 0), 2),
+    ],
+    ids=["faint", "slow to learn", "slipping"],
+)
+def test_a_live_link_is_not_called_dead(make_world, transmit, symbols):
+    world = make_world(link(transmit, (symbols, symbols)))
+    world.transmitter(world.file(30_000)), world.receiver()
+    world.run(20)
+    assert world.overview.totals.channel_uses > 10_000
+    assert not any("depend" in warning for warning in warnings(world))
+
+
+@pytest.mark.parametrize(("lag", "assume"), [(1, None), (64, None), (40, "bsc:0.05")])
+def test_a_lag_is_named(make_world, lag, assume):
+    world = make_world(link(lagging(lag), assume=assume))
+    world.transmitter(world.file(2000), sparse=True), world.receiver()
+    world.run(20)
+    assert warnings(world)[0].startswith(f"the outputs lag the inputs by {lag} use")
+    assert not any("depend" in warning for warning in warnings(world))
