@@ -22,17 +22,21 @@ class Diagnosis:
     def __init__(self, setup: Setup, warn: Callable[[str], None]) -> None:
         self._setup, self._warn = setup, warn
         self._judged, self._lag = b"", 0
+        self.dead = False
+        """This is true while pilots go on, though the first of them showed nothing."""
         self.misfit = False
         """This is true once the noise has proved not to be that of the announced channel."""
 
     def judge_dependence(self, snapshot: MirrorSnapshot) -> None:
         """Judge the first symbols of a transfer, and of each run of pilots, as soon as they are enough."""
         setup, (inputs, outputs) = self._setup, snapshot.opening
+        self.dead &= snapshot.phase == "pilots"
         known = setup.announced and setup.medium.channel
         if known or len(inputs) < _ENOUGH or inputs[:_ENOUGH] == self._judged:
             return
         self._judged, lag = inputs[:_ENOUGH], lag_of(inputs, outputs)
         if lag is None and (setup.announced or snapshot.phase == "pilots"):
+            self.dead = snapshot.phase == "pilots"
             waiting = "" if setup.announced else " The ends send pilots until it works."
             self._warn(
                 f"the outputs do not depend on the inputs, as far as {len(inputs):,} symbols show. "

@@ -23,7 +23,7 @@ _COLOURS = {
     "failed": "red",
 }
 _MISLEADING = "^ marks an output that points to another input, or to none"
-_OUT_OF_STEP = "a lag, or a symbol lost or added, puts these rows out of step"
+_OUT_OF_STEP = "(any lag, or any symbol lost or added, puts these rows out of step)"
 
 
 class TextLog:
@@ -32,11 +32,12 @@ class TextLog:
     def __init__(self, colour: bool = False, encoding: str = "utf-8") -> None:
         self._colour, self._encoding = colour, encoding
         self._inputs = self._outputs = [str(symbol) for symbol in range(256)]
-        self._roles: dict[tuple[str, str], str] = {}
-        """Each end that is connected has its role here, under its link and its address."""
-        self._shown: dict[int, list[int]] = {}
-        """Each running transfer has the inputs that were last shown."""
-        self._explained = False
+        self._ends: set[tuple[str, str, str]] = set()
+        """Each end that is connected has its link, its role and its address here."""
+        self._running: dict[str, list[int]] = {}
+        """Each link that has a transfer under way has the inputs that were last shown."""
+        self._links_take_turns = False
+        self._explained: set[str] = set()
 
     def describe(self, record: Fields) -> str:
         """Return the lines of an event. All but the first are indented, so none can pass for an event."""
@@ -57,29 +58,35 @@ class TextLog:
 
     def _note(self, r: Fields) -> None:
         match r["event"]:
+            case "listening":
+                self._links_take_turns = bool(r.get("through"))
             case "connected":
-                self._roles[r["link"], r["peer"]] = r["role"]
+                self._ends.add((r["link"], r["role"], r["peer"]))
             case "left":
-                self._roles.pop((r["link"], r["peer"]), None)
+                self._ends.discard((r["link"], r["role"], r["peer"]))
             case "started":
                 self._inputs, self._outputs = self._short(r["input_labels"]), self._short(r["output_labels"])
+                self._running[r["link"]] = []
             case "finished" | "failed":
-                self._shown.pop(r.get("transfer", 0), None)
+                self._running.pop(r.get("link", ""), None)
 
     def _awaited(self, r: Fields) -> list[str]:
-        """Say who is missing, whenever a coming or a going has left one kind of end alone on its link."""
+        """After a coming or a going, say what the ends on that link are waiting for."""
         if r["event"] not in ("connected", "left"):
             return []
-        roles = {role for (link, _), role in self._roles.items() if link == r["link"]}
+        roles = {role for link, role, _ in self._ends if link == r["link"]}
         missing = {TRANSMITTER, RECEIVER} - roles
-        return [f"waiting for a {missing.pop()}"] if len(missing) == 1 else []
+        if len(missing) == 1:
+            return [f"waiting for a {missing.pop()}"]
+        busy = bool(self._running) if self._links_take_turns else r["link"] in self._running
+        return ["waiting for its turn"] * (busy and r["event"] == "connected")
 
     def _symbols(self, r: Fields) -> list[str]:
         """Set the latest inputs over their outputs, unless those have been shown already."""
-        if not r.get("sent") or self._shown.get(r["transfer"]) == r["sent"]:
+        if r["event"] == "failed" or not r.get("sent") or self._running.get(r["link"]) == r["sent"]:
             return []
         if r["event"] == "progress":
-            self._shown[r["transfer"]] = r["sent"]
+            self._running[r["link"]] = r["sent"]
         sent, received = [self._inputs[x] for x in r["sent"]], [self._outputs[y] for y in r["received"]]
         marks = r["corrupted"] or [False] * len(sent)
         width = max(map(cell_len, sent + received))
@@ -96,11 +103,17 @@ class TextLog:
         rows = [row("sent", sent, stressed=False), row("received", received, stressed=True)]
         if any(marks[first:]):
             rows.append(row("corrupted", ["^" * mark for mark in marks], stressed=True))
-            if not self._explained:
-                self._explained = True
-                rows += [_MISLEADING] * (marks != [x != y for x, y in zip(sent, received, strict=True)])
-                rows += [_OUT_OF_STEP] * (r["capacity"] is None)
+            if marks != [x != y for x, y in zip(sent, received, strict=True)]:
+                rows += self._once(_MISLEADING)
+            if r["capacity"] is None and 3 * sum(marks) > len(marks):
+                rows += self._once(_OUT_OF_STEP)
         return rows
+
+    def _once(self, explanation: str) -> list[str]:
+        if explanation in self._explained:
+            return []
+        self._explained.add(explanation)
+        return [explanation]
 
     def _short(self, labels: Sequence[str]) -> list[str]:
         return [

@@ -195,7 +195,8 @@ class Reporter:
         self._judge_noise()
         self._refresh(self._bits)
         uses = self._record.statistics.channel_uses
-        self._set(waiting_for=self.awaited() if uses == self._uses_logged else None)
+        awaited = self.awaited() if uses == self._uses_logged else None
+        self._set(waiting_for="signal" if self._diagnosis.dead else awaited)
         self._uses_logged = uses
         self._emit("progress", **asdict(self._record.statistics), **self._symbols())
 

@@ -75,7 +75,7 @@ def test_lines_fit_and_colour_changes_no_word(make_world, labelled, name, encodi
 
 
 def test_it_says_who_is_missing(make_world):
-    world = make_world()
+    world = make_world(delay=0.1)
     receiver = world.receiver()
     world.run(1)
     assert world.log.lines[-1].endswith("waiting for a transmitter")
@@ -83,6 +83,11 @@ def test_it_says_who_is_missing(make_world):
     world.transmitter(world.file(10))
     world.run(1)
     assert world.log.lines[-1].endswith("waiting for a receiver")
+    world.receiver()
+    world.run(1, until=lambda: world.overview.running)
+    world.transmitter(world.file(10, "second"))
+    world.run(1)
+    assert sum(line.endswith("waiting for its turn") for line in world.log.lines) == 1
 
 
 @pytest.mark.parametrize("role", ["transmitter", "receiver"])
@@ -94,7 +99,7 @@ def test_it_says_who_holds_a_transfer_up(make_world, role):
         world.run(100, until=lambda: world.overview.running[1].statistics.fraction > 0.9)
     parties[role].machine.frozen_until = world.time + 4
     world.run(3.9)
-    assert any(line.endswith(f"; waiting for the {role}") for line in world.log.lines)
+    assert any(line.endswith(f" waiting for the {role}") for line in world.log.lines)
 
 
 def test_it_names_the_pilots_the_bursts_and_the_last_report(make_world):

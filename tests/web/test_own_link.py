@@ -36,12 +36,12 @@ def test_the_rate_stands_beside_the_capacity_of_the_counts(make_world):
 def test_a_burst_of_many_minutes_shows_progress_and_the_time_left_all_the_way(make_world):
     world = make_world(link())
     sent, _ = world.carry(world.file(50_000))
-    burst = [r for r in world.log.of("progress") if r["bursts"] == 1]
-    assert burst[0]["seconds"] < 3 and burst[-1]["seconds"] > 200
+    burst = [r for r in world.log.of("progress") if r["bursts"] == 1 and r["seconds"] > 3]
+    assert burst[0]["fraction"] == 0 and burst[-1]["seconds"] > 200
     assert len({r["fraction"] for r in burst}) > 30
     totals = [r["seconds"] + r["seconds_left"] for r in burst]
     assert totals == pytest.approx([sent.seconds] * len(totals), rel=0.4)
-    assert any(line.endswith("burst 1; waiting for the link") for line in world.log.lines)
+    assert any(line.endswith("waiting for the link") for line in world.log.lines)
     assert sum("  sent  " in line for line in world.log.lines) < len(burst) / 2
 
 
@@ -59,14 +59,16 @@ def test_the_symbols_shown_are_consecutive_on_the_link(make_world, assume):
 @pytest.mark.parametrize("silent", [True, False])
 def test_a_dead_link_is_reported_at_once_and_waited_for(make_world, symbols, silent):
     def transmit(x, chance):
-        return x if world.time > 30 else chance.integers(1 if silent else symbols, size=len(x))
+        return x if world.time > 6 else chance.integers(1 if silent else symbols, size=len(x))
 
     world = make_world(link(transmit, (symbols, symbols)))
     parties = world.transmitter(world.file(1000)), world.receiver()
     world.run(4)
     [warning] = warnings(world)
     assert warning.startswith("the outputs do not depend on the inputs")
+    assert world.log.of("progress")[-1]["waiting_for"] == "signal"
     sent, _ = world.finish(*parties)
+    assert not any(r["bursts"] and r["waiting_for"] == "signal" for r in world.log.of("progress"))
     assert sent.verified and warnings(world) == [warning]
 
 
