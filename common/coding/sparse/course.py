@@ -35,7 +35,7 @@ class Course(ABC):
         if terms.bursts:
             self._bursts = terms.bursts
         self.offset = self._segments = self._segment_bits = self._kept = self._round_trips = 0
-        self._bursts_begun = self._slips = 0
+        self._bursts_begun = 0
         self._bits_left = 0.0  # this guess is only shown
         self._digest = hashlib.sha256()
         self.learnt: Channel | None = None
@@ -157,7 +157,6 @@ class Course(ABC):
             self._round_trips,
             paced_bits=whole + gone,
             bursts=self._bursts_begun,
-            slips=self._slips,
         )
 
     def close(self) -> None:

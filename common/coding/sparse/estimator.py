@@ -44,6 +44,10 @@ class ChannelEstimator:
         supply = AnsStack(b"", self._seed, _PILOT_STREAMS + self._number, 0)
         return supply.pop(self._uniform, int(min(uses, _MOST_PILOTS)) // self._packing.group)
 
+    def forget(self) -> None:
+        """Drop all that was heard. The pilots that follow are still new ones."""
+        self._counts, self._waited, self._clear = np.zeros(self._packing.shape), 0, True
+
     def hear(self, pilots: bytes, outputs: bytes) -> Channel | None:
         """Return the model, if the pilots so far show a clear capacity.
 

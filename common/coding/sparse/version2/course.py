@@ -9,10 +9,11 @@ from common.coding.sparse.course import STALLED, Course
 from common.coding.sparse.line import Steps
 from common.coding.sparse.roles import Report, Role
 from common.coding.sparse.terms import Terms
-from common.coding.sparse.version2.link_bursts import longest_burst
+from common.coding.sparse.version2.lag import guarded
+from common.coding.sparse.version2.link_bursts import SlipCount, longest_burst
 from common.coding.sparse.version2.reports import MOST_USES, Codeword, TrellisCode, cutoff_rate, uses_for
 from common.coding.sparse.version2.schedule import Schedule
-from common.coding.sparse.version2.sounding import guarded, sound
+from common.coding.sparse.version2.sounding import Sounder
 from common.scheme.errors import CodingError
 
 _LENGTH_CHECK, _FINAL_CHECK = 16, 32  # bits: a wrong length costs only rate
@@ -35,6 +36,8 @@ class CourseInRounds(Course):
     def __init__(self, terms: Terms, role: Role, observer: Observer | None) -> None:
         super().__init__(terms, role, observer)
         self._schedule = Schedule(learning=not terms.bursts)
+        self._slips = SlipCount()
+        self._sounder = self._estimator and Sounder(self._estimator, terms.packing, self._slips)
         self._reports = self._lost = self._lag = self._sounded_at = 0
         self._redundancy, self._most_words = 1.0, _MOST_WORDS
         if terms.bursts:
@@ -144,23 +147,20 @@ class CourseInRounds(Course):
         return codeword.hear(outputs[before:]) if codeword else None
 
     def _sound(self, bits: int) -> Steps[None]:
-        while estimator := self._estimator:
-            pilots = estimator.pilots(8 * bits + 2**16)
+        while sounder := self._sounder:
+            pilots = sounder.pilots(bits)
             self._begin_round_trip(len(pilots), pilots)
-            outputs = yield from self._hear("pilots", len(pilots))
-            if link := sound(estimator, pilots, outputs, self._terms.packing, self._count_slips):
+            if link := sounder.hear(pilots, (yield from self._hear("pilots", len(pilots)))):
                 self.learnt, self._lag, self._sounded_at = link.channel, link.lag, self.line.uses
                 self._keep(link.bursts.memory)
                 self._adopt(link.bursts, link.bursts.rate)
                 return
 
-    def _count_slips(self, count: int) -> None:
-        self._slips += count
-
     def progress(self) -> Progress:
+        progress = replace(super().progress(), slips=self._slips.mended)
         if not self._segment_bits:
-            return super().progress()
+            return progress
         later = math.ceil((self._terms.payload_bytes - self.offset) * 8 / self._segment_bits) - 1
         trips, last = self._schedule.round_trips, 32 * self._final_words
         left = trips(self._bits_left, last) + 1 + later * (trips(self._segment_bits, last) + 1)
-        return replace(super().progress(), round_trips_left=left)
+        return replace(progress, round_trips_left=left)

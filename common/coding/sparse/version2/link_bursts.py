@@ -5,7 +5,7 @@ it has all the outputs and the inputs before. The predictor uses all of that, an
 link's whole information rate. Where that gains nothing, the far quicker tables of `AdaptiveBursts` serve.
 """
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -24,6 +24,13 @@ _TRIAL_PIECE, _TRIAL_PIECES, _TRIAL_SHARE = 2**12, 4, 128
 _WORTH_ITS_TIME = 1e-3  # of the rate
 
 
+@dataclass
+class SlipCount:
+    """All the bursts of a transfer add to this."""
+
+    mended: int = 0
+
+
 def longest_burst(packing: Packing) -> int:
     """Return the most bytes of packed symbols that a burst may have."""
     return min(_MOST_USES, _MOST_DECISIONS // (packing.inputs.size - 1).bit_length()) // packing.group
@@ -39,13 +46,16 @@ class LinkBursts(AdaptiveBursts):
         pilots: float,
         packing: Packing,
         taught: tuple[bytes, bytes],
-        count_slips: Callable[[int], None],
+        slips: SlipCount,
     ) -> None:
         super().__init__(matrix, input_pmf, pilots, packing)
-        self._taught, self._count_slips = taught, count_slips
+        self._taught, self._slips = taught, slips
         self.memory = matrix.nbytes + 2 * len(taught[0])
+        """The receiver holds about this many bytes for these bursts, besides their outputs."""
         self.rate = self.rates.information
+        """A byte should take this many bits off the stack, with what the predictor gains."""
         self.counts_tell = True
+        """This is false if the counts of transitions would understate a burst's gain."""
 
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         x, y = self.packing.inputs.unpack(inputs), self.packing.outputs.unpack(outputs)
@@ -64,13 +74,13 @@ class LinkBursts(AdaptiveBursts):
         if slips:
             push_slips(stack, slips, len(x))
         stack.push(_FLAGS, bytes([_PREDICTED * predicted + _SLIPPED * bool(slips)]))
-        self._count_slips(len(slips))
+        self._slips.mended += len(slips)
 
     def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
         [flags], y = stack.pop(_FLAGS, 1), self.packing.outputs.unpack(outputs)
         if flags & _SLIPPED:
             slips = pop_slips(stack, len(y))
-            self._count_slips(len(slips))
+            self._slips.mended += len(slips)
             y = realigned(y, slips)
             outputs = self.packing.outputs.pack(y)
         if flags & _PREDICTED:

@@ -3,23 +3,22 @@
 All three processes have the pilots and their outputs, so all realign them alike, and come to the same model.
 """
 
-import math
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from common.channel import Channel
-from common.coding.packing import Counts, Packing
+from common.coding.packing import Packing
 from common.coding.sparse.estimator import ChannelEstimator, estimate
 from common.coding.sparse.rates import Rates
 from common.coding.sparse.version2._predictor import Predictor
-from common.coding.sparse.version2.link_bursts import LinkBursts
+from common.coding.sparse.version2.lag import find_lag, overlap
+from common.coding.sparse.version2.link_bursts import LinkBursts, SlipCount
 from common.coding.sparse.version2.slips import SlipFinder, realigned
 
-MOST_LAG = 64
-_HEADS = (2**8, 2**10, 2**12, 2**14)  # so many of the first pilots may be tried, to find the lag
 _MOST_TAUGHT = 2**15  # pilots, that a predictor starts from
+_LARGE = 16  # a link with more symbols than this needs many pilots, unless its noise is additive
+_ADDITIVE_WEIGHT = 16  # a pilot then tells of every row of the matrix, and counts as this many
 
 
 @dataclass(frozen=True)
@@ -31,74 +30,53 @@ class Link:
     bursts: LinkBursts
 
 
-def sound(
-    estimator: ChannelEstimator,
-    pilots: bytes,
-    outputs: bytes,
-    packing: Packing,
-    count_slips: Callable[[int], None],
-) -> Link | None:
-    """Return the link, if the pilots so far show a clear capacity."""
-    x, y = packing.inputs.unpack(pilots), packing.outputs.unpack(outputs)
-    uniform, lag = np.full(packing.inputs.size, 1 / packing.inputs.size), 0
-    if found := _find_lag(x, y, Packing.single(*packing.shape)):
-        lag, counts = found
-        x, y = _overlap(x, y, lag, packing.group)
-        y = realigned(y, SlipFinder(estimate(counts.astype(np.float64)), uniform).find(x, y))
-    channel = estimator.hear(packing.inputs.pack(x), packing.outputs.pack(y))
-    if not channel:
+class Sounder:
+    def __init__(self, estimator: ChannelEstimator, packing: Packing, slips: SlipCount) -> None:
+        self._estimator, self._packing, self._slips = estimator, packing, slips
+        self._uniform = np.full(packing.inputs.size, 1 / packing.inputs.size)
+        self._may_be_additive = self._few_will_do = packing.inputs.size == packing.outputs.size > _LARGE
+
+    def pilots(self, bits: int) -> bytes:
+        """Draw the next pilots. There are more of them, the more `bits` are to go."""
+        return self._estimator.pilots(0 if self._few_will_do else 8 * bits + 2**16)
+
+    def hear(self, pilots: bytes, outputs: bytes) -> Link | None:
+        """Return the link, if the pilots so far show a clear capacity."""
+        packing, estimator, lag = self._packing, self._estimator, 0
+        x, y = packing.inputs.unpack(pilots), packing.outputs.unpack(outputs)
+        if found := find_lag(x, y, Packing.single(*packing.shape)):
+            lag, counts = found
+            x, y = overlap(x, y, lag, packing.group)
+            y = realigned(y, SlipFinder(estimate(counts.astype(np.float64)), self._uniform).find(x, y))
+        channel = _additive(x, y, packing.inputs.size) if self._may_be_additive else None
+        self._few_will_do = channel is not None
+        if channel:
+            estimator.forget()
+            return self._link(lag, channel, _ADDITIVE_WEIGHT * len(x), x, y)
+        if channel := estimator.hear(packing.inputs.pack(x), packing.outputs.pack(y)):
+            return self._link(lag, channel, estimator.weight, x[:_MOST_TAUGHT], y[:_MOST_TAUGHT])
         return None
-    x, y = x[:_MOST_TAUGHT], y[:_MOST_TAUGHT]
-    bits, plain_bits = Predictor(*packing.shape).learn(x, y)
-    memory = max(plain_bits - bits - 8, 0) / len(x)
-    # Under echoes the memoryless optimum can be far off. And few pilots always seem to favour some inputs.
-    optimum, even = (Rates.of(channel.matrix, pmf, 1).information for pmf in (channel.input_pmf, uniform))
-    pmf = channel.input_pmf if optimum - even > memory + 2 * len(uniform) / estimator.weight else uniform
-    bursts = LinkBursts(channel.matrix, pmf, estimator.weight, packing, (x, y), count_slips)
-    bursts.rate += memory * packing.group
-    bursts.counts_tell = not (memory or lag)
-    return Link(lag, channel, bursts)
+
+    def _link(self, lag: int, channel: Channel, weight: float, x: bytes, y: bytes) -> Link:
+        """Choose the input pmf. The memoryless optimum must be clearly better than uniform inputs.
+
+        Under echoes that optimum can be far off, and a few pilots always seem to favour some inputs.
+        """
+        bits, plain_bits = Predictor(*self._packing.shape).learn(x, y)
+        from_memory = max(plain_bits - bits - 8, 0) / len(x)
+        pmfs = channel.input_pmf, self._uniform
+        optimum, even = (Rates.of(channel.matrix, pmf, 1).information for pmf in pmfs)
+        pmf = pmfs[optimum - even <= from_memory + 2 * len(self._uniform) / weight]
+        bursts = LinkBursts(channel.matrix, pmf, weight, self._packing, (x, y), self._slips)
+        bursts.rate += from_memory * self._packing.group
+        bursts.counts_tell = not (from_memory or lag)
+        return Link(lag, channel, bursts)
 
 
-def guarded(inputs: bytes, lag: int, packing: Packing) -> tuple[int, bytes, int]:
-    """Put guard symbols around a round trip's inputs, so that all their outputs come in it, in whole bytes.
-
-    The result stands between the numbers of bytes of outputs to be ignored, before and after.
-    """
-    guard = -(-abs(lag) // packing.group)
-    before, after = (guard, 0) if lag > 0 else (0, guard)
-    if lag and inputs:
-        lead, trail = bytes(before * packing.group - lag), bytes(after * packing.group + lag)
-        inputs = packing.inputs.pack(lead + packing.inputs.unpack(inputs) + trail)
-    return before, inputs, after
-
-
-def _find_lag(x: bytes, y: bytes, single: Packing) -> tuple[int, Counts] | None:
-    """Return the lag at which outputs depend most on inputs, and the counts there, if any stands out.
-
-    It goes by as few pilots as will do, since a slip may come at any time. A lag of 0 is favoured.
-    """
-    lags = range(-MOST_LAG, MOST_LAG + 1)
-    freedom = (single.inputs.size - 1) * (single.outputs.size - 1)
-    for head in _HEADS:
-        pilots, outputs = x[: head + MOST_LAG], y[: head + MOST_LAG]
-        statistics = np.array([_chi_squared(single.count(*_overlap(pilots, outputs, lag))) for lag in lags])
-        excess = statistics - np.sort(statistics)[MOST_LAG]
-        excess[MOST_LAG] += excess[MOST_LAG] // 2
-        if excess.max() > 8 * math.sqrt(2 * freedom) + 30:
-            lag = lags[int(excess.argmax())]
-            return lag, single.count(*_overlap(pilots, outputs, lag))
-        if head >= len(x):
-            break
-    return None
-
-
-def _overlap(x: bytes, y: bytes, lag: int, group: int = 1) -> tuple[bytes, bytes]:
-    count = (len(x) - abs(lag)) // group * group
-    return x[max(-lag, 0) :][:count], y[max(lag, 0) :][:count]
-
-
-def _chi_squared(counts: Counts) -> int:
-    """Return Pearson's statistic against inputs that are uniform whatever the output, in whole numbers."""
-    squares = len(counts) * (counts * counts).sum(axis=0)
-    return int((squares // np.maximum(counts.sum(axis=0), 1)).sum() - counts.sum())
+def _additive(x: bytes, y: bytes, size: int) -> Channel | None:
+    """If most outputs differ from their inputs alike, model the link as y = x + noise, modulo `size`."""
+    noise = (np.frombuffer(y, np.uint8).astype(np.int64) - np.frombuffer(x, np.uint8)) % size
+    counts, symbols = np.bincount(noise, minlength=size), np.arange(size)
+    if 2 * counts.max() <= len(x):
+        return None
+    return Channel(estimate(counts[None].astype(np.float64))[0, (symbols - symbols[:, None]) % size])
