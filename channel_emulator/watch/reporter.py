@@ -42,8 +42,8 @@ class Reporter:
         """The slowest of the three processes has got this far."""
         self.awaited: Callable[[], str | None] = lambda: None
         """A transfer sets this, to say whom it is waiting for."""
-        setup, announced, real = overview.setup, overview.announced, overview.setup.medium.channel
-        counts = np.zeros(announced.matrix.shape, np.int64)
+        setup, real = overview.setup, overview.setup.medium.channel
+        model, counts = setup.announced or real, np.zeros(setup.medium.alphabets, np.int64)
         self._corrupted = overview.corrupted_in(counts)
         statistics = Statistics(
             payload_bytes=plan.payload_bytes,
@@ -51,9 +51,7 @@ class Reporter:
             blocks=plan.description.blocks,
             lanes=plan.description.lanes,
             capacity=real.capacity if real else None,
-            nominal_noise=self._noise_of(announced.matrix, announced.input_pmf)
-            if real or setup.announced
-            else None,
+            nominal_noise=self._noise_of(model.matrix, model.input_pmf) if model else None,
             efficiency=0.0 if real else None,
             sparse=plan.description.sparse,
         )
