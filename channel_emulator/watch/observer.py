@@ -38,8 +38,8 @@ class MirrorSnapshot:
 class MirrorObserver:
     """This is an `Observer`, as common/coding/seam.py describes one."""
 
-    def __init__(self, plan: Plan, tracer: Tracer | None) -> None:
-        self.recorder = Recorder()
+    def __init__(self, plan: Plan, tracer: Tracer | None, in_step: bool) -> None:
+        self.recorder, self.in_step = Recorder(), in_step
         self.by_round_trip, self.by_use = Trail(Progress()), Trail(Progress())
         self._packing, self._tracer = plan.packing, tracer
         self._strip = self._opening = (b"", b"")

@@ -36,13 +36,13 @@ class Reporter:
     ) -> None:
         self._host, self._log, self._overview, self._plan = host, log, overview, plan
         self._tracer = tracing.Tracer(plan, link, log) if trace else None
-        self.observer = observer = MirrorObserver(plan, self._tracer)
+        setup, real = overview.setup, overview.setup.medium.channel
+        self.observer = observer = MirrorObserver(plan, self._tracer, in_step=real is not None)
         self.longest_batch = min(plan.flow.batch, tracing.BATCH_USES) if trace else plan.flow.batch
         self.slowest = Progress()
         """The slowest of the three processes has got this far."""
         self.awaited: Callable[[], str | None] = lambda: None
         """A transfer sets this, to say whom it is waiting for."""
-        setup, real = overview.setup, overview.setup.medium.channel
         model, counts = setup.announced or real, np.zeros(setup.medium.alphabets, np.int64)
         self._corrupted = overview.corrupted_in(counts)
         statistics = Statistics(
