@@ -51,11 +51,11 @@ class Diagnosis:
         announced = self._setup.announced
         if announced and not self.misfit and does_not_fit(counts, announced.matrix, corrupted):
             self.misfit = True
-            self._warn(
-                f"the observed noise does not fit the assumed channel: "
-                f"{statistics.observed_noise:.2%} of symbols were corrupted, "
-                f"against a nominal {statistics.nominal_noise:.2%}"
-            )
+            seen, nominal = statistics.observed_noise, statistics.nominal_noise or 0
+            how = f"{seen:.2%} of symbols were corrupted, against a nominal {nominal:.2%}"
+            if math.isclose(seen, nominal, rel_tol=0.05):
+                how = "about as many symbols were corrupted as it says, but in other ways"
+            self._warn(f"the observed noise does not fit the assumed channel: {how}")
 
 
 def lag_of(inputs: bytes, outputs: bytes) -> int | None:

@@ -28,7 +28,7 @@ class MirrorSnapshot:
     """The latest pilots ended after this many uses."""
     phase: str | None
     strip: tuple[bytes, bytes]
-    """These are the latest inputs, and their outputs."""
+    """These are some of the latest inputs, and their outputs."""
     opening: tuple[bytes, bytes]
     """These are the first, since the transfer or its latest run of pilots began."""
     observed_capacity: float | None
@@ -42,7 +42,7 @@ class MirrorObserver:
         self.recorder, self.in_step = Recorder(), in_step
         self.by_round_trip, self.by_use = Trail(Progress()), Trail(Progress())
         self._packing, self._tracer = plan.packing, tracer
-        self._strip = self._opening = (b"", b"")
+        self._strip = self._opening = self._head = (b"", b"")
         self._phase: str | None = None
         self._bursts = self._piloted_at = 0
 
@@ -51,8 +51,11 @@ class MirrorObserver:
         phase = "burst" if progress.bursts > self._bursts else self._phase  # its first output is yet to come
         self._note(progress)
         capacity = capacity_of(counts) if mirror.done else None
+        # A link is most surely in step where a call begins, and so a batch. The end of a call may be padding.
+        strip = self._strip if self.in_step or len(self._head[0]) < _STRIP else self._head
+        self._head = (b"", b"")
         return MirrorSnapshot(
-            progress, counts, mirror.learnt, self._piloted_at, phase, self._strip, self._opening, capacity
+            progress, counts, mirror.learnt, self._piloted_at, phase, strip, self._opening, capacity
         )
 
     def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
@@ -103,12 +106,17 @@ class MirrorObserver:
     def _keep(self, inputs: bytes, outputs: bytes) -> None:
         x, y = self._strip
         self._strip = (x + inputs[-_STRIP:])[-_STRIP:], (y + outputs[-_STRIP:])[-_STRIP:]
-        x, y = self._opening
-        self._opening = x + inputs[: _OPENING - len(x)], y + outputs[: _OPENING - len(y)]
+        self._head = _filled(self._head, inputs, outputs, _STRIP)
+        self._opening = _filled(self._opening, inputs, outputs, _OPENING)
 
     def _note(self, progress: Progress) -> None:
         self.by_round_trip.add(progress, progress.round_trips)
         self.by_use.add(progress, progress.uses)
+
+
+def _filled(kept: tuple[bytes, bytes], inputs: bytes, outputs: bytes, most: int) -> tuple[bytes, bytes]:
+    x, y = kept
+    return x + inputs[: most - len(x)], y + outputs[: most - len(y)]
 
 
 def _both_ends(packed: bytes) -> bytes:

@@ -52,7 +52,23 @@ def test_the_symbols_shown_are_consecutive_on_the_link(make_world, assume):
     shown = [r for r in world.log.of("progress") + world.log.of("finished") if r["sent"]]
     wire = bytes(setup.medium.sent)
     assert len(shown) > 5 and all(r["sent"] == r["received"] for r in shown)
-    assert all(wire[: r["channel_uses"]].endswith(bytes(r["sent"])) for r in shown)
+    assert all(bytes(r["sent"]) in wire[: r["channel_uses"]][-9000:] for r in shown)
+
+
+def test_the_symbols_shown_are_not_the_padding_at_the_end_of_a_call(make_world):
+    def losing(x, _):
+        return np.append(x[:-100], np.zeros(100)) if len(x) > 4000 else x
+
+    world = make_world(link(losing))
+    world.carry(world.file(5000))
+    shown = [r for r in world.log.of("progress") if r["bursts"] == 1]
+    assert len(shown) > 20 and all(r["sent"] == r["received"] for r in shown)
+
+
+def test_a_misfit_that_the_share_of_noise_would_hide_is_put_in_words(make_world):
+    world = make_world("bac:0.05:0.15", assume="bsc:0.1")
+    world.carry(world.file(20_000), sparse=True)
+    assert warnings(world)[0].endswith("but in other ways")
 
 
 @pytest.mark.parametrize("symbols", [2, 256])
