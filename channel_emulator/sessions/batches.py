@@ -116,7 +116,7 @@ class Batches:
         """Count the symbols that have crossed, and that the mirror will never see."""
         unseen = [(b.inputs, b.outputs) for b in (*self._unsettled, *self._unsent) if not b.emulator]
         for inputs, outputs in (*unseen, (bytes(self._inputs), bytes(self._outputs))):
-            self._reporter.count(self._plan.packing.count(inputs, outputs))
+            self._reporter.count_unseen(inputs, outputs)
 
     def close(self) -> None:
         self._worker.stop(self._free)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.channel.medium import Setup
-from channel_emulator.watch.observer import MirrorSnapshot
 from channel_emulator.watch.overview import Statistics
 from common.channel import lag as lags
 from common.coding.packing import Counts
@@ -27,16 +26,16 @@ class Diagnosis:
         self.misfit = False
         """This is true once the noise has proved not to be that of the announced channel."""
 
-    def judge_dependence(self, snapshot: MirrorSnapshot) -> None:
+    def judge_dependence(self, inputs: bytes, outputs: bytes, phase: str | None) -> None:
         """Judge the first symbols of a transfer, and of each run of pilots, as soon as they are enough."""
-        setup, (inputs, outputs) = self._setup, snapshot.opening
-        self.dead &= snapshot.phase == "pilots"
+        setup = self._setup
+        self.dead &= phase == "pilots"
         known = setup.announced and setup.medium.channel
         if known or len(inputs) < _ENOUGH or inputs[:_ENOUGH] == self._judged:
             return
         self._judged, lag = inputs[:_ENOUGH], lag_of(inputs, outputs)
-        if lag is None and (setup.announced or snapshot.phase == "pilots"):
-            self.dead = snapshot.phase == "pilots"
+        if lag is None and (setup.announced or phase == "pilots"):
+            self.dead = phase == "pilots"
             waiting = "" if setup.announced else " The ends send pilots until it works."
             self._warn(
                 f"the outputs do not depend on the inputs, as far as {len(inputs):,} symbols show. "

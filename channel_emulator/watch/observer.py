@@ -14,7 +14,7 @@ from common.coding.seam import DecodedBlock, Mirror, Plan, Progress
 from common.scheme.code import Code
 from common.scheme.runs import Snapshot
 
-_STRIP, _OPENING = 256, 4096  # uses
+_STRIP, OPENING = 256, 4096  # uses
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,7 @@ class MirrorObserver:
         x, y = self._strip
         self._strip = (x + inputs[-_STRIP:])[-_STRIP:], (y + outputs[-_STRIP:])[-_STRIP:]
         self._head = _filled(self._head, inputs, outputs, _STRIP)
-        self._opening = _filled(self._opening, inputs, outputs, _OPENING)
+        self._opening = _filled(self._opening, inputs, outputs, OPENING)
 
     def _note(self, progress: Progress) -> None:
         self.by_round_trip.add(progress, progress.round_trips)
@@ -121,7 +121,7 @@ def _filled(kept: tuple[bytes, bytes], inputs: bytes, outputs: bytes, most: int)
 
 def _both_ends(packed: bytes) -> bytes:
     """Leave out the middle, which would be slow to unpack and is not kept."""
-    return packed[:_OPENING] + packed[max(_OPENING, len(packed) - _STRIP) :]
+    return packed[:OPENING] + packed[max(OPENING, len(packed) - _STRIP) :]
 
 
 def capacity_of(counts: Counts) -> float:

@@ -11,7 +11,7 @@ from channel_emulator.watch import tracing
 from channel_emulator.watch.diagnosis import Diagnosis
 from channel_emulator.watch.forecast import Forecast
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.observer import MirrorObserver, MirrorSnapshot
+from channel_emulator.watch.observer import OPENING, MirrorObserver, MirrorSnapshot
 from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
 from common.coding.packing import Counts
 from common.coding.seam import Plan, Progress
@@ -66,7 +66,7 @@ class Reporter:
             by_use=observer.by_use,
         )
         self._began, self._bits, self._uses_logged = host.now(), 0.0, 0
-        self._believed = setup.announced
+        self._believed, self._opening = setup.announced, (b"", b"")
         self._forecast = Forecast(8 * plan.payload_bytes, setup.delay)
         self._diagnosis = Diagnosis(setup, lambda reason: self._emit("warning", reason=reason))
         self._compare(ChannelState.steady(real) if real else None)
@@ -93,8 +93,8 @@ class Reporter:
     def update(self, snapshot: MirrorSnapshot, real: ChannelState | None) -> None:
         """The emulator's mirror has followed a batch, after which the channel was as `real` says."""
         record, progress = self._record, snapshot.progress
-        self.count(snapshot.transitions - record.transitions)
-        record.strip, self._bits = snapshot.strip, progress.bits
+        self._count(snapshot.transitions - record.transitions)
+        record.strip, self._opening, self._bits = snapshot.strip, snapshot.opening, progress.bits
         record.observed_capacity = snapshot.observed_capacity
         segments = progress.blocks + (progress.bits < 8 * self._plan.payload_bytes)
         self._set(
@@ -106,7 +106,7 @@ class Reporter:
         if snapshot.learnt and snapshot.learnt is not self._believed:
             self._believed, record.learnt_at = snapshot.learnt, snapshot.piloted_at
         self._compare(real)
-        self._diagnosis.judge_dependence(snapshot)
+        self._diagnosis.judge_dependence(*snapshot.opening, snapshot.phase)
         self._refresh(self._bits)
 
     def reached(self, progress: Progress) -> None:
@@ -115,8 +115,16 @@ class Reporter:
         self._forecast.note(progress, self._seconds)
         self._refresh(self._bits)
 
-    def count(self, transitions: Counts) -> None:
-        """Count further uses of the channel."""
+    def count_unseen(self, inputs: bytes, outputs: bytes) -> None:
+        """These packed symbols crossed, but the transfer broke before the mirror saw them."""
+        packing, (x, y) = self._plan.packing, self._opening
+        self._count(packing.count(inputs, outputs))
+        if len(x) < OPENING:
+            x, y = x + packing.inputs.unpack(inputs[:OPENING]), y + packing.outputs.unpack(outputs[:OPENING])
+            self._opening = x[:OPENING], y[:OPENING]
+            self._diagnosis.judge_dependence(*self._opening, phase=None)
+
+    def _count(self, transitions: Counts) -> None:
         record, totals = self._record, self._overview.totals
         counts = record.transitions = record.transitions + transitions
         self._corrupted = self._overview.corrupted_in(counts)

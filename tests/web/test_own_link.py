@@ -105,9 +105,13 @@ def test_a_live_link_is_not_called_dead(make_world, transmit, symbols):
     assert not any("depend" in warning for warning in warnings(world))
 
 
-@pytest.mark.parametrize(("lag", "assume"), [(1, None), (64, None), (40, "bsc:0.05")])
-def test_a_lag_is_named(make_world, lag, assume):
-    world = make_world(link(lagging(lag), assume=assume))
+@pytest.mark.parametrize(
+    ("lag", "assume", "speed"),
+    [(1, None, 1400), (64, None, 1400), (40, "bsc:0.05", 1400), (7, "bsc:0.05", 1e9)],
+)
+def test_a_lag_is_named(make_world, lag, assume, speed):
+    """On the quickest link, the transmitter gives up before the emulator's mirror has seen a symbol."""
+    world = make_world(link(lagging(lag), assume=assume, speed=speed))
     world.transmitter(world.file(2000), sparse=True), world.receiver()
     world.run(20)
     assert warnings(world)[0].startswith(f"the outputs lag the inputs by {lag} use")
