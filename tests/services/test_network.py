@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import os
 import signal
 import socket
 
@@ -41,7 +42,7 @@ def names(tmp_path):
             caller.connect_ex(dead.getsockname())
         (folder := tmp_path / "resolver").mkdir()
         (folder / "sitecustomize.py").write_text(RESOLVER.format(dead=dead.getsockname()[1]))
-        yield {"env": {"PYTHONPATH": str(folder)}}
+        yield {"env": {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}}
 
 
 def test_a_name_whose_first_address_drops_packets_connects(rig, names):
