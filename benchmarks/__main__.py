@@ -9,7 +9,7 @@ import click
 
 from benchmarks.bench import CORES, Bench
 
-SECTIONS = ("kernel", "link", "sparse", "memory", "channels", "no_feedback", "page", "soak")
+SECTIONS = ("kernel", "link", "sparse", "memory", "channels", "links", "no_feedback", "page", "soak")
 
 
 @click.command()

@@ -2,11 +2,12 @@
 
 import time
 from functools import partial
+from typing import Any
 
 from benchmarks.bench import CORES, Bench, heading
 from benchmarks.crossing import KIB, MIB, cross
 from common.text import size as in_units
-from tests.releases import FIRST, build_release
+from tests.releases import SECOND, build_release
 
 
 def run(bench: Bench) -> None:
@@ -21,15 +22,21 @@ def run(bench: Bench) -> None:
         (True, MIB, 0),
         (True, 32 * MIB, 0),
         (True, 100 * KIB, 20),
+        (True, 100 * KIB, 600),
         (True, 10 * MIB, 20),
     ):
         label = f"{'sparse' if sparse else 'default'}, {in_units(size).replace('.0', '')}, {delay} ms"
         measure = partial(_beside_bound, bench, sparse, size, delay)
         bench.row(label, measure, [".2f", ".2f", ".3%", ",.0f", ".0f", ".3g"])
 
-    heading("Link: the default mode, over the first release", "file", "seconds", "CPU seconds")
-    release = build_release(FIRST, bench.folder / "release")
-    bench.row("512 KiB", partial(_over_release, bench, release), [".2f", ".2f"])
+    heading("Link: today's time over the last release's", "transfer", "seconds", "CPU seconds")
+    release = build_release(SECOND, bench.folder / "release")
+    for label, *transfer in (
+        ("default, 512 KiB", MIB // 2, [], []),
+        ("sparse, 32 MiB", 32 * MIB, ["--sparse"], []),
+        ("unknown, 4 MiB", 4 * MIB, [], ["--unknown"]),
+    ):
+        bench.row(label, partial(_over_release, bench, release, *transfer), [".2f", ".2f"])
     heading("The demo, start to exit", "command", "seconds", "of capacity")
     bench.row("shiftmatch demo", partial(_demo, bench), [".1f", ".1%"])
 
@@ -42,8 +49,8 @@ def _beside_bound(bench: Bench, sparse: bool, size: int, delay: float) -> tuple[
     return crossing.seconds, crossing.cpu, result["efficiency"], result["round_trips"], crossing.peak, speed
 
 
-def _over_release(bench: Bench, release: dict[str, object]) -> tuple[float, float]:
-    then, now = cross(bench, MIB // 2, **release), cross(bench, MIB // 2)
+def _over_release(bench: Bench, release: dict[str, Any], *transfer: Any) -> tuple[float, float]:
+    then, now = cross(bench, *transfer, **release), cross(bench, *transfer)
     return now.seconds / then.seconds, now.cpu / then.cpu
 
 

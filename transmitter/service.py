@@ -40,7 +40,7 @@ from common.link.frames import (
 from common.link.handshake import EMULATOR, TRANSMITTER, Credentials
 from common.link.host import Host, Wire, Worker
 from common.link.proposals import proposal_of, ranges_of
-from common.scheme.errors import CodingError
+from common.scheme.errors import CodingError, with_advice
 from common.text import cause
 from transmitter.source import Source, SourceError
 from transmitter.transmission import Step, Transmission
@@ -218,7 +218,7 @@ class Transmitter(End):
         elif isinstance(error, ProtocolError):
             self.abort(f"{self.other} {error}", AbortCode.PROTOCOL)
         else:
-            self.abort(cause(error), AbortCode.FAILURE)
+            self.abort(with_advice(cause(error)), AbortCode.FAILURE)
 
     def _finish(self, receipt: Receipt) -> None:
         if receipt.digest != self._digest:

@@ -34,6 +34,7 @@ from common.link.frames import (
 )
 from common.link.host import Guarded
 from common.link.peer import fit_to_send
+from common.scheme.errors import with_advice
 from common.text import cause
 
 SLOWEST_DISK = 2**20
@@ -234,7 +235,7 @@ def explain(error: BaseException) -> tuple[str, AbortCode]:
 
 def _trouble(batch: Batch, ours: Check) -> tuple[str, AbortCode] | None:
     if ours.failure and batch.receiver == ours:
-        return ours.failure, AbortCode.FAILURE
+        return with_advice(ours.failure), AbortCode.FAILURE
     for role, theirs in (("receiver", batch.receiver), ("transmitter", batch.transmitter)):
         if theirs and theirs != ours:
             failure = theirs.failure or ours.failure

@@ -1,6 +1,6 @@
 # What other compiled modules may do with a stack. _stack.pyx explains it.
 
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from common.scheme.kernel.philox cimport Stream, next_word
 
@@ -51,6 +51,19 @@ cdef inline void push_decision(Bits* bits, uint64_t chance, bint yes) noexcept n
         bits.top += 1
         bits.head >>= 32
     bits.head += bits.head // width * (SLOTS - width) + (no & edge)
+
+
+cdef inline const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) except NULL:
+    cdef const uint8_t* symbol = symbols
+    cdef uint8_t highest = 0
+    cdef Py_ssize_t i
+    if len(symbols) != count:
+        raise ValueError("there must be one value for each symbol")
+    for i in range(count if alphabet < 256 else 0):
+        highest = max(highest, symbol[i])
+    if highest >= alphabet:
+        raise ValueError("a symbol is outside its alphabet")
+    return symbol
 
 
 cdef class AnsStack:

@@ -170,19 +170,6 @@ cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, con
 
 # ---- For Python
 
-cdef const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) except NULL:
-    cdef const uint8_t* symbol = symbols
-    cdef uint8_t highest = 0
-    cdef Py_ssize_t i
-    if len(symbols) != count:
-        raise ValueError("there must be one value for each symbol")
-    for i in range(count if alphabet < 256 else 0):
-        highest = max(highest, symbol[i])
-    if highest >= alphabet:
-        raise ValueError("a symbol is outside its alphabet")
-    return symbol
-
-
 cdef const uint8_t* rows_given(bytes given, Py_ssize_t count, EntropyModels models) except? NULL:
     if given is None:
         return NULL

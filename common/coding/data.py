@@ -12,7 +12,7 @@ from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER, InMemory, trailer
 from common.coding.planner import own_link_plan
 from common.coding.seam import Alphabets, Side
 from common.scheme.code import MAX_SEED, whole_number
-from common.scheme.errors import CodingError
+from common.scheme.errors import CodingError, with_advice
 from common.scheme.model import MAX_SYMBOLS
 
 
@@ -63,8 +63,8 @@ class _DataCoder:
             raise ValueError("the transfer is done: there are no more symbols")
 
     def _fail(self, reason: str) -> NoReturn:
-        self._failure = reason
-        raise CodingError(reason)
+        self._failure = with_advice(reason)
+        raise CodingError(self._failure)
 
     def _read_outputs(self, outputs: ArrayLike | bytes) -> bytes:
         try:

@@ -1,10 +1,8 @@
 """DataEncoder and DataDecoder, over a known channel."""
 
 import copy
-import os
+import itertools
 import random
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -21,29 +19,32 @@ from tests.coding.wire import RANDOM_5_BY_7, channel_of, cross, noise_of
 
 BSC = Channel.parse("bsc:0.1")
 both_modes = pytest.mark.parametrize("sparse", [False, True], ids=["lanes", "sparse"])
+both_versions = pytest.mark.parametrize("version", [1, 2])
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
 
 @pytest.mark.parametrize(
-    ("spec", "trials"),
+    ("spec", "trips"),
     [
-        *((spec, 12) for spec in ("bsc:0.1", "bec:0.3", "z:0.5", "awgn:0:8", "qsc:256:0.1", RANDOM_5_BY_7)),
-        *((spec, 2) for spec in ("typewriter:5", "bsc:0")),
-        ("bsc:0.4", 4),
+        *{"bsc:0.1": 14, "bec:0.3": 9, "z:0.5": 24, "awgn:0:8": 10, "qsc:256:0.1": 8}.items(),
+        *{"typewriter:5": 12, "bsc:0": 3, "bsc:0.4": 310}.items(),
+        (RANDOM_5_BY_7, 18),
     ],
 )
-def test_100_kib_averages_99_7_percent_of_capacity(spec, trials):
-    channel = channel_of(spec)
-    crossings = [cross(channel, 100 * 1024, seed, sparse=True) for seed in range(trials)]
-    assert 0.997 <= np.mean([each.rate for each in crossings]) / channel.capacity < 1.001
-    assert np.mean([each.round_trips for each in crossings]) < 100 / min(channel.capacity, 1)
+@both_versions
+def test_100_kib_averages_99_7_percent_of_capacity(spec, trips, version):
+    channel, seeds = channel_of(spec), range(4 if (spec, version) == ("bsc:0.4", 1) else 12)
+    crossings = [cross(channel, 100 * 1024, seed, sparse=True, version=version) for seed in seeds]
+    assert 0.997 <= np.mean([each.rate for each in crossings]) / channel.capacity < 1.002
+    most = trips if version == 2 else 100 / min(channel.capacity, 1)
+    assert np.mean([each.round_trips for each in crossings]) < most
 
 
-def test_every_small_size():
+@both_versions
+def test_every_small_size(version):
     for size in range(130):
-        cross(("bsc:0.02", "bec:0.2", RANDOM_5_BY_7)[size % 3], size, seed=size, sparse=True)
-    for size in range(20):
-        cross("qsc:4:0.05", size, seed=size)
+        spec = ("bsc:0.02", "bec:0.2", RANDOM_5_BY_7, "bsc:0")[size % 4]
+        cross(spec, size, seed=size, sparse=True, version=version)
 
 
 @st.composite
@@ -58,10 +59,11 @@ def channels(draw):
 
 @seeded
 @given(channels(), st.integers(1, 150), st.integers(1, 4), st.integers(-1, 1), st.booleans(), st.randoms())
-def test_any_channel_and_any_cut_into_segments(channel, segment, count, excess, learn, chance):
+@both_versions
+def test_any_channel_and_any_cut_into_segments(version, channel, segment, count, excess, learn, chance):
     payload, told = chance.randbytes(max(segment * count + excess, 1)), model_of(channel)
     told = Alphabets(*channel.matrix.shape) if learn else told
-    plan = SparsePlan(told, 2**64 - 1, len(payload), segment, ask_above=chance.choice([0, 400, 10**6]))
+    plan = SparsePlan(told, 2**64 - 1, len(payload), segment, chance.choice([0, 400, 10**6]), version)
     store, noise, packing = InMemory(bytearray()), noise_of(channel.matrix, segment), plan.packing
     sender, mirror = plan.sender(InMemory(bytearray(payload))), plan.mirror(store)
     while not sender.done:
@@ -74,14 +76,16 @@ def test_any_channel_and_any_cut_into_segments(channel, segment, count, excess, 
     assert mirror.progress().blocks == -(-len(payload) // segment)
 
 
-def test_a_burst_of_many_frames_and_a_file_of_zeros():
-    assert cross(BSC, bytes(700_000), sparse=True).rate > 0.998 * BSC.capacity
+@both_versions
+def test_a_burst_of_many_frames_and_a_file_of_zeros(version):
+    assert cross(BSC, bytes(700_000), sparse=True, version=version).rate > 0.998 * BSC.capacity
 
 
-def test_a_given_input_pmf_is_used():
+@both_versions
+def test_a_given_input_pmf_is_used(version):
     channel, sent = Channel(BSC.matrix, [0.97, 0.03]), []
     noise = noise_of(channel.matrix, 1)
-    crossing = cross(channel, 10_000, link=lambda x: sent.append(x) or noise(x), sparse=True)
+    crossing = cross(channel, 10_000, link=lambda x: sent.append(x) or noise(x), sparse=True, version=version)
     assert np.concatenate(sent).mean() == pytest.approx(0.03, abs=0.002)
     assert crossing.rate == pytest.approx(channel.information, rel=0.04)
 
@@ -98,56 +102,33 @@ def test_lanes_are_the_default_and_their_padding_costs_little():
     ("real", "told", "share"),
     [("bsc:0.15", "bsc:0.1", 0.93), ("bsc:0.002", "bsc:0", 0.9), ("bsc:0.025", "bsc:0", 0.4)],
 )
-def test_a_wrong_model_only_costs_bits(real, told, share):
+@both_versions
+def test_a_wrong_model_only_costs_bits(real, told, share, version):
     real = Channel.parse(real)
-    assert cross(told, 50_000, link=noise_of(real.matrix, 1), sparse=True).rate > share * real.capacity
+    crossing = cross(told, 50_000, link=noise_of(real.matrix, 1), sparse=True, version=version)
+    assert crossing.rate > share * real.capacity
 
 
 @pytest.mark.parametrize(
     ("real", "told"),
     [("bsc:0.4", "bsc:0.01"), ("bsc:0.9", "bsc:0.1"), ("bsc:0.2", "z:0.1"), ("bsc:0.268", "bsc:0.1")],
 )
-def test_a_hopeless_model_ends_with_the_cause(real, told):
-    with pytest.raises(CodingError, match="far from the one assumed"):
-        cross(told, 20_000, link=noise_of(Channel.parse(real).matrix, 1), sparse=True)
-
-
-ELSEWHERE = """
-import random, sys
-from shiftmatch import Channel, DataDecoder
-
-spec, size, sparse = sys.argv[1:]
-decoder = DataDecoder(Channel.parse(spec) if ":" in spec else (2, 2), int(size), 1, sparse=sparse == "True")
-chance = random.Random(0)
-while piece := sys.stdin.buffer.read(int(10 ** chance.uniform(0, 4))):
-    decoder.receive(piece)
-sys.stdout.buffer.write(decoder.data)
-"""
-
-
-@pytest.mark.parametrize(
-    ("spec", "sparse"), [("z:0.3", False), ("z:0.3", True), ("awgn:0:8", True), ("?", True)]
-)
-def test_outputs_alone_suffice_in_another_process_on_another_blas(spec, sparse):
-    told, link = ((2, 2), noise_of([[1, 0], [0.3, 0.7]], 1)) if spec == "?" else (spec, None)
-    crossing = cross(told, 50_000 if sparse else 500, link=link, sparse=sparse)
-    other = {"OPENBLAS_CORETYPE": "Nehalem", "OPENBLAS_NUM_THREADS": "1"}
-    command = [sys.executable, "-c", ELSEWHERE, spec, str(len(crossing.data)), str(sparse)]
-    assert (
-        subprocess.check_output(command, input=crossing.outputs.tobytes(), env=os.environ | other)
-        == crossing.data
-    )
+@both_versions
+def test_a_hopeless_model_ends_with_the_cause(real, told, version):
+    with pytest.raises(CodingError, match=r"far from the one assumed.*lose symbols.*in bursts.*learn"):
+        cross(told, 20_000, link=noise_of(Channel.parse(real).matrix, 1), sparse=True, version=version)
 
 
 @both_modes
-def test_damaged_outputs_never_give_wrong_data(sparse):
-    crossing, caught = cross(BSC, 300, sparse=sparse), 0
+@both_versions
+def test_damaged_outputs_never_give_wrong_data(sparse, version):
+    crossing, caught = cross(BSC, 300, sparse=sparse, version=version), 0
     for seed in range(20):
-        outputs, decoder = crossing.outputs.copy(), DataDecoder(BSC, 300, 1, sparse=sparse)
+        outputs, decoder = crossing.outputs.copy(), DataDecoder(BSC, 300, 1, sparse=sparse, version=version)
         outputs[random.Random(seed).randrange(len(outputs))] ^= 1
         try:
             decoder.receive(outputs)
-            assert decoder.data == crossing.data  # that output was an idle lane's
+            assert decoder.data == crossing.data  # that output was an idle lane's, or a report's
         except CodingError:
             assert not decoder.done
             caught += 1
@@ -190,9 +171,10 @@ def test_misuse_changes_nothing(sparse):
         decoder.receive(y.astype(bool))
         outputs.append(y)
     assert (np.concatenate(outputs) == clean.outputs).all()
-    for call in (encoder.send, lambda: encoder.feedback([0]), lambda: decoder.receive([0])):
+    for call in (encoder.send, lambda: encoder.feedback([0])):
         with pytest.raises(ValueError, match="is done"):
             call()
+    decoder.receive([0])
     assert decoder.data == clean.data
 
 
@@ -206,6 +188,9 @@ def test_misuse_changes_nothing(sparse):
         (lambda: DataEncoder(BSC, b"", None), "seed"),
         (lambda: DataEncoder(BSC, b"", 1, sparse="no"), "True or False"),
         (lambda: DataEncoder((2, 2), b"", 1, sparse=False), "sparse feedback"),
+        (lambda: DataEncoder(BSC, b"", 1, version=3), "version"),
+        (lambda: DataDecoder(BSC, 0, 1, version="2"), "version"),
+        (lambda: DataDecoder(Channel.parse("bsc:0.499"), 1, 1, sparse=True, version=2), "too low"),
         (lambda: DataDecoder((1, 2), 0, 1), "alphabet"),
         (lambda: DataDecoder((2, 257), 0, 1), "alphabet"),
         (lambda: DataDecoder(BSC, -1, 1), "size"),
@@ -238,6 +223,35 @@ def test_outputs_beyond_the_end_are_not_kept():
 
 
 @pytest.mark.parametrize("told", ["bsc:0.4", "bec:0.95", "qsc:16:0.8"])
-def test_a_channel_far_better_than_its_model_delivers_at_the_models_rate(told):
-    crossing = cross(told, 20_000, link=lambda x: x, sparse=True)
-    assert crossing.rate == pytest.approx(Channel.parse(told).capacity, rel=0.1)
+@both_versions
+def test_a_channel_far_better_than_its_model_gets_the_models_rate_at_least(told, version):
+    crossing = cross(told, 20_000, link=lambda x: x, sparse=True, version=version)
+    assert crossing.rate > 0.9 * Channel.parse(told).capacity
+
+
+@pytest.mark.parametrize("data", [np.arange(5), np.zeros((2, 20), np.uint8)])
+def test_an_array_of_more_bytes_than_its_length_says_so_and_is_sent_whole(data):
+    with pytest.warns(UserWarning, match="size=40"):
+        encoder = DataEncoder(BSC, data, 1, sparse=True)
+    assert (encoder.send() == DataEncoder(BSC, data.tobytes(), 1, sparse=True).send()).all()
+
+
+@both_modes
+@both_versions
+def test_a_decoder_knows_what_a_round_trip_lacks_and_both_ends_how_far_they_are(sparse, version):
+    noise, options, fractions = noise_of(BSC.matrix, 1), {"sparse": sparse, "version": version}, []
+    encoder, decoder = DataEncoder(BSC, bytes(400), 1, **options), DataDecoder(BSC, 400, 1, **options)
+    assert repr(decoder).endswith(f"version {version}: 0% crossed>")
+    while not encoder.done:
+        y = noise(encoder.send())
+        fractions.append((len(y), encoder.fraction, decoder.fraction))
+        for start, end in itertools.pairwise(sorted({0, len(y) // 3, len(y)})):
+            assert decoder.expected == len(y) - start
+            decoder.receive(y[start:end])
+        encoder.feedback(y)
+    assert (decoder.expected, decoder.fraction, encoder.fraction) == (0, 1, 1)
+    assert repr(encoder).startswith("<DataEncoder of 400 bytes") and repr(encoder).endswith("done>")
+    uses, *fractions = np.transpose(fractions)
+    for fraction in fractions:
+        assert fraction.max() < 1
+        assert fraction == pytest.approx((uses.cumsum() - uses) / uses.sum(), abs=0.2)

@@ -132,6 +132,7 @@ def every_call(call):
     stack = call(AnsStack, b"some data", 1, 0, NO_LIMIT)
     x = call(stack.pop, laws, 300)
     call(stack.push, laws, x * 2, bytes(600))
+    call(stack.push_decisions, memoryview(b"\1\2" * 10**5).cast("H"))
     length, lifted = call(len, stack), call(stack.pop_bits, 5)
     call(stack.push_bits, lifted * 10**4, length)
     noise = call(PackedNoise, np.eye(2).tobytes(), 2, 1, 0)

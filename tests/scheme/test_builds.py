@@ -25,6 +25,15 @@ for spec in ("bsc:0.1", "z:0.3", "bac:0.05:0.2", "qsc:7:0.2", "awgn:0:8"):
     while not lanes.done:
         lanes.feedback(noise.corrupt(lanes.send(lambda block, bits: _kernel.pad(3, block, bits))))
     print(lanes.uses, state_of(lanes).digest)
+
+import hashlib
+from common.coding.sparse.version2._predictor import Predictor
+
+for inputs, outputs in ((2, 2), (3, 20)):
+    x = bytes(byte % inputs for byte in hashlib.shake_128().digest(50_000))
+    y = bytes((x[i] + x[i - 1] * x[i - 3] + (i % 500 < 50) * x[i - 20]) % outputs for i in range(len(x)))
+    decisions, bits = Predictor(inputs, outputs).predict(x, y)
+    print(bits, hashlib.sha256(decisions).hexdigest())
 """
 
 

@@ -14,12 +14,11 @@ from common.coding.sparse.estimator import ChannelEstimator
 from common.coding.sparse.line import Line, Steps
 from common.coding.sparse.roles import MOST_KEPT, Report, Role
 from common.coding.sparse.terms import Terms
-from common.scheme.errors import CodingError
+from common.scheme.errors import FAR_FROM_ASSUMED, CodingError
 
 _DOUBLED = "the bits still to send have doubled"
 STALLED = "the bits still to send have stopped falling"
 _TOO_FAST = "the channel changes too fast to follow"
-_FAR_FROM_ASSUMED = "the channel is far from the one assumed"
 _TRIES, _TRIES_WHILE_LEARNING = 16, 100  # reports that fail, or legs that gain nothing, in a row
 
 
@@ -121,7 +120,7 @@ class Course(ABC):
         return 2 * self._segment_bits + 2**12
 
     def _too_noisy(self, symptom: str) -> CodingError:
-        return CodingError(f"{symptom}: {_TOO_FAST if self._estimator else _FAR_FROM_ASSUMED}")
+        return CodingError(f"{symptom}: {_TOO_FAST if self._estimator else FAR_FROM_ASSUMED}")
 
     def _show(self, phase: str, inputs: bytes = b"", outputs: bytes = b"") -> None:
         if self._observer:

@@ -16,9 +16,7 @@ from libc.stdint cimport int32_t, int64_t, uint8_t, uint16_t
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy
 
-import numpy as np
-
-from common.coding._stack cimport CERTAIN, AnsStack, Bits, pop_decision
+from common.coding._stack cimport CERTAIN, AnsStack, Bits, checked, pop_decision
 from common.scheme.kernel.philox cimport SHIFTS, Stream, next_uniform, open_stream
 
 cdef extern from * nogil:
@@ -309,16 +307,19 @@ cdef class Predictor:
 
     def predict(self, bytes x not None, bytes y not None):
         """Return the decisions for `AnsStack.push_decisions`, and the bits that they will cost."""
-        decisions = np.empty(len(x) * self.state.earlier.bits + 1, np.uint16)
-        cdef uint16_t[::1] notes = decisions
-        made = self.go(padded(x, self.state.inputs), y, NULL, &notes[0])
-        return decisions[:made], bits_of(self.state.cost)
+        cdef bytearray decisions = bytearray(2 * len(x) * self.state.earlier.bits)
+        made = self.go(padded(x, self.state.inputs), y, NULL, <uint16_t*><char*>decisions)
+        return memoryview(decisions).cast("H")[:made], bits_of(self.state.cost)
 
     def recover(self, AnsStack stack not None, bytes y not None):
         """Pop the inputs that gave these outputs."""
-        keys = bytearray(len(y) + 2 * LAGS)
+        cdef bytearray keys = bytearray(len(y) + 2 * LAGS)
+        cdef uint8_t* key = keys
+        cdef Py_ssize_t i
         self.go(keys, y, &stack.bits, NULL)
-        return (np.frombuffer(keys, np.uint8)[LAGS:-LAGS] & (1 << self.state.earlier.bits) - 1).tobytes()
+        for i in range(len(keys)):
+            key[i] %= 1u << self.state.earlier.bits
+        return key[LAGS : LAGS + len(y)]
 
     cdef int64_t go(self, bytearray inputs, bytes outputs, Bits* source, uint16_t* decisions) except -1:
         cdef bytearray keys = padded(outputs, self.state.outputs)
@@ -335,6 +336,5 @@ cdef class Predictor:
 
 
 cdef bytearray padded(bytes symbols, int alphabet):
-    if symbols and np.frombuffer(symbols, np.uint8).max() >= alphabet:
-        raise ValueError("a symbol is outside its alphabet")
+    checked(symbols, len(symbols), alphabet)
     return bytearray().join([bytes(LAGS), symbols, bytes(LAGS)])

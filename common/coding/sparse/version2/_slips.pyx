@@ -6,6 +6,8 @@ alignment races all those near it. After a mere burst of noise it rises again, a
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
+from common.coding._stack cimport checked
+
 cpdef enum:
     BIT = 1 << 12           # the score of one bit of evidence
     ALARM = 16 * BIT        # a fall by this much starts a race,
@@ -89,17 +91,13 @@ cdef int64_t best_split(const Search* s, int64_t start, int64_t old_offset) noex
 
 
 def find_slips(const int32_t[:, ::1] scores not None, bytes x not None, bytes y not None, int64_t window):
-    """List the slips. `scores[x][y]` is the evidence that y is x's own output, and `window` enough for proof."""
+    """List the slips. `scores[x][y]` is the evidence that y is x's output. A `window` holds ample proof."""
     cdef Search s
-    cdef int64_t i, old_offset, earliest = 0
-    cdef uint8_t highest_x = 0, highest_y = 0
-    s.x, s.y, s.count, s.outputs, s.window = x, y, len(x), scores.shape[1], window
-    if len(y) != s.count or not 0 < window < 1LL << 40:
-        raise ValueError("each input must have an output, and the window must be positive")
-    for i in range(s.count):
-        highest_x, highest_y = max(highest_x, s.x[i]), max(highest_y, s.y[i])
-    if highest_x >= scores.shape[0] or highest_y >= s.outputs:
-        raise ValueError("a symbol is outside its alphabet")
+    cdef int64_t old_offset, earliest = 0
+    s.count, s.outputs, s.window = len(x), scores.shape[1], window
+    s.x, s.y = checked(x, s.count, scores.shape[0]), checked(y, s.count, s.outputs)
+    if not 0 < window < 1LL << 40:
+        raise ValueError("the window is out of range")
     s.scores, s.offset, s.at = &scores[0, 0], 0, 0
     slips = []
     while s.at < s.count:

@@ -62,7 +62,7 @@ class CourseInRounds(Course):
         return longer if self.offset + longer == self._terms.payload_bytes else usual
 
     def _segment(self, bits: int) -> Steps[None]:
-        schedule, lowest, spent = self._schedule, bits, 0.0
+        schedule, lowest, stalls = self._schedule, bits, 0.0
         schedule.begin(bits)
         self._most_words = _MOST_WORDS
         while schedule.known > 0:
@@ -75,10 +75,12 @@ class CourseInRounds(Course):
             if words <= max(min(self._final_words, self._most_words), _FEWEST_WORDS):
                 yield from self._final_report(min(words, self._most_words))
             else:
-                spent += (yield from self._burst()) * self._bursts.rates.information
+                before, count = schedule.mean, (yield from self._burst())
+                rates = self._bursts.rates  # a stall is as many bursts as should have emptied the stack
+                stalls += count * rates.information / max(before, count * rates.entropy, 1)
             if schedule.known < lowest - lowest // 128:
-                lowest, spent = schedule.known, 0.0
-            elif spent > self._tries * lowest:
+                lowest, stalls = schedule.known, 0.0
+            elif stalls > self._tries:
                 raise self._too_noisy(STALLED)
 
     def _burst(self) -> Steps[int]:
