@@ -6,7 +6,7 @@ figures in ``shiftmatch.reproduce``.
 
 from importlib import import_module
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["Channel", "ChannelError", "CodingError", "DataDecoder", "DataEncoder", "Decoder", "Encoder"]
 
 # Each name is imported at its first use: the command runs this file before it can catch Ctrl-C.

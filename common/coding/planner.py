@@ -6,7 +6,9 @@ from common.channel import Channel
 from common.coding import lane_planner
 from common.coding.choices import Choices
 from common.coding.seam import Alphabets, Plan
+from common.coding.sparse.plan import bursts_over
 from common.coding.sparse.planner import plan_sparse
+from common.coding.sparse.version2.course import is_too_faint
 from common.scheme.coders import model_of
 from common.scheme.model import Model
 
@@ -25,6 +27,8 @@ def make_plan(
         return lane_planner.plan_lanes(choices, told, capacity, seed, payload_bytes, round_trip, version)
     if options := choices.for_lanes():
         raise ValueError(f"the emulator's channel is unknown, which takes sparse feedback: drop {options[0]}")
+    if isinstance(told, Model) and is_too_faint(bursts_over(told)):
+        version = 1  # its reports take no memory, however many uses they need
     return plan_sparse(told, seed, payload_bytes, round_trip, version)
 
 

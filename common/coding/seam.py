@@ -106,6 +106,9 @@ class Store(Readable, Protocol):
 class Observer(Protocol):
     """An observer is shown what a mirror sees, when the mirror has the inputs too. It changes nothing."""
 
+    in_step: bool
+    """This is true if each output is known to be its own input's, so that their counts show the progress."""
+
     def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
         """Blocks start. The `phase` is ``"blocks"`` if they carry the payload, or else ``"report"``."""
 

@@ -10,7 +10,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from common.coding.choices import Choices
 from common.coding.payload import InMemory
+from common.coding.planner import make_plan
 from common.coding.seam import Alphabets
 from common.coding.sparse.plan import SparsePlan
 from common.scheme.coders import model_of
@@ -201,6 +203,12 @@ def test_misuse_changes_nothing(sparse):
 def test_bad_arguments(make, cause):
     with pytest.raises(ValueError, match=cause):
         make()
+
+
+@pytest.mark.parametrize(("spec", "version"), [("bsc:0.49", 2), ("bsc:0.498", 1)])
+def test_the_services_keep_to_version_1_on_a_channel_too_faint_for_a_trellis_code(spec, version):
+    channel = Channel.parse(spec)
+    assert make_plan(Choices(sparse=True), model_of(channel), channel.capacity, 99, 0, 2).version == version
 
 
 def test_a_copy_is_refused_and_not_shared():

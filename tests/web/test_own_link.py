@@ -16,6 +16,12 @@ def lagging(lag):
     return lambda x, chance: np.roll(noisily(x, chance), lag)
 
 
+def slipping_in_long_calls(x, chance):
+    """The pilots are too few to meet the slip."""
+    y = noisily(x, chance)
+    return np.append(np.delete(y, 500), 0) if len(x) > 4000 else y
+
+
 def test_the_rate_stands_beside_the_capacity_of_the_counts(make_world):
     world = make_world(link(softly, alphabets=(2, 4)))
     sent, _ = world.carry(world.file(5000))
@@ -33,8 +39,9 @@ def test_the_rate_stands_beside_the_capacity_of_the_counts(make_world):
     assert registry.get_sample_value("shiftmatch_capacity_bits_per_use") is None
 
 
-def test_a_burst_of_many_minutes_shows_progress_and_the_time_left_all_the_way(make_world):
-    world = make_world(link())
+@pytest.mark.parametrize("transmit", [noisily, slipping_in_long_calls])
+def test_a_burst_of_many_minutes_shows_progress_and_the_time_left_all_the_way(make_world, transmit):
+    world = make_world(link(transmit))
     sent, _ = world.carry(world.file(50_000))
     burst = [r for r in world.log.of("progress") if r["bursts"] == 1 and r["seconds"] > 3]
     assert burst[0]["fraction"] == 0 and burst[-1]["seconds"] > 200

@@ -67,7 +67,7 @@ class AdaptiveBursts(Bursts):
             guesses = guesses * _KEPT + self.packing.count(inputs[-1], outputs[stretch]).T
         return b"".join(reversed(inputs))
 
-    def gain(self, counts: Counts) -> float | None:
+    def gain(self, counts: Counts) -> float:
         statistic, freedom = dependence(counts[None].astype(np.float64))
         return max(statistic - freedom, 0) / math.log(4)
 

@@ -51,8 +51,8 @@ class Bursts:
 
     # ---- For those who watch
 
-    def gain(self, counts: Counts) -> float | None:
-        """Estimate the bits that the stack shrinks by, if these transitions can tell."""
+    def gain(self, counts: Counts) -> float:
+        """Estimate the bits that the stack shrinks by, for these transitions."""
         return float((counts * self._density).sum())
 
     @cached_property

@@ -96,8 +96,8 @@ class Course(ABC):
             count -= len(outputs)
             if self._role.needs_outputs:
                 heard += outputs
-            gain = bursts.gain(line.transitions - before) if inputs else None
-            self._bits_left -= len(outputs) * rate if gain is None else gain
+            in_step = inputs and self._observer and self._observer.in_step
+            self._bits_left -= bursts.gain(line.transitions - before) if in_step else len(outputs) * rate
             self._show("burst", inputs, outputs)
         outputs, heard = bytes(heard), bytearray()
         try:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.coding._stack import AnsStack
-from common.coding.packing import Counts, Packing
+from common.coding.packing import Packing
 from common.coding.sparse.adaptive import AdaptiveBursts
 from common.coding.sparse.bursts import entropy_models
 from common.coding.sparse.version2._predictor import Predictor
@@ -54,8 +54,6 @@ class LinkBursts(AdaptiveBursts):
         """The receiver holds about this many bytes for these bursts, besides their outputs."""
         self.rate = self.rates.information
         """A byte should take this many bits off the stack, with what the predictor gains."""
-        self.counts_tell = True
-        """This is false if the counts of transitions would understate a burst's gain."""
 
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         x, y = self.packing.inputs.unpack(inputs), self.packing.outputs.unpack(outputs)
@@ -86,9 +84,6 @@ class LinkBursts(AdaptiveBursts):
         if flags & _PREDICTED:
             return self.packing.inputs.pack(self._predictor().recover(stack, y))
         return super().recover(stack, outputs)
-
-    def gain(self, counts: Counts) -> float | None:
-        return super().gain(counts) if self.counts_tell else None
 
     def _predictor(self) -> Predictor:
         predictor = Predictor(*self.packing.shape)

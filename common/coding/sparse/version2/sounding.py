@@ -69,7 +69,6 @@ class Sounder:
         pmf = pmfs[optimum - even <= from_memory + 2 * len(self._uniform) / weight]
         bursts = LinkBursts(channel.matrix, pmf, weight, self._packing, (x, y), self._slips)
         bursts.rate += from_memory * self._packing.group
-        bursts.counts_tell = not (from_memory or lag)
         return Link(lag, channel, bursts)
 
 
