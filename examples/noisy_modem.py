@@ -14,7 +14,7 @@ import tempfile
 import numpy as np
 from scipy.io import wavfile
 
-ALPHABETS = (2, 2)  # a byte is eight uses, since bits are far quicker to learn than 256 symbols
+ALPHABETS = (2, 2)  # a byte is eight uses, since bits are quicker to learn than 256 symbols
 
 BAUD, SAMPLE_RATE = 1200, 48_000
 SNR_DB = 12.2  # Eb/N0. At 11 dB, one byte in 100 slips.

@@ -18,7 +18,7 @@ except ImportError:
 BAUD = int(os.environ.get("SERIAL_BAUD", "115200"))
 LATENCY = 0.2  # seconds that the last byte may take to come back
 
-ALPHABETS = (2, 2)  # a byte is eight uses, since bits are far quicker to learn than 256 symbols
+ALPHABETS = (2, 2)  # a byte is eight uses, since bits are quicker to learn than 256 symbols
 LONGEST = 8 * min(BAUD // 10, 2048)  # a call takes a second at most, and its echo fits the port's buffer
 
 port = serial.Serial(os.environ.get("SERIAL_PORT", "/dev/ttyUSB0"), BAUD, exclusive=True)

@@ -69,18 +69,23 @@ def test_a_fault_ends_one_transfer_with_the_cause_at_all_three(rig, link_file, l
     assert rig.arrived(file)
 
 
-def test_a_burst_of_many_calls_is_no_timeout(rig, link_file):
+def test_a_burst_of_many_calls_is_no_timeout_and_shows_its_progress_despite_slips(rig, link_file):
     link = link_file(f"""{NOISY}
     LONGEST = 4_000
     def transmit(x):
         time.sleep(len(x) / 20_000)
-        return corrupt(x)
+        return np.delete(corrupt(x), slice(100, 101) if len(x) == LONGEST else [])
     """)
-    emulator, file = rig.emulator("--through", link, "--assume", "bsc:0.1", "--timeout", 2), rig.file(7_000)
+    emulator, file = rig.emulator("--through", link, "--timeout", 2), rig.file(7_000)
     rig.receive()
-    assert rig.send(file, "--sparse").wait() == 0
+    assert rig.send(file).wait() == 0
     assert rig.arrived(file)
-    assert any(0 < each["fraction"] < 0.9 and each["seconds_left"] for each in emulator.records("progress"))
+    uses = emulator.until("finished")["channel_uses"]
+    midway = [each for each in emulator.records("progress") if 0.1 < each["channel_uses"] / uses < 0.9]
+    assert midway
+    for each in midway:
+        assert each["seconds_left"]
+        assert each["fraction"] == pytest.approx(each["channel_uses"] / uses, abs=0.2)
 
 
 def test_the_call_of_a_transfer_that_was_given_up_does_not_spoil_the_next(rig, link_file, tmp_path):
