@@ -63,6 +63,11 @@ def test_slips_in_noise_that_comes_in_bursts():
     assert learn(Slipping(GilbertElliott((0.005, 0.4), (500, 60), 1), 5000, 3, 1), 50_000).rate > 0.78
 
 
+def test_slips_under_an_echo_that_makes_the_next_alignment_plausible():
+    plain = learn(Echo((1, 0.6), 6, (2, 8), 1), 50_000)
+    assert learn(Slipping(Echo((1, 0.6), 6, (2, 8), 1), 5000, 1, 1), 50_000).rate > 0.98 * plain.rate
+
+
 @pytest.mark.parametrize("lag", [-64, -3, 1, 8, 37, 64])
 @pytest.mark.parametrize("spec", ["bsc:0.05", "bec:0.3"])
 def test_a_steady_lag_costs_next_to_nothing(spec, lag):

@@ -57,7 +57,9 @@ class LinkBursts(AdaptiveBursts):
 
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         x, y = self.packing.inputs.unpack(inputs), self.packing.outputs.unpack(outputs)
-        if slips := SlipFinder(self.matrix, self.input_pmf).find(x, y):
+        finder = SlipFinder(self.matrix, self.input_pmf)
+        finder.allow_for_echoes(*self._taught)
+        if slips := finder.find(x, y):
             y = realigned(y, slips)
             outputs = self.packing.outputs.pack(y)
         tables, table_bits = self.choose_tables(inputs, outputs)

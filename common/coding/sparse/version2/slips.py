@@ -28,11 +28,21 @@ class SlipFinder:
         joint = input_pmf[:, None] * matrix
         scores = log(_DISTRUST + (1 - _DISTRUST) * matrix / total(joint, 0)) * (BIT / LN2)
         self._scores = np.floor(scores).astype(np.int32)
-        rise = float(total((joint * scores).ravel()))
-        self._window = int(4 * PROOF / max(rise, 1 / 16)) + 16
+        self._rise = float(total((joint * scores).ravel()))
+
+    def allow_for_echoes(self, inputs: bytes, outputs: bytes) -> None:
+        """Look at some aligned symbols. Under an echo, scores may add up along the next alignments too.
+
+        Lower them until those fall, unless they rise so nearly alike that they cannot be told apart.
+        """
+        x, y = np.frombuffer(inputs, np.uint8), np.frombuffer(outputs, np.uint8)
+        echo = max(self._scores[x, np.roll(y, offset)].mean() for offset in (-2, -1, 1, 2))
+        if -0.5 * self._rise < echo < 0.6 * self._rise:
+            excess = int((self._rise + echo) / 2)
+            self._scores, self._rise = self._scores - excess, self._rise - excess
 
     def find(self, inputs: bytes, outputs: bytes) -> list[Slip]:
-        return find_slips(self._scores, inputs, outputs, self._window)
+        return find_slips(self._scores, inputs, outputs, int(4 * PROOF / max(self._rise, 1 / 16)) + 16)
 
 
 def realigned(outputs: bytes, slips: list[Slip]) -> bytes:
