@@ -37,8 +37,10 @@ def run(bench: Bench) -> None:
         ("unknown, 4 MiB", 4 * MIB, [], ["--unknown"]),
     ):
         bench.row(label, partial(_over_release, bench, release, *transfer), [".2f", ".2f"])
-    heading("The demo, start to exit", "command", "seconds", "of capacity")
-    bench.row("shiftmatch demo", partial(_demo, bench), [".1f", ".1%"])
+    heading(
+        "The demo, start to exit", "command", "seconds", "of capacity", "round trips", "bits fed back per bit"
+    )
+    bench.row("demo --seed 1 --noise-seed 1", partial(_demo, bench), [".1f", ".2%", ",.0f", ".1f"])
 
 
 def _beside_bound(bench: Bench, sparse: bool, size: int, delay: float) -> tuple[float, ...]:
@@ -54,8 +56,10 @@ def _over_release(bench: Bench, release: dict[str, Any], *transfer: Any) -> tupl
     return now.seconds / then.seconds, now.cpu / then.cpu
 
 
-def _demo(bench: Bench) -> tuple[float, float]:
+def _demo(bench: Bench) -> tuple[float, ...]:
     with bench.rig() as rig:
-        began, demo = time.perf_counter(), rig.run("demo", "--json")
+        began, demo = time.perf_counter(), rig.run("demo", "--seed", 1, "--noise-seed", 1, "--json")
         demo.popen.wait()
-        return time.perf_counter() - began, demo.until()["efficiency"]
+        seconds, result = time.perf_counter() - began, demo.until()
+        fed_back = result["feedback_bits"] / (8 * result["bytes"])
+        return seconds, result["efficiency"], result["round_trips"], fed_back

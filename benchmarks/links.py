@@ -3,17 +3,19 @@
 import statistics
 import time
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
 from benchmarks.bench import Bench, heading, line
-from benchmarks.crossing import MIB
+from benchmarks.crossing import KIB, MIB
 from common.channel import Channel
 from common.coding.sparse.version2._predictor import Predictor
 from tests.coding.wire import cross
-from tests.links import LINKS
+from tests.links import LINKS, Slipping
 
 _FILES, _USES = 4, 2**22
+_EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def run(bench: Bench) -> None:
@@ -27,6 +29,21 @@ def run(bench: Bench) -> None:
         rates = (f"{rate:.3f}" for rate in (true, _memoryless(name), reached))
         line(name, *rates, f"{reached / true:.1%}", f"{statistics.mean(trips):.0f}")
 
+    heading(
+        "Real chains, by demo --through, in bits per use",
+        *("chain, file", "reached", "as if memoryless", "round trips", "slips"),
+    )
+    for example, size in (("phone_call.py", 100 * KIB), ("noisy_modem.py", 20_000)):
+        measure = partial(_through, bench, example, size)
+        bench.row(f"{example}, {size:,} bytes", measure, [".3f", ".3f", ".0f", ".0f"])
+
+    heading("The paper's scheme over one's own link, on bsc:0.1", "data", "of capacity", "round trips")
+    channel = Channel.parse("bsc:0.1")
+    crossings = [cross(channel, 20_000, seed, version=2) for seed in range(20)]
+    share = statistics.mean(each.rate for each in crossings) / channel.capacity
+    trips = statistics.mean(each.round_trips for each in crossings)
+    line("20,000 bytes, the mean of 20", f"{share:.2%}", f"{trips:,.0f}")
+
     heading("The predictor: CPU nanoseconds per decision", "link", "predictor", "over the yardstick")
     for name in ("moody", "epr4", "pam4"):
         bench.row(name, partial(_predictor, bench, name), [".0f", ".2f"])
@@ -38,14 +55,23 @@ def _cross(name: str, seed: int) -> tuple[int, int]:
     return len(crossing.outputs), crossing.round_trips
 
 
+def _through(bench: Bench, example: str, size: int) -> list[float]:
+    with bench.rig() as rig:
+        demo = rig.run("demo", rig.file(size), "--through", _EXAMPLES / example, "--json")
+        demo.popen.wait()
+        result = demo.until()
+        return [result[key] for key in ("rate", "observed_capacity", "round_trips", "slips")]
+
+
 def _sample(name: str) -> tuple[tuple[int, int], np.ndarray, np.ndarray]:
     link = LINKS[name](0)
+    link = link.link if isinstance(link, Slipping) else link
     x = np.random.default_rng(1).integers(0, link.shape[0], _USES, np.uint8)
     return link.shape, x, link(x)
 
 
 def _memoryless(name: str) -> float:
-    """Return the capacity of the counts. One slip spoils all of those that follow it."""
+    """Return the capacity of the counts. Like the true rate, it leaves slips out."""
     shape, x, y = _sample(name)
     counts = np.bincount(x.astype(int) * shape[1] + y, minlength=shape[0] * shape[1]).reshape(shape)
     return Channel(counts / counts.sum(axis=1, keepdims=True)).capacity
