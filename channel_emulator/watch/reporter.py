@@ -61,7 +61,7 @@ class Reporter:
             statistics,
             counts,
             observer.recorder,
-            has_trees=plan.version == 1 or not plan.description.sparse,
+            has_trees=plan.has_trees,
             by_round_trip=observer.by_round_trip,
             by_use=observer.by_use,
         )

@@ -226,6 +226,8 @@ class Plan(ABC):
 
     version: int
     """This is the version of the coding, 1 or 2."""
+    has_trees = True
+    """If this is true, some uses go by the paper's scheme, and an observer is shown their trees."""
     capabilities: tuple[str, ...] = ()
     """Each of the three processes must have offered these."""
     memory: int

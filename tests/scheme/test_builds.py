@@ -49,6 +49,8 @@ def digests_in(folder):
 def build(folder, flags):
     shutil.copytree(ROOT / "common", folder / "common", ignore=shutil.ignore_patterns("*.so"))
     shutil.copy(ROOT / "setup.py", folder)
+    if (ROOT / "build" / "common").is_dir():  # Cython then skips what is up to date
+        shutil.copytree(ROOT / "build" / "common", folder / "build" / "common")
     command = [sys.executable, "setup.py", "build_ext", "--inplace"]
     subprocess.run(command, cwd=folder, env=os.environ | {"CFLAGS": f"{flags} -g0"}, check=True)
 

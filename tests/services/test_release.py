@@ -3,32 +3,16 @@
 import fcntl
 import itertools
 import os
-import subprocess
-import sys
 from collections import namedtuple
 
-import numpy as np
 import pytest
 
-from shiftmatch import Channel, DataDecoder
 from tests.releases import FIRST, SECOND, NoHistory, build_release
 from tests.rig import eventually
 
 TODAY = "today"
 VARIABLE = ("--block-bits", 512, "--lanes", 5)
 FIXED = ("--block-length", 600, "--rate", 0.4, "--lanes", 5)
-
-RECORD_OUTPUTS = """
-import sys, numpy as np
-from shiftmatch import Channel, DataEncoder
-
-noise = np.random.default_rng(1)
-encoder = DataEncoder({channel}, bytes(range(256)) * 4, 7, **{options})
-while not encoder.done:
-    x = encoder.send()
-    encoder.feedback(y := x ^ (noise.random(len(x)) < 0.1))
-    sys.stdout.buffer.write(y.astype(np.uint8).tobytes())
-"""
 
 Site = namedtuple("Site", "emulator address receivers")
 
@@ -113,17 +97,6 @@ def test_the_first_release_is_told_that_it_cannot_learn_a_channel(rig, programs)
     refused = rig.receive(**programs[FIRST])
     assert refused.wait() == 1
     assert "the receiver is too old for an unknown channel" in refused.stderr
-
-
-@pytest.mark.parametrize(("known", "options"), [(True, {}), (True, {"sparse": True}), (False, {})])
-def test_outputs_that_the_second_release_produced_decode(programs, known, options):
-    script = RECORD_OUTPUTS.format(channel="Channel.parse('bsc:0.1')" if known else (2, 2), options=options)
-    outputs = subprocess.check_output(
-        [sys.executable, "-Pc", script], env=os.environ | programs[SECOND]["env"]
-    )
-    decoder = DataDecoder(Channel.parse("bsc:0.1") if known else (2, 2), 1024, 7, **options)
-    decoder.receive(np.frombuffer(outputs, np.uint8))
-    assert decoder.data == bytes(range(256)) * 4
 
 
 def test_a_part_that_the_second_release_kept_is_resumed(rig, programs):

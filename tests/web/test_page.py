@@ -181,7 +181,7 @@ async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open
 
 
 async def test_a_users_link_is_shown_with_no_capacity_and_no_tree(open_site, make_world, page):
-    world = make_world(link(softly, alphabets=(2, 4)))
+    world = make_world(link(lambda x, chance: softly(x ^ (chance.random(len(x)) < 0.1), chance), (2, 4)))
     parties = world.transmitter(world.file(10_000)), world.receiver()
     world.run(30)
     await page.goto((await open_site(world.overview)).url)

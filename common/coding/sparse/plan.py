@@ -53,6 +53,7 @@ class SparsePlan(Plan):
         version: int = 1,
     ) -> None:
         self.version = whole_number("the coding's version", version, 1, 2)
+        self.has_trees = version == 1
         self.capabilities = (SPARSE, VERSION_2) if version == 2 else (SPARSE,)
         self.seed, self.payload_bytes = whole_number("seed", seed, 0, MAX_SEED), payload_bytes
         self.packing, flow = Packing.tightest(told.inputs, told.outputs), self.flow

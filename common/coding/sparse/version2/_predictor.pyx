@@ -21,7 +21,7 @@ from common.scheme.kernel.philox cimport SHIFTS, Stream, next_uniform, open_stre
 
 cdef extern from * nogil:
     """
-    typedef float Four __attribute__((vector_size(16), aligned(4)));
+    typedef float Four __attribute__((vector_size(16), aligned(2 * sizeof(void *))));  /* as malloc does */
     typedef int FourFlags __attribute__((vector_size(16)));
     static inline Four four(float a) { return (Four){a, a, a, a}; }
     static inline float sum_of(Four a) { return (a[0] + a[2]) + (a[1] + a[3]); }
@@ -36,6 +36,7 @@ cdef enum:
     LAGS = 8                # the neighbours are so many outputs on each side, and so many inputs before
     KEY_BITS = 4            # neighbours from a small alphabet pick a row together, as many as fit in this
     FOURS = 4               # of hidden units; the first four units are linear, and the others rectified
+    SETTLED = 1 << 20       # after so many inputs, only a third of them are learnt from, which saves time
     BUCKETS = 32
     SPAN = 12               # log odds lie within ±SPAN
     FINENESS = 128          # the sigmoid's table has so many entries for each unit of log odds
@@ -170,7 +171,7 @@ cdef inline float gain_of(const Gain* gain) noexcept nogil:
     return total
 
 
-cdef inline void adapt(Gain* gain, float slope, float miss) noexcept nogil:
+cdef inline void adapt(Gain* gain, float slope) noexcept nogil:
     """Some buckets are far rarer than others, so each has its own step. It shrinks as AdaGrad's does."""
     cdef int k
     cdef float move
@@ -179,6 +180,10 @@ cdef inline void adapt(Gain* gain, float slope, float miss) noexcept nogil:
         move = gain.step[k][gain.bucket[k]] * slope
         gain.term[k][gain.bucket[k]] += move
         gain.step[k][gain.bucket[k]] *= <float>1 - move * move * <float>80
+
+
+cdef inline void note_miss(Gain* gain, float miss) noexcept nogil:
+    cdef int k
     gain.usual += (miss - gain.usual) / <float>8192
     gain.recent[0] += (miss - gain.recent[0]) / <float>4
     gain.recent[1] += (miss - gain.recent[1]) / <float>32
@@ -214,20 +219,25 @@ cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* so
     """
     cdef Neighbours earlier = s.earlier, around = s.around
     cdef Units hidden, slope
+    cdef Units* picked[3 * LAGS + 1]
     cdef Node* node
     cdef float* counts
     cdef int64_t i, made = 0
-    cdef int k, low, high, middle, chance, yes
+    cdef int k, low, high, middle, chance, yes, rows = around.count + earlier.count
     cdef float step = 0, half = 0.5, gain, gain_slope, right, plain, odds, total, rich, mixed, error
+    cdef bint learning = True
     for i in range(count):
         if i % 256 == 0:
             step = FIRST_STEP / sqrtf(<float>1 + <float>(s.seen + i) / SETTLING)
+            learning = s.seen + i < SETTLED or i % 768 == 0
         for k in range(FOURS):
             hidden.part[k] = slope.part[k] = four(0)
         for k in range(around.count):
-            add(&hidden, 1, row(&around, y + i + LAGS, k))
+            picked[k] = row(&around, y + i + LAGS, k)
+            add(&hidden, 1, picked[k])
         for k in range(earlier.count):
-            add(&hidden, 1, row(&earlier, x + i - 1, k))
+            picked[around.count + k] = row(&earlier, x + i - 1, k)
+            add(&hidden, 1, picked[around.count + k])
         rectify(&hidden, &hidden)
 
         low, high, gain, gain_slope, right = 0, s.inputs, gain_of(&s.gain), 0, 1
@@ -249,23 +259,24 @@ cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* so
             charge(&s.plain_cost, clamp(chance_of(yes, plain), 1e-9, 1))
             s.trust *= chance_of(yes, rich) / clamp(chance_of(yes, mixed), 1e-9, 1)
             s.trust = clamp(s.trust, 1e-5, 1 - 1e-5)
-            gain_slope += (yes - rich) * total
-            error = (yes - rich) * (gain * step)
-            add(&slope, error, &node.weights)
-            add(&node.weights, error * half, &hidden)
-            node.odds_weight += error * odds / <float>8
-            node.bias += error
+            if learning:
+                gain_slope += (yes - rich) * total
+                error = (yes - rich) * (gain * step)
+                add(&slope, error, &node.weights)
+                add(&node.weights, error * half, &hidden)
+                node.odds_weight += error * odds / <float>8
+                node.bias += error
             right *= chance_of(yes, sigmoid(total))
             counts[yes] += 1
             low, high = low + yes * (middle - low), middle + yes * (high - middle)
         x[i] = next_key(&earlier, x[i - 1], low)
 
-        adapt(&s.gain, gain_slope, <float>1 - right)
-        rectify(&slope, &hidden)
-        for k in range(around.count):
-            add(row(&around, y + i + LAGS, k), 1, &slope)
-        for k in range(earlier.count):
-            add(row(&earlier, x + i - 1, k), 1, &slope)
+        if learning:
+            adapt(&s.gain, gain_slope)
+            rectify(&slope, &hidden)
+            for k in range(rows):
+                add(picked[k], 1, &slope)
+        note_miss(&s.gain, <float>1 - right)
     s.seen += count
     return made
 

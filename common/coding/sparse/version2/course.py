@@ -48,7 +48,7 @@ class CourseInRounds(Course):
             raise CodingError("the channel's capacity is too low: a report would fill the memory")
         self._bursts, self._code = bursts, TrellisCode(bursts, self._terms.seed)
         self._schedule.expect(bursts.rates, rate)
-        affordable = self._terms.ask_above / rate * self._terms.packing.group  # uses
+        affordable = min(self._terms.ask_above / rate * self._terms.packing.group, MOST_USES)
         self._final_words = max(
             words
             for words in range(_FEWEST_WORDS, _MOST_WORDS + 1)
@@ -66,10 +66,8 @@ class CourseInRounds(Course):
         schedule.begin(bits)
         self._most_words = _MOST_WORDS
         while schedule.known > 0:
-            stale = self.line.uses >= self._sounded_at + _SOUND_EVERY and schedule.mean > min(
-                bits / 2, _SOUND_ABOVE
-            )
-            if stale or self._lost >= 2:
+            stale = self.line.uses >= self._sounded_at + _SOUND_EVERY
+            if self._lost >= 2 or (stale and schedule.mean > min(bits / 2, _SOUND_ABOVE)):
                 yield from self._sound(schedule.known)
             words = math.ceil(schedule.worst / 32)
             if words <= max(min(self._final_words, self._most_words), _FEWEST_WORDS):

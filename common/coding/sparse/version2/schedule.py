@@ -84,9 +84,9 @@ class Schedule:
         return max(count, 0 if self.since else 1)
 
     def wants_report(self, count: int) -> bool:
-        """Tell whether the doubt about the length would matter, after a burst of `count` bytes."""
-        doubt = self.mean - self._surely(0)
-        return self.since > 0 and (not count or 4 * doubt > self.mean - count * self.rate)
+        """Tell whether the uncertainty of the length would matter, after a burst of `count` bytes."""
+        margin = self.mean - self._surely(0)
+        return self.since > 0 and (not count or 4 * margin > self.mean - count * self.rate)
 
     def round_trips(self, bits: float, last: float) -> int:
         """Estimate the bursts that take a stack from so many `bits` to its `last`. This is only shown."""
