@@ -4,10 +4,10 @@ from typing import Literal
 
 import numpy as np
 
-from channel_emulator.channel.medium import ChannelState, Listener, Medium, Passage
+from channel_emulator.channel.medium import ChannelState, Listener, Medium, Passage, capacity_or_zero
 from channel_emulator.channel.noise import Simulation
 from channel_emulator.trail import Trail
-from common.channel import Channel, ChannelError
+from common.channel import Channel
 from common.coding.packing import Packing
 from common.coding.seam import Alphabets, Plan
 from common.link.host import Host
@@ -33,7 +33,7 @@ class Drift(Medium):
         symbols = max(end.shape)
         points = 2 if shape == "switch" else 129 if symbols <= 16 else 33 if symbols <= 64 else 17
         self._shares = (1 - np.cos(np.linspace(0, np.pi, points))) / 2  # crowded where capacity can be steep
-        self._capacities = np.array([_capacity(self.matrix(share)) for share in self._shares])
+        self._capacities = np.array([capacity_or_zero(self.matrix(share)) for share in self._shares])
 
     def open(self, host: Host, plan: Plan, seed: int, number: int, listener: Listener) -> Passage:
         noise = DriftingNoise(self, plan.packing, seed, number)
@@ -53,13 +53,6 @@ def in_words(shape: str, end_spec: str, uses: int) -> str:
     if shape == "ramp":
         return f"ramping to {end_spec} and back, in {counted(uses, 'use')} each way"
     return f"switching with {end_spec}, after {counted(uses, 'use')} on average"
-
-
-def _capacity(matrix: Floats) -> float:
-    try:
-        return Channel(matrix).capacity
-    except ChannelError:  # an outage
-        return 0.0
 
 
 class DriftingNoise:

@@ -12,7 +12,7 @@ from typing import Protocol
 import numpy as np
 
 from channel_emulator.trail import Trail
-from common.channel import Channel
+from common.channel import Channel, ChannelError
 from common.coding.seam import Alphabets, Plan
 from common.link.host import Host
 from common.scheme.model import Floats
@@ -20,6 +20,14 @@ from common.scheme.model import Floats
 
 class MediumError(Exception):
     """The real channel has failed. The text is the whole reason, as all three processes will give it."""
+
+
+def capacity_or_zero(matrix: Floats) -> float:
+    """Return a matrix's capacity, even in an outage, when the outputs do not depend on the inputs."""
+    try:
+        return Channel(matrix).capacity
+    except ChannelError:
+        return 0.0
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from channel_emulator.channel.medium import capacity_or_zero
 from channel_emulator.trail import Trail
 from channel_emulator.watch.recording import Recorder
 from channel_emulator.watch.tracing import Tracer
-from common.channel import Channel, ChannelError
+from common.channel import Channel
 from common.coding.packing import Counts
 from common.coding.seam import DecodedBlock, Mirror, Plan, Progress
 from common.scheme.code import Code
@@ -127,7 +128,4 @@ def _both_ends(packed: bytes) -> bytes:
 def capacity_of(counts: Counts) -> float:
     """Return the capacity of a memoryless channel with these frequencies, using the inputs that were sent."""
     rows = counts[counts.any(axis=1)]
-    try:
-        return Channel(rows / rows.sum(axis=1, keepdims=True)).capacity
-    except ChannelError:  # the outputs do not depend on the inputs
-        return 0.0
+    return capacity_or_zero(rows / rows.sum(axis=1, keepdims=True))

@@ -27,7 +27,7 @@ def make_plan(
         return lane_planner.plan_lanes(choices, told, capacity, seed, payload_bytes, round_trip, version)
     if options := choices.for_lanes():
         raise ValueError(f"the emulator's channel is unknown, which takes sparse feedback: drop {options[0]}")
-    if isinstance(told, Model) and is_too_faint(bursts_over(told)):
+    if version == 2 and isinstance(told, Model) and is_too_faint(bursts_over(told)):
         version = 1  # its reports take no memory, however many uses they need
     return plan_sparse(told, seed, payload_bytes, round_trip, version)
 
