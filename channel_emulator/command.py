@@ -13,8 +13,8 @@ import click
 from channel_emulator.channel.drift import SHAPES
 from channel_emulator.options import Conditions, channel_options
 from channel_emulator.sessions import sockets
+from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.emulator import Emulator
-from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log import Log
 from common.link.handshake import web_key
 from common.link.host import Host
@@ -115,10 +115,10 @@ def emulator(
     log = Log(sys.stdout, log_format == "json")
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
-    def setting(host: Host) -> Setting:
-        return Setting(host, log, setup, seed, token, timeout, trace, max_memory or machine.memory() // 2)
+    def context(host: Host) -> Context:
+        return Context(host, log, setup, seed, token, timeout, trace, max_memory or machine.memory() // 2)
 
-    status = loop.run(_run(setting, port, web_port, tls, conditions, http_host), service=True)
+    status = loop.run(_run(context, port, web_port, tls, conditions, http_host), service=True)
     log.drain(1)
     sys.exit(status)
 
@@ -127,17 +127,17 @@ Port = tuple[Address, list[socket.socket]]
 
 
 async def _run(
-    make_setting: Callable[[Host], Setting],
+    make_context: Callable[[Host], Context],
     port: Port,
     web_port: Port | None,
     tls: ssl.SSLContext | None,
     conditions: Conditions,
     web_names: Sequence[str],
 ) -> int:
-    setting = make_setting(loop.LoopHost())
-    medium, web = setting.setup.medium, None
-    key = web_key(setting.token) if setting.token else None
-    setting.log.emit(
+    context = make_context(loop.LoopHost())
+    medium, web = context.setup.medium, None
+    key = web_key(context.token) if context.token else None
+    context.log.emit(
         "listening",
         address=str(port[0]),
         http=str(web_port[0]) if web_port else None,
@@ -145,7 +145,7 @@ async def _run(
         channel=medium.spec,
         assumed=conditions.assume,
         capacity=medium.channel and medium.channel.capacity,
-        max_memory=setting.max_memory,
+        max_memory=context.max_memory,
         unknown=conditions.learnt,
         through=conditions.through and medium.spec,
         drift_to=conditions.drift_to,
@@ -155,9 +155,9 @@ async def _run(
     if web_port:
         from channel_emulator.web import serve  # slow to import; early callers wait in the ports' queues
 
-        web = await serve(setting.overview, setting.log, web_port[1], key, tls, hosts=web_names)
+        web = await serve(context.overview, context.log, web_port[1], key, tls, hosts=web_names)
     try:
-        await sockets.Server(Emulator(setting), tls).serve(port[1])
+        await sockets.Server(Emulator(context), tls).serve(port[1])
     finally:
         if web:
             await web.close()

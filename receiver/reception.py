@@ -1,7 +1,7 @@
 """A reception decodes one transfer. Its methods are a worker's jobs, so only one runs at a time."""
 
+from common.coding.interfaces import Plan, Progress
 from common.coding.ranges import Ranges, Remainder
-from common.coding.seam import Plan, Progress
 from common.link.frames import Check
 from receiver import kept
 from receiver.draft import Draft

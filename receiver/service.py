@@ -11,9 +11,9 @@ from collections.abc import Callable
 from enum import Enum, auto
 from functools import partial
 
+from common.coding.interfaces import Plan, Progress
 from common.coding.payload import MAX_TRAILER
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan, Progress
 from common.link import capabilities
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Notice, Outcome

@@ -13,9 +13,9 @@ from enum import Enum, auto
 from functools import partial
 
 from common.coding.choices import FAST_LINK, Choices
+from common.coding.interfaces import Plan
 from common.coding.planner import make_plan
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan
 from common.link import capabilities
 from common.link.end import End
 from common.link.events import Closed, Declined, Event, Notice, Outcome, Slow, Unusable

@@ -3,8 +3,8 @@
 from functools import cached_property
 from typing import NamedTuple
 
+from common.coding.interfaces import Plan, Progress, Sender
 from common.coding.ranges import Ranges, Remainder
-from common.coding.seam import Plan, Progress, Sender
 from common.link.frames import Check, ProtocolError
 from common.scheme.errors import CodingError
 from transmitter.source import Source

@@ -8,8 +8,8 @@ from channel_emulator.channel.medium import ChannelState, Listener, Medium, Pass
 from channel_emulator.channel.noise import Simulation
 from channel_emulator.trail import Trail
 from common.channel import Channel
+from common.coding.interfaces import Alphabets, Plan
 from common.coding.packing import Packing
-from common.coding.seam import Alphabets, Plan
 from common.link.host import Host
 from common.scheme.model import Floats
 from common.text import counted

@@ -13,7 +13,7 @@ import numpy as np
 
 from channel_emulator.trail import Trail
 from common.channel import Channel, ChannelError
-from common.coding.seam import Alphabets, Plan
+from common.coding.interfaces import Alphabets, Plan
 from common.link.host import Host
 from common.scheme.model import Floats
 

@@ -5,7 +5,7 @@ from functools import partial
 
 from channel_emulator.channel.medium import ChannelState, Listener, Medium, Passage
 from common.channel import Channel
-from common.coding.seam import Alphabets, Plan
+from common.coding.interfaces import Alphabets, Plan
 from common.link.host import Host, Worker
 
 _QUICK_USES = 2**16  # more are corrupted on a worker thread, so that a burst holds up no other link

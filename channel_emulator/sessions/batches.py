@@ -14,7 +14,7 @@ from channel_emulator.sessions.connection import EndConnection
 from channel_emulator.sessions.memory import Claim
 from channel_emulator.watch.observer import MirrorSnapshot
 from channel_emulator.watch.reporter import Reporter
-from common.coding.seam import Plan, Progress
+from common.coding.interfaces import Plan, Progress
 from common.link.frames import Check
 from common.link.host import Host, Worker
 from common.link.peer import LONG_FRAME

@@ -4,8 +4,8 @@ import hmac
 from collections import deque
 from typing import Protocol
 
-from channel_emulator.sessions.setting import Setting
-from common.coding.seam import Plan
+from channel_emulator.sessions.context import Context
+from common.coding.interfaces import Plan
 from common.link import capabilities
 from common.link.frames import (
     Abort,
@@ -59,16 +59,16 @@ class EndConnection(Peer):
     role = EMULATOR
     hello: Hello
 
-    def __init__(self, setting: Setting, registry: Registry, wire: Wire, address: str) -> None:
-        super().__init__(setting.host, wire, setting.timeout, "the peer")
-        self.address, self._setting, self._registry = address, setting, registry
+    def __init__(self, context: Context, registry: Registry, wire: Wire, address: str) -> None:
+        super().__init__(context.host, wire, context.timeout, "the peer")
+        self.address, self._context, self._registry = address, context, registry
         self.plan: Plan | None = None
         """A transmitter in the queue has proposed this plan."""
         self.queued = self._probing = False
         self.session: Session | None = None
         self.awaited_since: float | None = None
         """The session has been waiting for this end since then, if it is."""
-        self.shortest_timeout = setting.timeout
+        self.shortest_timeout = context.timeout
         self._challenge: bytes | None = None
         self._pinger: Timer | None = None
         self._unanswered: deque[int] = deque()
@@ -139,7 +139,7 @@ class EndConnection(Peer):
         self._schedule_ping()
 
     def _shake_hands(self, frame: Frame) -> None:
-        token = self._setting.token
+        token = self._context.token
         match frame:
             case Hello() if self._challenge is None:
                 _check(frame)
@@ -153,13 +153,13 @@ class EndConnection(Peer):
                     raise ProtocolError("has the wrong token")
                 if mac and not expected:
                     raise ProtocolError("has a token, and the emulator has none: give it to both, or neither")
-                needed = () if self._setting.setup.announced else (capabilities.LEARNING,)
+                needed = () if self._context.setup.announced else (capabilities.LEARNING,)
                 if refusal := self.refusal(needed):
                     self.abort(refusal, AbortCode.REFUSED)
                     return
                 self.admit()
                 self.send(Proof(prove(token, EMULATOR, self.hello, self._challenge)))
-                self.send(self._setting.announcement)
+                self.send(self._context.announcement)
                 self.take_part(None, self.timeout)
                 self._registry.joined(self)
             case _:
@@ -169,11 +169,11 @@ class EndConnection(Peer):
         match frame:
             case Probe() if self.hello.role == TRANSMITTER:
                 self._probing = True
-                self.host.later(self._setting.setup.delay, self._echo)
+                self.host.later(self._context.setup.delay, self._echo)
             case Proposal() | Sparse() if self.hello.role == TRANSMITTER:
                 try:
-                    self.plan = plan_of(frame, self._setting.announced)
-                    self._setting.memory.check(self.plan)
+                    self.plan = plan_of(frame, self._context.announced)
+                    self._context.memory.check(self.plan)
                 except ValueError as error:
                     self.decline(str(error))
                 else:

@@ -4,8 +4,8 @@ import itertools
 from dataclasses import dataclass, field
 
 from channel_emulator.sessions.connection import EndConnection
+from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.negotiation import Negotiation
-from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.overview import Occupancy
 from common.link import capabilities
 from common.link.frames import Abort, AbortCode, Waiting
@@ -26,8 +26,8 @@ class Link:
 
 
 class Emulator:
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
+    def __init__(self, context: Context) -> None:
+        self.context = context
         self._ends: dict[EndConnection, Timer | None] = {}
         """Each connection has the timer that will tell it that it is waiting."""
         self._links: dict[str, Link] = {}
@@ -35,9 +35,9 @@ class Emulator:
         self._stopping = False
 
     def connect(self, wire: Wire, address: str) -> EndConnection:
-        end = EndConnection(self.setting, self, wire, address)
+        end = EndConnection(self.context, self, wire, address)
         self._ends[end] = None
-        self.setting.overview.connections = len(self._ends)
+        self.context.overview.connections = len(self._ends)
         if len(self._ends) > MAX_CONNECTIONS:
             end.abort(
                 f"the emulator has its limit of {MAX_CONNECTIONS} connections", AbortCode.REFUSED, final=False
@@ -45,8 +45,8 @@ class Emulator:
         return end
 
     def refused(self, address: str, reason: str, **where: str) -> None:
-        self.setting.overview.totals.refused += 1
-        self.setting.log.emit("refused", **where, peer=address, reason=reason)
+        self.context.overview.totals.refused += 1
+        self.context.log.emit("refused", **where, peer=address, reason=reason)
 
     def stop(self) -> None:
         self._stopping = True
@@ -57,19 +57,19 @@ class Emulator:
         name = end.hello.link
         link = self._links.setdefault(name, Link(name))
         link.ends.append(end)
-        self.setting.log.emit("connected", link=name, role=end.hello.role, peer=end.address)
+        self.context.log.emit("connected", link=name, role=end.hello.role, peer=end.address)
         self._pair(link)
 
     def queued(self, end: EndConnection) -> None:
         link = self._links[end.hello.link]
         link.queue.append(end)
-        self._ends[end] = self.setting.host.later(_QUIET_WAIT, lambda: _explain_wait(end, link))
+        self._ends[end] = self.context.host.later(_QUIET_WAIT, lambda: _explain_wait(end, link))
         self._pair(link)
 
     def left(self, end: EndConnection, why: Abort) -> None:
         if timer := self._ends.pop(end):
             timer.cancel()
-        self.setting.overview.connections = len(self._ends)
+        self.context.overview.connections = len(self._ends)
         if not end.admitted:
             self.refused(end.address, why.reason)
             return
@@ -79,13 +79,13 @@ class Emulator:
         if end.session:
             end.session.fail(why.reason, why.cause())
         link.ends.remove(end)
-        self.setting.log.emit(
+        self.context.log.emit(
             "left", link=link.name, role=end.hello.role, peer=end.address, reason=why.reason
         )
         self._pair(link)
 
     def _is_busy(self, link: Link) -> bool:
-        rivals = self._links.values() if self.setting.setup.medium.exclusive else [link]
+        rivals = self._links.values() if self.context.setup.medium.exclusive else [link]
         return any(rival.transfer for rival in rivals)
 
     def _pair(self, link: Link) -> None:
@@ -97,11 +97,11 @@ class Emulator:
             self._start(link, transmitter, receiver)
 
         roles = [end.hello.role for end in link.ends]
-        self.setting.overview.links[link.name] = Occupancy(
+        self.context.overview.links[link.name] = Occupancy(
             roles.count(TRANSMITTER), roles.count(RECEIVER), link.transfer
         )
         if not link.ends:
-            del self.setting.overview.links[link.name]
+            del self.context.overview.links[link.name]
             self._links.pop(link.name, None)  # an end that left while it was being paired has done that
 
     def _start(self, link: Link, transmitter: EndConnection, receiver: EndConnection) -> None:
@@ -116,7 +116,7 @@ class Emulator:
             transmitter.decline(refusal)
             return
         link.transfer = next(self._numbers)
-        negotiation = Negotiation(self.setting, link.transfer, plan, ends, lambda: self._over(link, ends))
+        negotiation = Negotiation(self.context, link.transfer, plan, ends, lambda: self._over(link, ends))
         self._dequeue(link, receiver)
         for end in ends:
             end.take_part(negotiation, min(transmitter.hello.timeout, receiver.hello.timeout))
@@ -130,7 +130,7 @@ class Emulator:
     def _over(self, link: Link, ends: tuple[EndConnection, EndConnection]) -> None:
         link.transfer = None
         for end in ends:
-            end.take_part(None, self.setting.timeout)
+            end.take_part(None, self.context.timeout)
         self._links[link.name] = self._links.pop(link.name)  # where links take turns, its own comes last
         for each in list(self._links.values()):
             self._pair(each)

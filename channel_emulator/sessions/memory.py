@@ -8,7 +8,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 
-from common.coding.seam import Plan
+from common.coding.interfaces import Plan
 from common.text import size
 
 _BUFFERS = 4 * 2**20  # of one transfer: its batches, and what is recorded for viewers

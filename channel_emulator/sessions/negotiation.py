@@ -9,12 +9,12 @@ from collections.abc import Callable
 from enum import Enum, auto
 
 from channel_emulator.sessions.connection import EndConnection
+from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.memory import Claim
-from channel_emulator.sessions.setting import Setting
 from channel_emulator.sessions.transfer import SLOWEST_DISK, Terms, Transfer, explain
 from channel_emulator.watch.reporter import Reporter
+from common.coding.interfaces import Plan
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan
 from common.link import capabilities
 from common.link.frames import (
     MAX_OFFERS,
@@ -45,7 +45,7 @@ class Negotiation:
 
     def __init__(
         self,
-        setting: Setting,
+        context: Context,
         number: int,
         plan: Plan,
         ends: tuple[EndConnection, EndConnection],
@@ -53,17 +53,17 @@ class Negotiation:
     ) -> None:
         self._number, self._link, self._plan = number, ends[0].hello.link, plan
         self._transmitter, self._receiver = self._ends = ends
-        self._setting, self._over = setting, over
-        self._claim, self._stage = Claim(setting.memory, plan), Stage.WAITING
+        self._context, self._over = context, over
+        self._claim, self._stage = Claim(context.memory, plan), Stage.WAITING
         self._offers_left = MAX_OFFERS if all(end.can(capabilities.RESUME) for end in ends) else 0
         self._offered = self._kept = Ranges()
 
     def start(self) -> None:
-        memory = self._setting.memory
+        memory = self._context.memory
         memory.request(self._claim, self._propose)
         if self._stage is Stage.WAITING:
             amounts = f"({size(self._claim.wanted)} of the emulator's --max-memory of {size(memory.limit)})"
-            self._setting.log.emit(
+            self._context.log.emit(
                 "waiting", link=self._link, transfer=self._number, reason=f"for memory {amounts}"
             )
             for end in self._ends:
@@ -109,12 +109,12 @@ class Negotiation:
     def _ask(self, end: EndConnection, stage: Stage, frame: Frame, reading: int) -> None:
         """The end gets further time for the bytes that it may have to hash before it answers."""
         self._stage, self._transmitter.awaited_since, self._receiver.awaited_since = stage, None, None
-        end.awaited_since = self._setting.host.now() + reading / SLOWEST_DISK
+        end.awaited_since = self._context.host.now() + reading / SLOWEST_DISK
         end.send(frame)
 
     def _remainder(self, proposal: Proposal | Sparse) -> Plan:
         try:
-            plan = plan_of(proposal, self._setting.announced)
+            plan = plan_of(proposal, self._context.announced)
         except ValueError as error:
             raise ProtocolError(f"proposed a plan that cannot be used: {error}") from None
         whole = plan.payload_bytes + self._offered.total
@@ -125,7 +125,7 @@ class Negotiation:
     def _begin(self) -> None:
         terms = Terms(self._number, self._link, self._plan, self._kept, self._claim)
         try:
-            transfer = Transfer(self._setting, terms, self._ends, self._over)
+            transfer = Transfer(self._context, terms, self._ends, self._over)
         except MemoryError as error:
             self.fail(*explain(error))
             return
@@ -134,11 +134,11 @@ class Negotiation:
         transfer.start()
 
     def _close(self, failure: str | None, last_word: Frame | None) -> None:
-        setting, plan, self._stage = self._setting, self._plan, Stage.OVER
+        context, plan, self._stage = self._context, self._plan, Stage.OVER
         self._claim.release()
         if failure is not None:
             with contextlib.suppress(MemoryError):  # the log goes without, but the ends must not
-                Reporter(setting.host, setting.log, setting.overview, self._number, self._link, plan).failed(
+                Reporter(context.host, context.log, context.overview, self._number, self._link, plan).failed(
                     failure
                 )
         if last_word:

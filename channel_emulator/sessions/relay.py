@@ -5,7 +5,7 @@ from collections import deque
 from channel_emulator.channel.medium import Passage
 from channel_emulator.sessions.batches import Batches
 from channel_emulator.sessions.connection import EndConnection
-from common.coding.seam import Plan
+from common.coding.interfaces import Plan
 from common.link.frames import ProtocolError
 from common.link.host import Host
 from common.text import counted

@@ -93,7 +93,7 @@ class Server:
 
         connection = Connection(greet)
         try:
-            async with asyncio.timeout(self._emulator.setting.timeout):
+            async with asyncio.timeout(self._emulator.context.timeout):
                 if tls and await self._first_byte(client) != TLS_HANDSHAKE:
                     tls = None
                 await self._loop.connect_accepted_socket(lambda: connection, client, ssl=tls)

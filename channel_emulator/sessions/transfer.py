@@ -10,12 +10,12 @@ from enum import Enum, auto
 from channel_emulator.channel.medium import MediumError
 from channel_emulator.sessions.batches import GATHERING_SECONDS, Batch, Batches
 from channel_emulator.sessions.connection import EndConnection
+from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.memory import Claim
 from channel_emulator.sessions.relay import Relay
-from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.reporter import Reporter
+from common.coding.interfaces import Plan, Progress
 from common.coding.ranges import Ranges
-from common.coding.seam import Plan, Progress
 from common.link import capabilities
 from common.link.frames import (
     DISAGREE,
@@ -65,20 +65,20 @@ class Transfer:
 
     def __init__(
         self,
-        setting: Setting,
+        context: Context,
         terms: Terms,
         ends: tuple[EndConnection, EndConnection],
         over: Callable[[], None],
     ) -> None:
         self._terms, self._plan, self._over = terms, terms.plan, over
         self._transmitter, self._receiver = ends
-        host, plan, setup = Guarded(setting.host, self.broke), terms.plan, setting.setup
+        host, plan, setup = Guarded(context.host, self.broke), terms.plan, context.setup
         terms.claim.allow(plan.memory)
         reporter = Reporter(
-            host, setting.log, setting.overview, terms.number, terms.link, plan, setting.trace
+            host, context.log, context.overview, terms.number, terms.link, plan, context.trace
         )
         with contextlib.ExitStack() as unless_complete:
-            passage = setup.medium.open(host, plan, setting.noise_seed, terms.number, self)
+            passage = setup.medium.open(host, plan, context.noise_seed, terms.number, self)
             unless_complete.callback(passage.close)
             self._batches = Batches(
                 host, plan, terms.claim, passage, self._receiver, reporter, self._settle, self.broke

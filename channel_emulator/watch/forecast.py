@@ -2,7 +2,7 @@
 
 import math
 
-from common.coding.seam import Progress
+from common.coding.interfaces import Progress
 
 _SLOW_TRIP = 1.0  # seconds
 _LIGHT = 0.01  # of the payload: round trips that carry less show what an empty one takes

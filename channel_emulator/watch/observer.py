@@ -10,8 +10,8 @@ from channel_emulator.trail import Trail
 from channel_emulator.watch.recording import Recorder
 from channel_emulator.watch.tracing import Tracer
 from common.channel import Channel
+from common.coding.interfaces import DecodedBlock, Mirror, Plan, Progress
 from common.coding.packing import Counts
-from common.coding.seam import DecodedBlock, Mirror, Plan, Progress
 from common.scheme.code import Code
 from common.scheme.runs import Snapshot
 
@@ -37,7 +37,7 @@ class MirrorSnapshot:
 
 
 class MirrorObserver:
-    """This is an `Observer`, as common/coding/seam.py describes one."""
+    """This is an `Observer`, as common/coding/interfaces.py describes one."""
 
     def __init__(self, plan: Plan, tracer: Tracer | None, in_step: bool) -> None:
         self.recorder, self.in_step = Recorder(), in_step

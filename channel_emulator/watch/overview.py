@@ -13,7 +13,7 @@ from channel_emulator.trail import Trail
 from channel_emulator.watch.recording import Recorder
 from common.channel import Channel
 from common.channel.uncoded import corruptions
-from common.coding.seam import Progress
+from common.coding.interfaces import Progress
 from common.scheme.model import Floats
 
 RECENT_TRANSFERS = 20

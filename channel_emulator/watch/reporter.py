@@ -13,8 +13,8 @@ from channel_emulator.watch.forecast import Forecast
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.observer import OPENING, MirrorObserver, MirrorSnapshot
 from channel_emulator.watch.overview import Overview, Statistics, TransferRecord
+from common.coding.interfaces import Plan, Progress
 from common.coding.packing import Counts
-from common.coding.seam import Plan, Progress
 from common.link.events import feedback_bits
 from common.link.host import Host
 from common.scheme.model import Floats

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator, Mapping
 
 from channel_emulator.watch.log import Log, Record
-from common.coding.seam import Plan
+from common.coding.interfaces import Plan
 from common.scheme import shifts
 from common.scheme.code import Code
 

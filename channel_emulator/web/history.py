@@ -6,7 +6,7 @@ import numpy as np
 
 from channel_emulator.watch.overview import TransferRecord
 from channel_emulator.web.legend import Json
-from common.coding.seam import Progress
+from common.coding.interfaces import Progress
 
 STRETCHES = 100
 """The rate is averaged over stretches of at least this fraction of the uses, or it would be mostly noise."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from common.channel import Channel
+from common.coding.interfaces import Alphabets, Side
 from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER, InMemory, trailer
 from common.coding.planner import own_link_plan
-from common.coding.seam import Alphabets, Side
 from common.scheme.code import MAX_SEED, whole_number
 from common.scheme.errors import CodingError, with_advice
 from common.scheme.model import MAX_SYMBOLS

@@ -15,10 +15,7 @@ import numpy as np
 
 from common.channel import Channel
 from common.coding.choices import MAX_LANES
-from common.coding.packing import Counts, Packing
-from common.coding.payload import Span
-from common.coding.ranges import Ranges
-from common.coding.seam import (
+from common.coding.interfaces import (
     VERSION_2,
     DecodedBlock,
     Description,
@@ -33,6 +30,9 @@ from common.coding.seam import (
     State,
     Store,
 )
+from common.coding.packing import Counts, Packing
+from common.coding.payload import Span
+from common.coding.ranges import Ranges
 from common.scheme._kernel import Lanes, MirrorLanes, Noise, SendingLanes, pad
 from common.scheme.code import NODE_BYTES, TREE_MEMORY, Code, whole_number
 from common.scheme.coders import model_of

@@ -5,7 +5,7 @@ import secrets
 from common.channel import Channel
 from common.coding import lane_planner
 from common.coding.choices import Choices
-from common.coding.seam import Alphabets, Plan
+from common.coding.interfaces import Alphabets, Plan
 from common.coding.sparse.plan import bursts_over
 from common.coding.sparse.planner import plan_sparse
 from common.coding.sparse.version2.course import is_too_faint

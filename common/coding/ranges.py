@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from itertools import accumulate
 from typing import Self, cast
 
+from common.coding.interfaces import Readable, Store
 from common.coding.payload import MIN_TRAILER
-from common.coding.seam import Readable, Store
 
 MAX_RANGES = 2**15
 _PAIR = struct.Struct(">QQ")

@@ -1,6 +1,6 @@
 """A capability goes beyond the first release. It is offered in the handshake, and never assumed."""
 
-from common.coding.seam import SPARSE, VERSION_2
+from common.coding.interfaces import SPARSE, VERSION_2
 
 LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS = "learning", "capacity", "resume", "patience", "progress"
 OBSERVED = "observed"

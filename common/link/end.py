@@ -5,8 +5,8 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
 
+from common.coding.interfaces import Alphabets, Plan, Progress
 from common.coding.ranges import Ranges
-from common.coding.seam import Alphabets, Plan, Progress
 from common.link import capabilities
 from common.link.events import Admitted, Event, Notice, Progressed, Result, feedback_bits
 from common.link.frames import (

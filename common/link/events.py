@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict, dataclass
 
-from common.coding.seam import Plan
+from common.coding.interfaces import Plan
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from common.channel import Channel
-from common.coding.seam import Alphabets
+from common.coding.interfaces import Alphabets
 from common.link import capabilities
 from common.link.frames import Announce, Hello, ProtocolError, Unknown
 from common.link.peer import DEFAULT_TIMEOUT

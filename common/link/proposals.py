@@ -1,9 +1,9 @@
 """Plans travel as proposals. Outside common/coding, only this module knows the concrete plans."""
 
+from common.coding.interfaces import Alphabets, Plan
 from common.coding.lanes import LanePlan, link_code
 from common.coding.payload import MAX_PAYLOAD, MIN_TRAILER
 from common.coding.ranges import Ranges
-from common.coding.seam import Alphabets, Plan
 from common.coding.sparse.plan import SparsePlan
 from common.link.frames import Offer, Proposal, ProtocolError, Sparse
 from common.scheme.code import overrun_limit, whole_number

@@ -11,9 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.coding.choices import Choices
+from common.coding.interfaces import Alphabets
 from common.coding.payload import InMemory
 from common.coding.planner import make_plan
-from common.coding.seam import Alphabets
 from common.coding.sparse.plan import SparsePlan
 from common.scheme.coders import model_of
 from shiftmatch import Channel, CodingError, DataDecoder, DataEncoder

@@ -151,7 +151,7 @@ def lone_receiver(world, *frames, token=None):
 
 @pytest.mark.parametrize("change", [*OVER_THE_LIMITS, {"payload_bytes": 2**33}])
 def test_the_receiver_checks_the_limits_itself(world, change):
-    welcome = Challenge(bytes(16)), Proof(None), world.emulator.setting.announcement
+    welcome = Challenge(bytes(16)), Proof(None), world.emulator.context.announcement
     assert type(lone_receiver(world, *welcome, replace(PROPOSAL, **change))).__name__ == "Declined"
     assert not world.stored()
 
@@ -167,7 +167,7 @@ def test_the_receiver_checks_the_limits_itself(world, change):
     ],
 )
 def test_the_receiver_distrusts_the_emulator(world, frames, cause):
-    welcome = Challenge(bytes(16)), Proof(None), world.emulator.setting.announcement
+    welcome = Challenge(bytes(16)), Proof(None), world.emulator.context.announcement
     assert cause in lone_receiver(world, *welcome, *frames).reason
     assert not world.stored()
 
@@ -176,7 +176,7 @@ def test_the_receiver_distrusts_the_emulator(world, frames, cause):
     "change", [{"matrix": b"\xff" * 32}, {"matrix": b"123"}, {"input_pmf": b""}, {"capacity": 0.0}]
 )
 def test_an_end_refuses_a_senseless_channel(world, change):
-    announce = Announce(**vars(world.emulator.setting.announcement) | change)
+    announce = Announce(**vars(world.emulator.context.announcement) | change)
     assert "cannot be used" in lone_receiver(world, Challenge(bytes(16)), Proof(None), announce).reason
 
 

@@ -25,7 +25,7 @@ def test_transfers_that_do_not_fit_wait_their_turn_and_say_so(make_world):
     assert waited == [record["link"] for record in world.log.of("started")][2:]
     notices = [event.text for party in parties for event in party.events if isinstance(event, Notice)]
     assert sum("waiting for memory" in text for text in notices) == 6
-    assert world.emulator.setting.memory.free == 20 * MIB
+    assert world.emulator.context.memory.free == 20 * MIB
 
 
 def test_an_end_that_leaves_while_waiting_fails_nothing(make_world):
@@ -57,7 +57,7 @@ def test_trees_that_outgrow_the_plan_take_what_is_free_and_no_more(make_world, r
         assert sent.verified
     else:
         assert "out of memory (the trees outgrew its --max-memory" in sent.reason
-    assert world.emulator.setting.memory.free == room * MIB
+    assert world.emulator.context.memory.free == room * MIB
 
 
 @pytest.mark.parametrize(

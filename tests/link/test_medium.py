@@ -4,7 +4,7 @@ import pytest
 
 from channel_emulator.channel.medium import Medium, MediumError, Passage, Setup
 from common.channel import Channel
-from common.coding.seam import Alphabets
+from common.coding.interfaces import Alphabets
 from tests.link.world import TIMEOUT
 
 MODEL = Channel.parse("bsc:0.01")

@@ -105,7 +105,7 @@ class Story:
             end.stop()
         world.run(5 * TIMEOUT)
         assert not (world.overview.running or world.overview.links or world.overview.connections), "a hang"
-        assert world.emulator.setting.memory.free == world.emulator.setting.memory.limit, "memory is held"
+        assert world.emulator.context.memory.free == world.emulator.context.memory.limit, "memory is held"
         assert not any(end.end.busy for end in ends if not end.dead), "a receiver would never exit"
         self.judge([end.outcome for end in ends], events, troubled)
 

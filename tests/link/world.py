@@ -12,11 +12,11 @@ from unittest import mock
 from channel_emulator.channel.medium import Setup
 from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.options import Conditions
+from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.emulator import Emulator
-from channel_emulator.sessions.setting import Setting
 from channel_emulator.watch.log_text import TextLog
 from common.coding.choices import Choices
-from common.coding.seam import VERSION_2
+from common.coding.interfaces import VERSION_2
 from common.link import capabilities
 from common.link.events import Admitted, Outcome
 from common.link.frames import VERSION, FrameReader, Hello, Ping, Proof, ProtocolError
@@ -223,13 +223,13 @@ class World:
         else:
             setup = Setup(SteadyNoise("test", channel), None if conditions.get("unknown") else channel, delay)
         self.emulator = Emulator(
-            Setting(self.machine, self.log, setup, seed, token, TIMEOUT, trace, max_memory)
+            Context(self.machine, self.log, setup, seed, token, TIMEOUT, trace, max_memory)
         )
         self._sources, self._pipes = [], []
 
     @property
     def overview(self):
-        return self.emulator.setting.overview
+        return self.emulator.context.overview
 
     def stop(self):
         self.emulator.stop()
@@ -240,7 +240,7 @@ class World:
         self.machine.frozen_until, self.machine = math.inf, Machine(self)
         while self._pipes:
             self._pipes.pop().close()
-        self.emulator = Emulator(replace(self.emulator.setting, host=self.machine))
+        self.emulator = Emulator(replace(self.emulator.context, host=self.machine))
 
     def connect(self, machine):
         up, down = Pipe(self, self.machine), Pipe(self, machine)

@@ -4,7 +4,7 @@ import numpy as np
 
 from channel_emulator.channel.medium import Medium, Passage, Setup
 from common.channel import Channel
-from common.coding.seam import Alphabets
+from common.coding.interfaces import Alphabets
 
 
 def noisily(x, chance):

@@ -7,8 +7,8 @@ from pathlib import Path
 from channel_emulator.channel.medium import Listener, Medium, MediumError, Passage
 from channel_emulator.channel.through.process import Fault
 from channel_emulator.channel.through.runner import Runner
+from common.coding.interfaces import Alphabets, Plan
 from common.coding.packing import Packing
-from common.coding.seam import Alphabets, Plan
 from common.link.host import Host
 
 

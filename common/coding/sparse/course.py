@@ -8,7 +8,7 @@ import hashlib
 from abc import ABC, abstractmethod
 
 from common.channel import Channel
-from common.coding.seam import Observer, Progress, State
+from common.coding.interfaces import Observer, Progress, State
 from common.coding.sparse.bursts import Bursts
 from common.coding.sparse.estimator import ChannelEstimator
 from common.coding.sparse.line import Line, Steps

@@ -3,8 +3,7 @@
 from collections.abc import Callable
 
 from common.channel import Channel
-from common.coding.packing import Packing
-from common.coding.seam import (
+from common.coding.interfaces import (
     SPARSE,
     VERSION_2,
     Alphabets,
@@ -17,6 +16,7 @@ from common.coding.seam import (
     Sender,
     Store,
 )
+from common.coding.packing import Packing
 from common.coding.sparse.bursts import Bursts
 from common.coding.sparse.roles import Receiving, Role, Transmitting
 from common.coding.sparse.sides import LONGEST_SEND, SparseMirror, SparseSender

@@ -1,7 +1,7 @@
 """Chooses how a payload is cut into segments."""
 
 from common.coding.choices import FAST_LINK
-from common.coding.seam import Alphabets
+from common.coding.interfaces import Alphabets
 from common.coding.sparse.plan import MAX_OUTPUTS, SparsePlan, bursts_over
 from common.coding.sparse.terms import segment_for
 from common.scheme.model import Model

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from common.coding._stack import AnsStack
-from common.coding.seam import Readable, Store
+from common.coding.interfaces import Readable, Store
 from common.coding.sparse.bursts import Bursts
 from common.scheme.errors import CodingError
 

@@ -1,10 +1,10 @@
-"""A course, as the seam's sender or mirror."""
+"""Adapters that present a course as a `Sender` or a `Mirror`."""
 
 from collections import deque
 
 from common.channel import Channel
+from common.coding.interfaces import Mirror, Progress, Sender, Side, State
 from common.coding.packing import Counts
-from common.coding.seam import Mirror, Progress, Sender, Side, State
 from common.coding.sparse.course import Course
 from common.scheme.errors import CodingError
 

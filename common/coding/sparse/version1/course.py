@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from common.coding.interfaces import Progress
 from common.coding.payload import InMemory
-from common.coding.seam import Progress
 from common.coding.sparse.adaptive import AdaptiveBursts
 from common.coding.sparse.course import STALLED, Course
 from common.coding.sparse.line import Steps

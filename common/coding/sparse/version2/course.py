@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from common.coding.seam import Observer, Progress
+from common.coding.interfaces import Observer, Progress
 from common.coding.sparse.bursts import Bursts
 from common.coding.sparse.course import STALLED, Course
 from common.coding.sparse.line import Steps

@@ -1,4 +1,4 @@
-"""Every part of a running emulator shares one setting."""
+"""Every part of a running emulator shares one context."""
 
 import sys
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from channel_emulator.channel.medium import Setup
 from channel_emulator.sessions.memory import Memory
 from channel_emulator.watch.log import Log
 from channel_emulator.watch.overview import Overview
-from common.coding.seam import Alphabets
+from common.coding.interfaces import Alphabets
 from common.link.frames import Announce, Unknown
 from common.link.handshake import announced_by, announcement
 from common.link.host import Host
@@ -17,7 +17,7 @@ from common.scheme.model import Model
 
 
 @dataclass(frozen=True)
-class Setting:
+class Context:
     host: Host
     log: Log
     setup: Setup
