@@ -1,1 +1,1 @@
-"""This is the protocol of docs/protocol.md, with no I/O: bytes in, bytes and events out."""
+"""This is the protocol of docs/internals/protocol.md, with no I/O: bytes in, bytes and events out."""

@@ -1,4 +1,4 @@
-"""The compiled stack and loops, against plain statements of what docs/protocol.md says that they do."""
+"""The compiled stack and loops, against plain statements of what docs/internals/protocol.md says that they do."""
 
 import math
 
