@@ -4,15 +4,19 @@ BIN := $(CURDIR)/.venv/bin
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 KERNEL := $(shell find common -name '*.pyx' -o -name '*.px[di]')
 PACKAGES := common transmitter receiver channel_emulator shiftmatch
+PYTEST := "$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-.PHONY: demo test lint bench torture sanitize check-package check-lowest
+.PHONY: demo test test-slow lint bench torture sanitize check-package check-lowest
 
 demo: .venv/.product
 	@"$(BIN)/shiftmatch" demo $(ARGS)
 
 test: .venv/.test
-	"$(BIN)/pytest" -n auto --maxprocesses 8 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/.test
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	"$(BIN)/ruff" check .
