@@ -19,6 +19,15 @@ def rig(tmp_path):
         assert "Traceback" not in process.stderr, process.stderr
 
 
+@pytest.fixture(scope="session")
+def non_utf8_names(tmp_path_factory):
+    """Skip the test if the file system refuses names that are not UTF-8, as macOS's APFS does."""
+    try:
+        (tmp_path_factory.mktemp("names") / os.fsdecode(b"\xff")).touch()
+    except OSError:
+        pytest.skip("this file system refuses names that are not UTF-8")
+
+
 @pytest.fixture
 def make_world(tmp_path):
     worlds = []
