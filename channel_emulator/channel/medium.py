@@ -1,4 +1,4 @@
-"""This is all that the rest of the emulator knows of the real channel.
+"""The interfaces between the real channel and the rest of the emulator.
 
 A `Medium` lasts as long as the emulator. Each transfer opens a `Passage` through it.
 """
@@ -14,16 +14,17 @@ import numpy as np
 from channel_emulator.trail import Trail
 from common.channel import Channel, ChannelError
 from common.coding.interfaces import Alphabets, Plan
+from common.coding.packing import Counts
 from common.link.host import Host
 from common.scheme.model import Floats
 
 
 class MediumError(Exception):
-    """The real channel has failed. The text is the whole reason, as all three processes will give it."""
+    """A failure of the real channel. Its text is the whole reason that all three processes report."""
 
 
 def capacity_or_zero(matrix: Floats) -> float:
-    """Return a matrix's capacity, even in an outage, when the outputs do not depend on the inputs."""
+    """Return a matrix's capacity, or 0 if its outputs do not depend on its inputs."""
     try:
         return Channel(matrix).capacity
     except ChannelError:
@@ -32,22 +33,52 @@ def capacity_or_zero(matrix: Floats) -> float:
 
 @dataclass(frozen=True)
 class ChannelState:
-    """This is the real channel, after some of a transfer's uses."""
+    """The simulated channel, after some of a transfer's uses."""
 
     matrix: Floats
     capacity: float
     mean_capacity: float
-    """The capacity has had this mean over the uses so far."""
+    """The mean of the capacity over the uses so far."""
     capacity_by_use: Trail[tuple[int, float]] | None = None
-    """If the capacity varies, each point has a number of uses and the sum of the capacity over them."""
+    """If the capacity varies: points of a number of uses and the sum of the capacity over them."""
 
     @classmethod
     def steady(cls, channel: Channel) -> "ChannelState":
+        """Return the state of a channel that never changes."""
         return cls(channel.matrix, channel.capacity, channel.capacity)
 
 
+@dataclass(frozen=True)
+class LinkState:
+    """Measurements of the user's link, from both sides of all of a transfer's calls so far.
+
+    They are for figures and warnings only, and never affect the outputs that the ends get.
+    """
+
+    transitions: Counts
+    """Counts of inputs against their own outputs, after lags and slips are removed.
+
+    Guards are left out, and so are inputs whose outputs were lost or could not be located.
+    """
+    strip: tuple[bytes, bytes] = (b"", b"")
+    """Up to 256 recent consecutive inputs and their own outputs, one symbol to a byte."""
+    guard_uses: int = 0
+    """The number of guard symbols sent, which the coding does not count among its uses."""
+    lag: int | None = None
+    """How many symbols late the latest call's outputs began: negative if early, None until known."""
+    slips: int = 0
+    """The number of places inside calls at which symbols were lost or added."""
+    calls: int = 0
+    lost_calls: int = 0
+    """The number of calls that returned no outputs."""
+    dead: bool = False
+    """Whether the latest outputs show no dependence on their inputs at any lag."""
+    findings: tuple[str, ...] = ()
+    """The faults found so far, in order. Each is a warning that names the cause and the cure."""
+
+
 class Listener(Protocol):
-    """A passage calls one of these, on the host's thread, after a `transmit` that returned None."""
+    """The callbacks of a passage. It calls one, on the host's thread, after `transmit` returned None."""
 
     def passed(self, outputs: bytes) -> None:
         """Take the outputs, which are exactly as many bytes as the inputs were."""
@@ -57,59 +88,64 @@ class Listener(Protocol):
 
 
 class Passage(ABC):
-    """One transfer's symbols go through this, packed as its plan says."""
+    """One transfer's use of a medium. Symbols are packed as the transfer's plan says."""
 
     longest = sys.maxsize
-    """No `transmit` is given more uses than this, unless a single byte holds more."""
+    """The most uses that one `transmit` is given, unless a single byte holds more."""
 
     @abstractmethod
     def transmit(self, inputs: bytes) -> bytes | None:
-        """Return the outputs at once; or return None, and tell the listener later, however late.
+        """Return the outputs at once, or return None and give them to the listener later.
 
-        This must not block. It is not called again before the outputs have come.
+        It must not block. It is not called again before the outputs have come.
         """
 
     @property
     def state(self) -> ChannelState | None:
-        """This is the real channel as it is now, unless nobody knows it."""
+        """The real channel as it is now, or None if its matrix is not known."""
+        return None
+
+    @property
+    def link_state(self) -> LinkState | None:
+        """Measurements up to the latest outputs, or None if the channel is simulated."""
         return None
 
     @abstractmethod
     def close(self) -> None:
-        """Abandon whatever is under way. The listener hears nothing more."""
+        """Abandon any call in progress. The listener is not called again."""
 
 
 class Medium(ABC):
-    """This is the real channel, which the ends may know nothing about."""
+    """The real channel, which the ends may know nothing about."""
 
     spec: str
-    """The user called it this."""
+    """The channel spec or the link's file, as the user gave it."""
     alphabets: Alphabets
     channel: Channel | None = None
-    """Each transfer starts with this matrix, unless nobody knows it."""
+    """The matrix that each transfer starts with, if it is known."""
     drift: str | None = None
-    """If the matrix changes during a transfer, this phrase says how."""
+    """A phrase that says how the matrix changes during a transfer, if it does."""
     exclusive = False
-    """If this is true, transfers take turns: a passage is closed before the next is opened."""
+    """Whether transfers take turns, so that one passage is closed before the next is opened."""
 
     @abstractmethod
     def open(self, host: Host, plan: Plan, seed: int, number: int, listener: Listener) -> Passage:
-        """Open a passage for transfer `number`. Made-up noise draws on that stream of the `seed`."""
+        """Open a passage for transfer `number`. Simulated noise uses that stream of the `seed`."""
 
 
 @dataclass(frozen=True)
 class Setup:
-    """Whoever runs the emulator has chosen the real channel, and what the ends are told of it."""
+    """The real channel, and what the emulator announces of it to the ends."""
 
     medium: Medium
     announced: Channel | None
-    """All mirrors use this model. Without one, the ends are told only the alphabets."""
+    """The model that all mirrors use. If None, only the alphabets are announced."""
     delay: float = 0.0
-    """This many seconds are added to each round trip."""
+    """Seconds added to each round trip."""
 
     @cached_property
     def reference(self) -> Channel:
-        """People are shown symbols by this channel, which is the real one or else the announced one.
+        """The channel by which symbols are displayed: the real one, or else the announced one.
 
         If there is neither, it spreads the inputs over the outputs in their order.
         """

@@ -6,13 +6,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.channel.medium import Setup
+from channel_emulator.channel.medium import LinkState, Setup
 from channel_emulator.watch.overview import Statistics
+from common.channel import Channel
 from common.channel import lag as lags
 from common.coding.packing import Counts
 
 _THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 looks
 _FEW, _ENOUGH = 256, 1024  # uses: a slip is unlikely in the first, and a faint channel shows in the second
+_MANY_PILOTS = 2**14  # more than a working link with small alphabets needs
+_REPEAT_GROWTH = 8  # a warning is repeated when the pilots have grown by this factor,
+_REPEAT_SECONDS = 30.0  # or after this time
 
 
 class Diagnosis:
@@ -21,10 +25,35 @@ class Diagnosis:
     def __init__(self, setup: Setup, warn: Callable[[str], None]) -> None:
         self._setup, self._warn = setup, warn
         self._judged, self._lag = b"", 0
+        self._reported = 0
+        self._learnt: Channel | None = None
+        self._pilots_began = 0
+        self._pilots_due = _MANY_PILOTS
+        self._warned_at = 0.0
         self.dead = False
         """This is true while pilots go on, though the first of them showed nothing."""
         self.misfit = False
         """This is true once the noise has proved not to be that of the announced channel."""
+
+    def judge_link(self, link: LinkState) -> None:
+        """Report the new findings in the measurements of the user's link."""
+        for finding in link.findings[self._reported :]:
+            self._warn(finding)
+        self._reported = len(link.findings)
+
+    def judge_pilots(self, phase: str | None, learnt: Channel | None, uses: int, seconds: float) -> None:
+        """Warn, now and then, while pilots go on without giving a model."""
+        if phase != "pilots" or learnt is not self._learnt:
+            self._learnt = learnt
+            self._pilots_began = uses
+            self._pilots_due = _MANY_PILOTS
+            self._warned_at = seconds
+            return
+        pilots = uses - self._pilots_began
+        if pilots >= self._pilots_due or (pilots and seconds >= self._warned_at + _REPEAT_SECONDS):
+            self._pilots_due = max(self._pilots_due, _REPEAT_GROWTH * pilots)
+            self._warned_at = seconds
+            self._warn(f"{pilots:,} pilots have given the ends no model of the channel")
 
     def judge_dependence(self, inputs: bytes, outputs: bytes, phase: str | None) -> None:
         """Judge the first symbols of a transfer, and of each run of pilots, as soon as they are enough."""
