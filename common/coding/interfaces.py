@@ -12,13 +12,17 @@ from typing import NamedTuple, Protocol
 
 from common.channel import Channel
 from common.coding.packing import Counts, Packing
-from common.scheme.code import Code
+from common.scheme.code import SCHEMES, Code
 from common.scheme.runs import Snapshot
 
 SPARSE = "sparse"
 """A peer with this capability can follow sparse feedback."""
 VERSION_2 = "coding-2"
 """A peer with this capability can follow version 2 of the coding."""
+MESSAGE = "message"
+"""The capability for a single message, sent as one bare block."""
+MAX_MESSAGE = 8192
+"""The length limit of a single message, in bytes."""
 
 DecodedBlock = tuple[int, int, int]
 """A block that has ended has its number, the rounds that its lanes had run by then, and its message."""
@@ -89,6 +93,37 @@ class Description:
     lanes: int
     epsilon: float | None = None
     block_length: int | None = None
+
+
+class Estimate(NamedTuple):
+    """The likeliest message, and its mass in the pseudo posterior."""
+
+    message: bytes
+    probability: float
+
+
+class MessageUse(Protocol):
+    """One channel use of a single message, and the pseudo posterior after it.
+
+    It is valid only during the call that it is passed to. Each method walks the whole tree.
+    """
+
+    i: int
+    """The number of the use, from 0."""
+    x: int
+    y: int
+    last: bool
+    """Whether the block ended or failed with this use."""
+
+    @property
+    def u(self) -> float:
+        """The shift, which is 0 for posterior matching."""
+
+    def log2_probability(self, message: bytes) -> float:
+        """Return log2 of a message's mass, or -inf if it has been ruled out or trimmed."""
+
+    def estimate(self) -> Estimate:
+        """Return the likeliest message so far."""
 
 
 class Readable(Protocol):
@@ -226,6 +261,10 @@ class Plan(ABC):
 
     version: int
     """This is the version of the coding, 1 or 2."""
+    is_message = False
+    """Whether the payload is a single message: one block, with no scrambling, name or hash."""
+    scheme = SCHEMES[0]
+    """The name of the scheme that codes the blocks."""
     has_trees = True
     """If this is true, some uses go by the paper's scheme, and an observer is shown their trees."""
     capabilities: tuple[str, ...] = ()
