@@ -1,4 +1,4 @@
-"""Quick loops over packed symbols (see packing.py), without the GIL: drawing outputs, and counting pairs."""
+"""Fast loops over packed symbols (see packing.py): sampling outputs and counting pairs, without the GIL."""
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
@@ -8,16 +8,16 @@ from libc.string cimport memset
 from common.scheme.kernel.philox cimport NOISE, TIES, Stream, next_word, open_stream
 
 cdef enum:
-    FINE_BITS = 46              # of a cell's weight, under its top eight
+    FINE_BITS = 46              # the bits of a cell's weight below its top eight
 
 cdef int64_t CELL = 1LL << 54   # a 256th of a row's whole weight
 
 
 cdef inline bint fill_cells(uint64_t* cell, const double* row, int outputs) noexcept nogil:
-    """Walker's alias table: 256 cells of equal weight, each shared between its own output and one other.
+    """Build Walker's alias table: 256 cells of equal weight, each split between its own output and an alias.
 
-    A cell holds its own output's weight, and in the lowest byte the other. The weights are whole numbers,
-    so an output that cannot happen never does.
+    A cell holds its own output's weight, with the alias in the lowest byte. The weights are integers, so an
+    output of probability 0 is never drawn.
     """
     cdef int64_t weight[256]
     cdef int64_t left = 256 * CELL
@@ -48,10 +48,10 @@ cdef inline bint fill_cells(uint64_t* cell, const double* row, int outputs) noex
 
 
 cdef class PackedNoise:
-    """The channel itself. `matrix` is its rows, as doubles.
+    """Simulated noise on packed symbols. `matrix` holds the channel's rows, as doubles.
 
-    Sixteen random bits nearly always settle a byte: eight pick a cell, and eight are set against the top
-    eight of its weight. At a tie, a further word is set against the rest.
+    Sixteen random bits nearly always decide an output byte: eight pick a cell, and eight are compared with
+    the top eight bits of its weight. A tie is broken by comparing another word with the remaining bits.
     """
 
     cdef uint64_t* cell
@@ -101,7 +101,7 @@ cdef class PackedNoise:
                     word, left = next_word(&self.stream), 4
                 at, lot = 256 * x[i] + <uint8_t>word, <uint8_t>(word >> 8)
                 cell = coarse[at]
-                own = -<uint8_t>(lot < cell >> 8)  # a mask, since a branch would be a coin's toss
+                own = -<uint8_t>(lot < cell >> 8)  # a mask: a branch would be unpredictable
                 if lot == cell >> 8:
                     own = -<uint8_t>(next_word(&self.ties) < self.cell[at] >> 8 << (64 - FINE_BITS))
                 y[i] = at & own | cell & ~own
@@ -124,7 +124,7 @@ cdef inline void add_pair(Tally* tally, int x, int y, uint32_t times) noexcept n
 
 
 cdef inline void add_pairs(Tally* tally, const uint8_t* x, const uint8_t* y, Py_ssize_t count) noexcept nogil:
-    """Many pairs of bytes are counted as they are first, and each kind is unpacked once."""
+    """Count symbol pairs. For long inputs, count byte pairs first, and unpack each distinct pair once."""
     cdef uint32_t* seen = NULL
     cdef Py_ssize_t i
     if 1 << 15 < count < 1 << 30 and tally.group > 1:
@@ -142,7 +142,7 @@ cdef inline void add_pairs(Tally* tally, const uint8_t* x, const uint8_t* y, Py_
 
 
 def count_pairs(bytes inputs not None, bytes outputs not None, int rows, int columns, int group):
-    """How often each input became each output, as `rows` rows of int64."""
+    """Count how often each input became each output, as `rows` rows of int64."""
     cdef Py_ssize_t count = len(inputs)
     if not (1 <= rows <= 256 and 1 <= columns <= 256 and 1 <= group <= 8 and len(outputs) == count):
         raise ValueError("the alphabets or the lengths are out of range")

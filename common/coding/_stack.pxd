@@ -1,5 +1,6 @@
-# What other compiled modules may do with a stack. _stack.pyx explains it.
+# The stack operations that other compiled modules may use. _stack.pyx describes the stack.
 
+from cpython.memoryview cimport PyMemoryView_GET_BUFFER
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 from common.scheme.kernel.philox cimport Stream, next_word
@@ -7,14 +8,14 @@ from common.scheme.kernel.philox cimport Stream, next_word
 cdef enum:
     PRECISION = 24
     SLOTS = 1 << PRECISION
-    CERTAIN = 1 << 15       # the chance of a yes is a whole number above 0 and below this
+    CERTAIN = 1 << 15       # a decision's probability is an integer between 1 and CERTAIN - 1
 
 cdef struct Bits:
     uint64_t head
     uint32_t* word
     int64_t top, room       # words in use, and allocated
     Stream pads
-    uint64_t pad            # the latest random word, of which `half` tells whether the high half is unused
+    uint64_t pad            # the latest random word; `half` is true if its high half is still unused
     bint half
 
 
@@ -32,10 +33,10 @@ cdef inline uint32_t pop_word(Bits* bits) noexcept nogil:
 
 
 cdef inline bint pop_decision(Bits* bits, uint64_t chance) noexcept nogil:
-    """Pop a yes or a no. A yes has the lowest slots."""
+    """Pop a binary decision. A yes occupies the lowest slots."""
     cdef uint64_t edge = chance * (SLOTS // CERTAIN), slot = bits.head & (SLOTS - 1)
     cdef bint yes = slot < edge
-    cdef uint64_t no = <uint64_t>yes - 1  # this mask saves a branch that cannot be foreseen
+    cdef uint64_t no = <uint64_t>yes - 1  # a mask, to avoid an unpredictable branch
     bits.head = (edge + (no & (SLOTS - 2 * edge))) * (bits.head >> PRECISION) + slot - (no & edge)
     if bits.head >> 32 == 0:
         bits.head = bits.head << 32 | pop_word(bits)
@@ -54,6 +55,7 @@ cdef inline void push_decision(Bits* bits, uint64_t chance, bint yes) noexcept n
 
 
 cdef inline const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet) except NULL:
+    """Return a pointer to `symbols`, after checking their count and range."""
     cdef const uint8_t* symbol = symbols
     cdef uint8_t highest = 0
     cdef Py_ssize_t i
@@ -64,6 +66,17 @@ cdef inline const uint8_t* checked(bytes symbols, Py_ssize_t count, int alphabet
     if highest >= alphabet:
         raise ValueError("a symbol is outside its alphabet")
     return symbol
+
+
+cdef inline const void* elements(view, str code, int dimensions) except? NULL:
+    """Return a pointer to a Python memoryview's data, after checking its struct `code` and layout.
+
+    The caller must keep `view` alive. Cython's typed memoryviews would make the same checks, but they add
+    about 20,000 lines of C to each module that uses one.
+    """
+    if view.format != code or view.ndim != dimensions or not view.c_contiguous:
+        raise ValueError(f"expected a contiguous {dimensions}-dimensional array of type {code!r}")
+    return PyMemoryView_GET_BUFFER(view).buf
 
 
 cdef class AnsStack:

@@ -1,11 +1,11 @@
-"""A stack of bits that symbols are taken from and put on: an rANS coder (Duda, 2009).
+"""An rANS entropy coder (Duda, 2009): a stack of bits from which symbols are popped and pushed.
 
-The stack is a string of bits. Its top 32 to 63 bits are the `head`, under a leading 1, and the rest are
-32-bit words. A model gives each symbol a width out of 2^24 slots. To pop, read the symbol whose slots hold
-the head's lowest 24 bits, and shrink the head by that symbol's share: random bits give symbols with just
-that model, and a symbol of probability p takes log2(1/p) bits. To push is the exact inverse.
+The top 32 to 63 bits of the stack are the `head`, stored under a leading 1; the rest are 32-bit words. A
+model gives each symbol a width out of 2^24 slots. A pop reads the symbol whose slots contain the head's
+lowest 24 bits, and shrinks the head by that symbol's share. Random bits therefore yield symbols distributed
+as the model, and a symbol of probability p consumes log2(1/p) bits. A push is the exact inverse.
 
-Under the stack lies an endless supply of random words, so a pop never fails. The loops hold no GIL.
+Below the stack is an endless supply of pseudorandom words, so a pop never fails. The loops release the GIL.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
@@ -17,29 +17,29 @@ from common.scheme.kernel.philox cimport SEGMENTS, open_stream
 
 cdef enum:
     GUIDE_BITS = 10
-    STRIDE = 1 << 16        # symbols that are pushed between two looks at the room that is left
+    STRIDE = 1 << 16        # symbols pushed between two checks of the free space
 
 
 # ---- Entropy models
 
-cdef struct Cdf:            # of ranks: rank 0 is the likeliest symbol
+cdef struct Cdf:            # indexed by rank; rank 0 is the likeliest symbol
     uint32_t edge[257]      # rank r has the slots from edge[r] up to edge[r + 1]
     uint8_t guide[1 << GUIDE_BITS]  # the first rank that a slot with these top bits can have
 
-cdef struct Row:            # all about one value that may be given
-    const Cdf* cdf          # rows with equal models share one, which then stays in the nearest cache
+cdef struct Row:            # the model for one conditioning value
+    const Cdf* cdf          # shared between rows with equal models, so that it stays in the L1 cache
     uint8_t symbol[256]     # of each rank
     uint8_t rank[256]       # of each symbol
 
 cdef struct Table:
     int rows, symbols
-    int flat                # if there is one model, and its widths are all 2^flat; or else 0
+    int flat                # nonzero if there is a single model, whose widths are all 2^flat
     Row* row
     Cdf* cdf
 
 
 cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) noexcept nogil:
-    """Give each rank of positive weight one slot, and its share of the rest."""
+    """Give each rank of positive weight one slot, plus its proportional share of the other slots."""
     cdef double whole = 0, passed = 0
     cdef int x, present = 0, seen = 0
     for x in range(symbols):
@@ -58,7 +58,7 @@ cdef inline bint share_out(uint32_t* edge, const double* weight, int symbols) no
 
 
 cdef inline const Cdf* adopt(Cdf* cdfs, Cdf* cdf, int symbols) noexcept nogil:
-    """Return the first of the cdfs that equals this one. If that is itself, it gets its guide."""
+    """Return the first entry of `cdfs` that equals `cdf`. If that is `cdf` itself, fill in its guide."""
     cdef int cell, rank = 0
     while memcmp(cdfs.edge, cdf.edge, (symbols + 1) * sizeof(uint32_t)):
         cdfs += 1
@@ -80,9 +80,9 @@ cdef inline int flatness(const Cdf* cdf, int symbols) noexcept nogil:
 
 
 cdef class EntropyModels:
-    """A symbol has one of these pmfs for each value that may be given.
+    """Conditional pmfs of a symbol, one for each conditioning value.
 
-    Row by row, `order` lists the symbols from the likeliest down, and `weights` has theirs as doubles.
+    Each row of `order` lists the symbols, likeliest first. `weights` holds their weights, as doubles.
     """
 
     cdef Table table
@@ -143,7 +143,7 @@ cdef inline void pop_symbols(Bits* bits, Table table, const uint8_t* given, uint
 
 cdef inline bint push_symbols(Bits* bits, Table table, const uint8_t* given, const uint8_t* symbols,
                               Py_ssize_t at, Py_ssize_t step, Py_ssize_t count) noexcept nogil:
-    """There must be room for a word for each symbol. False if one of them has no slot."""
+    """Push symbols, and return False if one has no slot. Requires room for one word per symbol."""
     cdef uint64_t head = bits.head, width = 1
     cdef uint32_t* word = bits.word + bits.top
     cdef const Row* row
@@ -177,10 +177,10 @@ cdef const uint8_t* rows_given(bytes given, Py_ssize_t count, EntropyModels mode
 
 
 cdef class AnsStack:
-    """This is the stack of one segment of a payload. One thread at a time may use it.
+    """The stack for one segment of a payload. Not thread-safe.
 
-    It starts with `data`, scrambled, with the first bytes on top. It never holds more than `limit` bits:
-    a push beyond that raises OverflowError.
+    It starts with `data`, scrambled, with the first bytes on top. A push that takes it beyond `limit` bits
+    raises OverflowError.
     """
 
     def __cinit__(self, bytes data not None, uint64_t seed, uint64_t segment, int64_t limit):
@@ -220,11 +220,11 @@ cdef class AnsStack:
         return length
 
     def __len__(self):
-        """Count the bits, without the supply."""
+        """Return the number of bits, excluding the pseudorandom supply."""
         return self.head_length() + 32 * self.bits.top
 
     def pop(self, EntropyModels models not None, Py_ssize_t count, bytes given=None, bint backwards=False):
-        """Take symbols off. Symbol i has the model `given[i]`, or else the first model."""
+        """Pop `count` symbols. Symbol i uses the model `given[i]`, or the first model if there is none."""
         if count < 0:
             raise ValueError("the count is negative")
         cdef const uint8_t* row = rows_given(given, count, models)
@@ -236,7 +236,7 @@ cdef class AnsStack:
 
     def push(self, EntropyModels models not None, bytes symbols not None, bytes given=None,
              bint backwards=False):
-        """Put symbols on. A pop in the opposite direction undoes a push, and the other way round."""
+        """Push symbols. A push and a pop in opposite directions undo each other."""
         cdef Py_ssize_t count = len(symbols), at = backwards * (count - 1), step = 1 - 2 * backwards, stride
         cdef const uint8_t* symbol = checked(symbols, count, models.table.symbols)
         cdef const uint8_t* row = rows_given(given, count, models)
@@ -252,22 +252,24 @@ cdef class AnsStack:
                 raise OverflowError
             at, count = at + step * stride, count - stride
 
-    def push_decisions(self, const uint16_t[::1] decisions not None):
-        """Put decisions on, the last first, so that `pop_decision` gives them back in their order."""
-        cdef Py_ssize_t i, end = decisions.shape[0]
+    def push_decisions(self, decisions not None):
+        """Push an array of uint16 decisions in reverse, so that `pop_decision` returns them in order."""
+        view = memoryview(decisions)
+        cdef const uint16_t* decision = <const uint16_t*>elements(view, "H", 1)
+        cdef Py_ssize_t i, end = len(view)
         while end:
             self.reserve(STRIDE)
             with nogil:
                 for i in reversed(range(max(end - STRIDE, 0), end)):
-                    push_decision(&self.bits, max(decisions[i] >> 1, 1), decisions[i] & 1)
+                    push_decision(&self.bits, max(decision[i] >> 1, 1), decision[i] & 1)
             if len(self) > self.limit:
                 raise OverflowError
             end = max(end - STRIDE, 0)
 
     def pop_bits(self, int words, bint peek=False):
-        """Remove the top 32 · `words` bits as they are, and return them as big-endian bytes.
+        """Remove the top 32 · `words` bits, and return them as big-endian bytes.
 
-        A `peek` leaves the stack as it was.
+        With `peek`, leave the stack unchanged.
         """
         if not 0 <= words <= 1024:
             raise ValueError("the number of words is out of range")
@@ -284,7 +286,7 @@ cdef class AnsStack:
         return top
 
     def push_bits(self, bytes top not None, uint64_t length):
-        """Undo a `pop_bits` from a stack of `length` bits. This gives an empty stack's head its length."""
+        """Undo a `pop_bits` from a stack of `length` bits. `length` sets the size of the head."""
         cdef const uint8_t* byte = top
         cdef Py_ssize_t i, j, words = len(top) // 4
         cdef int kept = length % 32
@@ -300,7 +302,7 @@ cdef class AnsStack:
         self.bits.head = head
 
     def drain(self, Py_ssize_t length):
-        """Return the `length` bytes that the stack began with, once it is as it began. This uses it up."""
+        """Return the original `length` bytes, once every operation is undone. Consumes the stack."""
         if length < 0:
             raise ValueError("the length is negative")
         cdef bytes data = PyBytes_FromStringAndSize(NULL, length)

@@ -1,4 +1,4 @@
-"""The compiled stack and loops, against plain statements of what docs/internals/protocol.md says that they do."""
+"""The compiled stack and loops, against plain statements of docs/internals/protocol.md."""
 
 import math
 

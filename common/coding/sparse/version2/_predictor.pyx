@@ -1,14 +1,15 @@
-"""The predictor gives p(x_i | the inputs before it, and the outputs on both sides), and learns as it goes.
+"""An adaptive model of p(x_i | the earlier inputs, and the outputs on both sides), trained online.
 
-An input is a path of yes-or-no *decisions*, each of which halves the inputs that are left. A decision's log
-odds come from three things.
+An input is coded as a sequence of binary *decisions*, each of which halves the set of possible inputs. A
+decision's log odds come from three parts:
 
-1. Plain counts, given y_i. These are all that a memoryless channel needs.
-2. A small neural network, for echoes. The neighbours pick rows of weights, whose sum is the hidden layer.
-3. A gain, for noise that comes and goes. It depends on how wrong the recent guesses were.
+1. Plain counts, given y_i. These suffice for a memoryless channel.
+2. A small neural network, for echoes. Neighbouring symbols select rows of weights, which sum to the hidden
+   layer.
+3. A gain, for time-varying noise. It depends on the errors of recent predictions.
 
-The result is mixed with the plain counts by Bayes' rule, so that it is never much worse than they are.
-Mirrors must agree to the last bit, so there are only + − × ÷ and square roots here, in a fixed order.
+The result is mixed with the plain counts by Bayes' rule, so it is never much worse than they are. Mirrors
+must agree bit for bit, so the arithmetic uses only + − × ÷ and square roots, in a fixed order.
 """
 
 from libc.math cimport sqrtf
@@ -33,13 +34,13 @@ cdef extern from * nogil:
     Four where_positive(Four sign, Four a)
 
 cdef enum:
-    LAGS = 8                # the neighbours are so many outputs on each side, and so many inputs before
-    KEY_BITS = 4            # neighbours from a small alphabet pick a row together, as many as fit in this
-    FOURS = 4               # of hidden units; the first four units are linear, and the others rectified
-    SETTLED = 1 << 20       # after so many inputs, only a third of them are learnt from, which saves time
+    LAGS = 8                # context length: outputs on each side, and earlier inputs
+    KEY_BITS = 4            # neighbours from a small alphabet are grouped into keys of this many bits
+    FOURS = 4               # vectors of four hidden units; the first is linear, and the others rectified
+    SETTLED = 1 << 20       # after this many inputs, train on only a third of them, to save time
     BUCKETS = 32
     SPAN = 12               # log odds lie within ±SPAN
-    FINENESS = 128          # the sigmoid's table has so many entries for each unit of log odds
+    FINENESS = 128          # entries of the sigmoid table per unit of log odds
 
 cdef float FIRST_STEP = 0.06, SETTLING = 2000  # the network's step falls as 1 / √(1 + inputs seen / SETTLING)
 cdef float FIRST_GAIN_STEP = 0.02
@@ -62,7 +63,7 @@ fill_sigmoid()
 
 
 cdef inline float clamp(float value, float low, float high) noexcept nogil:
-    """Whatever is not a number comes out as `low`, so that it can never index a table."""
+    """Clamp a value. NaN becomes `low`, so that it can never index a table."""
     value = value if value > low else low
     return value if value < high else high
 
@@ -100,14 +101,14 @@ cdef inline double bits_of(Cost cost) noexcept nogil:
 cdef struct Units:
     Four part[FOURS]
 
-cdef struct Node:           # one decision, which is named by the least input that says yes
+cdef struct Node:           # one decision, identified by the smallest input for which it is yes
     Units weights
     float odds_weight, bias
 
 cdef struct Neighbours:     # among the inputs, or among the outputs
-    int bits, group         # of a symbol; and the symbols in a key
-    int keys, count         # the values that a key can have; and the keys that an input looks at
-    Units* rows             # for each of those, one for each value
+    int bits, group         # bits per symbol; symbols per key
+    int keys, count         # possible values of a key; keys in one input's context
+    Units* rows             # one row for each key of the context and each value
 
 
 cdef inline float dot(const Units* a, const Units* b) noexcept nogil:
@@ -131,7 +132,7 @@ cdef inline void rectify(Units* units, const Units* hidden) noexcept nogil:
 
 
 cdef inline uint8_t next_key(const Neighbours* side, uint8_t key, uint8_t symbol) noexcept nogil:
-    """A position's key holds its own symbol lowest, and above that the ones just before it."""
+    """Return a position's key: its own symbol in the lowest bits, and the preceding symbols above it."""
     return (key << side.bits | symbol) & (side.keys - 1)
 
 
@@ -156,7 +157,7 @@ cdef int set_up(Neighbours* side, int alphabet, int symbols, Stream* random) exc
 # ---- The gain
 
 cdef struct Gain:
-    float usual             # the long-run mean of the *miss*: the chance that was given to wrong inputs
+    float usual             # long-run mean of the *miss*: the probability given to wrong inputs
     float recent[4]         # two running means of the miss, and two cumulative sums of its excess over usual
     int bucket[4]
     float term[4][BUCKETS]  # the gain is 1 plus one of these for each of the four
@@ -172,7 +173,7 @@ cdef inline float gain_of(const Gain* gain) noexcept nogil:
 
 
 cdef inline void adapt(Gain* gain, float slope) noexcept nogil:
-    """Some buckets are far rarer than others, so each has its own step. It shrinks as AdaGrad's does."""
+    """Update the gain. Some buckets are rare, so each has its own step size, which shrinks as in AdaGrad."""
     cdef int k
     cdef float move
     slope = clamp(slope, -4, 4)
@@ -213,9 +214,9 @@ cdef inline float chance_of(int yes, float chance_of_yes) noexcept nogil:
 
 cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* source,
                  uint16_t* decisions) noexcept nogil:
-    """Go through a burst, and return its number of decisions. `x` and `y` are keys, with LAGS more each side.
+    """Process a burst, and return its number of decisions. `x` and `y` are keys, padded by LAGS each side.
 
-    With a `source`, this pops the inputs into `x`. Otherwise it reads them, and may note the `decisions`.
+    With a `source`, pop the inputs into `x`. Otherwise read them, and record the `decisions` if not NULL.
     """
     cdef Neighbours earlier = s.earlier, around = s.around
     cdef Units hidden, slope
@@ -282,7 +283,7 @@ cdef int64_t run(State* s, uint8_t* x, const uint8_t* y, int64_t count, Bits* so
 
 
 cdef class Predictor:
-    """It goes on learning from each call. Two that have had the same symbols are the same, bit for bit."""
+    """The model, which keeps learning at each call. Equal histories give identical states, bit for bit."""
 
     cdef State state
 
@@ -312,7 +313,7 @@ cdef class Predictor:
         free(self.state.around.rows)
 
     def learn(self, bytes x not None, bytes y not None):
-        """Return the bits that these inputs would cost, and those that they would by plain counts."""
+        """Train on these symbols. Return their cost in bits under this model, and under the plain counts."""
         self.go(padded(x, self.state.inputs), y, NULL, NULL)
         return bits_of(self.state.cost), bits_of(self.state.plain_cost)
 

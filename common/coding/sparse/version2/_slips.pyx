@@ -1,12 +1,13 @@
-"""The search for slips, by cumulative sums (Page, 1954), in whole numbers.
+"""Slip detection by cumulative sums (Page, 1954), in integer arithmetic.
 
-The scores along the present alignment are added up, until they have fallen far from their peak. Then that
-alignment races all those near it. After a mere burst of noise it rises again, and after a slip another does.
+Scores are summed along the current alignment of inputs and outputs, until the sum falls far below its peak.
+That alignment then *races* the nearby ones: all are summed side by side. After a burst of noise the current
+alignment rises again; after a slip, another one does.
 """
 
 from libc.stdint cimport int32_t, int64_t, uint8_t
 
-from common.coding._stack cimport checked
+from common.coding._stack cimport checked, elements
 
 cpdef enum:
     BIT = 1 << 12           # the score of one bit of evidence
@@ -32,7 +33,7 @@ cdef inline int32_t score(const Search* s, int64_t i, int64_t offset) noexcept n
 
 
 cdef void follow(Search* s) noexcept nogil:
-    """Go on to the next alarm, or to the end."""
+    """Advance to the next alarm, or to the end."""
     cdef int64_t i = s.at, peak = s.at, fall = 0
     while i < s.count and fall < ALARM:
         fall = max(fall - score(s, i, s.offset), 0)
@@ -42,9 +43,9 @@ cdef void follow(Search* s) noexcept nogil:
 
 
 cdef bint race(Search* s, int64_t start, int64_t reach, int64_t proof) noexcept nogil:
-    """Race until a window beyond `s.at`. If an alignment wins, take it on from there and return True.
+    """Race the alignments until one window past `s.at`. If one wins, adopt it and return True.
 
-    An offset of 0 always runs too, since a link that is evened out after each call comes back to it.
+    Offset 0 always takes part, since a link whose outputs are padded or cut after each call returns to it.
     """
     cdef int32_t[2 * FAR + 1] rise
     cdef const int32_t* row
@@ -71,7 +72,7 @@ cdef bint race(Search* s, int64_t start, int64_t reach, int64_t proof) noexcept 
 
 
 cdef void recover(Search* s) noexcept nogil:
-    """Race window after window, until there is a winner. Now and then, try a far greater reach."""
+    """Race one window after another until an alignment wins, occasionally trying much larger offsets."""
     cdef int64_t start = s.peak, tries = 0
     while s.at < s.count and not race(s, start, NEAR, PROOF):
         tries += 1
@@ -81,7 +82,7 @@ cdef void recover(Search* s) noexcept nogil:
 
 
 cdef int64_t best_split(const Search* s, int64_t start, int64_t old_offset) noexcept nogil:
-    """Find where it pays most to change from the old alignment to the present one."""
+    """Return the most likely position of the change from the old alignment to the current one."""
     cdef int64_t i, lead = 0, highest = 0, split = start
     for i in range(start, s.at - 1):
         lead += score(s, i, old_offset) - score(s, i, s.offset)
@@ -90,15 +91,23 @@ cdef int64_t best_split(const Search* s, int64_t start, int64_t old_offset) noex
     return split
 
 
-def find_slips(const int32_t[:, ::1] scores not None, bytes x not None, bytes y not None, int64_t window):
-    """List the slips. `scores[x][y]` is the evidence that y is x's output. A `window` holds ample proof."""
+def find_slips(scores not None, bytes x not None, bytes y not None, int64_t window):
+    """Return the slips, as (position, offset) pairs.
+
+    `scores[x][y]` is the int32 evidence that y is the output of x. `window` is a number of uses that gives
+    ample evidence of an alignment.
+    """
     cdef Search s
     cdef int64_t old_offset, earliest = 0
-    s.count, s.outputs, s.window = len(x), scores.shape[1], window
-    s.x, s.y = checked(x, s.count, scores.shape[0]), checked(y, s.count, s.outputs)
+    view = memoryview(scores)
+    s.scores = <const int32_t*>elements(view, "i", 2)
+    s.count = len(x)
+    s.outputs = view.shape[1]
+    s.x, s.y = checked(x, s.count, view.shape[0]), checked(y, s.count, s.outputs)
     if not 0 < window < 1LL << 40:
         raise ValueError("the window is out of range")
-    s.scores, s.offset, s.at = &scores[0, 0], 0, 0
+    s.window = window
+    s.offset = s.at = 0
     slips = []
     while s.at < s.count:
         old_offset = s.offset

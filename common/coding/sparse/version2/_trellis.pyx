@@ -1,14 +1,16 @@
-"""A random trellis code, and Viterbi's algorithm for it (Viterbi, 1967).
+"""A random trellis code and its Viterbi decoder (Viterbi, 1967).
 
-Each step of the trellis takes one bit of the message. Its *branch* is that bit and the MEMORY bits before it,
-with the newest lowest. Each use belongs to one step, and has a random window on a codebook of inputs. The
-branch says which input in that window is sent. All is in whole numbers, so every process decodes alike.
+Each step of the trellis takes one message bit. The step's *branch* is that bit and the MEMORY bits before it,
+newest bit lowest. Each channel use belongs to one step, and has a random window into a codebook of inputs.
+The branch selects which input in that window is sent. All arithmetic is in integers, so every process decodes
+identically.
 """
 
 from cpython.bytes cimport PyBytes_FromStringAndSize
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc
 
+from common.coding._stack cimport elements
 from common.scheme.kernel.philox cimport SHIFTS, Stream, next_word, open_stream
 
 cpdef enum:
@@ -26,18 +28,18 @@ cdef struct Uses:
 
 
 cdef inline void next_use(Uses* uses) noexcept nogil:
-    """Multiples of the golden ratio spread the uses evenly over the steps, and part neighbours widely."""
+    """Advance by one use. Golden-ratio steps spread the uses evenly, and keep consecutive ones far apart."""
     uses.window = next_word(&uses.windows) % WINDOWS
     uses.step = <uint64_t>(<uint32_t>(uses.windows.drawn * 0x9E3779B9ULL)) * uses.steps >> 32
 
 
 cdef class Trellis:
-    """This is the trellis of one message, which may go on for any number of uses.
+    """The trellis of one message, which can be sent in any number of channel uses.
 
-    Its `steps` include a tail of MEMORY zeros. The windows come from stream `number` of the `seed`.
+    `steps` includes a tail of MEMORY zeros. The windows are drawn from stream `number` of `seed`.
     """
 
-    cdef Uses sent, heard
+    cdef Uses sent, received
     cdef uint32_t* cost     # of each branch of each step, given the outputs so far
 
     def __cinit__(self, int steps, uint64_t seed, uint64_t number):
@@ -45,7 +47,7 @@ cdef class Trellis:
             raise ValueError("the number of steps is out of range")
         open_stream(&self.sent.windows, seed, SHIFTS, number)
         self.sent.steps = steps
-        self.heard = self.sent
+        self.received = self.sent
         self.cost = <uint32_t*>calloc(steps * BRANCHES, sizeof(uint32_t))
         if self.cost == NULL:
             raise MemoryError
@@ -53,9 +55,11 @@ cdef class Trellis:
     def __dealloc__(self):
         free(self.cost)
 
-    def encode(self, bytes codebook not None, const uint16_t[::1] branches not None, Py_ssize_t count):
-        """Return the inputs of the next `count` uses, for the path that takes these branches."""
-        if len(codebook) != CODEBOOK or <uint64_t>branches.shape[0] != self.sent.steps or count < 0:
+    def encode(self, bytes codebook not None, branches not None, Py_ssize_t count):
+        """Return the inputs of the next `count` uses, for the path given by the uint16 array `branches`."""
+        path = memoryview(branches)
+        cdef const uint16_t* branch = <const uint16_t*>elements(path, "H", 1)
+        if len(codebook) != CODEBOOK or <uint64_t>len(path) != self.sent.steps or count < 0:
             raise ValueError("the codebook, the path or the count does not fit this trellis")
         cdef bytes inputs = PyBytes_FromStringAndSize(NULL, count)
         cdef const uint8_t* book = codebook
@@ -64,12 +68,14 @@ cdef class Trellis:
         with nogil:
             for i in range(count):
                 next_use(&self.sent)
-                x[i] = book[self.sent.window + branches[self.sent.step] % BRANCHES]
+                x[i] = book[self.sent.window + branch[self.sent.step] % BRANCHES]
         return inputs
 
-    def absorb(self, const uint16_t[:, ::1] costs not None, bytes outputs not None):
-        """Take in the next outputs. `costs[y][k]` says how unlikely y is, if entry k of the codebook went."""
-        if costs.shape[1] != CODEBOOK or max(outputs, default=0) >= costs.shape[0]:
+    def absorb(self, costs not None, bytes outputs not None):
+        """Process the next outputs. `costs[y][k]` is the uint16 cost of output y given codebook entry k."""
+        view = memoryview(costs)
+        cdef const uint16_t* table = <const uint16_t*>elements(view, "H", 2)
+        if view.shape[1] != CODEBOOK or max(outputs, default=0) >= view.shape[0]:
             raise ValueError("the costs do not fit the codebook or the outputs")
         cdef const uint8_t* y = outputs
         cdef const uint16_t* window
@@ -77,14 +83,15 @@ cdef class Trellis:
         cdef Py_ssize_t i, branch, count = len(outputs)
         with nogil:
             for i in range(count):
-                next_use(&self.heard)
-                window, cost = &costs[y[i], self.heard.window], self.cost + self.heard.step * BRANCHES
+                next_use(&self.received)
+                window = table + y[i] * CODEBOOK + self.received.window
+                cost = self.cost + self.received.step * BRANCHES
                 for branch in range(BRANCHES):
                     cost[branch] += window[branch]
 
     def decode(self):
         """Return the bits of the cheapest path from state 0 to state 0, one to a byte."""
-        cdef Py_ssize_t steps = self.heard.steps
+        cdef Py_ssize_t steps = self.received.steps
         cdef bytes bits = PyBytes_FromStringAndSize(NULL, steps)
         cdef uint8_t* bit = bits
         cdef uint8_t* oldest = <uint8_t*>malloc(steps * STATES)
@@ -97,7 +104,7 @@ cdef class Trellis:
 
 
 cdef void viterbi(const uint32_t* cost, Py_ssize_t steps, uint8_t* oldest, uint8_t* bit) noexcept nogil:
-    """Two branches lead into each state. They differ in their `oldest` bit, and a tie goes to the 0."""
+    """Find the cheapest path. The two branches into a state differ in their `oldest` bit; 0 wins a tie."""
     cdef int64_t[STATES] before, after
     cdef int64_t zero, one
     cdef Py_ssize_t step, state
