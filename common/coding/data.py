@@ -1,4 +1,4 @@
-"""The two ends of a whole transfer, for use over a link of your own. The services run the same code."""
+"""The public encoder and decoder for a byte string. The services run the same coding."""
 
 import hashlib
 import warnings
@@ -17,36 +17,38 @@ from common.scheme.model import MAX_SYMBOLS
 
 
 class _DataCoder:
+    """Argument checks and properties shared by `DataEncoder` and `DataDecoder`."""
+
     _side: Side
 
     def __init__(
         self, channel: Channel | tuple[int, int], size: int, seed: int, sparse: bool | None, version: int
     ) -> None:
-        told = channel if isinstance(channel, Channel) else _read_alphabets(channel)
+        announced = channel if isinstance(channel, Channel) else _read_alphabets(channel)
         if not isinstance(sparse, bool | np.bool_ | None):
             raise ValueError(f"sparse must be True or False, not {sparse!r:.40}")
-        if isinstance(told, Alphabets) and sparse is not None and not sparse:
+        if isinstance(announced, Alphabets) and sparse is not None and not sparse:
             raise ValueError("an unknown channel is learnt with sparse feedback: leave out sparse=False")
-        self._told = told if isinstance(told, Channel) else None
+        self._announced = announced if isinstance(announced, Channel) else None
         self._size = whole_number("size", size, 0, MAX_PAYLOAD - MIN_TRAILER)
         seed = whole_number("seed", seed, 0, MAX_SEED)
         version = whole_number("version", version, 1, 2)
-        self._plan = own_link_plan(told, bool(sparse), seed, self._size + MIN_TRAILER, version)
+        self._plan = own_link_plan(announced, bool(sparse), seed, self._size + MIN_TRAILER, version)
         self._failure: str | None = None
 
     @property
     def channel(self) -> Channel | None:
-        """This is the channel that was given, or else the latest model, or None until pilots give one."""
-        return self._told or self._side.learnt
+        """The given channel, or else the latest learnt model, or None before the first one."""
+        return self._announced or self._side.learnt
 
     @property
     def done(self) -> bool:
-        """An encoder is done once all has been sent. Only a decoder that is done knows that it arrived."""
+        """Whether the transfer is complete. Only a decoder's `done` means that the data was verified."""
         return self._side.done and not self._failure
 
     @property
     def fraction(self) -> float:
-        """About this much of the data has crossed, from 0 to 1. It is 1 only once the coder is done."""
+        """The approximate fraction of the data transferred. It reaches 1 only when `done` is true."""
         crossed = self._side.progress().bits / (8 * self._plan.payload_bytes)
         return 1.0 if self.done else min(max(crossed, 0.0), 0.9999)
 
@@ -85,13 +87,36 @@ class _DataCoder:
 
 
 class DataEncoder(_DataCoder):
-    """The transmitter of `data`. The decoder needs the same `channel`, `seed`, `sparse` and `version`.
+    """The transmitter of a byte string, for use over your own link.
 
-    By default this is the paper's scheme, with feedback after every use. With ``sparse=True, version=2`` it
-    is not, and takes about a dozen round trips. A pair of alphabet sizes in place of the channel has the link
-    learnt. Version 1 is the default only so that earlier programs and recordings keep working.
+    Call `send` and `feedback` in turn until `done`. The `DataDecoder` needs the same `channel`, `seed`,
+    `sparse` and `version`.
 
-    >>> channel, noise = Channel.parse("bsc:0.1"), np.random.default_rng(1)
+    Parameters
+    ----------
+    channel : Channel or tuple of int
+        The channel model, or the numbers of inputs and outputs of a link that is to be learnt.
+    data : bytes-like
+        The data to send.
+    seed : int
+        The seed shared with the decoder, from 0 to 2**64 - 1.
+    sparse : bool, optional
+        Whether to use sparse feedback, which is not the paper's scheme and, in version 2, takes about a dozen
+        round trips. By default a given channel uses the paper's scheme, with feedback after every use. A
+        learnt link always uses sparse feedback.
+    version : {1, 2}
+        The version of the coding. New code should pass 2. The default is 1 only so that earlier programs and
+        recordings keep working.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid.
+
+    Examples
+    --------
+    >>> channel = Channel.parse("bsc:0.1")
+    >>> noise = np.random.default_rng(1)
     >>> encoder = DataEncoder(channel, b"Hello", seed=7, sparse=True, version=2)
     >>> decoder = DataDecoder(channel, 5, seed=7, sparse=True, version=2)
     >>> while not encoder.done:
@@ -119,7 +144,20 @@ class DataEncoder(_DataCoder):
         self._sent: list[bytes] = []
 
     def send(self) -> NDArray[np.uint8]:
-        """Return the inputs for one round trip. They stay the same until `feedback` is called."""
+        """Return the channel inputs for one round trip.
+
+        Returns
+        -------
+        numpy.ndarray of uint8
+            The input symbols. Repeated calls return the same ones until `feedback` is called.
+
+        Raises
+        ------
+        CodingError
+            If the transfer has failed.
+        ValueError
+            If it is already done.
+        """
         self._check_running()
         try:
             self._sent += iter(self._sender.send, b"")
@@ -128,14 +166,30 @@ class DataEncoder(_DataCoder):
         return np.frombuffer(bytearray().join(map(self._plan.packing.inputs.unpack, self._sent)), np.uint8)
 
     def feedback(self, outputs: ArrayLike | bytes) -> None:
-        """Take in what those inputs arrived as: one output for each."""
+        """Process the feedback for the last `send`.
+
+        Parameters
+        ----------
+        outputs : array_like of int, or bytes
+            The output symbols that the decoder received, one for each input.
+
+        Raises
+        ------
+        CodingError
+            If the transfer cannot continue, for example because the channel is far from its model.
+        ValueError
+            If the outputs are invalid or not due. The encoder is then unchanged.
+        """
         self._check_running()
         if not self._sent:
             raise ValueError("call send() before each feedback()")
-        symbols, packing = self._read_outputs(outputs), self._plan.packing
+        symbols = self._read_outputs(outputs)
+        packing = self._plan.packing
         if len(symbols) != (count := packing.group * sum(map(len, self._sent))):
             raise ValueError(f"{count} inputs were sent, so feedback is {count} outputs, not {len(symbols)}")
-        sent, self._sent, start = self._sent, [], 0
+        sent = self._sent
+        self._sent = []
+        start = 0
         try:
             for inputs in sent:
                 end = start + packing.group * len(inputs)
@@ -146,7 +200,37 @@ class DataEncoder(_DataCoder):
 
 
 class DataDecoder(_DataCoder):
-    """The receiver of `size` bytes. Its other arguments must be the `DataEncoder`'s."""
+    """The receiver of a byte string sent by a `DataEncoder`.
+
+    Pass channel outputs to `receive` until `done`, and then read `data`.
+
+    Parameters
+    ----------
+    channel : Channel or tuple of int
+        The same as the encoder's.
+    size : int
+        The length of the data, in bytes.
+    seed, sparse, version
+        The same as the encoder's.
+
+    Raises
+    ------
+    ValueError
+        If an argument is invalid.
+
+    Examples
+    --------
+    A noiseless link that both ends learn from pilots:
+
+    >>> encoder = DataEncoder((2, 2), b"Hello", seed=7, version=2)
+    >>> decoder = DataDecoder((2, 2), 5, seed=7, version=2)
+    >>> while not decoder.done:
+    ...     y = encoder.send()
+    ...     encoder.feedback(y)
+    ...     decoder.receive(y)
+    >>> decoder.data
+    b'Hello'
+    """
 
     def __init__(
         self,
@@ -160,11 +244,26 @@ class DataDecoder(_DataCoder):
         super().__init__(channel, size, seed, sparse, version)
         self._store = InMemory(bytearray())
         self._side = self._mirror = self._plan.mirror(self._store)
-        self._spare, self._data = b"", b""
+        self._spare = b""  # outputs that do not yet fill a step
+        self._data = b""
 
     def receive(self, outputs: ArrayLike | bytes) -> None:
-        """Take in the channel's next outputs, however many. Any beyond the transfer's end are ignored."""
-        symbols, plan = self._read_outputs(outputs), self._plan
+        """Process the next channel outputs.
+
+        Parameters
+        ----------
+        outputs : array_like of int, or bytes
+            Any number of output symbols. Those beyond the end of the transfer are ignored.
+
+        Raises
+        ------
+        CodingError
+            If the transfer cannot continue, or the data fails its SHA-256 check.
+        ValueError
+            If the outputs are invalid. The decoder is then unchanged.
+        """
+        symbols = self._read_outputs(outputs)
+        plan = self._plan
         if not symbols or self.done:
             return
         self._check_running()
@@ -182,14 +281,14 @@ class DataDecoder(_DataCoder):
 
     @property
     def expected(self) -> int:
-        """This round trip still lacks so many outputs. If the link lost some, pad with any symbol."""
+        """The number of outputs still due in this round trip. If the link lost some, pad with any symbol."""
         if self.done or self._failure:
             return 0
         return self._mirror.expected * self._plan.packing.group - len(self._spare)
 
     @property
     def data(self) -> bytes:
-        """This is what was sent, checked by its SHA-256."""
+        """The decoded data, verified by its SHA-256. Raises CodingError unless `done`."""
         if not self.done:
             raise CodingError(
                 self._failure or "the data is not complete: outputs are missing, or were damaged"
@@ -197,7 +296,8 @@ class DataDecoder(_DataCoder):
         return self._data
 
     def _verify(self) -> None:
-        data, seal = self._store.read(0, self._size), self._store.read(self._size, MIN_TRAILER)
+        data = self._store.read(0, self._size)
+        seal = self._store.read(self._size, MIN_TRAILER)
         self._store.content.clear()
         if seal != trailer(b"", hashlib.sha256(data)):
             self._fail(

@@ -1,4 +1,4 @@
-"""This chooses blocks and lanes. Long blocks come nearer capacity; short ones take fewer round trips."""
+"""Choice of block size and lane count. Long blocks are closer to capacity, but take more round trips."""
 
 import math
 from functools import partial
@@ -15,7 +15,7 @@ _USUAL = 4096
 _GOOD_EFFICIENCY = 0.995
 _FAST_ROUND_TRIP = 1.5e-4
 _SECONDS_PER_CUT = 1e-7
-_TOLERABLE_SECONDS = 16.0  # a user would rather wait this long than lose efficiency
+_TOLERABLE_SECONDS = 16.0  # up to this duration, efficiency is preferred to speed
 _FAST_LANES = 1024
 _MEMORY = 120 * 2**20  # under half of the limit, since a tree's size is only an estimate
 _PADDING = 0.005
@@ -31,7 +31,7 @@ def plan_lanes(
     round_trip: float,
     version: int,
 ) -> LanePlan:
-    """Choose the longest blocks that are quick enough, or nearly as quick as any."""
+    """Choose the longest blocks whose estimated time is tolerable, or close to the shortest."""
     if round_trip < FAST_LINK:
         round_trip = _FAST_ROUND_TRIP
     total_bits = 8 * payload_bytes
@@ -83,12 +83,13 @@ def _seconds(code: Code, blocks: int, lanes: int, round_trip: float) -> float:
 
 
 def plan_own_link(channel: Channel, seed: int, payload_bytes: int, version: int) -> LanePlan:
-    """Give each lane an equal share of the payload.
+    """Plan for a `DataEncoder`, giving each lane an equal share of the payload.
 
-    The ends plan apart and must agree, so this goes by the `channel`'s rates, which are the same on every
-    machine, and never by the model's, which are not.
+    The two ends plan independently and must agree. So the plan uses the `channel`'s rates, which are the same
+    on every machine, and never the model's, which are not.
     """
-    model, total_bits = model_of(channel), 8 * payload_bytes
+    model = model_of(channel)
+    total_bits = 8 * payload_bytes
     lanes = _efficient_lanes(channel, model.regions, total_bits)
     if version == 1:
         padded = _padded_lanes(channel, model.regions, total_bits)
@@ -105,21 +106,22 @@ def _equal_share(total_bits: int, lanes: int) -> int:
 
 
 def _efficient_lanes(channel: Channel, regions: int, total_bits: int) -> int:
-    """Return as many lanes as have blocks long enough to be efficient, and trees that fit in some 40 MB.
+    """Return the most lanes whose blocks are long enough to be efficient, and whose trees fit in about 40 MB.
 
-    Becoming sure of a block costs up to some 15 bits for each bit that it takes to name an input, which is
-    then about a third of a percent of the block. A tree's size goes as (regions − 1) / I(X;Y).
+    Ending a block costs up to about 15 bits for each bit of an input's index, which is then about a third of
+    a percent of the block. A tree's size is proportional to (regions − 1) / I(X;Y).
     """
     wanted = -(-total_bits // (_USUAL * (regions - 1).bit_length()))
     return max(1, min(wanted, int(_FAST_LANES * channel.information / (regions - 1))))
 
 
 def _padded_lanes(channel: Channel, regions: int, total_bits: int) -> int:
-    """Return as many lanes as keep version 1's padding under half a percent of the uses.
+    """Return the most lanes that keep version 1's padding under half a percent of the uses.
 
     The slowest of 2^d lanes ends about √(1.4 d) standard deviations after the mean.
     """
-    lanes, variance = 1, channel.dispersion / channel.information  # of the bits' worth of uses for a bit
+    lanes = 1
+    variance = channel.dispersion / channel.information  # of I(X;Y) times the uses, per message bit
     while 2 * lanes <= min(_FAST_LANES, _FAST_LANES * channel.information / regions):
         if math.sqrt(1.4 * lanes.bit_length() * variance * 2 * lanes / total_bits) > _PADDING:
             break

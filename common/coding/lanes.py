@@ -1,8 +1,9 @@
-"""Lanes carry a whole payload by the paper's scheme.
+"""Transfer of a whole payload by the paper's scheme.
 
 The payload is cut into blocks, each of which is one message. A block must wait for feedback after every
-use, so many run side by side, each in a *lane*, and one round trip serves them all. A lane with no
-blocks left is *idle*. It sends nothing, except in version 1 of the coding, where it sends 0 as *padding*.
+use, so many blocks run in parallel, each in a *lane*. A *round* is one use of every lane, and takes one round
+trip. A lane with no blocks left is *idle*. It sends nothing, except in version 1 of the coding, where it
+sends 0 as *padding*.
 """
 
 import contextlib
@@ -44,11 +45,12 @@ from common.text import size
 _BATCH_ROUNDS = 256  # enough for a lane's tree to be worth loading into the cache
 _BATCH_CUTS = 2**19  # a tenth of a second's work, or so
 _MANY_LANES = 16
-_CHECKPOINT_RISK = 1e-3  # at most, that any block's leading bits are wrong: the offer of them is then refused
-_CHECKPOINT_DEPTH = 8  # ended blocks of one lane, beyond the slowest lane's
-_CHECKPOINTS = 8  # in a transfer; or twice as many if blocks are short, since more of each is then unsure
+_CHECKPOINT_RISK = 1e-3  # bound on the chance of wrong leading bits, which would void the resume offer
+_CHECKPOINT_DEPTH = 8  # finished blocks recorded per lane, beyond the slowest lane's
+_CHECKPOINTS = 8  # per transfer; doubled for short blocks, of which a larger share is still uncertain
 _SHORT_BLOCK = 1024  # bits
-_CHECKPOINT_SECONDS, _SECONDS_PER_LANE = 2.0, 0.002  # at most, between two
+_CHECKPOINT_SECONDS = 2.0  # the longest interval between checkpoints,
+_SECONDS_PER_LANE = 0.002  # plus this for each lane
 
 
 def link_code(model: Model, bits: int, seed: int, max_uses: int, epsilon: float | None) -> Code:
@@ -62,7 +64,7 @@ def lane_memory(code: Code) -> int:
 
 
 class LanePlan(Plan):
-    """This plan runs the blocks of a `code` in so many `lanes`. Observers see them as part of `phase`."""
+    """A plan that sends the blocks of `code` in `lanes` lanes. Observers see them as part of `phase`."""
 
     quicker = "--sparse"
 
@@ -71,16 +73,20 @@ class LanePlan(Plan):
     ) -> None:
         self.version = whole_number("the coding's version", version, 1, 2)
         self.capabilities = (VERSION_2,) if version == 2 else ()
-        self.code, self.seed, self.payload_bytes = code, code.seed, payload_bytes
+        self.code = code
+        self.seed = code.seed
+        self.payload_bytes = payload_bytes
         self.packing = Packing.single(code.model.inputs, code.model.outputs)
-        self.total_bits, self.phase = 8 * payload_bytes, phase
+        self.total_bits = 8 * payload_bytes
+        self.phase = phase
         blocks = -(-self.total_bits // code.bits)
         self.lanes = whole_number("lanes", lanes, 1, min(blocks, MAX_LANES))
         block_length = None if code.epsilon else code.max_uses
         self.description = Description(False, blocks, code.bits, lanes, code.epsilon, block_length)
         self.padded = version == 1
         self.batch_rounds = max(1, min(_BATCH_ROUNDS, _BATCH_CUTS // code.model.regions // lanes))
-        step, batch = lanes if self.padded else 1, lanes * self.batch_rounds
+        step = lanes if self.padded else 1
+        batch = lanes * self.batch_rounds
         self.flow = Flow(step, longest=lanes, window=1, batch=batch, batches=6)
         self.memory = lanes * lane_memory(code)
         self.spare_memory = self.memory // 8 + lane_memory(code)  # trees grow, and one is copied as it does
@@ -103,7 +109,7 @@ class LanePlan(Plan):
         return (PaddedMirror if self.padded else LaneMirror)(self, store, observer)
 
     def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
-        """The outputs are drawn as simulations draw them."""
+        """Make a noise source that draws outputs in the same way as simulations do."""
         return Noise(model_of(channel), seed, number).corrupt
 
     def remainder(self, payload_bytes: int, afresh: Callable[[int], Plan]) -> Plan:
@@ -114,23 +120,23 @@ class LanePlan(Plan):
         return LanePlan(self.code, payload_bytes, lanes, version=self.version)
 
     def is_check_due(self, sends: int) -> bool:
-        """States are compared after 16, 32, 64, ... rounds, and then after every 1,024."""
+        """Return True after 16, 32, 64, ... rounds, and then after every 1,024."""
         return sends % 1024 == 0 or (16 <= sends < 1024 and sends.bit_count() == 1)
 
     def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
-        """A checkpoint takes a look at every lane, so there are few."""
+        """Return whether a checkpoint is due. They are infrequent, because each one reads every lane."""
         count = _CHECKPOINTS * (2 if self.code.bits < _SHORT_BLOCK else 1)
         return (
             bits >= self.total_bits / count or seconds >= _CHECKPOINT_SECONDS + _SECONDS_PER_LANE * self.lanes
         )
 
     def span(self, block: int) -> Span:
-        """Say where a block lies in the payload."""
+        """Return the position of a block in the payload."""
         first_bit = block * self.code.bits
         return Span.of(first_bit, min(self.code.bits, self.total_bits - first_bit))
 
     def scramble(self, block: int, bits: int, value: int) -> int:
-        """Turn a block's value into its message, or back."""
+        """Convert a block's value to its message, or back."""
         return value ^ pad(self.seed, block, bits)
 
 
@@ -151,6 +157,8 @@ def _failure_of(lanes: Lanes) -> str | None:
 
 
 class _LaneSide(Side):
+    """The state and progress that senders and mirrors in lanes have in common."""
+
     _plan: LanePlan
     _lanes: Lanes
 
@@ -172,14 +180,17 @@ class _LaneSide(Side):
 
 
 class LaneSender(_LaneSide, Sender):
-    """This sender gives one round at a time, and then waits for its feedback."""
+    """A sender that produces one round at a time, and then waits for its feedback."""
 
     _lanes: SendingLanes
 
     def __init__(self, plan: LanePlan, payload: Readable) -> None:
-        self._plan, self._payload = plan, payload
+        self._plan = plan
+        self._payload = payload
         self._lanes = SendingLanes(plan.code, plan.total_bits, plan.lanes, plan.padded)
-        self._rounds, self._waiting, self.works_ahead = 0, False, plan.lanes >= _MANY_LANES
+        self._rounds = 0
+        self._waiting = False
+        self.works_ahead = plan.lanes >= _MANY_LANES
 
     def send(self) -> bytes:
         if self._waiting or self._lanes.done:
@@ -190,7 +201,8 @@ class LaneSender(_LaneSide, Sender):
 
     def feedback(self, outputs: bytes) -> None:
         self._lanes.feedback(outputs)
-        self._rounds, self._waiting = self._rounds + 1, False
+        self._rounds = self._rounds + 1
+        self._waiting = False
 
     @property
     def check_due(self) -> bool:
@@ -200,8 +212,9 @@ class LaneSender(_LaneSide, Sender):
         self._lanes.work_ahead()
 
     def progress(self) -> Progress:
-        """The bits are those to be expected, since the sender's trees lag behind its symbols."""
-        plan, uses = self._plan, self._lanes.uses
+        """Return the progress. The bits are an expectation, since the sender's trees lag its symbols."""
+        plan = self._plan
+        uses = self._lanes.uses
         expected_uses = max(plan.total_bits / plan.code.bits, 1) * plan.code.expected_uses
         bits = plan.total_bits * (1 if self.done else min(uses / expected_uses, 0.99))
         return self._progress(bits, self._rounds)
@@ -212,12 +225,14 @@ class LaneSender(_LaneSide, Sender):
 
 
 class LaneMirror(_LaneSide, Mirror):
-    """This mirror finds where rounds end from the outputs alone, and holds one back until it is whole."""
+    """A mirror that finds round boundaries from the outputs alone, and buffers an incomplete round."""
 
     _lanes: MirrorLanes
 
     def __init__(self, plan: LanePlan, store: Store | None, observer: Observer | None) -> None:
-        self._plan, self._store, self._observer = plan, store, observer
+        self._plan = plan
+        self._store = store
+        self._observer = observer
         self._lanes = MirrorLanes(plan.code, plan.total_bits, plan.lanes)
         self._watcher = observer.used if observer else None
         self._outputs = self._inputs = b""  # of a round that is not yet whole
@@ -225,13 +240,15 @@ class LaneMirror(_LaneSide, Mirror):
             observer.lanes_began(plan.code, plan.total_bits, plan.lanes, plan.phase)
 
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
-        lanes, start = self._lanes, 0
+        lanes = self._lanes
+        start = 0
         lanes.check_pair(outputs, inputs)
         outputs, inputs = self._outputs + outputs, self._inputs + (inputs or b"")
         if len(inputs) != len(outputs):
             inputs = b""
         while 0 < lanes.working <= len(outputs) - start and not self.failure:
-            batch, rounds_before = slice(start, start + lanes.working * self._plan.batch_rounds), lanes.rounds
+            batch = slice(start, start + lanes.working * self._plan.batch_rounds)
+            rounds_before = lanes.rounds
             taken, x, y, ended = lanes.absorb_unpadded(outputs[batch], inputs[batch] or None, self._watcher)
             self._pass_on(x, y, rounds_before, ended)
             start += taken
@@ -249,15 +266,17 @@ class LaneMirror(_LaneSide, Mirror):
                 self._put(span, self._plan.scramble(block, span.bits, message))
 
     def checkpoint(self) -> list[tuple[int, int]]:
-        """Store the blocks that have ended, and the leading bits of those under way.
+        """Store the finished blocks and the leading bits of the running ones, and return their ranges.
 
-        Messages lie in order, so those that hold nearly all of a block's mass begin alike. A long block
-        can afford a wider margin, in case the channel is not quite the one assumed.
+        Messages are ordered, so those that hold nearly all of a block's mass share a prefix. A long block
+        can afford a wider margin, in case the channel differs slightly from the model.
         """
-        plan, bits = self._plan, self._plan.code.bits
+        plan = self._plan
+        bits = self._plan.code.bits
         brackets = self._lanes.brackets(min(_CHECKPOINT_RISK / plan.lanes, 2 ** -min(bits / 16, 56)))
         slowest = min(block for block, _, _ in brackets)
-        known, horizon = [(0, slowest * bits)], slowest + _CHECKPOINT_DEPTH * plan.lanes
+        known = [(0, slowest * bits)]
+        horizon = slowest + _CHECKPOINT_DEPTH * plan.lanes
         for block, low, high in brackets:
             ended = range(slowest + (block - slowest) % plan.lanes, min(block, horizon), plan.lanes)
             known += [(each * bits, (each + 1) * bits) for each in ended]
@@ -295,7 +314,7 @@ class LaneMirror(_LaneSide, Mirror):
 
 
 class PaddedMirror(LaneMirror):
-    """This mirror follows version 1, whose rounds have a symbol for every lane, and must come whole."""
+    """A mirror for version 1, whose rounds have a symbol for every lane and must arrive complete."""
 
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
         rounds_before = self._lanes.rounds

@@ -1,7 +1,7 @@
-"""Several channel uses to a byte.
+"""Packing of several channel uses into one byte.
 
-Eight uses of a binary channel are one use of a 256 x 256 channel, whose symbols are bytes. Coding that
-larger channel takes about as long for each symbol, and so an eighth of the time for each use.
+Eight uses of a binary channel are one use of a 256 x 256 channel whose symbols are bytes. Coding that
+larger channel takes about the same time per symbol, and so an eighth of the time per use.
 """
 
 import functools
@@ -18,12 +18,12 @@ from common.scheme.model import MAX_SYMBOLS, Floats
 
 SymbolArray = NDArray[np.uint8]
 Counts = NDArray[np.int64]
-"""Entry [x][y] says how often input x became output y."""
+"""Transition counts: entry [x][y] is the number of times that input x became output y."""
 
 
 @dataclass(frozen=True)
 class Alphabet:
-    """A byte holds `group` symbols as the digits of a number in base `size`, the first symbol highest.
+    """An alphabet of `size` symbols, packed `group` to a byte as base-`size` digits, first symbol highest.
 
     >>> ternary = Alphabet(size=3, group=2)
     >>> list(ternary.pack(bytes([0, 1, 2, 2]))), list(ternary.unpack(bytes([5])))
@@ -58,7 +58,7 @@ class Alphabet:
 
 @dataclass(frozen=True)
 class Packing:
-    """A channel's inputs and outputs are packed in groups of the same number of uses."""
+    """A channel's input and output alphabets, packed with the same number of uses per byte."""
 
     inputs: Alphabet
     outputs: Alphabet
@@ -83,11 +83,11 @@ class Packing:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """This is the shape of the channel's matrix."""
+        """The shape of the channel matrix."""
         return self.inputs.size, self.outputs.size
 
     def grouped(self, table: Floats) -> Floats:
-        """Turn a table of one use's probabilities into a byte's: products, taken from the first use on."""
+        """Extend a table of one use's probabilities to a byte of uses, multiplying from the first use on."""
         products = table
         for _ in range(self.group - 1):
             products = np.kron(products, table).astype(np.float64, copy=False)

@@ -1,8 +1,9 @@
-"""What crosses the channel, and how it is cut into messages.
+"""The payload that crosses the channel for a file, and its division into messages.
 
     payload = the file's bytes | name | the name's length, 1 byte | SHA-256 of all that
 
-A block is `block_bits` bits of it, read as a big-endian integer. XORed with its pad, that is the message.
+A block is `block_bits` bits of the payload, read as a big-endian integer. Its message is that integer XORed
+with a pseudorandom pad.
 """
 
 import hashlib
@@ -27,7 +28,7 @@ def shorten(name: bytes, room: int) -> bytes:
 
 
 def trailer(name: bytes, content_hash: "hashlib._Hash") -> bytes:
-    """Return all that follows the file's bytes, given the running SHA-256 of those."""
+    """Return the part of the payload after the file's bytes, given their running SHA-256."""
     labelled = name + bytes([len(name)])
     seal = content_hash.copy()
     seal.update(labelled)
@@ -42,18 +43,18 @@ def name_in(tail: bytes) -> bytes | None:
 
 @dataclass(frozen=True)
 class Span:
-    """These bytes hold a stretch of bits.
+    """The bytes that contain a range of bits.
 
     >>> span = Span.of(first_bit=4, bits=8)
-    >>> hex(span.extract(b"\\xab\\xcd")), span.insert(b"\\xa0\\x0d", 0xBC)
-    ('0xbc', b'\\xab\\xcd')
+    >>> hex(span.extract(bytes.fromhex("abcd"))), span.insert(bytes.fromhex("a00d"), 0xBC).hex()
+    ('0xbc', 'abcd')
     """
 
     start: int
     length: int
     bits: int
     spare: int
-    """This many bits of the last byte come after the stretch."""
+    """The number of bits in the last byte that follow the range."""
 
     @classmethod
     def of(cls, first_bit: int, bits: int) -> "Span":
@@ -64,13 +65,13 @@ class Span:
         return int.from_bytes(data) >> self.spare & (1 << self.bits) - 1
 
     def insert(self, data: bytes, value: int) -> bytes:
-        """Return `data`, with `value` in place of the stretch."""
+        """Return `data`, with the range of bits replaced by `value`."""
         around = int.from_bytes(data.ljust(self.length, b"\0")) & ~((1 << self.bits) - 1 << self.spare)
         return (around | value << self.spare).to_bytes(self.length)
 
 
 class InMemory:
-    """This is a `Store` for a payload that is small enough to hold."""
+    """A `Store` that holds the whole payload in memory."""
 
     def __init__(self, content: bytearray) -> None:
         self.content = content

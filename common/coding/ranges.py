@@ -1,6 +1,6 @@
-"""Parts of a payload, and the *remainder*: what is left of it without them, joined up.
+"""Byte ranges of a payload, and the *remainder*: the concatenation of everything outside them.
 
-A transfer that resumes sends only the remainder, which is coded like any other payload.
+A resumed transfer sends only the remainder, which is coded like any other payload.
 """
 
 import hashlib
@@ -19,12 +19,12 @@ _PAIR = struct.Struct(">QQ")
 _CHUNK = 2**20
 
 Range = tuple[int, int]
-"""A range has a start, and an end that is not included."""
+"""A half-open range: (start, end)."""
 
 
 @dataclass(frozen=True)
 class Ranges:
-    """The ranges are in rising order. None is empty, and no two touch.
+    """A set of nonempty ranges in ascending order, no two of which touch.
 
     >>> kept = Ranges.of([(8, 9), (0, 3), (3, 5)])
     >>> kept.pairs, kept.total, kept.before(4).pairs, kept.gaps(12).pairs
@@ -77,7 +77,7 @@ class Ranges:
         return Ranges.of(zip(edges[::2], edges[1::2], strict=True))
 
     def sha256(self, read: Callable[[int, int], bytes]) -> bytes:
-        """Hash these parts of a payload, joined up."""
+        """Return the SHA-256 of the concatenation of these ranges of a payload."""
         content = hashlib.sha256()
         for start, end in self:
             for at in range(start, end, _CHUNK):
@@ -86,19 +86,22 @@ class Ranges:
 
 
 class Remainder:
-    """This is a view of a payload without its `kept` ranges. It is a `Store` if the payload is one."""
+    """A view of a payload without its `kept` ranges. It is a `Store` if the payload is one."""
 
     def __init__(self, payload: Readable, payload_bytes: int, kept: Ranges) -> None:
-        self._payload, self._gaps = payload, kept.gaps(payload_bytes).pairs
+        self._payload = payload
+        self._gaps = kept.gaps(payload_bytes).pairs
         self._starts = [0, *accumulate(end - start for start, end in self._gaps)]
 
     def places(self, start: int, end: int) -> Iterator[Range]:
-        """Say where a range of the remainder lies in the payload."""
+        """Yield the ranges of the payload that make up a range of the remainder."""
         gap = bisect_right(self._starts, start) - 1
         while start < end and gap < len(self._gaps):
-            shift, stop = self._gaps[gap][0] - self._starts[gap], min(end, self._starts[gap + 1])
+            shift = self._gaps[gap][0] - self._starts[gap]
+            stop = min(end, self._starts[gap + 1])
             yield start + shift, stop + shift
-            start, gap = stop, gap + 1
+            start = stop
+            gap = gap + 1
 
     def read(self, start: int, length: int) -> bytes:
         return b"".join(

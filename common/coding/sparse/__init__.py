@@ -1,15 +1,17 @@
-"""Sparse feedback (docs/sparse.md) sends long bursts, and short reports between them.
+"""Sparse feedback: long bursts of symbols, with short reports between them (see docs/sparse.md).
 
-bursts.py      a burst's two steps, and the receiver's two that undo them
-course.py      the order of events, which every process follows
-roles.py       what the transmitter and the receiver each do along the way
-version2/      the bursts' sizes, the reports, and links with memory
-version1/      the same for older peers and recordings; a reader may pass it by
-line.py        where symbols wait, on their way out and in
-plan.py        what the ends agree on first
-estimator.py   learning a channel's matrix from pilots
-adaptive.py    bursts that follow a channel as it changes
+Suggested reading order::
 
-Sending, again and again, what the receiver still lacks is the idea of Ahlswede (1973) and of Ooi and
-Wornell (1998). The use of one stack for taking and putting back is that of bits-back coding.
+    bursts.py      the two steps of a burst, and the receiver's two steps that undo them
+    course.py      the sequence of events in a transfer, which every process follows
+    roles.py       what the transmitter and the receiver each do at those events
+    version2/      burst sizes, reports, and links with memory
+    line.py        buffers for symbols to be sent and outputs received
+    plan.py        the parameters that the ends agree on
+    estimator.py   estimating a channel matrix from pilots
+    adaptive.py    bursts that track a changing channel
+    version1/      the earlier coding, kept for older peers and recordings
+
+Repeatedly sending what the receiver still lacks is due to Ahlswede (1973) and to Ooi and Wornell (1998).
+Popping from and pushing onto a single stack comes from bits-back coding.
 """

@@ -1,9 +1,9 @@
 """Bursts over a channel that is only roughly known, and may change at any time.
 
-Pilots are few, but the receiver learns every input as it unwinds a burst, from the end backwards. So each
-*stretch* of a burst is put back under a p(x|y) that is counted from the stretches after it. There are four
-such guesses, with memories from long to none. The transmitter picks the best, and puts its choice on the
-stack too. The last guess ignores the output, so even an outage cannot make the stack grow much.
+Pilots are few, but the receiver learns every input as it decodes a burst, which it does backwards. So a burst
+is divided into *stretches*, and each is pushed back under a p(x|y) estimated from the stretches after it.
+There are four such estimates, the *guesses*, with memories from long to none. The transmitter picks the best,
+and pushes its choice too. The last guess ignores the output, so even an outage barely grows the stack.
 """
 
 import math
@@ -16,16 +16,16 @@ from common.coding.sparse.bursts import Bursts, entropy_models
 from common.coding.sparse.estimator import dependence
 from common.scheme.model import Floats
 
-_STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # a stretch has at least so many of each
-_KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # of each guess's counts, from one stretch to the next
+_STRETCH_USES, _STRETCH_BITS = 2**14, 2**12  # lower bounds on the size of a stretch
+_KEPT = np.array([1, 3 / 4, 0, 0])[:, None, None]  # the decay of each guess's counts per stretch
 _HEEDED = np.array([1, 1, 1, 0])[:, None, None]
 
 Tables = list[tuple[slice, int, Floats]]
-"""Each stretch, from the last to the first, has its place, the number of its guess, and that guess."""
+"""For each stretch, last to first: its slice, the index of its guess, and that guess."""
 
 
 class AdaptiveBursts(Bursts):
-    """`matrix` is the model that so many `pilots` gave."""
+    """Bursts with adaptive posteriors, starting from a `matrix` estimated from `pilots` pilots."""
 
     piece = 2**14
 
@@ -39,16 +39,20 @@ class AdaptiveBursts(Bursts):
         self.push_under(self.choose_tables(inputs, outputs)[0], stack, inputs, outputs)
 
     def choose_tables(self, inputs: bytes, outputs: bytes) -> tuple[Tables, float]:
-        """Pick the best guess for each stretch. Return them, and the bits that the inputs will then cost."""
-        guesses, chosen, nats = self._first_guesses(), [], 0.0
+        """Pick the best guess for each stretch. Return those, and the cost of the inputs in bits."""
+        guesses = self._first_guesses()
+        chosen = []
+        nats = 0.0
         for stretch in reversed(self._stretches(len(outputs))):
             counts = self.packing.count(inputs[stretch], outputs[stretch]).T
-            weights, odds = self._weights(guesses), self._odds(stretch)
+            weights = self._weights(guesses)
+            odds = self._odds(stretch)
             posteriors = np.maximum(weights / weights.sum(axis=2, keepdims=True), 2.0**-24)
             fits = (counts * np.log(posteriors)).sum(axis=(1, 2))
             best = int((fits + np.log(odds)).argmax())
             chosen.append((stretch, best, weights[best].copy()))
-            guesses, nats = guesses * _KEPT + counts, nats - fits[best]
+            guesses = guesses * _KEPT + counts
+            nats = nats - fits[best]
         return chosen, nats / math.log(2)
 
     def push_under(self, tables: Tables, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
@@ -58,7 +62,8 @@ class AdaptiveBursts(Bursts):
             stack.push(self._choices(stretch), bytes([best]))
 
     def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
-        guesses, inputs = self._first_guesses(), []
+        guesses = self._first_guesses()
+        inputs = []
         for stretch in reversed(self._stretches(len(outputs))):
             [best] = stack.pop(self._choices(stretch), 1)
             y = self.packing.outputs.unpack(outputs[stretch])
@@ -75,7 +80,7 @@ class AdaptiveBursts(Bursts):
         return [slice(start, min(start + self._stretch, count)) for start in range(0, count, self._stretch)]
 
     def _first_guesses(self) -> Floats:
-        """Return counts by guess, output and input. They begin as those that the pilots suggest."""
+        """Return the initial counts, by guess, output and input, as implied by the pilots."""
         return np.stack([self._pilots * (self.input_pmf * self.matrix.T)] * len(_KEPT))
 
     def _weights(self, guesses: Floats) -> Floats:
@@ -83,7 +88,7 @@ class AdaptiveBursts(Bursts):
         return weights
 
     def _odds(self, stretch: slice) -> Floats:
-        """Weigh each choice. The longest memory is usual, and in a short stretch it must cost very little."""
+        """Return the prior weights of the guesses. The usual one must cost very little in a short stretch."""
         return np.array([32 * self._stretch, *[stretch.stop - stretch.start] * 3], np.float64)
 
     def _choices(self, stretch: slice) -> EntropyModels:

@@ -1,7 +1,7 @@
-"""A burst: take symbols off a stack of bits under p(x), send them, and put them back under p(x|y).
+"""Bursts: pop symbols from a stack of bits under p(x), send them, and push them back under p(x|y).
 
-Taking m symbols removes m·H(X) bits, and putting them back adds only m·H(X|Y), so the stack shrinks by
-m·I(X;Y). Both steps can be undone exactly, by anyone who has the outputs and the stack that was left.
+Popping m symbols removes m·H(X) bits, and pushing them back adds only m·H(X|Y), so the stack shrinks by
+m·I(X;Y). Anyone who has the outputs and the remaining stack can undo both steps exactly.
 """
 
 from functools import cached_property
@@ -14,7 +14,7 @@ from common.coding.sparse.rates import Rates
 from common.scheme.model import Floats
 
 _FLOOR = 2.0**-100  # for an impossible output, so that a wrong model costs bits and breaks nothing
-_LEAST_PROBABILITY = 2.0**-24  # that a stack deals in
+_LEAST_PROBABILITY = 2.0**-24  # the resolution of the stack's models
 
 
 def entropy_models(weights: Floats) -> EntropyModels:
@@ -24,13 +24,15 @@ def entropy_models(weights: Floats) -> EntropyModels:
 
 
 class Bursts:
-    """These bursts cross a channel that is taken to be `matrix`. Symbols are packed, and counted in bytes."""
+    """Burst coding for the channel model `matrix`. Symbols are packed, and counted in bytes."""
 
     piece = 2**18
-    """A burst's progress is looked at after this many bytes."""
+    """The interval between progress updates within a burst, in bytes."""
 
     def __init__(self, matrix: Floats, input_pmf: Floats, packing: Packing) -> None:
-        self.matrix, self.input_pmf, self.packing = matrix, input_pmf, packing
+        self.matrix = matrix
+        self.input_pmf = input_pmf
+        self.packing = packing
         self.rates = Rates.of(matrix, input_pmf, packing.group)
 
     # ---- The transmitter's two steps
@@ -41,7 +43,7 @@ class Bursts:
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         stack.push(self._posterior, inputs, given=outputs)
 
-    # ---- The receiver's, which undo them
+    # ---- The receiver's two steps, which undo them
 
     def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
         return stack.pop(self._posterior, len(outputs), given=outputs, backwards=True)
@@ -49,7 +51,7 @@ class Bursts:
     def restore(self, stack: AnsStack, inputs: bytes) -> None:
         stack.push(self._prior, inputs, backwards=True)
 
-    # ---- For those who watch
+    # ---- For progress reports
 
     def gain(self, counts: Counts) -> float:
         """Estimate the bits that the stack shrinks by, for these transitions."""

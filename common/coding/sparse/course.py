@@ -1,7 +1,8 @@
-"""The course of a transfer, which every process follows from the outputs alone.
+"""The *course* of a sparse transfer: its sequence of events, which depends only on the outputs.
 
-It is a generator, which pauses in a ``yield from`` until outputs have come. So the code keeps the order of
-events, and the three processes cannot differ about what comes next. Each adds only its `Role`.
+The course is a generator that suspends in a ``yield from`` until outputs arrive. The code therefore reads in
+the order of events, and all three processes run the same code, so they cannot disagree about what comes next.
+Each process adds only its `Role`.
 """
 
 import hashlib
@@ -16,54 +17,61 @@ from common.coding.sparse.roles import MOST_KEPT, Report, Role
 from common.coding.sparse.terms import Terms
 from common.scheme.errors import FAR_FROM_ASSUMED, CodingError
 
+# Mirrors compare failure reasons, so these texts must never change.
 _DOUBLED = "the bits still to send have doubled"
 STALLED = "the bits still to send have stopped falling"
 _TOO_FAST = "the channel changes too fast to follow"
-_TRIES, _TRIES_WHILE_LEARNING = 16, 100  # reports that fail, or legs that gain nothing, in a row
+_TRIES, _TRIES_WHILE_LEARNING = 16, 100  # limit on consecutive failed reports, or stalls
 
 
 class Course(ABC):
-    """A subclass says how a segment is carried, and how the channel is sounded."""
+    """The steps common to both versions. A subclass defines how to send a segment and the pilots."""
 
     _bursts: Bursts
 
     def __init__(self, terms: Terms, role: Role, observer: Observer | None) -> None:
-        self._terms, self._role, self._observer, self.line = terms, role, observer, Line(terms.packing)
+        self._terms = terms
+        self._role = role
+        self._observer = observer
+        self.line = Line(terms.packing)
         self._estimator = None if terms.bursts else ChannelEstimator(terms.packing, terms.seed)
         self._tries = _TRIES if terms.bursts else _TRIES_WHILE_LEARNING
         if terms.bursts:
             self._bursts = terms.bursts
         self.offset = self._segments = self._segment_bits = self._kept = self._round_trips = 0
         self._bursts_begun = 0
-        self._bits_left = 0.0  # this guess is only shown
+        self._bits_left = 0.0  # an estimate, for display only
         self._digest = hashlib.sha256()
         self.learnt: Channel | None = None
         self.failure: str | None = None
         self.reported = False
-        """This is true if the latest outputs completed a report that took bits off the stack."""
+        """Whether the latest outputs completed a report that removed bits from the stack."""
         self._steps = self._walk()
 
     def _walk(self) -> Steps[None]:
         terms = self._terms
         yield from self._sound(8 * terms.segment_bytes)
         while self.offset < terms.payload_bytes:
-            size, self._kept = self._next_segment(), 0
+            size = self._next_segment()
+            self._kept = 0
             self._segment_bits = self._bits_left = 8 * size
             self._role.open(terms.seed, self._segments, self.offset, size, self._stack_limit)
             yield from self._segment(8 * size)
             self._role.close()
-            self.offset, self._segments, self._segment_bits = self.offset + size, self._segments + 1, 0
+            self.offset = self.offset + size
+            self._segments = self._segments + 1
+            self._segment_bits = 0
 
     def _next_segment(self) -> int:
         return self._terms.next_segment(self.offset, self._bursts.rates.information)
 
     @abstractmethod
     def _segment(self, bits: int) -> Steps[None]:
-        """Go on until a report has carried all that is left of a stack of `bits`."""
+        """Send a segment of `bits` bits, until a report has carried the last of its stack."""
 
     @abstractmethod
     def _sound(self, bits: int) -> Steps[None]:
-        """If the channel is unknown, send pilots until they give a model. So many `bits` are yet to go."""
+        """Send pilots until they give a model, if the channel is unknown. `bits` bits remain to be sent."""
 
     # ---- The parts of a segment
 
@@ -72,34 +80,40 @@ class Course(ABC):
         self.line.say(count, inputs)
 
     def _keep(self, count: int) -> None:
-        """The receiver must hold so many more bytes until the segment ends."""
+        """Account for `count` more bytes that the receiver must hold until the segment ends."""
         self._kept += count
         if self._kept > MOST_KEPT:
             raise self._too_noisy("a segment took several times its expected length")
 
-    def _hear(self, phase: str, count: int) -> Steps[bytes]:
-        """Wait for so many bytes of outputs, and show them as they come."""
-        heard = bytearray()
-        while len(heard) < count:
-            inputs, outputs = yield from self.line.listen(1, count - len(heard))
-            heard += outputs
+    def _receive(self, phase: str, count: int) -> Steps[bytes]:
+        """Wait for `count` bytes of outputs, passing them to the observer as they arrive."""
+        received = bytearray()
+        while len(received) < count:
+            inputs, outputs = yield from self.line.listen(1, count - len(received))
+            received += outputs
             self._show(phase, inputs, outputs)
-        return bytes(heard)
+        return bytes(received)
 
-    def _hear_burst(self, count: int, rate: float) -> Steps[None]:
-        """Each byte should take `rate` bits off the stack. The emulator has the inputs, and can do better."""
-        bursts, line, heard = self._bursts, self.line, bytearray()
+    def _receive_burst(self, count: int, rate: float) -> Steps[None]:
+        """Wait for a burst's outputs, and pass them to the role.
+
+        Progress is estimated at `rate` bits per byte, except at the emulator, which can use the inputs.
+        """
+        bursts = self._bursts
+        line = self.line
+        received = bytearray()
         self._bursts_begun += 1
         while count:
             before = line.transitions
             inputs, outputs = yield from line.listen(1, min(bursts.piece, count))
             count -= len(outputs)
             if self._role.needs_outputs:
-                heard += outputs
+                received += outputs
             in_step = inputs and self._observer and self._observer.in_step
             self._bits_left -= bursts.gain(line.transitions - before) if in_step else len(outputs) * rate
             self._show("burst", inputs, outputs)
-        outputs, heard = bytes(heard), bytearray()
+        outputs = bytes(received)
+        received = bytearray()
         try:
             self._role.burst_crossed(bursts, outputs)
         except OverflowError:
@@ -126,10 +140,10 @@ class Course(ABC):
         if self._observer:
             self._observer.streamed(phase, inputs, outputs, self.progress())
 
-    # ---- From outside
+    # ---- The interface for senders and mirrors
 
     def advance(self) -> None:
-        """Go as far as the outputs allow."""
+        """Run the course until it needs more outputs."""
         self.reported = False
         try:
             next(self._steps, None)
@@ -148,7 +162,8 @@ class Course(ABC):
         return State(digest.hexdigest()[:16], self.done, self.failure)
 
     def progress(self) -> Progress:
-        gone, whole = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits), 8 * self.offset
+        gone = min(max(self._segment_bits - self._bits_left, 0), self._segment_bits)
+        whole = 8 * self.offset
         return Progress(
             self.line.uses,
             whole + gone,

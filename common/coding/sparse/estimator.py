@@ -1,7 +1,7 @@
-"""Learning a channel of which only the alphabets are known.
+"""Estimation of a channel of which only the alphabets are known.
 
 To *sound* the channel, the transmitter sends *pilots*: inputs that every process derives from the seed. All
-see the outputs, count the same transitions, and work out the same model, bit for bit.
+three see the outputs, count the same transitions, and compute the same model, bit for bit.
 """
 
 import math
@@ -17,15 +17,18 @@ from common.scheme.errors import CodingError
 from common.scheme.model import Floats
 
 DEAD_AFTER = 2**25
-"""The channel is given up after this many pilots in a row that show no capacity."""
+"""The number of consecutive pilots that show no capacity, after which the transfer fails."""
 _MOST_PILOTS = 2**18
 _PILOT_STREAMS = 2**32  # beyond the numbers of segments
-_MEMORY = 7 / 8  # the weight that old counts keep, each time that they have given a model
+_MEMORY = 7 / 8  # the decay of the counts each time they yield a model
 
 
 class ChannelEstimator:
+    """A source of pilots, and the transition counts from which it estimates the channel."""
+
     def __init__(self, packing: Packing, seed: int) -> None:
-        self._packing, self._seed = packing, seed
+        self._packing = packing
+        self._seed = seed
         self._uniform = entropy_models(np.ones(packing.inputs.packed_size))
         self._counts: Floats = np.zeros(packing.shape)
         self._number = self._waited = 0
@@ -33,11 +36,11 @@ class ChannelEstimator:
 
     @property
     def weight(self) -> float:
-        """The model rests on this many pilots."""
+        """The effective number of pilots behind the model."""
         return float(total(self._counts.ravel()))
 
     def pilots(self, bits: int) -> bytes:
-        """Draw the next sounding's pilots. A good input pmf is worth more, the more `bits` are to go."""
+        """Draw the next pilots. There are more if more `bits` remain, as a good input pmf then gains more."""
         inputs = self._packing.inputs.size
         uses = max(128 + 8 * inputs, math.sqrt(bits * inputs) / 2, 0 if self._clear else self._waited / 2)
         self._number += 1
@@ -45,22 +48,26 @@ class ChannelEstimator:
         return supply.pop(self._uniform, int(min(uses, _MOST_PILOTS)) // self._packing.group)
 
     def forget(self) -> None:
-        """Drop all that was heard. The pilots that follow are still new ones."""
-        self._counts, self._waited, self._clear = np.zeros(self._packing.shape), 0, True
+        """Discard the counts. The sequence of pilots continues, and does not repeat."""
+        self._counts = np.zeros(self._packing.shape)
+        self._waited = 0
+        self._clear = True
 
-    def hear(self, pilots: bytes, outputs: bytes) -> Channel | None:
-        """Return the model, if the pilots so far show a clear capacity.
+    def receive(self, pilots: bytes, outputs: bytes) -> Channel | None:
+        """Count the pilots' outputs. Return the model if the counts show a clearly positive capacity.
 
-        After a wait they must show it twice, since the sounding in which an outage ends looks faint.
+        After an outage they must show it twice, since the sounding in which it ends understates the capacity.
         """
         fresh = self._packing.count(pilots, outputs).astype(np.float64)
         if _stands_out(np.stack([self._counts, fresh], axis=1), 1.25):  # the channel has changed
             self._counts = fresh
         else:
             self._counts = self._counts + fresh
-        was_clear, self._clear = self._clear, _stands_out(self._counts[None], 3)
+        was_clear = self._clear
+        self._clear = _stands_out(self._counts[None], 3)
         if was_clear and self._clear:
-            channel, self._waited = Channel(estimate(self._counts)), 0
+            channel = Channel(estimate(self._counts))
+            self._waited = 0
             self._counts = self._counts * _MEMORY
             return channel
         self._waited += len(pilots) * self._packing.group
@@ -89,7 +96,7 @@ def _stands_out(tables: Floats, factor: float) -> bool:
 
 
 def estimate(counts: Floats) -> Floats:
-    """Each kind of output that an input has given is worth half a count, spread over all the outputs."""
+    """Estimate a matrix from counts. Each output seen in a row adds half a count, spread over that row."""
     kinds = np.maximum((counts > 0).sum(axis=1, keepdims=True), 1)
     smoothed = counts + kinds / (2 * counts.shape[1])
     matrix: Floats = smoothed / total(smoothed)[:, None]

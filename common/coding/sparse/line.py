@@ -1,4 +1,4 @@
-"""The channel, as a course sees it: symbols wait here to be sent, and outputs to be listened to."""
+"""The buffers between a course and the channel."""
 
 import zlib
 from collections.abc import Generator
@@ -10,21 +10,23 @@ from common.coding.packing import Counts, Packing
 
 T = TypeVar("T")
 Steps = Generator[None, None, T]
-"""This work pauses whenever it needs more outputs than have come, and ends with a T."""
+"""A generator that suspends whenever it needs more outputs, and returns a T."""
 
 
 class Line:
+    """The inputs waiting to be sent, and the outputs waiting to be read by the course."""
+
     def __init__(self, packing: Packing) -> None:
         self._packing = packing
         self._inputs, self._outputs = bytearray(), bytearray()
         self._unsent = memoryview(b"")
         self.checksum = 0
-        """This is the CRC-32 of all outputs that have come."""
+        """The CRC-32 of all outputs received."""
         self.expected = 0
-        """The round trip under way still lacks this many bytes of outputs."""
+        """The bytes of outputs still due in the current round trip."""
         self.uses = 0
         self.transitions: Counts = np.zeros(packing.shape, np.int64)
-        """Like `uses`, this counts what has been listened to."""
+        """Transition counts. Like `uses`, they cover only the outputs that the course has read."""
 
     def say(self, count: int, inputs: bytes) -> None:
         """Begin a round trip of `count` bytes. Only the transmitter needs their `inputs`, to send them."""
@@ -32,11 +34,12 @@ class Line:
         self._unsent = memoryview(inputs)
 
     def next_inputs(self, most: int) -> bytes:
-        inputs, self._unsent = bytes(self._unsent[:most]), self._unsent[most:] or memoryview(b"")
+        inputs = bytes(self._unsent[:most])
+        self._unsent = self._unsent[most:] or memoryview(b"")
         return inputs
 
     def feed(self, outputs: bytes, inputs: bytes | None) -> None:
-        """Only the emulator has the inputs."""
+        """Buffer outputs, and their inputs if known. Only the emulator knows them."""
         self._packing.outputs.check(outputs)
         self.checksum = zlib.crc32(outputs, self.checksum)
         self.expected -= len(outputs)
@@ -44,7 +47,7 @@ class Line:
         self._inputs += inputs or b""
 
     def hang_up(self) -> None:
-        """Nobody will listen any more, so keep nothing of what a faulty peer may go on sending."""
+        """Discard the buffers once the course has ended, so that a faulty peer cannot fill the memory."""
         self.expected = 0
         self._inputs.clear()
         self._outputs.clear()

@@ -1,4 +1,4 @@
-"""What the ends agree on for a transfer with sparse feedback."""
+"""The plan of a transfer with sparse feedback."""
 
 from collections.abc import Callable
 
@@ -28,7 +28,7 @@ from common.scheme.code import MAX_SEED, whole_number
 from common.scheme.model import Model
 
 MAX_OUTPUTS = 24 * 2**20
-"""A segment is expected to take at most this many bytes of outputs. It has room for three times as many."""
+"""The limit on a segment's expected outputs, in bytes. There is room for three times as many."""
 _TABLES = 192  # bytes for each cell of the matrix: its models, counts and entropy models
 _LARGEST_REPORT = 36 * 2**20  # bytes, when every message of every block has a node to itself
 _LARGEST_TRELLIS = 16 * 2**20
@@ -39,13 +39,13 @@ def bursts_over(model: Model) -> Bursts:
 
 
 class SparsePlan(Plan):
-    """The payload goes in independent *segments*, which bound the memory. `Terms` explains the arguments."""
+    """A plan that sends the payload in independent *segments*, to bound memory. See `Terms` for arguments."""
 
     flow = Flow(step=1, longest=LONGEST_SEND, window=16, batch=2 * LONGEST_SEND, batches=14)
 
     def __init__(
         self,
-        told: Model | Alphabets,
+        announced: Model | Alphabets,
         seed: int,
         payload_bytes: int,
         segment_bytes: int,
@@ -55,9 +55,11 @@ class SparsePlan(Plan):
         self.version = whole_number("the coding's version", version, 1, 2)
         self.has_trees = version == 1
         self.capabilities = (SPARSE, VERSION_2) if version == 2 else (SPARSE,)
-        self.seed, self.payload_bytes = whole_number("seed", seed, 0, MAX_SEED), payload_bytes
-        self.packing, flow = Packing.tightest(told.inputs, told.outputs), self.flow
-        bursts = bursts_over(told) if isinstance(told, Model) else None
+        self.seed = whole_number("seed", seed, 0, MAX_SEED)
+        self.payload_bytes = payload_bytes
+        self.packing = Packing.tightest(announced.inputs, announced.outputs)
+        flow = self.flow
+        bursts = bursts_over(announced) if isinstance(announced, Model) else None
         most = segment_for(bursts.rates.information, MAX_OUTPUTS) if bursts else MAX_SEGMENT
         if most < MIN_SEGMENT or (version == 2 and bursts and is_too_faint(bursts)):
             raise ValueError("this channel's capacity is too low: a few bytes would fill the memory")
@@ -71,7 +73,8 @@ class SparsePlan(Plan):
             trees = _LARGEST_TRELLIS
         else:
             trees = report_plan(bursts, seed, 0, again=True).memory if bursts else _LARGEST_REPORT
-        tables, lanes = _TABLES * told.inputs * told.outputs, report_lanes(self.packing.group)
+        tables = _TABLES * announced.inputs * announced.outputs
+        lanes = report_lanes(self.packing.group)
         self.memory = 2 * (flow.window * flow.longest + flow.batches * flow.batch) + trees + tables
         self.spare_memory = self.memory // 8 + self.memory // lanes
         self.description = Description(True, -(-payload_bytes // segment_bytes), 8 * segment_bytes, lanes)
@@ -89,9 +92,9 @@ class SparsePlan(Plan):
         return afresh(payload_bytes)
 
     def is_check_due(self, sends: int) -> bool:
-        """The transmitter compares after each report, which only a mirror can tell the end of."""
+        """Return False: states are compared after each report, and only a mirror knows when one ends."""
         return False
 
     def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
-        """A checkpoint only names the segments that have ended, which costs next to nothing."""
+        """Return True: a checkpoint only lists the finished segments, which is cheap."""
         return True

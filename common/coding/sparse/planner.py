@@ -1,4 +1,4 @@
-"""Chooses how a payload is cut into segments."""
+"""Choice of the segment size for sparse feedback."""
 
 from common.coding.choices import FAST_LINK
 from common.coding.interfaces import Alphabets
@@ -16,21 +16,25 @@ _GOOD_SEGMENT = 2 * 2**20  # long enough for its last reports to cost next to no
 
 
 def plan_sparse(
-    told: Model | Alphabets, seed: int, payload_bytes: int, round_trip: float, version: int
+    announced: Model | Alphabets, seed: int, payload_bytes: int, round_trip: float, version: int
 ) -> SparsePlan:
-    """Each segment costs a hundred round trips. But one is unwound while the next arrives, and only whole
-    ones survive a broken transfer. So a quick link gets several, and a slow link as few as it can.
+    """Plan a transfer with sparse feedback.
+
+    Each segment costs round trips: about a hundred in version 1. But one segment is decoded while the next
+    arrives, and only complete ones survive an interrupted transfer. So a fast link gets several segments, and
+    a slow link as few as possible.
     """
-    most, slow = 2 * _GOOD_SEGMENT, False
-    if isinstance(told, Model):
-        slow = round_trip >= FAST_LINK and round_trip * _REPORT_BITS / told.information > _SLOW_REPORT
+    most = 2 * _GOOD_SEGMENT
+    slow = False
+    if isinstance(announced, Model):
+        slow = round_trip >= FAST_LINK and round_trip * _REPORT_BITS / announced.information > _SLOW_REPORT
         most = max(
-            segment_for(bursts_over(told).rates.information, MAX_OUTPUTS if slow else _QUICK_OUTPUTS), 1
+            segment_for(bursts_over(announced).rates.information, MAX_OUTPUTS if slow else _QUICK_OUTPUTS), 1
         )
     segments = max(-(-payload_bytes // most), min(payload_bytes // _GOOD_SEGMENT, 2 if slow else 4))
-    segments += segments in (3, 5)  # of those, a transfer that broke at 70% might keep under two fifths
+    segments += segments in (3, 5)  # with 3 or 5, a transfer interrupted at 70% might keep under 40%
     segment_bytes = -(-payload_bytes // segments)
     ask_above = max(_ASK_ABOVE, int(slow * _BLIND_SHARE * 8 * segment_bytes))
     if version == 2:
         ask_above = min(int(_FINAL_SHARE * 8 * segment_bytes), _FINAL_BITS)
-    return SparsePlan(told, seed, payload_bytes, segment_bytes, ask_above, version)
+    return SparsePlan(announced, seed, payload_bytes, segment_bytes, ask_above, version)

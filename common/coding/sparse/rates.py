@@ -1,4 +1,4 @@
-"""What a burst does to the stack's length. Every process works this out alike, to the last bit."""
+"""The effect of a burst on the stack's length, computed identically by every process."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -12,13 +12,13 @@ from common.scheme.model import Floats
 
 @dataclass(frozen=True)
 class Rates:
-    """The rates are in bits, for each byte of packed symbols."""
+    """Means and variances, in bits per byte of packed symbols."""
 
     entropy: float
-    """Taking a byte removes H(X) from the stack."""
+    """H(X): the bits that popping a byte removes from the stack."""
     entropy_variance: float
     information: float
-    """Once the byte is put back, the stack has lost I(X;Y)."""
+    """I(X;Y): the net bits removed, once the byte is pushed back."""
     information_variance: float
 
     @classmethod

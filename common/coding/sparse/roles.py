@@ -1,4 +1,4 @@
-"""What each process does with a segment's stack, along the course that all follow."""
+"""The operations of each process on a segment's stack, at each event of the shared course."""
 
 from dataclasses import dataclass
 
@@ -8,19 +8,19 @@ from common.coding.sparse.bursts import Bursts
 from common.scheme.errors import CodingError
 
 MOST_KEPT = 72 * 2**20
-"""A segment may take this many bytes of outputs. The receiver keeps them until the segment's last report."""
+"""The limit on a segment's outputs, in bytes. The receiver keeps them until the segment's last report."""
 
 
 @dataclass(frozen=True)
 class Report:
-    """A report carries the `top` bits of a stack that was `length` bits long."""
+    """The content of a report: the `top` bits of a stack that was `length` bits long."""
 
     length: int
     top: bytes
 
 
 class Role:
-    """This role is the emulator's, which only follows. The two ends add to it."""
+    """The emulator's role, which does nothing. The transmitter's and the receiver's extend it."""
 
     needs_outputs = False
 
@@ -32,21 +32,21 @@ class Role:
         return b""
 
     def burst_crossed(self, bursts: Bursts, outputs: bytes) -> None:
-        """Take in the burst's outputs. This raises OverflowError if the stack passes its limit."""
+        """Process a burst's outputs. Raises OverflowError if the stack exceeds its limit."""
 
     def report(self, words: int) -> Report | None:
-        """Return the report that would carry so many 32-bit words, if this role knows it."""
+        """Return the report that would carry `words` 32-bit words, if this role knows it."""
         return None
 
     def report_crossed(self, report: Report) -> None:
-        """Take in a report whose check held."""
+        """Process a report that passed its check."""
 
     def close(self) -> None:
         """End the segment, whose last report has crossed."""
 
 
 class Transmitting(Role):
-    """The transmitter has the stack."""
+    """The transmitter's role, which holds the segment's stack."""
 
     needs_outputs = True
 
@@ -76,7 +76,7 @@ class Transmitting(Role):
 
 
 class Receiving(Role):
-    """The receiver keeps all that it hears of a segment, and then undoes it from last to first."""
+    """The receiver's role, which stores a segment's outputs and reports, and then undoes them in reverse."""
 
     needs_outputs = True
 
@@ -85,8 +85,8 @@ class Receiving(Role):
         self._past: list[Report | tuple[Bursts, bytes]] = []
 
     def open(self, seed: int, segment: int, offset: int, size: int, limit: int) -> None:
-        # This stack will hold the transmitter's, and what that drew from the supply beneath it. Over a
-        # channel that is better than was thought, that can be as much as the bursts themselves.
+        # This stack will hold the transmitter's, plus what that drew from the pseudorandom supply. If the
+        # channel is better than its model, the extra can be as large as the bursts themselves.
         self._stack = AnsStack(b"", seed, segment, limit + 8 * MOST_KEPT)
         self._offset, self._size = offset, size
 

@@ -12,6 +12,8 @@ LONGEST_SEND = 2**18
 
 
 class _SparseSide(Side):
+    """The state and progress of a course."""
+
     def __init__(self, course: Course) -> None:
         self._course = course
         course.advance()
@@ -35,6 +37,8 @@ class _SparseSide(Side):
 
 
 class SparseSender(_SparseSide, Sender):
+    """A sender that emits a course's inputs in frames, and matches feedback to them."""
+
     def __init__(self, course: Course) -> None:
         super().__init__(course)
         self._in_flight: deque[int] = deque()
@@ -59,6 +63,8 @@ class SparseSender(_SparseSide, Sender):
 
 
 class SparseMirror(_SparseSide, Mirror):
+    """A mirror that runs a course on the outputs."""
+
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
         self._course.line.feed(outputs, inputs)
         self._course.advance()

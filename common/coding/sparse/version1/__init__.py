@@ -1,6 +1,8 @@
-"""Version 1 of sparse feedback, whose reports go by the paper's scheme. It must never change.
+"""Version 1 of sparse feedback, whose reports use the paper's scheme. Its behaviour must never change.
 
-course.py     legs: some bursts, and then a report
-schedule.py   how long each burst is
-report.py     a report, as a tiny payload in lanes
+Modules::
+
+    course.py     legs: several bursts, and then a report
+    schedule.py   the size of each burst
+    report.py     a report, sent as a tiny payload in lanes
 """

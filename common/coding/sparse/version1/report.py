@@ -1,7 +1,7 @@
-"""A report: the stack's length and its top 160 bits, sent by the paper's scheme.
+"""Reports in version 1: the stack's length and its top 160 bits, sent by the paper's scheme.
 
-It is a tiny payload in lanes of its own. Every process mirrors them, the transmitter too, so all see
-together whether it arrived right.
+A report is a tiny payload with lanes of its own. Every process mirrors them, including the transmitter, so
+all three know at the same time whether it arrived intact.
 """
 
 import zlib
@@ -15,7 +15,7 @@ from common.scheme.model import Model
 CARRIED_BITS = 160
 _BYTES = CARRIED_BITS // 8 + 4 + 4
 _EPSILON = 1e-3  # loose, since a report that fails its check is only sent again
-_OVERRUN_BITS = 320  # a block is given up after uses that should have carried this much
+_OVERRUN_BITS = 320  # a block is abandoned after the uses that should carry this many bits
 _IMPOSSIBLE = 2.0**-30  # added to each p(y|x), so that no output can stop one process before the others
 
 
@@ -24,21 +24,21 @@ def sealed(report: Report) -> bytes:
     return body + zlib.crc32(body).to_bytes(4)
 
 
-def opened(heard: bytes) -> Report | None:
+def opened(received: bytes) -> Report | None:
     """Return the report, unless its check fails."""
-    report = Report(int.from_bytes(heard[:4]), heard[4:-4])
-    return report if len(heard) == _BYTES and sealed(report) == heard else None
+    report = Report(int.from_bytes(received[:4]), received[4:-4])
+    return report if len(received) == _BYTES and sealed(report) == received else None
 
 
 def report_lanes(group: int) -> int:
-    """There are 16 or 15, so that a round fills whole bytes."""
+    """Return 16 or 15 lanes, so that a round fills whole bytes."""
     return 16 - 16 % group
 
 
 def report_plan(bursts: Bursts, seed: int, number: int, again: bool) -> LanePlan:
     """Plan attempt `number`. The trees are not trimmed, so the transmitter never loses its message.
 
-    A report that must go `again` trusts the model less: a quarter of the outputs may be anything at all.
+    A report that is sent `again` uses a more cautious model, in which a quarter of the outputs are uniform.
     """
     matrix = bursts.matrix
     model = Model(0.75 * matrix + 0.25 / matrix.shape[1] if again else matrix + _IMPOSSIBLE, bursts.input_pmf)

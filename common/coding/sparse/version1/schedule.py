@@ -1,8 +1,9 @@
-"""How long each burst is.
+"""Burst sizes in version 1.
 
-Only the transmitter knows how far the noise has let its stack shrink, and it may not tell the receiver
-for free, not even by the length of a frame. So sizes follow from what all know: the stack's length at the
-last report, and the channel's rates. Every process works them out alike, with + − × ÷ and square roots.
+Only the transmitter knows how far its stack has shrunk, and it may not tell the receiver except through the
+channel, not even by the length of a frame. So the sizes depend only on shared knowledge: the stack's length
+at the last report, and the channel's rates. They are computed with + − × ÷ and square roots, so every process
+gets the same result.
 """
 
 import math
@@ -18,11 +19,11 @@ _ENDGAME_BITS = 2**13
 
 
 def leg(rates: Rates, bits: float, ask_above: float) -> Iterator[int]:
-    """Size the bursts between two reports.
+    """Yield the sizes of the bursts between two reports.
 
-    They follow the stack's mean until little is left but the uncertainty about it. Then the leg either ends,
-    so that a report can tell the true length, or assumes the worst and goes on blind. Going blind wastes that
-    uncertainty, and is chosen if it is at most `ask_above` bits.
+    They follow the stack's mean length until little remains but its uncertainty. The leg then either ends, so
+    that a report can give the true length, or continues with the worst-case length. Continuing wastes the
+    uncertainty, and is chosen if that is at most `ask_above` bits.
 
     >>> list(leg(Rates(8, 0, 4, 0), bits=8000, ask_above=0))
     [1000, 500, 250, 125, 62, 31, 16]
@@ -36,9 +37,9 @@ def leg(rates: Rates, bits: float, ask_above: float) -> Iterator[int]:
 
 
 def learning_leg(rates: Rates, rate_bound: float, group: int, bits: int, ask_above: int) -> Iterator[int]:
-    """Size a leg over a learnt channel, on which a byte may prove to carry up to `rate_bound` bits.
+    """Yield the burst sizes of a leg over a learnt channel, where a byte may carry up to `rate_bound` bits.
 
-    Bursts beyond the stack's end would be wasted, so a long stack is reported on before that is near.
+    Bursts beyond the end of the stack would be wasted, so the leg ends well before that could happen.
     """
     if bits <= _ENDGAME_BITS:
         yield from leg(rates, bits, ask_above)
@@ -52,7 +53,7 @@ def learning_leg(rates: Rates, rate_bound: float, group: int, bits: int, ask_abo
 
 
 def follow(rates: Rates, mean: float) -> Generator[int, None, tuple[float, float]]:
-    """Size bursts that the stack can almost surely fill, and return its mean and deviation after them."""
+    """Yield burst sizes that the stack can almost surely fill. Return its final mean length and deviation."""
     variance = 0.0
     while mean > 0 and mean + _WORST * math.sqrt(variance) > _FITS:
         spread = math.sqrt(variance + rates.entropy_variance * mean / rates.entropy)

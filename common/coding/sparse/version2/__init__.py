@@ -1,10 +1,12 @@
-"""Version 2 of sparse feedback takes a dozen round trips, and crosses links that echo, fade and slip.
+"""Version 2 of sparse feedback: about a dozen round trips, over links that may echo, fade and slip.
 
-course.py      the order of the round trips
-schedule.py    what all know of the stack's length, and so how long each burst is
-reports.py     reports, which go by the trellis code of _trellis.pyx
-sounding.py    what pilots tell of a link: its lag, its matrix and its memory
-lag.py         outputs that always come late, or early
-link_bursts.py bursts over such a link, which may be put back by the predictor of _predictor.pyx
-slips.py       symbols that were lost or added, which _slips.pyx finds
+Modules::
+
+    course.py       the sequence of round trips
+    schedule.py     the shared estimate of the stack's length, and the size of each burst
+    reports.py      reports, sent with the trellis code of _trellis.pyx
+    sounding.py     estimating a link's lag, matrix and memory from pilots
+    lag.py          outputs that are consistently late or early
+    link_bursts.py  bursts over a learnt link, optionally coded with the predictor of _predictor.pyx
+    slips.py        lost or inserted symbols, which _slips.pyx finds
 """

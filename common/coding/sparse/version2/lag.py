@@ -1,4 +1,4 @@
-"""A link's outputs may come a fixed number of symbols late, or early, in every round trip."""
+"""Detection and compensation of a *lag*: outputs that are a fixed number of symbols late or early."""
 
 import math
 
@@ -7,13 +7,14 @@ import numpy as np
 from common.coding.packing import Counts, Packing
 
 MOST_LAG = 64
-_HEADS = (2**8, 2**10, 2**12, 2**14)  # so many of the first pilots may be tried
+_HEADS = (2**8, 2**10, 2**12, 2**14)  # the numbers of leading pilots to try, in turn
 
 
 def find_lag(x: bytes, y: bytes, single: Packing) -> tuple[int, Counts] | None:
-    """Return the lag at which outputs depend most on uniform inputs, and the counts there, if any stands out.
+    """Return the lag at which the outputs depend most on uniform inputs, and the counts at that lag.
 
-    It goes by as few pilots as will do, since a slip may come at any time. A lag of 0 is favoured.
+    Return None if no lag is significant. As few pilots as possible are used, since a slip may occur at any
+    time. A lag of 0 is favoured.
     """
     lags = range(-MOST_LAG, MOST_LAG + 1)
     freedom = (single.inputs.size - 1) * (single.outputs.size - 1)
@@ -37,9 +38,9 @@ def overlap(x: bytes, y: bytes, lag: int, group: int = 1) -> tuple[bytes, bytes]
 
 
 def guarded(inputs: bytes, lag: int, packing: Packing) -> tuple[int, bytes, int]:
-    """Put guard symbols around a round trip's inputs, so that all their outputs come in it, in whole bytes.
+    """Pad a round trip's inputs so that, despite the lag, their outputs arrive within it in whole bytes.
 
-    The result stands between the numbers of bytes of outputs to be ignored, before and after.
+    Return the bytes of outputs to ignore before them, the padded inputs, and the bytes to ignore after them.
     """
     guard = -(-abs(lag) // packing.group)
     before, after = (guard, 0) if lag > 0 else (0, guard)
@@ -50,6 +51,6 @@ def guarded(inputs: bytes, lag: int, packing: Packing) -> tuple[int, bytes, int]
 
 
 def _chi_squared(counts: Counts) -> int:
-    """Return Pearson's statistic against inputs that are uniform whatever the output, in whole numbers."""
+    """Return Pearson's statistic, in integers, for the hypothesis of uniform inputs given any output."""
     squares = len(counts) * (counts * counts).sum(axis=0)
     return int((squares // np.maximum(counts.sum(axis=0), 1)).sum() - counts.sum())

@@ -1,8 +1,9 @@
 """Bursts over a learnt link, which may have memory and may slip.
 
-A burst can be put back under any law that the receiver can work out too. As the receiver recovers an input,
-it has all the outputs and the inputs before. The predictor uses all of that, and so the stack shrinks at the
-link's whole information rate. Where that gains nothing, the far quicker tables of `AdaptiveBursts` serve.
+A burst can be pushed back under any distribution that the receiver can also compute. When the receiver
+recovers an input, it knows all the outputs and the earlier inputs. The predictor conditions on those, so the
+stack shrinks at the link's full information rate. Where that gains nothing, the much faster tables of
+`AdaptiveBursts` are used.
 """
 
 from dataclasses import dataclass
@@ -17,18 +18,21 @@ from common.coding.sparse.version2._predictor import Predictor
 from common.coding.sparse.version2.slips import SlipFinder, pop_slips, push_slips, realigned
 from common.scheme.model import Floats
 
-_MOST_USES, _MOST_DECISIONS = 2**23, 2**25  # in a burst; the transmitter holds two bytes for each decision
-_PREDICTED, _SLIPPED = 1, 2  # flags, which lie on top of a burst
+_MOST_USES = 2**23  # in a burst
+_MOST_DECISIONS = 2**25  # in a burst; the transmitter holds two bytes for each
+_PREDICTED, _SLIPPED = 1, 2  # flags, pushed on top of a burst
 _FLAGS = entropy_models(np.array([16.0, 2, 1, 1]))
-_TRIAL_PIECE, _TRIAL_PIECES, _TRIAL_SHARE = 2**12, 4, 128
-_WORTH_ITS_TIME = 1e-3  # of the rate
+_TRIAL_PIECE = 2**12
+_TRIAL_PIECES = 4
+_TRIAL_SHARE = 128
+_WORTH_ITS_TIME = 1e-3  # the least relative gain in rate for which the predictor is used
 
 
 @dataclass
 class SlipCount:
-    """All the bursts of a transfer add to this."""
+    """A counter of corrected slips, shared by all the bursts of a transfer."""
 
-    mended: int = 0
+    corrected: int = 0
 
 
 def longest_burst(packing: Packing) -> int:
@@ -37,7 +41,7 @@ def longest_burst(packing: Packing) -> int:
 
 
 class LinkBursts(AdaptiveBursts):
-    """The predictor starts each burst from the inputs and outputs that it is `taught`."""
+    """Burst coding that corrects slips. For each burst, a new predictor is trained on `taught` symbols."""
 
     def __init__(
         self,
@@ -49,11 +53,12 @@ class LinkBursts(AdaptiveBursts):
         slips: SlipCount,
     ) -> None:
         super().__init__(matrix, input_pmf, pilots, packing)
-        self._taught, self._slips = taught, slips
+        self._taught = taught
+        self._slips = slips
         self.memory = matrix.nbytes + 2 * len(taught[0])
-        """The receiver holds about this many bytes for these bursts, besides their outputs."""
+        """The approximate bytes that the receiver holds for these bursts, besides their outputs."""
         self.rate = self.rates.information
-        """A byte should take this many bits off the stack, with what the predictor gains."""
+        """The expected bits removed from the stack per byte, including the predictor's gain."""
 
     def put_back(self, stack: AnsStack, inputs: bytes, outputs: bytes) -> None:
         x, y = self.packing.inputs.unpack(inputs), self.packing.outputs.unpack(outputs)
@@ -74,13 +79,14 @@ class LinkBursts(AdaptiveBursts):
         if slips:
             push_slips(stack, slips, len(x))
         stack.push(_FLAGS, bytes([_PREDICTED * predicted + _SLIPPED * bool(slips)]))
-        self._slips.mended += len(slips)
+        self._slips.corrected += len(slips)
 
     def recover(self, stack: AnsStack, outputs: bytes) -> bytes:
-        [flags], y = stack.pop(_FLAGS, 1), self.packing.outputs.unpack(outputs)
+        [flags] = stack.pop(_FLAGS, 1)
+        y = self.packing.outputs.unpack(outputs)
         if flags & _SLIPPED:
             slips = pop_slips(stack, len(y))
-            self._slips.mended += len(slips)
+            self._slips.corrected += len(slips)
             y = realigned(y, slips)
             outputs = self.packing.outputs.pack(y)
         if flags & _PREDICTED:
@@ -93,8 +99,9 @@ class LinkBursts(AdaptiveBursts):
         return predictor
 
     def _is_promising(self, inputs: bytes, outputs: bytes) -> bool:
-        """Try the predictor on some pieces of a burst. It must beat both the tables and its own counts."""
-        packing, piece = self.packing, _TRIAL_PIECE // self.packing.group
+        """Return whether, on samples of a burst, the predictor beats both the tables and its own counts."""
+        packing = self.packing
+        piece = _TRIAL_PIECE // self.packing.group
         pieces = max(len(inputs) // (piece * _TRIAL_SHARE), _TRIAL_PIECES)
         starts = range(0, len(inputs), max(len(inputs) // pieces, piece))
         inputs, outputs = (b"".join(each[at : at + piece] for at in starts) for each in (inputs, outputs))

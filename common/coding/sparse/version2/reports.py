@@ -1,6 +1,7 @@
-"""A report is a number and its check, sent by a forward code in one round trip.
+"""Reports in version 2: a number and its checksum, sent with a forward code in one round trip.
 
-Every process decodes it from the outputs, the transmitter too, so all see together whether it arrived.
+Every process decodes a report from the outputs, including the transmitter, so all three know at the same
+time whether it arrived.
 """
 
 import math
@@ -14,11 +15,11 @@ from common.coding.sparse.bursts import Bursts, entropy_models
 from common.coding.sparse.version2._trellis import CODEBOOK, MEMORY, Trellis
 
 MOST_USES = 2**25
-"""A channel on which a report would take more uses than this is too faint."""
+"""The limit on a report's uses. A channel that would need more is refused."""
 _CODEBOOK_STREAM = 2**33  # beyond those of segments and pilots
-_FLOOR = 2.0**-12  # this share of the outputs may be anything, so that no output rules a path out
+_FLOOR = 2.0**-12  # uniform noise added to the model, so that no output rules out a path
 _HIGHEST_COST = 1023
-_HIGHEST_RATE = 4.0  # bits a use: any faster, and a step's bit would hang on one or two uses
+_HIGHEST_RATE = 4.0  # bits per use; above this, a step's bit would depend on one or two uses
 
 
 def cutoff_rate(bursts: Bursts) -> float:
@@ -28,19 +29,21 @@ def cutoff_rate(bursts: Bursts) -> float:
 
 
 def uses_for(bits: int, cutoff: float) -> float:
-    """Size a report of so many `bits`, check included, so that about one in a hundred is lost.
+    """Return the uses for a report of `bits` bits, checksum included, so that about 1% of reports are lost.
 
-    A longer one has more steps at which to go wrong, and so must keep further below the cutoff rate.
+    A longer report has more steps at which to fail, and so must stay further below the cutoff rate.
     """
     steps = bits + MEMORY
     return steps * max(steps.bit_length() + 4, 12) / (MEMORY + 1) / min(cutoff, _HIGHEST_RATE)
 
 
 class TrellisCode:
-    """This code suits the channel and the input pmf of the `bursts`."""
+    """The codebook and branch costs for the channel and input pmf of `bursts`."""
 
     def __init__(self, bursts: Bursts, seed: int) -> None:
-        self.seed, self.packing, self.cutoff = seed, bursts.packing, cutoff_rate(bursts)
+        self.seed = seed
+        self.packing = bursts.packing
+        self.cutoff = cutoff_rate(bursts)
         supply = AnsStack(b"", seed, _CODEBOOK_STREAM, 0)
         self.codebook = supply.pop(entropy_models(bursts.input_pmf), CODEBOOK)
         costs = -log(bursts.matrix.T + _FLOOR / bursts.matrix.shape[1])
@@ -50,10 +53,13 @@ class TrellisCode:
 
 
 class Codeword:
-    """This is report `number` on its way. Only the transmitter has its `value`, of so many `bits`."""
+    """The encoder and decoder of report `number`, of `bits` bits. Only the transmitter knows `value`."""
 
     def __init__(self, code: TrellisCode, number: int, bits: int, check_bits: int, value: int | None) -> None:
-        self._code, self._bits, self._check_bits, self._value = code, bits, check_bits, value
+        self._code = code
+        self._bits = bits
+        self._check_bits = check_bits
+        self._value = value
         self._steps = bits + check_bits + MEMORY
         self._trellis = Trellis(self._steps, code.seed, number)
 
@@ -66,18 +72,19 @@ class Codeword:
         """Return the next `count` bytes of packed inputs, or none without the value."""
         if self._value is None:
             return b""
-        sealed, packing = self._sealed(self._value), self._code.packing
+        sealed = self._sealed(self._value)
+        packing = self._code.packing
         bits = [sealed >> step & 1 for step in range(self._steps)]
         branches = np.convolve(bits, 1 << np.arange(MEMORY + 1))[: self._steps].astype(np.uint16)
         return packing.inputs.pack(self._trellis.encode(self._code.codebook, branches, count * packing.group))
 
-    def hear(self, outputs: bytes) -> int | None:
-        """Decode these outputs together with all before them. Return the value, unless its check fails."""
+    def receive(self, outputs: bytes) -> int | None:
+        """Decode these outputs together with all earlier ones. Return the value if it passes its check."""
         self._trellis.absorb(self._code.costs, self._code.packing.outputs.unpack(outputs))
         bits = np.frombuffer(self._trellis.decode(), np.uint8)
-        heard = int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
-        value = heard % 2**self._bits
-        return value if self._sealed(value) == heard else None
+        received = int.from_bytes(np.packbits(bits, bitorder="little").tobytes(), "little")
+        value = received % 2**self._bits
+        return value if self._sealed(value) == received else None
 
     def _sealed(self, value: int) -> int:
         check: int = zlib.crc32(value.to_bytes(-(-self._bits // 8), "little")) % 2**self._check_bits

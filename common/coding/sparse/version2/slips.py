@@ -1,7 +1,7 @@
-"""A *slip* is a place where a link has lost or added symbols, so that later outputs come early or late.
+"""Correction of *slips*: places where a link lost or inserted symbols, which shifts all later outputs.
 
-The transmitter has both sequences. So it finds each slip, puts its inputs back against the realigned outputs,
-and pushes the list of slips on top, where the receiver finds it first.
+The transmitter has both the inputs and the outputs. It finds each slip, pushes its inputs back against the
+realigned outputs, and pushes the list of slips on top, where the receiver pops it first.
 """
 
 from itertools import pairwise
@@ -15,14 +15,14 @@ from common.coding.sparse.version2._slips import BIT, PROOF, find_slips
 from common.scheme.model import Floats
 
 Slip = tuple[int, int]
-"""From the input with the first number on, an input's output lies the second number of places later."""
+"""A pair (start, offset): from input `start` on, the output of input i is at position i + `offset`."""
 
 _FAIR = entropy_models(np.ones(2))
-_DISTRUST = 1 / 4  # of the model, so that a channel which has only got worse does not look like a slip
+_DISTRUST = 1 / 4  # the weight of pure noise in the model, so that extra noise does not look like a slip
 
 
 class SlipFinder:
-    """It scores a pair by log₂ p(y|x) / p(y). Scores add up along the right alignment, and down elsewhere."""
+    """A slip detector. Its scores, log₂ p(y|x) / p(y), sum upward only along the correct alignment."""
 
     def __init__(self, matrix: Floats, input_pmf: Floats) -> None:
         joint = input_pmf[:, None] * matrix
@@ -31,29 +31,32 @@ class SlipFinder:
         self._rise = float(total((joint * scores).ravel()))
 
     def allow_for_echoes(self, inputs: bytes, outputs: bytes) -> None:
-        """Look at some aligned symbols. Under an echo, scores may add up along the next alignments too.
+        """Adjust the scores for echoes, given a sample of aligned symbols.
 
-        Lower them until those fall, unless they rise so nearly alike that they cannot be told apart.
+        With an echo, the scores may also sum upward along neighbouring alignments. Lower them until those
+        sums fall, unless they rise too similarly to the correct one to be announced apart.
         """
         x, y = np.frombuffer(inputs, np.uint8), np.frombuffer(outputs, np.uint8)
         echo = max(self._scores[x, np.roll(y, offset)].mean() for offset in (-2, -1, 1, 2))
         if -0.5 * self._rise < echo < 0.6 * self._rise:
             excess = int((self._rise + echo) / 2)
-            self._scores, self._rise = self._scores - excess, self._rise - excess
+            self._scores = self._scores - excess
+            self._rise = self._rise - excess
 
     def find(self, inputs: bytes, outputs: bytes) -> list[Slip]:
         return find_slips(self._scores, inputs, outputs, int(4 * PROOF / max(self._rise, 1 / 16)) + 16)
 
 
 def realigned(outputs: bytes, slips: list[Slip]) -> bytes:
-    """Give each input its own output, or 0 if that lies beyond either end.
+    """Return the output of each input, or 0 where it would lie beyond either end.
 
     >>> realigned(b"abdefXg", [(3, -1), (6, 0)])
     b'abddefg'
     """
     if not slips:
         return outputs
-    aligned, count = bytearray(len(outputs)), len(outputs)
+    aligned = bytearray(len(outputs))
+    count = len(outputs)
     for (start, offset), (end, _) in pairwise([(0, 0), *slips, (count, 0)]):
         start, end = max(start, -offset), min(end, count - offset, count)
         if start < end:
@@ -62,8 +65,9 @@ def realigned(outputs: bytes, slips: list[Slip]) -> bytes:
 
 
 def push_slips(stack: AnsStack, slips: list[Slip], uses: int) -> None:
-    """Push how many there are, and for each its distance from the last and its size. There must be some."""
-    digits, order = [_golomb(len(slips) - 1, 0)], _order(uses, len(slips))
+    """Push a nonempty list of slips: their number, and each one's distance from the last and its size."""
+    digits = [_golomb(len(slips) - 1, 0)]
+    order = _order(uses, len(slips))
     for (last, last_offset), (start, offset) in pairwise([(0, 0), *slips]):
         size = offset - last_offset
         digits += _golomb(start - last, order), _golomb(abs(size) - 1, 1), "1" if size < 0 else "0"
@@ -71,8 +75,11 @@ def push_slips(stack: AnsStack, slips: list[Slip], uses: int) -> None:
 
 
 def pop_slips(stack: AnsStack, uses: int) -> list[Slip]:
-    """Undo `push_slips`. This raises OverflowError if no transmitter can have pushed the list."""
-    count, slips, start, offset = _pop_golomb(stack, 0) + 1, [], 0, 0
+    """Undo `push_slips`. Raises OverflowError for a list that no transmitter can have pushed."""
+    count = _pop_golomb(stack, 0) + 1
+    slips = []
+    start = 0
+    offset = 0
     if count > uses:
         raise OverflowError
     for _ in range(count):
@@ -100,7 +107,8 @@ def _golomb(number: int, order: int) -> str:
 
 
 def _pop_golomb(stack: AnsStack, order: int) -> int:
-    length, number = order, 1
+    length = order
+    number = 1
     while not stack.pop(_FAIR, 1)[0]:
         length += 1
         if length > 32:

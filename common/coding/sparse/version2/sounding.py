@@ -1,6 +1,6 @@
-"""What pilots tell of a link: how far its outputs lag, its matrix, and whether it has memory.
+"""Estimation of a link's lag, matrix and memory from pilots.
 
-All three processes have the pilots and their outputs, so all realign them alike, and come to the same model.
+All three processes have the pilots and their outputs, so they compute the same alignment and the same model.
 """
 
 from dataclasses import dataclass
@@ -16,14 +16,14 @@ from common.coding.sparse.version2.lag import find_lag, overlap
 from common.coding.sparse.version2.link_bursts import LinkBursts, SlipCount
 from common.coding.sparse.version2.slips import SlipFinder, realigned
 
-_MOST_TAUGHT = 2**15  # pilots, that a predictor starts from
+_MOST_TAUGHT = 2**15  # the most pilots that a predictor is trained on
 _LARGE = 16  # a link with more symbols than this needs many pilots, unless its noise is additive
-_ADDITIVE_WEIGHT = 16  # a pilot then tells of every row of the matrix, and counts as this many
+_ADDITIVE_WEIGHT = 16  # a pilot then informs every row of the matrix, and counts as this many
 
 
 @dataclass(frozen=True)
 class Link:
-    """Input i of a round trip arrives as its output i + `lag`, but for slips."""
+    """A learnt link. Apart from slips, input i of a round trip arrives as output i + `lag`."""
 
     lag: int
     channel: Channel
@@ -31,18 +31,24 @@ class Link:
 
 
 class Sounder:
+    """A source of pilots that turns their outputs into a `Link`."""
+
     def __init__(self, estimator: ChannelEstimator, packing: Packing, slips: SlipCount) -> None:
-        self._estimator, self._packing, self._slips = estimator, packing, slips
+        self._estimator = estimator
+        self._packing = packing
+        self._slips = slips
         self._uniform = np.full(packing.inputs.size, 1 / packing.inputs.size)
         self._may_be_additive = self._few_will_do = packing.inputs.size == packing.outputs.size > _LARGE
 
     def pilots(self, bits: int) -> bytes:
-        """Draw the next pilots. There are more of them, the more `bits` are to go."""
+        """Draw the next pilots. There are more of them if more `bits` remain."""
         return self._estimator.pilots(0 if self._few_will_do else 8 * bits + 2**16)
 
-    def hear(self, pilots: bytes, outputs: bytes) -> Link | None:
-        """Return the link, if the pilots so far show a clear capacity."""
-        packing, estimator, lag = self._packing, self._estimator, 0
+    def receive(self, pilots: bytes, outputs: bytes) -> Link | None:
+        """Process the pilots' outputs. Return the link if they show a clearly positive capacity."""
+        packing = self._packing
+        estimator = self._estimator
+        lag = 0
         x, y = packing.inputs.unpack(pilots), packing.outputs.unpack(outputs)
         if found := find_lag(x, y, Packing.single(*packing.shape)):
             lag, counts = found
@@ -53,14 +59,14 @@ class Sounder:
         if channel:
             estimator.forget()
             return self._link(lag, channel, _ADDITIVE_WEIGHT * len(x), x, y)
-        if channel := estimator.hear(packing.inputs.pack(x), packing.outputs.pack(y)):
+        if channel := estimator.receive(packing.inputs.pack(x), packing.outputs.pack(y)):
             return self._link(lag, channel, estimator.weight, x[:_MOST_TAUGHT], y[:_MOST_TAUGHT])
         return None
 
     def _link(self, lag: int, channel: Channel, weight: float, x: bytes, y: bytes) -> Link:
-        """Choose the input pmf. The memoryless optimum must be clearly better than uniform inputs.
+        """Build the link, with uniform inputs unless the memoryless optimum is clearly better.
 
-        Under echoes that optimum can be far off, and a few pilots always seem to favour some inputs.
+        With echoes that optimum can be far off, and a small sample always seems to favour some inputs.
         """
         bits, plain_bits = Predictor(*self._packing.shape).learn(x, y)
         from_memory = max(plain_bits - bits - 8, 0) / len(x)
@@ -73,9 +79,10 @@ class Sounder:
 
 
 def _additive(x: bytes, y: bytes, size: int) -> Channel | None:
-    """If most outputs differ from their inputs alike, model the link as y = x + noise, modulo `size`."""
+    """Model the link as y = x + noise, modulo `size`, if one noise value accounts for most outputs."""
     noise = (np.frombuffer(y, np.uint8).astype(np.int64) - np.frombuffer(x, np.uint8)) % size
-    counts, symbols = np.bincount(noise, minlength=size), np.arange(size)
+    counts = np.bincount(noise, minlength=size)
+    symbols = np.arange(size)
     if 2 * counts.max() <= len(x):
         return None
     return Channel(estimate(counts[None].astype(np.float64))[0, (symbols - symbols[:, None]) % size])
