@@ -25,6 +25,7 @@ both_versions = pytest.mark.parametrize("version", [1, 2])
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "trips"),
     [
@@ -42,6 +43,7 @@ def test_100_kib_averages_99_7_percent_of_capacity(spec, trips, version):
     assert np.mean([each.round_trips for each in crossings]) < most
 
 
+@pytest.mark.slow
 @both_versions
 def test_every_small_size(version):
     for size in range(130):
@@ -59,6 +61,7 @@ def channels(draw):
     return Channel(matrix / matrix.sum(axis=1, keepdims=True))
 
 
+@pytest.mark.slow
 @seeded
 @given(channels(), st.integers(1, 150), st.integers(1, 4), st.integers(-1, 1), st.booleans(), st.randoms())
 @both_versions
@@ -78,6 +81,7 @@ def test_any_channel_and_any_cut_into_segments(version, channel, segment, count,
     assert mirror.progress().blocks == -(-len(payload) // segment)
 
 
+@pytest.mark.slow
 @both_versions
 def test_a_burst_of_many_frames_and_a_file_of_zeros(version):
     assert cross(BSC, bytes(700_000), sparse=True, version=version).rate > 0.998 * BSC.capacity
@@ -92,6 +96,7 @@ def test_a_given_input_pmf_is_used(version):
     assert crossing.rate == pytest.approx(channel.information, rel=0.04)
 
 
+@pytest.mark.slow
 def test_lanes_are_the_default_and_their_padding_costs_little():
     channel = Channel.parse("bec:0.05")
     crossing = cross(channel, 30_000)
@@ -111,6 +116,7 @@ def test_a_wrong_model_only_costs_bits(real, told, share, version):
     assert crossing.rate > share * real.capacity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("real", "told"),
     [("bsc:0.4", "bsc:0.01"), ("bsc:0.9", "bsc:0.1"), ("bsc:0.2", "z:0.1"), ("bsc:0.268", "bsc:0.1")],
@@ -121,6 +127,7 @@ def test_a_hopeless_model_ends_with_the_cause(real, told, version):
         cross(told, 20_000, link=noise_of(Channel.parse(real).matrix, 1), sparse=True, version=version)
 
 
+@pytest.mark.slow
 @both_modes
 @both_versions
 def test_damaged_outputs_never_give_wrong_data(sparse, version):
@@ -230,6 +237,7 @@ def test_outputs_beyond_the_end_are_not_kept():
     assert kept < 2**18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", ["bsc:0.4", "bec:0.95", "qsc:16:0.8"])
 @both_versions
 def test_a_channel_far_better_than_its_model_gets_the_models_rate_at_least(told, version):
@@ -244,6 +252,7 @@ def test_an_array_of_more_bytes_than_its_length_says_so_and_is_sent_whole(data):
     assert (encoder.send() == DataEncoder(BSC, data.tobytes(), 1, sparse=True).send()).all()
 
 
+@pytest.mark.slow
 @both_modes
 @both_versions
 def test_a_decoder_knows_what_a_round_trip_lacks_and_both_ends_how_far_they_are(sparse, version):

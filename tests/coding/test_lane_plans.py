@@ -181,6 +181,7 @@ def test_a_remainder_keeps_the_version(version):
     assert (rest.version, rest.lanes) == (version, 3)
 
 
+@pytest.mark.slow
 def test_20_kb_crosses_in_10_000_round_trips_at_99_percent_of_capacity():
     crossings = [wire.cross(BSC, 20_000, seed, version=2) for seed in range(3)]
     assert max(each.round_trips for each in crossings) <= 10_000
@@ -203,6 +204,7 @@ def test_1000_bytes_cross_a_clean_channel_at_90_percent_of_capacity(version):
     assert 8 * 1000 / cross(services_plan(channel, 1000 + MIN_TRAILER), channel) >= 0.9
 
 
+@pytest.mark.slow
 @both_versions
 @pytest.mark.parametrize("spec", CHANNELS)
 def test_every_size_has_a_plan(spec, version):
@@ -214,6 +216,7 @@ def test_every_size_has_a_plan(spec, version):
             assert (plan.version, plan.payload_bytes) == (version, payload_bytes)
 
 
+@pytest.mark.slow
 @both_versions
 @pytest.mark.parametrize("spec", CHANNELS)
 @settings(derandomize=True, deadline=None, database=None, max_examples=5)

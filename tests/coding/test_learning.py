@@ -43,6 +43,7 @@ def changing(*stages):
     return link
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "share"),
     [("bsc:0.1", 0.997), ("bec:0.3", 0.997), ("z:0.5", 0.997), (RANDOM_5_BY_7, 0.995), ("qsc:16:0.1", 0.99)],
@@ -59,6 +60,7 @@ def test_there_is_no_model_before_the_first_pilots():
     assert DataEncoder((2, 3), b"", 1).channel is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["bsc:0", "bsc:0.97", "qsc:64:0.3", "awgn:0:256", "bsc:0.4", "z:0.9"])
 @pytest.mark.parametrize("size", [0, 300])
 def test_small_files_and_odd_channels(cross, spec, size):
@@ -66,11 +68,13 @@ def test_small_files_and_odd_channels(cross, spec, size):
     cross(matrix.shape, size, link=noise_of(matrix, size))
 
 
+@pytest.mark.slow
 def test_a_ramp_is_followed(cross):
     noise, link = drifting(GOOD, BAD, 5_000_000, "ramp", 1)
     assert 0.99 < cross((2, 2), 2 * MIB, link=link).rate / noise.state().mean_capacity < 1.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stay", [300, 3000, 30_000, 5_000_000])
 def test_switching_at_any_pace_delivers(cross, stay):
     for seed in range(4):
@@ -84,6 +88,7 @@ def test_the_input_pmf_follows_a_change_of_useful_inputs(cross):
     assert crossing.encoder.channel.input_pmf == pytest.approx([0, 0.5, 0.5], abs=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 100, 5000, 85_000, 93_500, 94_000])
 @pytest.mark.parametrize("outage", [DEAD, [[1, 0], [1, 0]]], ids=["noise", "silence"])
 def test_the_ends_wait_through_an_outage(cross, start, outage):
@@ -91,6 +96,7 @@ def test_the_ends_wait_through_an_outage(cross, start, outage):
     assert len(crossing.outputs) < 1_000_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0, 5000])
 def test_a_channel_that_stays_dead_is_given_up(cross, start, monkeypatch):
     monkeypatch.setattr(estimator, "DEAD_AFTER", 2**21)
@@ -116,12 +122,14 @@ def test_drift_is_what_its_name_says_however_it_is_cut(shape, period):
         assert noise.state().mean_capacity == pytest.approx(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_a_channel_that_is_now_good_and_now_all_but_dead_delivers(cross, seed):
     noise, link = drifting(GOOD, [[0.55, 0.45], [0.45, 0.55]], 30_000, "switch", seed)
     assert cross((2, 2), 30_000, seed, link).rate > 0.2 * noise.state().mean_capacity
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [100_000, 1_000_000])
 def test_a_faint_channel_that_turns_good_wastes_little(start):
     link = changing(([[0.7, 0.3], [0.3, 0.7]], start), (np.eye(2), 0))

@@ -12,6 +12,7 @@ def learn(link, size, seed=1, shape=None):
     return cross(shape or link.shape, size, seed, link, version=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "rate", "share"),
     [
@@ -32,6 +33,7 @@ def test_a_link_is_crossed_near_its_true_rate_in_few_round_trips(name, rate, sha
     assert crossing.round_trips <= 25
 
 
+@pytest.mark.slow
 def test_the_estimates_of_true_rates_agree_with_closed_forms():
     assert bsc(0.1, 1).rate(2_000_000) == pytest.approx(0.5310, abs=0.003)
     assert Echo((1, 0), 0, (2, 2), 1).rate(1_000_000) == pytest.approx(0.3689, abs=0.001)  # 1 − h(Q(1))
@@ -49,6 +51,7 @@ def test_both_ends_count_the_slips():
     assert sent == received == pytest.approx(link.slips, rel=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["steady", "dropouts", "crackle", "epr4"])
 def test_noise_is_not_taken_for_slips(name):
     assert learn(LINKS[name](2), 50_000).encoder._side.progress().slips == 0
@@ -95,6 +98,7 @@ def test_a_link_that_slips_is_no_known_channel():
         cross("bsc:0.1", 20_000, link=LINKS["slips"](1), sparse=True, version=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["dicode", "lost bytes"])
 def test_damaged_outputs_never_give_wrong_data(name):
     crossing, caught = learn(link := LINKS[name](1), 4000), 0
@@ -111,6 +115,7 @@ def test_damaged_outputs_never_give_wrong_data(name):
     assert caught > 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("told", [Channel.parse("bsc:0.1"), Channel.parse("qsc:7:0"), (2, 2), (256, 256)])
 @pytest.mark.parametrize("symbols", [1, 2])
 def test_garbage_never_gives_data(told, symbols):

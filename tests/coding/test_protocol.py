@@ -136,6 +136,7 @@ def follow_version_2(w, p, proposal, stream):
     return past, "".join(f"{value:x}," for value in heard)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "follow"), [("sparse", follow_version_1), ("sparse-2", follow_version_2)])
 def test_a_receiver_written_from_the_manual_decodes_it(name, follow):
     """It takes one segment, over a binary channel."""

@@ -56,6 +56,7 @@ def test_both_coders_do_what_they_did(case):
     assert inputs.hexdigest() == case["inputs"]
 
 
+@pytest.mark.slow
 def test_outputs_alone_suffice_in_pieces_in_another_process_on_another_blas():
     other = {
         "OPENBLAS_CORETYPE": "Nehalem",

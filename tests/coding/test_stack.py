@@ -140,6 +140,7 @@ def every_call(call):
     return x, lifted, counts, call(stack.drain, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heap", HEAPS)
 def test_each_allocation_may_fail(heap, tmp_path):
     refusals = fail_each_allocation(every_call, heap, tmp_path)

@@ -26,6 +26,7 @@ def stack_of(data=b"some data"):
     return AnsStack(data, 1, 0, 2**40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["bsc:0", "bsc:0.1", "bsc:0.3", "bec:0.5", "z:0.7", "qsc:256:0", "awgn:0:8"])
 @pytest.mark.parametrize("bits", [20, 400])
 def test_nearly_every_report_is_heard_and_none_wrongly(spec, bits):
@@ -34,7 +35,7 @@ def test_nearly_every_report_is_heard_and_none_wrongly(spec, bits):
     code, noise = TrellisCode(bursts, 1), bursts.packing.noise(channel.matrix, 1, 0)
     for number in range(100):
         codeword = Codeword(code, number, bits, 16, value := pow(3, 999 + number, 2**bits))
-        heard = codeword.hear(noise(codeword.inputs(codeword.size(1))))
+        heard = codeword.receive(noise(codeword.inputs(codeword.size(1))))
         assert heard in (value, None)
         lost += heard is None
     assert lost <= 7
@@ -44,11 +45,11 @@ def test_a_report_outlasts_a_burst_of_noise_and_more_uses_mend_a_lost_one():
     code = TrellisCode(bursts_over(model_of(Channel.parse("bsc:0.1"))), 1)
     codeword = Codeword(code, 1, 400, 32, 3**250)
     x = codeword.inputs(size := codeword.size(1))
-    assert codeword.hear(bytes(size // 5) + x[size // 5 :]) == 3**250
+    assert codeword.receive(bytes(size // 5) + x[size // 5 :]) == 3**250
 
     codeword = Codeword(code, 2, 400, 32, 3**250)
-    assert codeword.hear(codeword.inputs(size // 5)) is None
-    assert codeword.hear(codeword.inputs(size // 5)) == 3**250
+    assert codeword.receive(codeword.inputs(size // 5)) is None
+    assert codeword.receive(codeword.inputs(size // 5)) == 3**250
 
 
 @seeded
@@ -150,6 +151,7 @@ def every_call(call):
     return call(trellis.decode), call(predictor.recover, stack, x), call(find_slips, SCORES, x, x, 9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heap", HEAPS)
 def test_each_allocation_may_fail(heap, tmp_path):
     refusals = fail_each_allocation(every_call, heap, tmp_path)
