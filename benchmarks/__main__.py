@@ -16,7 +16,7 @@ SECTIONS = ("kernel", "link", "sparse", "memory", "channels", "links", "no_feedb
 @click.argument("sections", nargs=-1, type=click.Choice(SECTIONS))
 @click.option("--repeats", type=click.IntRange(1), default=3, show_default=True)
 def main(sections: tuple[str, ...], repeats: int) -> None:
-    """Print each figure as its median (least to greatest)."""
+    """Print each figure as its median (lowest–highest)."""
     print(f"{platform.machine()}, {CORES} cores, Python {platform.python_version()}; {repeats} repeats")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), repeats)

@@ -63,7 +63,7 @@ def spread(values: Sequence[float], form: str) -> str:
     middle, low, high = (
         format(value, form) for value in (statistics.median(values), min(values), max(values))
     )
-    return middle if low == high else f"{middle} ({low} to {high})"
+    return middle if low == high else f"{middle} ({low}–{high})"
 
 
 def memory(process: Process, field: str = "VmHWM") -> float:
