@@ -10,6 +10,7 @@ from channel_emulator.channel.medium import LinkState, Setup
 from channel_emulator.watch.overview import Statistics
 from common.channel import Channel
 from common.channel import lag as lags
+from common.coding.interfaces import Progress
 from common.coding.packing import Counts
 
 _THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 looks
@@ -22,7 +23,7 @@ _REPEAT_SECONDS = 30.0  # or after this time
 class Diagnosis:
     """This calls `warn` once for each finding about a transfer's channel."""
 
-    def __init__(self, setup: Setup, warn: Callable[[str], None]) -> None:
+    def __init__(self, setup: Setup, warn: Callable[[str], None], version: int = 2) -> None:
         self._setup, self._warn = setup, warn
         self._judged, self._lag = b"", 0
         self._reported = 0
@@ -41,8 +42,9 @@ class Diagnosis:
             self._warn(finding)
         self._reported = len(link.findings)
 
-    def judge_pilots(self, phase: str | None, learnt: Channel | None, uses: int, seconds: float) -> None:
+    def judge_pilots(self, phase: str | None, learnt: Channel | None, progress: Progress, seconds: float) -> None:
         """Warn, now and then, while pilots go on without giving a model."""
+        uses = progress.uses
         if phase != "pilots" or learnt is not self._learnt:
             self._learnt = learnt
             self._pilots_began = uses
