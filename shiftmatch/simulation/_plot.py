@@ -29,7 +29,7 @@ BOUNDS = (
     (achievable_length, "Achievability (Polyanskiy, Poor, Verdú)", "--"),
 )
 
-_MARKERS = dict(zip(SCHEMES, "osD", strict=True))
+_MARKERS = dict(zip(SCHEMES, "osD^", strict=False))
 _Z = 1.96  # standard errors, for 95%
 
 
