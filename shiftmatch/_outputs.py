@@ -1,4 +1,4 @@
-"""Files that a command writes: checked before the work begins, and blamed by name if they fail later."""
+"""Output files of the commands: checks before the work starts, and errors that name the file."""
 
 import csv
 import os
@@ -16,9 +16,9 @@ OUTPUT_FILE = click.Path(dir_okay=False, readable=False, path_type=Path)
 
 
 def check_writable(path: Path) -> None:
-    """Raise OSError unless `path` can be written. A file that is there stays as it is."""
+    """Raise OSError unless `path` can be written. An existing file is left unchanged."""
     if path.is_fifo():
-        return  # its reader would take a trial opening for the whole file
+        return  # opening and closing a FIFO would give its reader an end of file
     existed = os.path.lexists(path)
     path.open("a").close()
     if not existed:
@@ -38,7 +38,7 @@ def before_the_work(path: Path) -> Iterator[None]:
 
 @contextmanager
 def writing(path: Path) -> Iterator[None]:
-    """Turn a failed write into the command's failure."""
+    """Turn a failed write into a command error that names the file."""
     try:
         yield
     except OSError as error:
@@ -46,10 +46,12 @@ def writing(path: Path) -> Iterator[None]:
 
 
 class CsvRows:
-    """This writes records as CSV, and flushes each one. The first record's keys are the header."""
+    """A CSV writer that flushes after every record. The keys of the first record become the header."""
 
     def __init__(self, file: TextIO) -> None:
-        self._file, self._writer, self._empty = file, csv.writer(file, lineterminator="\n"), True
+        self._file = file
+        self._writer = csv.writer(file, lineterminator="\n")
+        self._empty = True
 
     def add(self, record: Mapping[str, object]) -> None:
         if self._empty:
@@ -60,7 +62,7 @@ class CsvRows:
 
 
 def _inert(text: str) -> str:
-    """Return text that no spreadsheet takes for a formula.
+    """Escape text so that a spreadsheet does not read it as a formula.
 
     >>> _inert("=1+1"), _inert("bsc:0.1")
     ("'=1+1", 'bsc:0.1')

@@ -1,4 +1,4 @@
-"""One look for every figure. matplotlib is an extra, so it is loaded here, and only when asked for."""
+"""The style and helpers shared by all figures. matplotlib is optional, so it is imported on first use."""
 
 import warnings
 from collections.abc import Iterator
@@ -14,13 +14,13 @@ if TYPE_CHECKING:
     from matplotlib.axis import Axis
     from matplotlib.figure import Figure
 
-# Okabe and Ito's colours, which stay apart under colour blindness.
+# Okabe and Ito's colours, which colour-blind readers can distinguish.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"
 GREY = "#555555"
 PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, "#56B4E9", "black")
 
 GUIDE = " (a guide, not a bound)"
-"""This ends the label of every curve that a measured point may lie on either side of."""
+"""The suffix for the label of a curve that measured points may lie on either side of."""
 
 FORMATS = (".png", ".pdf", ".svg", ".eps")
 _MAX_NAME = 36
@@ -61,7 +61,7 @@ def require_matplotlib() -> None:
 
 @contextmanager
 def figure(*paths: Path, size: tuple[float, float] = (6, 4)) -> Iterator["Figure"]:
-    """Yield a blank figure, `size` inches large, that is saved to each path once it has been drawn on."""
+    """Yield a blank figure of `size` inches, and save it to each path on leaving the context."""
     from matplotlib import style
     from matplotlib.figure import Figure
 
@@ -90,14 +90,14 @@ def set_title(axes: "Axes", spec: str, *details: str) -> None:
 
 
 def as_text(name: str) -> str:
-    """Return a user's name for something, shortened and escaped so that matplotlib shows it as it is."""
+    """Shorten and escape a name given by the user, so that matplotlib shows it literally."""
     name = printable(name)
     name = name if len(name) <= _MAX_NAME else "…" + name[-_MAX_NAME:]
     return " " * name.startswith("_") + name.replace("$", r"\$")  # a legend skips a label that starts with _
 
 
 def add_key(axes: "Axes", label: str, style: str, color: str = GREY, **looks: Any) -> None:
-    """Explain a style of line or marker in the legend, once however often it is used."""
+    """Add a legend entry for a line or marker style, unless the legend already has it."""
     if all(line.get_label() != label for line in axes.lines):
         axes.plot([], [], style, label=label, color=color, **looks)
 

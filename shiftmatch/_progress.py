@@ -1,4 +1,4 @@
-"""Progress on standard error: a bar on a terminal, and elsewhere a line now and then."""
+"""Progress on standard error: a bar on a terminal, and periodic lines elsewhere."""
 
 import sys
 import time
@@ -11,14 +11,15 @@ from common.shell.command import notice
 if TYPE_CHECKING:
     import rich.progress
 
-_FIRST_LINE, _NEXT_LINES = 3.0, 5.0  # seconds
+_FIRST_LINE = 3.0  # seconds before the first line
+_NEXT_LINES = 5.0  # seconds between lines
 
 Report = Callable[[float], object] | None
-"""A public function calls its `progress` with the share of the work that is done."""
+"""The type of a public function's `progress` argument, which is called with the fraction of work done."""
 
 
 class Progress:
-    """This shows progress. Within its context, call it with the share of the work that is done."""
+    """A progress display. Within its context, call it with the fraction of the work that is done."""
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -50,7 +51,7 @@ class Progress:
 
 
 def stage(progress: Report, begin: float, end: float) -> Callable[[float], object]:
-    """Return a function that reports one part of the work, from share `begin` to `end`, to `progress`."""
+    """Return a callback for one stage of the work, which maps 0 to 1 onto `begin` to `end` of `progress`."""
     return lambda done: progress(begin + done * (end - begin)) if progress else None
 
 

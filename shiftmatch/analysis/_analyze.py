@@ -1,4 +1,4 @@
-"""Everything that section III says about one channel."""
+"""The error exponents of one channel, from section III of the paper."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,17 +22,23 @@ NATS_PER_BIT = math.log(2)
 
 @dataclass(frozen=True)
 class Exponents:
-    """These are the error exponents at one rate, in nats per use. They may be infinite, or 0 from C on."""
+    """The error exponents at one rate, in nats per use.
+
+    An exponent may be infinite. All are 0 at rates of capacity and above.
+    """
 
     rate: float
-    """The rate is in bits per use."""
+    """The rate, in bits per use."""
     scheme: float = 0.0
-    """This is Theorem 1's lower bound on the scheme's exponent."""
+    """Theorem 1's lower bound on the exponent of the paper's scheme."""
     sphere_packing: float = 0.0
+    """The upper bound on the exponent of block codes."""
     random_coding: float = 0.0
+    """The exponent of a random code with a maximum-likelihood decoder."""
     dependence_testing: float = 0.0
+    """The exponent of a random code with a threshold decoder."""
     quadratic: float = 0.0
-    """This is Corollary 1's approximation near capacity."""
+    """Corollary 1's approximation near capacity."""
 
     def __repr__(self) -> str:
         return f"Exponents({', '.join(f'{name}={value:.4g}' for name, value in vars(self).items())})"
@@ -40,16 +46,16 @@ class Exponents:
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """An analysis holds what `analyze` finds of one channel: Ψ, τ and the error exponents."""
+    """The result of `analyze` for one channel: the paper's Ψ and τ, and the error exponents."""
 
     psi: float
-    """This is the paper's Ψ."""
+    """The paper's Ψ: the infimum over nondecreasing τ of the supremum over s of ψ_s(τ(s))."""
     s: Floats
-    """These are increasing lengths of the message interval, in (0, 1)."""
+    """An increasing grid of lengths of the message interval, in (0, 1)."""
     tau: Floats
-    """τ at each `s` is nondecreasing, with ψ_s(τ(s)) ≤ Ψ. It is infinite where the interval cannot shrink."""
+    """τ at each `s`: nondecreasing, with ψ_s(τ(s)) ≤ Ψ, and infinite where the interval cannot shrink."""
     exponents: list[Exponents]
-    """There is one entry for each rate, in the order in which the rates were given."""
+    """One entry for each rate, in the order in which the rates were given."""
 
     def __repr__(self) -> str:
         rates = [point.rate for point in self.exponents]
@@ -67,11 +73,25 @@ def analyze(
     *,
     progress: Callable[[float], object] | None = None,
 ) -> Analysis:
-    """Return Ψ, τ and the error exponents at `rates`, which by default run from 0.1 to 0.98 of capacity.
+    """Compute a channel's error exponents, and the paper's Ψ and τ.
 
-    A rate is in bits per use, such as ``0.25``, or a share of capacity, such as ``"0.5C"``.
-    `progress` is called now and then with the share of the work that is done.
+    Parameters
+    ----------
+    channel : Channel
+        The channel, with its input pmf.
+    rates : float, str or a sequence of them, optional
+        Rates in bits per use, such as ``0.25``, or as fractions of capacity, such as ``"0.5C"``.
+        The default is six rates from 0.1 to 0.98 of capacity.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
 
+    Returns
+    -------
+    Analysis
+        Ψ, τ, and the exponents at each rate.
+
+    Examples
+    --------
     >>> analysis = analyze(Channel.parse("bsc:0.1"), rates=[0.25])
     >>> round(analysis.psi, 4), round(analysis.exponents[0].scheme, 4)
     (0.8948, 0.0356)
@@ -85,11 +105,13 @@ def analyze(
     psi, s, tau = _minimax.minimax(model, stage(progress, 0, 0.8))
     gallager = _gallager.Gallager(channel.matrix, channel.input_pmf, stage(progress, 0.8, 0.9))
     ideal = ideal_growth(model)
-    information, dispersion = channel.information * NATS_PER_BIT, channel.dispersion * NATS_PER_BIT**2
+    information = channel.information * NATS_PER_BIT
+    dispersion = channel.dispersion * NATS_PER_BIT**2
 
     exponents = []
     for rate in wanted.ravel().tolist():
-        nats, found = rate * NATS_PER_BIT, {}
+        nats = rate * NATS_PER_BIT
+        found = {}
         if rate < channel.capacity:
             found["sphere_packing"] = gallager.sphere_packing(nats)
             found["random_coding"] = gallager.random_coding(nats)

@@ -1,9 +1,9 @@
-"""The true message's length S as a Markov chain on a grid.
+"""The length S of the true message's interval, as a Markov chain on a grid.
 
-The grid is even in the *height* of S: ln 2S up to S = ½, and −ln 2(1 − S) above. So S ≤ ½ is a height of at
-most 0, and a use adds to the height. Far from 0, the shorter of two arcs (the message, or all the others)
-hardly ever meets an edge, and the steps are those of a plain random walk. In between lies the *core*, where
-each height has a law of its own.
+The grid is uniform in the *height* of S: ln 2S up to S = ½, and −ln 2(1 − S) above. So S ≤ ½ is a height of
+at most 0, and each use adds a step to the height. Far from 0, the shorter of two arcs (the message, or all
+the other messages) almost never covers the edge of an input's region, and the steps are those of a plain
+random walk. In between lies the *core*, where the step's distribution depends on the height.
 """
 
 import math
@@ -18,13 +18,16 @@ from shiftmatch.analysis._moves import HIGHEST, Moves
 
 Cells = NDArray[np.intp]
 
-_PER_BIT, _GRIDS = 64, 6
-_BATCH = 2**16  # numbers that are worked on at once
-_CORE_WORK = 2**28  # on large alphabets, the grid is made coarser until the core takes no more
+_PER_BIT = 64
+_GRIDS = 6
+_BATCH = 2**16  # array elements processed at once
+_CORE_WORK = (
+    2**28
+)  # on large alphabets, the grid is coarsened until the core needs at most this many elements
 
 
 class Walk:
-    """A random walk takes steps of `offsets` cells, with these `weights`."""
+    """A random walk on the grid, which moves by ``offsets[j]`` cells with weight ``weights[j]``."""
 
     def __init__(self, steps: Floats, weights: Floats) -> None:
         cells, shares = spread(steps, weights)
@@ -39,7 +42,7 @@ class Walk:
         ]
 
     def expect(self, values: Floats, first: int, count: int) -> Floats:
-        """Return the mean of `values` after a step from each of `count` places, starting at index `first`."""
+        """Return the mean of `values` after one step, for `count` starting cells from index `first` on."""
         total = np.zeros(count)
         for offset, weights in self._runs if count else []:
             total += np.correlate(values[first + offset : first + offset + count + len(weights) - 1], weights)
@@ -47,7 +50,10 @@ class Walk:
 
 
 class Chain:
-    """Cell j is at height ``j * spacing``, and the core is cells ``-core`` to ``core``."""
+    """The transition probabilities on one grid.
+
+    Cell j is at height ``j * spacing``, and the core is cells ``-core`` to ``core``.
+    """
 
     def __init__(self, model: Model, per_bit: int, progress: Callable[[float], object]) -> None:
         self.spacing = math.log(2) / per_bit
@@ -57,14 +63,15 @@ class Chain:
         heights = np.arange(-self.core, self.core + 1) * self.spacing
         batches = math.ceil(len(heights) * Moves.size(model) / _BATCH)
         self._margin = self.core + math.ceil(2 * HIGHEST / self.spacing)
-        rows, ending_low = [], []
+        rows = []
+        ending_low = []
         for batch in np.array_split(heights, min(batches, len(heights))):
             moves = Moves(model, batch)
             rows.append(self._rows(moves))
             ending_low.append(moves.chance_of_half_or_less())
             progress(sum(map(len, ending_low)) / len(heights))
         self.ending_low: Floats = np.concatenate(ending_low)
-        """This is the chance, from each cell of the core, that S ≤ ½ after one use."""
+        """The probability that S ≤ ½ after one use, from each cell of the core."""
 
         matrix = sparse.vstack(rows, format="csr")
         outside = int(abs(matrix.indices - self._margin).max()) - self.core
@@ -73,7 +80,7 @@ class Chain:
         )
         edge = self.core + self.reach
         self.matrix = matrix[:, self._margin - edge : self._margin + edge + 1]
-        """This is the chance to move from each cell of the core to each cell within `reach` of it."""
+        """The probability of moving from each cell of the core to each cell within `reach` of the core."""
 
     def _walk(self, model: Model, height: float) -> Walk:
         _, landing, weight = Moves(model, np.array([height]), clear_only=True).nodes()
@@ -91,20 +98,21 @@ class Chain:
 
 
 def spread(places: Floats, weights: Floats) -> tuple[Cells, Floats]:
-    """Share each weight among the three nearest cells, keeping its mean and its variance.
+    """Distribute each weight over the three nearest cells, preserving its mean and variance.
 
-    One share is slightly negative. Two positive ones would widen the law at every use, and fatten its tail.
+    One share is slightly negative. Two positive shares would widen the distribution at every use, and so
+    inflate its tail.
     """
     nearest = np.rint(places)
-    t = (places - nearest).round(9)  # a step that is meant to hit a cell does
+    t = (places - nearest).round(9)  # so that rounding error cannot move a step off its cell
     shares = np.array([t * (t - 1) / 2, 1 - t * t, t * (t + 1) / 2]) * weights
     return nearest.astype(np.intp) + np.array([[-1], [0], [1]]), shares
 
 
 def resolutions(model: Model) -> list[int]:
-    """List ever finer grids, by the cells in a step that doubles S. Most channels need only two.
+    """List successively finer grids, as cells per doubling of S. Most channels need only the first two.
 
-    They are whole numbers, so that every block starts on a cell.
+    The counts are integers, so that every block starts exactly on a cell.
     """
     joint = np.diff(model.edges) * model.matrix[model.symbols].T
     typical_step = math.sqrt(np.sum(joint * np.log2(np.where(joint > 0, model.ratio, 1)) ** 2))
@@ -115,9 +123,9 @@ def resolutions(model: Model) -> list[int]:
 
 
 def _depth(model: Model) -> float:
-    """Return the depth of the core.
+    """Return the half-width of the core, in nats.
 
-    Meeting an edge matters as long as it is not much rarer than a use that gains nothing.
+    Covering an edge matters as long as it is not much rarer than a use that gains no information.
     """
     stalling = np.sum(np.diff(model.edges) * model.matrix[model.symbols].T, where=model.ratio <= 1)
     return 8 + math.log(model.regions / max(stalling, 1e-13))

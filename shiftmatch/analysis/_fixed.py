@@ -1,4 +1,4 @@
-"""The error bound of a fixed-length block, computed."""
+"""The paper's bound on the error probability of a fixed-length block."""
 
 from typing import overload
 
@@ -22,11 +22,27 @@ def below_half(
 def below_half(
     channel: Channel, bits: ArrayLike, block_length: ArrayLike, *, progress: Report = None
 ) -> float | Floats:
-    """Return P(S_n ≤ ½), the paper's bound on the error probability of `bits` bits in `block_length` uses.
+    """Compute P(S_n ≤ ½), the paper's bound on the error probability of a fixed-length block.
 
-    It is computed, not sampled, down to 1e-300. Either argument may be an array, and many blocks cost little
-    more than one. `progress` is called now and then with the share of the work that is done.
+    S_n is the mass of the true message after n uses. The probability is computed, not sampled.
 
+    Parameters
+    ----------
+    channel : Channel
+        The channel, with its input pmf.
+    bits, block_length : int or array_like
+        The message size k and the number of uses n. Arrays broadcast, and many blocks cost little more
+        than one.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        The probability for each block. Values below 1e-300 are returned as 0.
+
+    Examples
+    --------
     >>> f"{below_half(Channel.parse('bsc:0.1'), bits=100, block_length=400):.1e}"
     '2.4e-08'
     """

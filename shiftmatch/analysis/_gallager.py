@@ -1,4 +1,4 @@
-"""The sphere-packing and random-coding exponents, maximised over the input pmf. All in nats."""
+"""The sphere-packing and random-coding exponents, in nats, maximised over the input pmf."""
 
 import math
 from collections.abc import Callable
@@ -17,12 +17,14 @@ _TINY = 1e-300
 
 
 class Gallager:
-    """This finds the maximum over Q of Gallager's E₀(ρ, Q), and the exponents that come from it."""
+    """Gallager's function E₀(ρ, Q), maximised over the input pmf Q, and the exponents derived from it."""
 
     def __init__(self, matrix: Floats, optimal_pmf: Floats, progress: Callable[[float], object]) -> None:
         self._matrix = matrix[:, matrix.any(axis=0)]
         self._infinite_below = _zero_error_limit(self._matrix)
-        self._pmfs, values, pmf = [], [], optimal_pmf
+        self._pmfs = []
+        values = []
+        pmf = optimal_pmf
         for rho in _RHOS:
             value, pmf = self._e0(rho, start=pmf)
             self._pmfs.append(pmf)
@@ -38,16 +40,19 @@ class Gallager:
         return self._exponent(rate, _UP_TO_ONE)
 
     def _exponent(self, rate: float, points: int) -> float:
-        """Return the greatest E₀(ρ) − ρR over the range of the grid's first `points` points."""
+        """Return the maximum of E₀(ρ) − ρR over the range of the grid's first `points` points."""
         on_grid = (self._values - _RHOS * rate)[:points]
         best = int(on_grid.argmax())
         low, high = _RHOS[max(best - 1, 0)], _RHOS[min(best + 1, points - 1)]
         rho, _ = lowest(lambda rho: rho * rate - float(self._spline(rho)), low, high)
-        between = self._e0(rho, start=self._pmfs[best])[0] - rho * rate  # the spline only says where to look
+        between = self._e0(rho, start=self._pmfs[best])[0] - rho * rate  # the spline only locates the maximum
         return max(float(on_grid[best]), between, 0.0)
 
     def _e0(self, rho: float, start: Floats) -> tuple[float, Floats]:
-        """Return the greatest E₀(ρ, Q), and its Q. It searches Q's multiples, which need only bounds."""
+        """Return the maximum of E₀(ρ, Q) over Q, and the maximising Q.
+
+        The search runs over unnormalised masses, so its only constraints are bounds.
+        """
         tilted = self._matrix ** (1 / (1 + rho))
         scale = min(rho, 1)
 
@@ -64,7 +69,7 @@ class Gallager:
             loss,
             start,
             jac=True,
-            method="TNC",  # as good here as L-BFGS-B, whose BLAS threads crawl on a busy machine
+            method="TNC",  # as good here as L-BFGS-B, whose BLAS threads are slow on a busy machine
             bounds=[(0, None)] * len(start),
             options={"ftol": 1e-15, "gtol": 1e-7, "maxfun": 1000},
         )

@@ -1,9 +1,9 @@
-"""The law of G = S_i / S_(i-1): how the true message's interval grows in one use.
+"""The distribution of G = S_i / S_(i-1), the growth of the true message's interval in one use.
 
-Slide an interval of length s once around the circle. Between two moments at which one of its ends
-crosses the edge of a region, its overlaps change linearly, and so does G for each output. Cut these
-stretches again wherever the maximal information gain rule changes its mind. G is then a mixture of
-uniform variables, and E[G^-ρ] has a closed form.
+Slide an interval of length s once around the unit circle. A *stretch* runs between two positions at which
+an end of the interval crosses the edge of an input's region. Within a stretch the overlaps with the regions
+change linearly, and so does G for each output. Split the stretches again wherever the maximal information
+gain rule switches to another input. G is then a mixture of uniform variables, and E[G^-ρ] has a closed form.
 """
 
 import math
@@ -18,20 +18,26 @@ Indices = NDArray[np.intp]
 _TINY = 1e-300  # stands in for zero under a logarithm or a division
 _ROUNDING = 1e-13  # stretches shorter than this, and gains closer than this, are rounding errors
 _STILL = 1e-10  # a smaller |ln G| counts as no change
-_FIRST_LOOKS = 16  # in each stretch, for changes of the rule's mind
-_PASSES = 8  # each pins down one more change between two looks
-_SETTLED = 1e-11  # the share of a stretch to which a change is pinned down
-_BINS = 1000  # on each side of G = 1, in a coarsened law
+_FIRST_LOOKS = 16  # samples in each stretch, to detect changes of the chosen input
+_PASSES = 8  # each pass locates one more change between two samples
+_SETTLED = 1e-11  # the precision of a change's position, as a fraction of its stretch
+_BINS = 1000  # on each side of G = 1, in a coarsened distribution
 
 
 class Growth:
-    """With probability ``weight[j]``, G is uniform from ``exp(low[j])`` to ``exp(low[j] + span[j])``."""
+    """A mixture of uniform distributions for G.
+
+    With probability ``weight[j]``, G is uniform from ``exp(low[j])`` to ``exp(low[j] + span[j])``.
+    """
 
     def __init__(self, weight: Floats, low: Floats, span: Floats) -> None:
-        self.weight, self.low, self.span = weight, low, np.maximum(span, 1e-100)
+        self.weight = weight
+        self.low = low
+        self.span = np.maximum(span, 1e-100)
         self.least = float(low.min())
         self.can_shrink = self.least < -_STILL
-        self._density, self._above_least = weight / np.expm1(self.span), low - self.least
+        self._density = weight / np.expm1(self.span)
+        self._above_least = low - self.least
 
     def log_mgf(self, rho: float) -> float:
         """Return ln E[G^-ρ], or its limit at ρ = ∞."""
@@ -43,30 +49,32 @@ class Growth:
         return math.log(max(terms.sum() / power, _TINY)) - rho * self.least
 
     def coarsened(self) -> "Growth":
-        """Return nearly the same law in a bounded number of terms: Gauss's nodes, gathered in narrow bins."""
+        """Approximate the mixture with a bounded number of terms, by binning its Gauss quadrature nodes."""
         if len(self.weight) <= 2 * _BINS:
             return self
         nodes, shares = np.polynomial.legendre.leggauss(4)
         above = np.outer((nodes + 1) / 2, self.span)
         density = shares[:, None] * np.exp(above)
-        weight, logs = (self.weight * density / density.sum(axis=0)).ravel(), (self.low + above).ravel()
+        weight = (self.weight * density / density.sum(axis=0)).ravel()
+        logs = (self.low + above).ravel()
 
         size = np.arcsinh(np.abs(logs) / max(np.sum(weight * np.abs(logs)), _STILL))
         side = np.sign(logs) * (np.abs(logs) > _STILL)
         bins = (_BINS + side * np.ceil(size / max(size.max(), _TINY) * _BINS)).astype(np.intp)
-        mass, moment = np.bincount(bins, weight), np.bincount(bins, weight * logs)
+        mass = np.bincount(bins, weight)
+        moment = np.bincount(bins, weight * logs)
         used = mass > 0
         return Growth(mass[used].astype(np.float64), moment[used] / mass[used], np.zeros(used.sum()))
 
 
 def ideal_growth(model: Model) -> Growth:
-    """Return the law of G for an interval so short that it never meets an edge: p(Y|X) / p(Y)."""
+    """Return the distribution of G = p(Y|X) / p(Y), for an interval too short ever to cover an edge."""
     ratio = model.ratio.T
     return _mixture(np.diff(model.edges)[:, None] * model.matrix[model.symbols], ratio, ratio)
 
 
 def actual_growth(model: Model, s: float) -> Growth:
-    """Return the law of G for an interval of length `s`, under the maximal information gain rule."""
+    """Return the distribution of G for an interval of length `s`, under the maximal information gain rule."""
     slide = _Slide(model, s)
     stretch, begin, end, choice = slide.steady_parts()
     weight = (slide.length[stretch] * (end - begin))[:, None] * slide.rows[choice]
@@ -80,10 +88,11 @@ def _mixture(weight: Floats, one_end: Floats, other_end: Floats) -> Growth:
 
 
 class _Slide:
-    """This is an interval's way around the circle. A place on it is a stretch, and a share `t` of that."""
+    """All positions of an interval on the circle, each given by a stretch and a fraction `t` along it."""
 
     def __init__(self, model: Model, s: float) -> None:
-        left, right, widths = model.edges[:-1], model.edges[1:], np.diff(model.edges)
+        left, right = model.edges[:-1], model.edges[1:]
+        widths = np.diff(model.edges)
         # Overlaps are measured from the edge that the interval touches, so a tiny s is not rounded away.
         ending_at_edge = np.clip(s - (right[:, None] - right) % 1, 0, widths)
         starting_at_edge = np.clip(s - (left - left[:, None]) % 1, 0, widths)
@@ -100,18 +109,18 @@ class _Slide:
         self._before, self._after = before[real] @ model.ratio.T, after[real] @ model.ratio.T
 
     def growth(self, stretch: Indices, t: Floats) -> Floats:
-        """Return G for each output, at each of these places."""
+        """Return G for each output, at each given position."""
         return self._before[stretch] * (1 - t[:, None]) + self._after[stretch] * t[:, None]
 
     def choice(self, stretch: Indices, t: Floats) -> Indices:
-        """Return the region that the rule picks at each of these places: the first, at a tie."""
+        """Return the region that the rule picks at each given position. A tie goes to the first."""
         gain = np.log(np.maximum(self.growth(stretch, t), _TINY)) @ self.rows.T
         gain[~self._overlapped[stretch]] = -np.inf
         first: Indices = np.argmax(gain >= gain.max(axis=1, keepdims=True) - _ROUNDING, axis=1)
         return first
 
     def steady_parts(self) -> tuple[Indices, Floats, Floats, Indices]:
-        """Return the stretch, beginning, end and choice of each part of the way that has one choice."""
+        """Split the circle into parts with a constant choice, and return their stretch, ends and choice."""
         looks = np.linspace(_ROUNDING, 1 - _ROUNDING, _FIRST_LOOKS + 1)
         stretch = np.repeat(np.arange(len(self.length)), len(looks))
         t = np.tile(looks, len(self.length))
@@ -133,7 +142,7 @@ class _Slide:
         return stretch[opens], t[opens], t[closes], choice[opens]
 
     def _bisect(self, stretch: Indices, low: Floats, high: Floats, choice: Indices) -> Floats:
-        """Return the places just before each `choice` ends, followed by those just after."""
+        """Return the positions just before each `choice` ends, followed by those just after."""
         while np.max(high - low) > _SETTLED:
             middle = (low + high) / 2
             holds = self.choice(stretch, middle) == choice

@@ -1,21 +1,21 @@
-"""How far P(S_n ≤ ½) is computed."""
+"""Limits on the computation of P(S_n ≤ ½)."""
 
 from collections.abc import Iterable
 
 from common.channel import Channel
 
 Block = tuple[int, int]
-"""A block is given by its bits and its uses."""
+"""A block's bits and uses."""
 
 FLOOR = 1e-300
-"""A smaller probability is given as 0."""
+"""The smallest probability that is not rounded to 0."""
 
 _LONGEST = ((1e-2, 10**7), (1e-5, 10**5))
-"""Each pair gives the least bits that a use must carry, and the longest block that is then computed."""
+"""Pairs of a minimum I(X;Y), in bits, and the longest block that is computed on such a channel."""
 
 
 def longest_block(channel: Channel) -> int:
-    """Return the most uses that `below_half` takes on. A weak channel needs a fine grid, and many steps."""
+    """Return the longest block that `below_half` accepts. A weak channel needs a fine grid and many steps."""
     return next((uses for least, uses in _LONGEST if channel.information >= least), 0)
 
 

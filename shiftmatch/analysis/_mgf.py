@@ -17,8 +17,22 @@ def phi(channel: Channel, rho: float) -> float: ...
 @overload
 def phi(channel: Channel, rho: ArrayLike) -> float | Floats: ...
 def phi(channel: Channel, rho: ArrayLike) -> float | Floats:
-    """Return the ideal moment generating function φ(ρ) = E[(p(Y|X) / p(Y))^-ρ], at one ρ ≥ 0 or many.
+    """Evaluate the ideal moment generating function φ(ρ) = E[(p(Y|X) / p(Y))^-ρ].
 
+    Parameters
+    ----------
+    channel : Channel
+        The channel, with its input pmf.
+    rho : float or array_like
+        One or more values of ρ ≥ 0.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        φ(ρ), shaped like `rho`.
+
+    Examples
+    --------
     >>> round(phi(Channel.parse("bsc:0.1"), 0.5), 6)
     0.894427
     """
@@ -30,15 +44,29 @@ def psi(channel: Channel, s: float, rho: float) -> float: ...
 @overload
 def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats: ...
 def psi(channel: Channel, s: ArrayLike, rho: ArrayLike) -> float | Floats:
-    """Return the actual moment generating function ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s].
+    """Evaluate the actual moment generating function ψ_s(ρ) = E[(S_i / s)^-ρ | S_(i-1) = s].
 
-    It is defined for 0 < s < 1 and ρ ≥ 0. Either may be an array, and two arrays broadcast,
-    so a column of s and a row of ρ give a table.
+    Parameters
+    ----------
+    channel : Channel
+        The channel, with its input pmf.
+    s : float or array_like
+        The length of the true message's interval before the use, strictly between 0 and 1.
+    rho : float or array_like
+        One or more values of ρ ≥ 0.
 
+    Returns
+    -------
+    float or numpy.ndarray
+        ψ_s(ρ). Arrays broadcast, so a column of `s` and a row of `rho` give a table.
+
+    Examples
+    --------
     >>> psi(Channel.parse("bsc:0.1"), 0.6, [0.5, 2]).round(6)
     array([0.913053, 0.80939 ])
     """
-    model, lengths = model_of(channel), non_negative("s", float(s) if isinstance(s, Fraction) else s)
+    model = model_of(channel)
+    lengths = non_negative("s", float(s) if isinstance(s, Fraction) else s)
     if not np.all((lengths > 0) & (lengths < 1)):
         raise ValueError("s must be strictly between 0 and 1")
     lengths, rhos = np.broadcast_arrays(lengths, non_negative("rho", rho))

@@ -1,8 +1,8 @@
 """Ψ = inf over nondecreasing τ of sup over s of ψ_s(τ(s)), and the τ that attains it.
 
-On a grid of s this is an isotonic regression. Each s would like the ρ at which its own ψ_s is lowest.
-Where those wishes decrease, neighbours are pooled, and share the ρ that is best for the worst of them.
-The grid is then refined around the values of s that decide Ψ.
+On a grid of s this is an isotonic regression. Each s starts with the ρ that minimises its own ψ_s. Where
+those values decrease with s, neighbours are pooled, and share the ρ that minimises their largest ψ_s.
+The grid is then refined around the values of s that determine Ψ.
 """
 
 import math
@@ -23,7 +23,7 @@ _MAX_CORNERS = 64
 
 @dataclass(frozen=True)
 class _Pool:
-    """A pool holds neighbouring values of s that share one ρ, and the one or two of them that decide it."""
+    """Neighbouring values of s that share one ρ, and the one or two of them that determine it."""
 
     members: list[float]
     deciders: frozenset[float]
@@ -31,7 +31,7 @@ class _Pool:
 
 
 def minimax(model: Model, progress: Callable[[float], object]) -> tuple[float, Floats, Floats]:
-    """Return Ψ, a grid of s, and τ on that grid. `progress` is called with the share of the work done."""
+    """Return Ψ, a grid of s, and τ on that grid. `progress` is called with the fraction of the work done."""
     grid = _first_grid(model)
     work = len(grid) + 2 * _PEAKS * _REFINEMENTS
     regression = _Regression()
@@ -40,14 +40,15 @@ def minimax(model: Model, progress: Callable[[float], object]) -> tuple[float, F
             if s not in regression.laws:
                 regression.laws[s] = actual_growth(model, s).coarsened()
                 progress(len(regression.laws) / work)
-        points, tau = grid, regression.tau()
+        points = grid
+        tau = regression.tau()
         levels = np.exp([regression.laws[s].log_mgf(rho) for s, rho in zip(points, tau, strict=True)])
         grid = sorted({*points, *_around_peaks(points, levels)})
     return min(float(levels.max()), 1.0), np.array(points), np.array(tau)
 
 
 def _first_grid(model: Model) -> list[float]:
-    """Return even steps, finer ones near 0 and 1, and the corners of ψ_s, where s just spans some regions."""
+    """Return a uniform grid, extra points near 0 and 1, and the kinks of ψ_s, where s spans whole regions."""
     widths = np.diff(model.edges)
     corners = np.unique(((model.edges[:, None] - model.edges) % 1).round(12))
     if len(corners) > _MAX_CORNERS:
@@ -66,7 +67,7 @@ def _around_peaks(points: list[float], levels: Floats) -> list[float]:
 
 
 class _Regression:
-    """Run the pool-adjacent-violators algorithm, with the maximum in place of the sum."""
+    """The pool-adjacent-violators algorithm, with the maximum in place of the sum."""
 
     def __init__(self) -> None:
         self.laws: dict[float, Growth] = {}
@@ -82,8 +83,9 @@ class _Regression:
         return [pool.rho for pool in pools for _ in pool.members]
 
     def _merge(self, left: _Pool, right: _Pool) -> _Pool:
-        """Solve for a few members only, and add whichever fares worst until that is one of the few."""
-        members, few = left.members + right.members, left.deciders | right.deciders
+        """Pool two groups: solve for a few members, and add the worst other member until none is worse."""
+        members = left.members + right.members
+        few = left.deciders | right.deciders
         while True:
             rho = self._best_rho(few)
             ranked = sorted(members, key=lambda s: self.laws[s].log_mgf(rho))

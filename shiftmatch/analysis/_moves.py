@@ -1,7 +1,8 @@
-"""Where one use takes the true message from each of many heights (which _chain.py defines).
+"""One-use transitions of the true message's interval, from many heights at once.
 
-This is _growth.py's slide around the circle, for thousands of lengths at once, and by quadrature. It follows
-the shorter arc, the message or all the others, so that a length next to 1 loses no precision.
+_chain.py defines heights. The method is that of _growth.py, which slides the interval around the circle,
+but it handles thousands of lengths at once, and integrates by quadrature. It tracks the shorter arc (the
+message, or all the other messages), so that a length close to 1 loses no precision.
 """
 
 import math
@@ -11,16 +12,16 @@ from numpy.typing import NDArray
 
 from common.scheme.model import Floats, Model
 
-HIGHEST = 700.0  # beyond this height, either way, a double no longer holds the shorter arc
+HIGHEST = 700.0  # beyond plus or minus this height, the shorter arc underflows a double
 
 _TINY = math.exp(-HIGHEST) / 2
 _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
 
 class Moves:
-    """This is the way around the circle, in pieces that each have one input and linearly changing lengths.
+    """All positions of the arc on the circle, in pieces with one input and linearly changing masses.
 
-    With `clear_only`, the arc is taken to be too short ever to meet an edge.
+    With `clear_only`, the arc is assumed too short ever to cover the edge of a region.
     """
 
     def __init__(self, model: Model, heights: Floats, clear_only: bool = False) -> None:
@@ -42,18 +43,19 @@ class Moves:
         share = np.stack([turn, 1 - turn]) * length[..., None, None] / _parts(model)
         weight = share * rows[np.stack([choice[..., :-1, 0], choice[..., 1:, 0]])]
         possible = weight > 0
-        self._row, self._weight = np.nonzero(possible)[1], weight[possible]
+        self._row = np.nonzero(possible)[1]
+        self._weight = weight[possible]
         self._ours, self._others = (_piece_ends(masses, turn, possible) for masses in (ours, others))
 
     @staticmethod
     def size(model: Model) -> int:
-        """Count the pieces for one height, counting each output apart."""
+        """Count the pieces for one height, with each output counted separately."""
         return int(4 * model.regions * _parts(model) * model.outputs)
 
     def nodes(self) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """Return the index of the height left, the height reached, and the chance, at each Gauss node.
+        """Return the starting height's index, the final height and the probability at each Gauss node.
 
-        Moves that leave the other messages nothing are left out: there is no way back from them.
+        Moves that leave the other messages no mass are omitted, since the block can no longer fail.
         """
         t = _GAUSS[:, None]
         ours, others = (first * (1 - t) + last * t for first, last in (self._ours, self._others))
@@ -71,17 +73,18 @@ class Moves:
 
 
 def _parts(model: Model) -> int:
-    """Say how many parts each stretch is cut into. With many inputs the stretches are short already."""
+    """Return the number of parts in each stretch. With many inputs the stretches are already short."""
     return max(min(12, 48 // model.regions), 1)
 
 
 def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
-    """Describe the stretches between the moments at which an end of the shorter arc crosses an edge.
+    """Describe the stretches between the positions at which an end of the shorter arc crosses an edge.
 
-    Each has its length; the message's and the others' new masses, at both moments and for each output;
-    and the inputs on offer.
+    Return their lengths; the new masses of the message and of the others, at both ends of a stretch and
+    for each output; and the inputs that the encoder may choose from.
     """
-    left, right, widths = model.edges[:-1], model.edges[1:], np.diff(model.edges)
+    left, right = model.edges[:-1], model.edges[1:]
+    widths = np.diff(model.edges)
     arc = np.exp(-abs(heights))[:, None] / 2
     gaps = np.concatenate([right[:, None] - right, left - right[:, None]]) % 1
     # The arc starts at `edge - behind`. The two are kept apart, so that a tiny arc is not rounded away.
@@ -104,7 +107,7 @@ def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, N
 
 
 def _turning_points(loss: Floats, choice: NDArray[np.intp]) -> Floats:
-    """Return how far along each part the rule turns from its first choice to its last; ½ if they are one."""
+    """Return how far along each part the rule switches input, or ½ if it does not switch."""
     first, last = choice[..., :-1, :], choice[..., 1:, :]
     before, after = (
         abs(np.take_along_axis(losses, first, axis=-1) - np.take_along_axis(losses, last, axis=-1))

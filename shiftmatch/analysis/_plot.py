@@ -1,4 +1,4 @@
-"""The error exponents against the rate."""
+"""The plot of the error exponents against the rate."""
 
 import math
 from collections.abc import Sequence
@@ -30,8 +30,26 @@ def curve_rates(channel: Channel) -> list[float]:
 
 
 def plot_exponents(axes: "Axes", channel: Channel, *, progress: Report = None) -> None:
-    """Draw every exponent that `analyze` gives against the rate, on matplotlib's `axes`."""
-    model_of(channel)  # which says what is wrong with anything but a Channel
+    """Plot every exponent that `analyze` computes against the rate.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw on.
+    channel : Channel
+        The channel, with its input pmf.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> plot_exponents(axes, Channel.parse("bsc:0.1"))
+    >>> axes.get_ylabel()
+    'Error exponent (nats per use)'
+    """
+    model_of(channel)  # raises ValueError unless it is a Channel
     draw_exponents(axes, channel, analyze(channel, curve_rates(channel), progress=progress).exponents)
 
 
@@ -46,7 +64,7 @@ def draw_exponents(axes: "Axes", channel: Channel, points: Sequence[Exponents]) 
             label += rf": $\infty$ at $R \leq {max(infinite):.2g}$"
         axes.plot(rates, values, label=label, color=colour, linestyle=style, linewidth=width)
 
-    # The quadratic is no bound, and may be far above the rest.
+    # The quadratic is not a bound and may be far above the other curves, so it does not set the scale.
     bounds = [getattr(point, name) for point in points for name in _CURVES if name != "quadratic"]
     top = min(max(filter(math.isfinite, bounds)), 4 * points[0].random_coding)
     axes.set(xlim=(0, 1.03 * channel.capacity), ylim=(0, 1.05 * top))

@@ -1,4 +1,4 @@
-"""The computed error bound against the block length."""
+"""The plot of the computed error bound against the block length."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -30,7 +30,7 @@ Integers = NDArray[np.int64]
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """A curve holds P(S_n ≤ ½) for some blocks."""
+    """P(S_n ≤ ½) for a series of blocks."""
 
     bits: Integers
     uses: Integers
@@ -38,9 +38,10 @@ class Curve:
 
 
 def blocks_at(rate: float, near: Floats, exactly: Iterable[int] = ()) -> tuple[Integers, Integers]:
-    """Return the bits and uses of blocks at `rate`: of `exactly` these lengths, and of lengths `near` others.
+    """Return the bits and uses of blocks at `rate`, with lengths `exactly` and lengths close to `near`.
 
-    The latter are the shortest for their bits, so that rounding the bits down puts no teeth in a curve.
+    Each length in `near` is reduced to the shortest that carries the same bits, so that rounding the bits
+    down does not make the curve jagged.
     """
     shortest = np.ceil((np.floor(near * rate) / rate).round(9))
     uses = np.unique(np.concatenate([shortest, list(exactly)])).astype(np.int64)
@@ -63,11 +64,33 @@ def compute_curves(
 def plot_below_half(
     axes: "Axes", channel: Channel, rate: float | str, block_lengths: ArrayLike, *, progress: Report = None
 ) -> None:
-    """Draw P(S_n ≤ ½) at a `rate` such as 0.25 or "0.5C", for these block lengths, on matplotlib's `axes`.
+    """Plot P(S_n ≤ ½) against the block length n, at one rate.
 
-    Beside it go three guides, which are not bounds: Theorem 1, sphere packing and the normal approximation.
+    Three asymptotic curves, which are not bounds, are drawn with it: Theorem 1, sphere packing and the
+    normal approximation.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw on.
+    channel : Channel
+        The channel, with its input pmf.
+    rate : float or str
+        Bits per use, such as ``0.25``, or a fraction of capacity, such as ``"0.5C"``.
+    block_lengths : array_like
+        The values of n.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> axes = Figure().subplots()
+    >>> plot_below_half(axes, Channel.parse("bsc:0.1"), "0.5C", [20, 40, 60])
+    >>> axes.get_xlabel()
+    'Block length $n$'
     """
-    model_of(channel)  # which says what is wrong with anything but a Channel
+    model_of(channel)  # raises ValueError unless it is a Channel
     rate = real_number("rate", bits_per_use(channel, rate), 1e-9, MAX_BITS)
     lengths = [whole_number("a block length", n, 1, 2**53) for n in np.ravel(block_lengths)]
     bits, uses = blocks_at(rate, np.zeros(0), lengths)
@@ -89,7 +112,7 @@ def draw_below_half(axes: "Axes", channel: Channel, curve: Curve, exponents: Exp
 
 
 def draw_rates(axes: "Axes", channel: Channel, curves: Mapping[str, Curve], first: Exponents) -> None:
-    """Draw a curve for each named rate. If there is just one, draw the guides for its exponents `first`."""
+    """Draw a curve for each named rate. A single curve also gets the asymptotes of the exponents `first`."""
     name, curve = next(iter(curves.items()))
     if len(curves) == 1:
         draw_below_half(axes, channel, curve, first)
@@ -108,7 +131,7 @@ def _frame(axes: "Axes", longest: int, lowest: float) -> None:
 
 
 def draw_guides(axes: "Axes", channel: Channel, exponents: Exponents, n: Floats) -> None:
-    """Draw the asymptotic laws. They omit the factor before the exponential, so none is a bound at any n."""
+    """Draw the asymptotic curves. They omit the factor before the exponential, so none is a bound."""
     guides = [
         (exponents.scheme, r"$e^{-nE(R)}$, Theorem 1", "--", GREY),
         (exponents.sphere_packing, r"$e^{-nE(R)}$, sphere packing", "-.", "black"),
@@ -129,5 +152,5 @@ def positive(values: Floats) -> Floats:
 
 
 def depth(values: Floats) -> float:
-    """Return how far down an axis must go to show these probabilities."""
+    """Return the lower limit of a logarithmic axis that shows the given probabilities."""
     return max(float(values.min(where=values > 0, initial=0.1)), 1e-250)

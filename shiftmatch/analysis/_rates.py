@@ -9,7 +9,7 @@ from common.scheme.rate import Rate
 
 
 def bits_per_use(channel: Channel, rate: object) -> object:
-    """Turn a rate that is written as text into a number. Anything else is left for the caller to check.
+    """Convert a rate given as text to a number. Return any other value unchanged, for the caller to check.
 
     >>> bits_per_use(Channel.parse("bec:0.5"), "0.5C")
     0.25
@@ -18,5 +18,5 @@ def bits_per_use(channel: Channel, rate: object) -> object:
 
 
 def each_in_bits(channel: Channel, rates: object) -> list[Any]:
-    """Read one rate, or a collection in which numbers and text may be mixed."""
+    """Convert one rate, or a collection that may mix numbers and text, to a list in bits per use."""
     return [bits_per_use(channel, rate) for rate in np.asarray(rates, dtype=object).ravel()]

@@ -1,4 +1,4 @@
-"""What ``analyze`` prints for people."""
+"""The human-readable output of ``shiftmatch analyze``."""
 
 from collections.abc import Mapping, Sequence
 

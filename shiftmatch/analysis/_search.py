@@ -1,4 +1,4 @@
-"""The one search that every result needs: for the best ρ."""
+"""Minimisation over ρ, which every exponent needs."""
 
 import math
 from collections.abc import Callable
@@ -11,7 +11,7 @@ LEAST_RHO, GREATEST_RHO = 1e-9, 1e9
 def lowest(
     function: Callable[[float], float], low: float = LEAST_RHO, high: float = GREATEST_RHO
 ) -> tuple[float, float]:
-    """Return where a function of ρ with one valley is lowest, and its value there."""
+    """Minimise a unimodal function of ρ, and return the minimiser and the minimum."""
     found = minimize_scalar(
         lambda log_rho: function(math.exp(log_rho)),
         bounds=(math.log(low), math.log(high)),

@@ -1,8 +1,9 @@
-"""P(S_n ≤ ½), by running the chain of _chain.py backwards from the block's end.
+"""P(S_n ≤ ½), computed by running the Markov chain of _chain.py backwards from the end of the block.
 
-After t steps back, we know from every height the chance of ending at S ≤ ½ with t uses to go. That serves all
-blocks at once. Nor need t reach n: until a long block nears its end, the paths that fail are far below the
-core, where the sum of their steps has a known law. So t is doubled only until each answer stands still.
+After t steps, the probability of ending at S ≤ ½ with t uses left is known for every height, which serves
+all blocks at once. t need not reach n. Until a long block nears its end, the paths that fail are far below
+the chain's core, where the sum of their steps has a known distribution. So t is doubled only until each
+result converges.
 """
 
 import logging
@@ -19,12 +20,12 @@ from shiftmatch.analysis._chain import Chain, resolutions
 from shiftmatch.analysis._limits import FLOOR, Block
 from shiftmatch.analysis._search import lowest
 
-_SHARES = (0, 0.25, 0.85, 0.9, 0.94, 0.97, 1)  # of the progress, before each grid
-_NEGLIGIBLE = 1e-14  # times the coarser grid's answer
+_SHARES = (0, 0.25, 0.85, 0.9, 0.94, 0.97, 1)  # the progress reported before each grid
+_NEGLIGIBLE = 1e-14  # relative to the coarser grid's result
 _CERTAIN = 1 - 1e-8
-_FIRST_LOOK = 1e-4  # at long blocks, when a path from the core's lower end is this unlikely to fail
+_FIRST_LOOK = 1e-4  # long blocks are first estimated once failure from the core's bottom is this unlikely
 _SETTLED = 1e-3
-_GREATEST_TILT = 0.25  # in a cell
+_GREATEST_TILT = 0.25  # per cell
 
 
 def tails(model: Model, blocks: Sequence[Block], progress: Callable[[float], object]) -> list[float]:
@@ -47,7 +48,7 @@ def tails(model: Model, blocks: Sequence[Block], progress: Callable[[float], obj
 
 
 def _agree(coarse: float, fine: float) -> bool:
-    """Say whether two answers agree to 8%, or to a thousandth of the exponent. The finer is closer still."""
+    """Return whether two results agree to 8%, or to 0.1% of their logarithm. The finer is closer still."""
     return math.isclose(math.log(max(coarse, FLOOR)), math.log(max(fine, FLOOR)), abs_tol=0.08, rel_tol=1e-3)
 
 
@@ -61,8 +62,10 @@ def _on_grid(
     chain = Chain(model, per_bit, stage(progress, 0, 0.3))
     waiting = {block: ((1 - block[0]) * per_bit, block[1]) for block in blocks}
     risk = _Risk(chain, min(start for start, _ in waiting.values()), negligible)
-    found, guesses = {}, dict.fromkeys(blocks, -math.inf)
-    next_look, longest = 0, max(uses for _, uses in blocks)
+    found = {}
+    guesses = dict.fromkeys(blocks, -math.inf)
+    next_look = 0
+    longest = max(uses for _, uses in blocks)
     while True:
         from_core = risk.at(-chain.core)
         looking = from_core <= _FIRST_LOOK and (risk.uses >= next_look or from_core < FLOOR)
@@ -71,7 +74,7 @@ def _on_grid(
                 found[block] = risk.at(start)
             elif looking:
                 guess = _log_tail(chain, risk, start, uses)
-                tolerance = _SETTLED if guess > 1.15 * math.log(FLOOR) else 1  # it will be given as 0
+                tolerance = _SETTLED if guess > 1.15 * math.log(FLOOR) else 1  # else it rounds to 0
                 if abs(guess - guesses[block]) < tolerance or from_core < FLOOR:
                     found[block] = math.exp(guess)
                 guesses[block] = guess
@@ -86,29 +89,35 @@ def _on_grid(
 
 
 class _Risk:
-    """This holds the chance, from each cell, of ending at S ≤ ½ in `uses` more uses.
+    """The probability, from each cell, of ending at S ≤ ½ after `uses` more uses.
 
-    It is `values` from cell `first` on. Below those cells it is 1, and above them 0.
+    `values` holds it from cell `first` on. It is 1 below those cells, and 0 above them.
     """
 
     def __init__(self, chain: Chain, lowest_start: int, negligible: float) -> None:
-        self._chain, self._negligible = chain, negligible
-        # A path ever falls by d nats with probability e^−d at most.
+        self._chain = chain
+        self._negligible = negligible
+        # The probability that a path ever falls by d nats is at most e^−d.
         self._bottom = min(lowest_start, -chain.core) + math.floor(math.log(negligible) / chain.spacing)
-        self.uses, self.first, self.values = 0, 1, np.zeros(0)
+        self.uses = 0
+        self.first = 1
+        self.values = np.zeros(0)
         self.step_back()
 
     def at(self, cell: int) -> float:
         return float(self.between(cell, cell + 1)[0])
 
     def between(self, first: int, end: int) -> Floats:
-        """Return the chances for the cells from `first` up to `end`."""
+        """Return the probabilities for the cells from `first` up to `end`."""
         low, high = max(first - self.first, 0), max(end - self.first, 0)
-        ones, known = np.ones(max(min(self.first, end) - first, 0)), self.values[low:high]
+        ones = np.ones(max(min(self.first, end) - first, 0))
+        known = self.values[low:high]
         return np.concatenate([ones, known, np.zeros(end - first - len(ones) - len(known))])
 
     def step_back(self) -> None:
-        chain, core, reach = self._chain, self._chain.core, self._chain.reach
+        chain = self._chain
+        core = chain.core
+        reach = chain.reach
         first = min(max(self.first - int(chain.below.offsets.max()), self._bottom), -core)
         end = max(self.first + len(self.values) - int(chain.above.offsets.min(initial=0)), core + 1)
         later = self.between(first - reach, end + reach)
@@ -125,20 +134,23 @@ class _Risk:
         )
         skipped = int(np.argmax(values < _CERTAIN))
         kept = len(values) - int(np.argmax(values[::-1] > self._negligible))
-        self.uses, self.first, self.values = self.uses + 1, first + skipped, values[skipped:kept].clip(0)
+        self.uses += 1
+        self.first = first + skipped
+        self.values = values[skipped:kept].clip(0)
 
 
 def _log_tail(chain: Chain, risk: _Risk, start: int, uses: int) -> float:
-    """Return ln P(failure) from cell `start`, by paths that keep below the core until `risk` takes over.
+    """Return ln P(failure) from cell `start`, over paths that stay below the core until `risk` applies.
 
-    The walk's law comes from an FFT, which is only precise near the mean. So the law is first tilted, by
-    Chernoff's e^(−ρ·step), until its mean is that of the paths that fail.
+    The distribution of the walk comes from an FFT, which is precise only near the mean. So it is first
+    tilted by Chernoff's factor e^(−ρ·step), until its mean is that of the paths that fail.
     """
-    offsets, weights, count = chain.below.offsets, chain.below.weights, uses - risk.uses
+    offsets, weights = chain.below.offsets, chain.below.weights
+    count = uses - risk.uses
     needed = -start / uses
 
     def tilted(tilt: float) -> tuple[Floats, float]:
-        """Return the law of one step, and the logarithm of what it was divided by."""
+        """Return the tilted distribution of one step, and the logarithm of its normalising constant."""
         terms = weights * np.exp(-tilt * (offsets - offsets[0]))
         return terms / terms.sum(), math.log(terms.sum()) - tilt * offsets[0]
 

@@ -1,4 +1,4 @@
-"""The exponents that come from φ, at the channel's own input pmf. All in nats."""
+"""The exponents derived from φ, in nats, at the channel's own input pmf."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""``shiftmatch analyze``."""
+"""The ``shiftmatch analyze`` command."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,7 +33,7 @@ from shiftmatch.analysis._report import report
     "rates",
     type=RateType(),
     multiple=True,
-    help="The rate to study, in bits per use (0.4) or as a share of capacity (0.75C). Repeat it for more."
+    help="The rate to study, in bits per use (0.4) or as a fraction of capacity (0.75C). Repeatable."
     "  [default: 0.1C to 0.98C]",
 )
 @click.option(
@@ -42,14 +42,14 @@ from shiftmatch.analysis._report import report
     type=click.IntRange(1, MAX_USES),
     multiple=True,
     metavar="N",
-    help="Also bound the chance that a block of N channel uses fails, at each --rate. Repeat it for more.",
+    help="Also bound the error probability of a block of N channel uses, at each --rate. Repeatable.",
 )
 @click.option("--plot", type=OUTPUT_FILE, help="Draw the curves in this PNG, PDF, SVG or EPS file.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object. An infinite exponent is null.")
 def analyze(
     spec: str, rates: tuple[Rate, ...], lengths: tuple[int, ...], plot: Path | None, as_json: bool
 ) -> None:
-    """Work out a channel's capacity, and how fast errors vanish as blocks grow.
+    """Compute a channel's capacity, and how fast errors vanish as blocks grow.
 
     An error exponent E means that a block of n uses fails with a probability that falls like exp(-nE).
 
@@ -71,7 +71,8 @@ def analyze(
             check_plot(plot)
 
     with Progress("analyzing") as progress:
-        middle, all_rates = 0.5 if blocks else 1, asked + (curve_rates(channel) if plot else [])
+        middle = 0.5 if blocks else 1
+        all_rates = asked + (curve_rates(channel) if plot else [])
         found = analysis.analyze(channel, all_rates, progress=stage(progress, 0, middle))
         groups = [
             blocks_at(rate, np.linspace(0, max(lengths), 60), lengths) for rate in asked if plot and blocks

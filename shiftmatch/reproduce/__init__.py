@@ -1,4 +1,4 @@
-"""The paper's figures, redrawn from the real kernel and the analysis."""
+"""The paper's figures, redrawn from simulation and analysis."""
 
 from shiftmatch.reproduce._reproduce import reproduce
 

@@ -19,7 +19,8 @@ def draw_contours(canvas: "Figure", values: Floats, analysis: Analysis, title: s
     """Draw the contours of `values`, which has a row for each of LENGTHS and a column for each of RHOS."""
     from matplotlib import colormaps, ticker
 
-    axes, heights = canvas.subplots(), np.minimum(values.T, 10)
+    axes = canvas.subplots()
+    heights = np.minimum(values.T, 10)
     levels = ticker.MaxNLocator(10, steps=[1, 2, 2.5, 5]).tick_values(values.min(), 1)
     shades = colormaps["Blues_r"](np.linspace(0.1, 0.9, len(levels) - 1))
     filled = axes.contourf(LENGTHS, RHOS, heights, levels, colors=[*shades, "white"], extend="max")

@@ -1,4 +1,4 @@
-"""Beyond the paper: the error probability at variable length, against the ε that stops a block."""
+"""A figure beyond the paper: the error probability at variable length against the stopping threshold ε."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -18,8 +18,9 @@ if TYPE_CHECKING:
 
 _CHANNELS = {"bsc:0.1": "BSC(0.1)", "bsc:0.01": "BSC(0.01)", "bsc:0.25": "BSC(0.25)"}
 _EPSILONS = (1e-1, 1e-2, 1e-3, 1e-6, 1e-9, 1e-12, 1e-18, 1e-24, 1e-30)
-_BITS, _SEED = 16, 0
-_MORE_TRIALS = 200  # for each one of section IV's experiment
+_BITS = 16
+_SEED = 0
+_MORE_TRIALS = 200  # trials at each ε, per trial of section IV's experiment
 
 
 def run_epsilons(

@@ -1,4 +1,4 @@
-"""Beyond the paper: computed evidence on its two closing questions, the error exponent and the dispersion."""
+"""A figure beyond the paper: evidence on its two open questions, the error exponent and the dispersion."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_CURVES = {0.25: 1000, 0.5: 2000, 0.9: 40_000}  # share of capacity: the longest block
+_CURVES = {0.25: 1000, 0.5: 2000, 0.9: 40_000}  # the longest block at each fraction of capacity
 _SLOPE_SHARES = np.linspace(0.1, 0.9, 9)
 _SLOPE_DEPTHS = (100, 200)  # a slope is taken between the blocks at which n·E(R) has these values
 _TARGETS = (1e-1, 1e-3, 1e-6)  # error probabilities
@@ -27,12 +27,14 @@ _DISPERSION_LENGTHS = np.geomspace(300, 300_000, 13).round().astype(np.int64)
 
 @dataclass(frozen=True)
 class Evidence:
+    """The computed data of the figure."""
+
     curves: list[tuple[Curve, Exponents]]
-    """The curves give P(S_n ≤ ½) against n, at a few rates."""
+    """P(S_n ≤ ½) against n, at a few rates."""
     slopes: list[tuple[float, Exponents]]
-    """The slopes are −d ln P / dn for long blocks, at many rates."""
+    """The slope −d ln P / dn for long blocks, at many rates."""
     backoffs: dict[float, Curve]
-    """Each target has the blocks to which the normal approximation gives that error probability."""
+    """For each target error probability, the blocks that meet it by the normal approximation."""
 
 
 def compute_evidence(channel: Channel, progress: Callable[[float], object]) -> Evidence:
@@ -69,7 +71,7 @@ def _slope(curve: Curve) -> float:
 
 
 def _dispersion_ratio(channel: Channel, curve: Curve) -> Floats:
-    """Return V′ / V, where V′ makes k = nC − √(nV′) Q⁻¹(P) true of the computed P."""
+    """Return V′ / V, where V′ solves k = nC − √(nV′) Q⁻¹(P) for the computed P."""
     from scipy.special import ndtri
 
     backoff = curve.uses * channel.capacity - curve.bits

@@ -23,13 +23,13 @@ _TURN = 5  # trials
 _SEED = 0
 
 Runs = dict[bool, list[Result]]
-"""There is a result for each block length, with trimming (True) and without."""
+"""A result for each block length, with the tree trimmed (True) and whole (False)."""
 
 
 def run_experiment(
     channel: Channel, trials: int, workers: Workers, progress: Callable[[float], object]
 ) -> Runs:
-    """All points take turns, a few trials at a time, so that a busy spell slows them all alike."""
+    """Run all points in turn, a few trials at a time, so that other load slows them equally."""
     experiments = [
         Experiment(channel, RATE.block_bits(n, channel.capacity), n, seed=_SEED, trim=trim)
         for n in BLOCK_LENGTHS

@@ -1,4 +1,4 @@
-"""The paper's pictures of the intervals: one step (its Fig. 1), and the three phases (Figs. 3 to 5)."""
+"""The paper's illustrations of the intervals: one step (Fig. 1), and the three phases (Figs. 3 to 5)."""
 
 from typing import TYPE_CHECKING
 
@@ -14,12 +14,16 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _HALF = 0.2  # of a bar's height
-_OTHER, _REGION, _SENT = "#EDEDED", "#FBEBD0", "#F0B54F"
+_OTHER = "#EDEDED"
+_REGION = "#FBEBD0"
+_SENT = "#F0B54F"
 _NARROWEST_LABELLED = 0.02
 
 
 def draw_step(canvas: "Figure", transmission: Transmission, step: Step) -> None:
-    axes, message, channel = canvas.subplots(), transmission.message, transmission.channel
+    axes = canvas.subplots()
+    message = transmission.message
+    channel = transmission.channel
     _blank(axes, -0.65, 4.65)
     _messages(axes, 4, step.before, message)
     _messages(axes, 3, step.before, message, shift=step.u)
@@ -48,7 +52,8 @@ def draw_step(canvas: "Figure", transmission: Transmission, step: Step) -> None:
 
 def draw_phases(canvas: "Figure", transmission: Transmission) -> None:
     path, *pictures = canvas.subplots(4, height_ratios=[3.4, 1, 1, 1])
-    message, s_start = transmission.message, transmission.s_start
+    message = transmission.message
+    s_start = transmission.s_start
     lengths = [transmission.steps[0].before[message], *(step.after[message] for step in transmission.steps)]
     path.plot(lengths, "o-", color=BLUE)
     for level, name in ((s_start, r"$S_\mathrm{start}$"), (1 - s_start, r"$1 - S_\mathrm{start}$")):

@@ -1,4 +1,4 @@
-"""A real transmission, small enough to draw every message's interval."""
+"""A recorded transmission with so few messages that every interval can be drawn."""
 
 import random
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from common.scheme import Decoder, Encoder
 from common.scheme.model import Floats
 
 EXAMPLE = ((0.6, 0.25, 0.15), (0.15, 0.65, 0.2), (0.2, 0.15, 0.65))
-"""The paper's illustrations have three inputs and three outputs, but it gives no matrix."""
+"""A channel for the illustrations. The paper's has three inputs and outputs, but its matrix is not given."""
 
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """A step is use `i`, counted from 1, with every message's pseudo posterior before and after it."""
+    """Use `i`, counted from 1, with every message's pseudo posterior before and after it."""
 
     i: int
     u: float
@@ -27,17 +27,19 @@ class Step:
 
 @dataclass(frozen=True)
 class Transmission:
+    """All the steps that sent one message."""
+
     channel: Channel
     message: int
     steps: list[Step]
 
     @property
     def s_start(self) -> float:
-        """This is Lemma 1's S_start: an interval no longer than this meets at most one edge."""
+        """Lemma 1's S_start. An interval of at most this length covers at most one edge of a region."""
         return float(self.channel.input_pmf[self.channel.input_pmf > 0].min())
 
     def typical_steps(self) -> dict[str, Step]:
-        """Pick a step of each phase. In the starting phase, it is one whose interval meets no edge."""
+        """Pick one step from each phase. In the starting phase, pick one whose interval covers no edge."""
 
         def nearest(length: float, steps: list[Step]) -> Step:
             return min(steps, key=lambda step: abs(step.before[self.message] - length))
@@ -54,8 +56,8 @@ class Transmission:
 
 
 def transmit(channel: Channel, bits: int, message: int, seed: int, epsilon: float = 1e-3) -> Transmission:
-    """Send `message` until the other messages hold less than `epsilon`."""
-    draw = random.Random(seed).random  # the one method whose values Python promises to keep
+    """Send `message` until the total mass of the other messages is less than `epsilon`."""
+    draw = random.Random(seed).random  # the only method whose sequence is stable across Python versions
     shifts: list[float] = []
     encoder = Encoder(channel, bits, message, shifts=iter(shifts))
     decoder = Decoder(channel, bits, shifts=iter(shifts))
