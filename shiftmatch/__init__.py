@@ -4,12 +4,16 @@ Theory is in ``shiftmatch.analysis``, Monte Carlo in ``shiftmatch.simulation``, 
 figures in ``shiftmatch.reproduce``.
 """
 
+import sys
 from importlib import import_module
+
+from shiftmatch._shadowing import SubmoduleGuard as _SubmoduleGuard
+from shiftmatch._shadowing import require_unshadowed as _require_unshadowed
 
 __version__ = "0.3.0"
 __all__ = ["Channel", "ChannelError", "CodingError", "DataDecoder", "DataEncoder", "Decoder", "Encoder"]
 
-# Each name is imported at its first use: the command runs this file before it can catch Ctrl-C.
+# Each name is imported on first use, because the command runs this file before it can handle Ctrl-C.
 _HOMES = {
     "Channel": "common.channel",
     "ChannelError": "common.channel",
@@ -20,7 +24,9 @@ _HOMES = {
     "Encoder": "common.scheme",
 }
 
-TYPE_CHECKING = False  # as typing's, which is slow to import
+sys.meta_path.insert(0, _SubmoduleGuard)
+
+TYPE_CHECKING = False  # stands in for typing.TYPE_CHECKING, since typing is slow to import
 if TYPE_CHECKING:
     from common.channel import Channel, ChannelError
     from common.coding.data import DataDecoder, DataEncoder
@@ -31,6 +37,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
             raise AttributeError(f"module 'shiftmatch' has no attribute {name!r}")
+        _require_unshadowed(_HOMES[name])
         globals()[name] = getattr(import_module(_HOMES[name]), name)
         return globals()[name]
 

@@ -8,6 +8,7 @@ import click
 
 from common.shell import usage
 from shiftmatch import __version__
+from shiftmatch._shadowing import require_unshadowed
 
 COMMANDS = {
     "demo": "shiftmatch.demo.command",
@@ -30,6 +31,7 @@ class LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
+        require_unshadowed(COMMANDS[cmd_name])
         command: click.Command = getattr(import_module(COMMANDS[cmd_name]), cmd_name)
         return command
 
