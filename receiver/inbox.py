@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import fcntl
 import os
 import stat
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from receiver.space import Space
 
 DEFAULT_MAX_SIZE = 4 * 2**30
 _BAD_NAME = (errno.EINVAL, errno.EILSEQ, errno.ENAMETOOLONG)
+_UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, errno.ENOSYS)
 
 
 class Unwelcome(Exception):
@@ -84,7 +86,7 @@ class Inbox:
     def deliver(self, draft: Draft, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
         """Make a file of the draft's first bytes, and return its name."""
         os.ftruncate(draft.descriptor, length)
-        os.fsync(draft.descriptor)
+        _sync(draft.descriptor)
         draft.check_present()
         kept.forget(draft.path)  # so that nobody resumes into a file that has been delivered
         try:
@@ -130,10 +132,21 @@ def _holds(draft: Draft, target: Path, length: int, sha256: bytes) -> bool:
         return False
 
 
+def _sync(descriptor: int) -> None:
+    """Write a file through to the disk. On macOS, fsync alone leaves the data in the drive's cache."""
+    os.fsync(descriptor)
+    if full_sync := getattr(fcntl, "F_FULLFSYNC", None):
+        try:
+            fcntl.fcntl(descriptor, full_sync)
+        except OSError as error:
+            if error.errno not in _UNSUPPORTED:  # as it is on some network file systems
+                raise
+
+
 def _sync_folder(folder: Path) -> None:
     with contextlib.suppress(OSError):  # not every file system can
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)

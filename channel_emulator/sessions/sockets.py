@@ -75,7 +75,9 @@ class Server:
                     await asyncio.wait(self._visits, return_when=asyncio.FIRST_COMPLETED)
                 try:
                     client, where = await self._loop.sock_accept(listener)
-                    visit = asyncio.create_task(self._visit(client, str(Address(where[0], where[1]))))
+                    # macOS may give no address for a client that has already reset the connection.
+                    address = str(Address(where[0], where[1])) if where else "an unknown address"
+                    visit = asyncio.create_task(self._visit(client, address))
                 except (OSError, MemoryError):  # out of descriptors or memory, or the client has gone already
                     await asyncio.sleep(0.1)
                     continue
@@ -100,7 +102,7 @@ class Server:
         except (OSError, MemoryError) as error:
             with contextlib.suppress(OSError):
                 client.close()
-            self._emulator.refused(address, _explain(error))
+            self._emulator.refused(address, _explain(error, bool(tls)))
         else:
             await connection.gone.wait()
 
@@ -114,9 +116,11 @@ class Server:
         return client.recv(1, socket.MSG_PEEK)
 
 
-def _explain(error: OSError | MemoryError) -> str:
+def _explain(error: OSError | MemoryError, tls: bool) -> str:
     if isinstance(error, MemoryError):
         return f"the emulator ran {cause(error)}"
+    if not tls:
+        return f"the connection failed: {cause(error)}"
     if isinstance(error, TimeoutError):
         return "the TLS handshake timed out"
     why = error.reason if isinstance(error, ssl.SSLError) else cause(error)

@@ -1,6 +1,7 @@
 """A TCP connection, as a peer's wire."""
 
 import asyncio
+import contextlib
 import socket
 from collections.abc import Callable
 from typing import Generic, TypeVar, cast
@@ -16,32 +17,40 @@ _LINGER = 0.5
 
 
 class Connection(asyncio.Protocol, Generic[P]):
-    peer: P
+    """An asyncio protocol that makes a peer on connection, and passes it the connection's events."""
 
     def __init__(self, make_peer: Callable[[Wire], P]) -> None:
         self._make_peer = make_peer
         self._loop = asyncio.get_running_loop()
         self.gone = asyncio.Event()
+        self.peer: P | None = None
+        """The peer, or None until the connection and any TLS handshake have succeeded."""
+        self.memory_error: MemoryError | None = None
+        """The error, if there was no memory to make the peer."""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
         self._transport.set_write_buffer_limits(_MAX_UNSENT)
-        transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with contextlib.suppress(OSError):  # macOS gives EINVAL if the other side has already reset it
+            transport.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         try:
             self.peer = self._make_peer(self)
-        except MemoryError:
+        except MemoryError as error:
+            self.memory_error = error
             self._transport.abort()
             raise
 
     def data_received(self, data: bytes) -> None:
-        self.peer.received(data)
+        if self.peer:
+            self.peer.received(data)
 
     def pause_writing(self) -> None:
-        self._loop.call_soon(self.peer.lost, "it does not read what it is sent")
+        if self.peer:
+            self._loop.call_soon(self.peer.lost, "it does not read what it is sent")
 
     def connection_lost(self, exc: Exception | None) -> None:
         self.gone.set()
-        if not hasattr(self, "peer"):  # the TLS handshake failed, or memory ran out
+        if not self.peer:  # the TLS handshake failed, or memory ran out
             return
         if isinstance(exc, MemoryError):
             self.peer.out_of_memory(exc)

@@ -49,10 +49,10 @@ class Dialler(Generic[E]):
         return self
 
     async def __aexit__(self, interruption: object, *_: object) -> None:
-        if self._connection:
-            self._connection.peer.stop("was stopped" if interruption else "is done")
+        if self._connection and (end := self._connection.peer):
+            end.stop("was stopped" if interruption else "is done")
             await self._connection.gone.wait()
-            while self._connection.peer.busy:  # noqa: ASYNC110  # a second's work at most
+            while end.busy:  # noqa: ASYNC110  # a second's work at most
                 await asyncio.sleep(0.005)
 
     async def transfer(self, begin: Callable[[E], None], label: str) -> Outcome:
@@ -77,8 +77,8 @@ class Dialler(Generic[E]):
             await asyncio.sleep(0.1)
 
     async def connected(self) -> E:
-        if self._connection and self._connection.peer.open:
-            return self._connection.peer
+        if self._connection and (end := self._connection.peer) and end.open:
+            return end
         address, timeout = self._route.address, self._route.credentials.timeout
         deadline = math.inf if self._service else time.monotonic() + timeout
         pause, last_reason = _FIRST_PAUSE, None
@@ -118,12 +118,12 @@ class Dialler(Generic[E]):
                     ssl=route.tls,
                     server_hostname=name,
                 )
-                if not hasattr(connection, "peer"):
-                    raise MemoryError
+                if not (end := connection.peer):
+                    raise connection.memory_error or ConnectionResetError("the connection was closed at once")
                 self._connection = connection
                 event = await events.get()
         except TimeoutError:
-            if self._connection:
+            if connection.peer:
                 connection.peer.stop()
             return Closed(SLOW_LOOK_UP if self._look_up else "timed out", False)
         except ssl.SSLCertVerificationError as error:
@@ -134,7 +134,7 @@ class Dialler(Generic[E]):
             return Closed(cause(error), False)
         except MemoryError as error:
             return Closed(f"this process ran {cause(error)}", True)
-        return event if isinstance(event, Closed) else connection.peer
+        return event if isinstance(event, Closed) else end
 
     async def _places(self) -> list[Place]:
         pending = self._look_up = self._look_up or look_up(self._route.address)

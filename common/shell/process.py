@@ -4,6 +4,7 @@ import sys
 from importlib import import_module
 
 from common.shell import streams
+from common.shell.lifeline import end_with_parent
 from common.text import cause, printable
 
 FAILED = 1
@@ -13,6 +14,7 @@ def run_command(module: str, name: str, program: str | None) -> None:
     """Import the click command `name` from `module`, run it, and exit with its status."""
     streams.take_over()
     try:
+        end_with_parent()
         getattr(import_module(module), name)(prog_name=program)
     except SystemExit as ending:
         if ending.code or not streams.lost_results():

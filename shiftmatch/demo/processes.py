@@ -1,6 +1,5 @@
 """Child processes that never outlive the demo."""
 
-import ctypes
 import os
 import signal
 import subprocess
@@ -8,10 +7,10 @@ import sys
 from collections.abc import Iterable
 from typing import Self
 
+from common.shell.lifeline import LIFELINE_VARIABLE
 from common.shell.options import TOKEN_VARIABLE
 
 _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-_PR_SET_PDEATHSIG = 1
 
 
 class Children:
@@ -19,6 +18,7 @@ class Children:
 
     def __init__(self) -> None:
         self._running: list[subprocess.Popen[str]] = []
+        self._read_end, self._write_end = os.pipe()  # the children's lifeline
 
     def __enter__(self) -> Self:
         for ending in _ENDINGS:
@@ -35,6 +35,8 @@ class Children:
             except subprocess.TimeoutExpired:
                 child.kill()
                 child.wait()
+        os.close(self._read_end)
+        os.close(self._write_end)
 
     def start(self, module: str, arguments: Iterable[object]) -> subprocess.Popen[str]:
         environment = {key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}
@@ -45,16 +47,12 @@ class Children:
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             errors="replace",
-            env={"OPENBLAS_NUM_THREADS": "1"} | environment,
+            env={"OPENBLAS_NUM_THREADS": "1"} | environment | {LIFELINE_VARIABLE: str(self._read_end)},
             start_new_session=True,  # Ctrl-C comes to the demo alone, which then stops them
-            preexec_fn=_end_with_parent if sys.platform == "linux" else None,
+            pass_fds=[self._read_end],
         )
         self._running.append(child)
         return child
-
-
-def _end_with_parent() -> None:
-    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGTERM)
 
 
 def _ignore_endings() -> None:

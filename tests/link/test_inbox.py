@@ -46,7 +46,9 @@ def everything_in(folder):
         ),
     ],
 )
-def test_names(tmp_path, name, stored):
+def test_names(tmp_path, request, name, stored):
+    if b"\xff" in name:
+        request.getfixturevalue("non_utf8_names")
     assert deliver(tmp_path / "in", name).stored_as == stored
     Inbox(tmp_path / "in").prepare()
     assert everything_in(tmp_path) == {b"in/" + stored: b"content"}
