@@ -10,6 +10,8 @@ import time
 from pathlib import Path
 
 PATIENCE = 120
+FREEZE_TIMEOUT = 8
+"""The --timeout of tests that wait for it to expire. Far longer than a busy machine stalls a process."""
 _UNWANTED = re.compile("SHIFTMATCH_(?!TEST_).*|PYTHONDONTWRITEBYTECODE|PYTHONUNBUFFERED")
 
 

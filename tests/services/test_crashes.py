@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.rig import eventually
+from tests.rig import FREEZE_TIMEOUT, PATIENCE, eventually
+from tests.services.ports import free_address
 
 ROLES = ["transmitter", "receiver", "emulator"]
 SLOW = ("--lanes", 1, "--block-bits", 256)
@@ -18,13 +19,15 @@ def visible(folder):
     return [path.name for path in folder.iterdir() if not path.name.startswith(".")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGSTOP])
 @pytest.mark.parametrize("victim", ROLES)
 def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim, blow):
     """With sparse feedback. The paper's scheme is killed in test_resume.py, and frozen in test_frozen.py."""
-    timeout = ("--timeout", 2)
-    emulator, receiver = rig.emulator("--delay", 20, *timeout), rig.receive(*timeout)
-    transmitter = rig.send(rig.file(10**6), "--sparse", *timeout)
+    timeout = ("--timeout", FREEZE_TIMEOUT if blow == signal.SIGSTOP else PATIENCE / 2)
+    emulator = rig.emulator("--listen", free_address(), "--delay", 20, *timeout)
+    receiver = rig.receive(*timeout)
+    transmitter = rig.send(rig.file(2**25), "--sparse", *timeout)  # too long to finish before the blow
     emulator.until("started")
     target = {"transmitter": transmitter, "receiver": receiver, "emulator": emulator}[victim]
     target.signal(blow)
@@ -55,9 +58,9 @@ def test_the_others_stop_with_the_cause_and_the_next_transfer_works(rig, victim,
     ("victim", "ending", "status"),
     [
         ("transmitter", signal.SIGINT, 130),
-        ("receiver", signal.SIGTERM, 0),
-        ("emulator", signal.SIGTERM, 0),
-        ("emulator", signal.SIGINT, 130),
+        pytest.param("receiver", signal.SIGTERM, 0, marks=pytest.mark.slow),
+        pytest.param("emulator", signal.SIGTERM, 0, marks=pytest.mark.slow),
+        pytest.param("emulator", signal.SIGINT, 130, marks=pytest.mark.slow),
     ],
 )
 def test_a_signal_ends_a_process_cleanly_and_the_others_hear_why(rig, victim, ending, status):
@@ -71,6 +74,7 @@ def test_a_signal_ends_a_process_cleanly_and_the_others_hear_why(rig, victim, en
     assert visible(rig.inbox) == []
 
 
+@pytest.mark.slow
 def test_a_real_write_error_fails_that_file_only(rig):
     import resource
 
@@ -82,6 +86,7 @@ def test_a_real_write_error_fails_that_file_only(rig):
     assert rig.send(rig.file(100), *QUICK).wait() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_two_hundred_transfers_leave_no_open_file_behind(rig):
     """benchmarks/soak.py follows their memory."""

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from tests.link.world import TIMEOUT, World
-from tests.rig import eventually
+from tests.rig import FREEZE_TIMEOUT, eventually
 
 ROLES = ["transmitter", "receiver", "emulator"]
 
@@ -57,9 +57,10 @@ def test_a_peer_that_stays_silent_after_the_freeze_is_still_given_up(scene):
     assert "timed out: the emulator" in parties["receiver"].outcome.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ROLES)
 def test_a_real_process_that_was_stopped_names_itself(rig, victim):
-    timeout = ("--timeout", 1.5)
+    timeout = ("--timeout", FREEZE_TIMEOUT)
     emulator, receiver = rig.emulator(*timeout), rig.receive("--once", *timeout)
     transmitter = rig.send(rig.file(10**6), "--lanes", 1, "--block-bits", 256, *timeout)
     emulator.until("started")

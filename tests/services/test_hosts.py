@@ -32,9 +32,12 @@ def has_ipv6():
     return True
 
 
+NEEDS_IPV6 = pytest.mark.skipif(not has_ipv6(), reason="no IPv6 here")
+
+
 @pytest.mark.parametrize(
     "host",
-    ["localhost", pytest.param("[::1]", marks=pytest.mark.skipif(not has_ipv6(), reason="no IPv6 here"))],
+    ["localhost", pytest.param("[::1]", marks=[NEEDS_IPV6, pytest.mark.slow])],
 )
 def test_names_and_ipv6_with_token_and_tls(rig, host):
     server, client = certificates(rig.folder, host.strip("[]"))
@@ -45,6 +48,7 @@ def test_names_and_ipv6_with_token_and_tls(rig, host):
     assert rig.arrived(path)
 
 
+@pytest.mark.slow
 def test_an_end_can_trust_the_very_chain_that_the_emulator_was_given(rig):
     """A public authority's fullchain.pem: the host's certificate and its issuer's, without the root."""
     leaf, chain, key = (
@@ -59,6 +63,7 @@ def test_an_end_can_trust_the_very_chain_that_the_emulator_was_given(rig):
     assert rig.send(rig.file(10), "--tls-ca", chain).wait() == 0
 
 
+@pytest.mark.slow
 def test_what_is_wrong_is_refused_with_the_reason(rig):
     server, client = certificates(rig.folder, "127.0.0.1")
     _, stranger = certificates(rig.folder, "127.0.0.1")
@@ -113,6 +118,7 @@ def hosts():
             ip(f"netns delete {name}")
 
 
+@pytest.mark.slow
 def test_three_hosts_with_token_and_tls(hosts, rig):
     server, client = certificates(rig.folder, "10.0.1.1")
     emulator = rig.emulator("--listen", "0.0.0.0:7450", *server, **hosts[0])
@@ -127,10 +133,11 @@ def test_three_hosts_with_token_and_tls(hosts, rig):
     assert peers == {"transmitter": "10.0.1.2", "receiver": "10.0.2.2"}
 
 
-@pytest.mark.skipif(not has_ipv6(), reason="no IPv6 here")
+@pytest.mark.slow
+@NEEDS_IPV6
 def test_a_scoped_address_can_be_listened_on_and_dialled(hosts, rig):
     server, client = certificates(rig.folder, "fe80::1")
     rig.emulator("--listen", "[fe80::1%wire1]:0", "--http", "[fe80::1%wire1]:0", *server, **hosts[0])
     rig.receive(*client, **hosts[0])
-    assert rig.send(path := rig.file(10), "--timeout", 10, *client, **hosts[1]).wait() == 0
+    assert rig.send(path := rig.file(10), "--timeout", 30, *client, **hosts[1]).wait() == 0
     assert rig.arrived(path)

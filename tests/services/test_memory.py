@@ -78,6 +78,7 @@ def confine(process, more):
     resource.prlimit(process.popen.pid, resource.RLIMIT_AS, (limit, resource.RLIM_INFINITY))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize(("victim", "mebibytes"), [("emulator", 4), ("emulator", 40), ("receiver", 40)])
 def test_a_service_under_ulimit_loses_one_transfer_and_carries_on(rig, victim, mebibytes):
@@ -98,6 +99,7 @@ def test_a_service_under_ulimit_loses_one_transfer_and_carries_on(rig, victim, m
     assert rig.arrived(path)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_a_watcher_that_can_start_no_thread_keeps_watching(rig):
     (rig.folder / "outbox").mkdir()
@@ -123,6 +125,7 @@ def test_an_emulator_that_runs_out_of_memory_tells_both_ends(tmp_path, monkeypat
     world.close()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_links_that_do_not_fit_together_keep_the_emulator_within_its_limit(rig):
     """Each takes 36 MiB of trees."""

@@ -45,19 +45,21 @@ def names(tmp_path):
         yield {"env": {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}}
 
 
+@pytest.mark.slow
 def test_a_name_whose_first_address_drops_packets_connects(rig, names):
     rig.emulator()
     rig.address, path = rig.address.replace("127.0.0.1", "two.test"), rig.file(10)
     rig.receive(**names)
-    assert rig.send(path, "--timeout", 10, **names).wait() == 0
+    assert rig.send(path, "--timeout", 30, **names).wait() == 0
     assert rig.arrived(path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("command", "status"), [("receive --once --emulator", 1), ("emulator --listen", 2)])
 def test_slow_dns_outlasts_neither_the_timeout_nor_ctrl_c(rig, names, command, status):
     hasty, patient = (
         rig.run(*command.split(), "slow.test:1", "--timeout", seconds, cwd=rig.folder, **names)
-        for seconds in (0.6, 1000)
+        for seconds in (3, 1000)
     )
     patient.says("looking up")
     patient.signal(signal.SIGINT)

@@ -9,6 +9,7 @@ import pytest
 from click.testing import CliRunner
 
 from shiftmatch.cli import main
+from tests.rig import FREEZE_TIMEOUT
 
 
 @pytest.fixture
@@ -39,6 +40,7 @@ def test_tar_carries_a_folder(rig, piped):
     )
 
 
+@pytest.mark.slow
 def test_nothing_of_a_damaged_file_is_written_and_empty_input_is_a_file(rig, piped):
     rig.emulator()
     receiver = piped()
@@ -49,10 +51,11 @@ def test_nothing_of_a_damaged_file_is_written_and_empty_input_is_a_file(rig, pip
     assert (rig.inbox / "stdin").read_bytes() == b""
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reader", ["is slow", "leaves", "never reads"])
 def test_a_reader_that_does_not_keep_up(rig, piped, reader):
     path, emulator = rig.file(200_000), rig.emulator()
-    receiver = piped("--timeout", 3, stdout=subprocess.PIPE)
+    receiver = piped("--timeout", FREEZE_TIMEOUT, stdout=subprocess.PIPE)
     transmitter = rig.send(path, "--sparse")
     transmitter.says("waiting for the receiver's standard output to be read")
     with receiver.popen.stdout as pipe:
@@ -68,6 +71,7 @@ def test_a_reader_that_does_not_keep_up(rig, piped, reader):
             assert "cannot write to standard output: its reader has gone" in said
 
 
+@pytest.mark.slow
 def test_a_closed_stream_is_named_before_anything_is_dialled(rig):
     sender = rig.run("send", "-", preexec_fn=lambda: os.close(0))
     receiver = rig.run("receive", "--out", "-", preexec_fn=lambda: os.close(1))

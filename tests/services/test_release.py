@@ -3,14 +3,17 @@
 import fcntl
 import itertools
 import os
-from collections import namedtuple
+from collections import defaultdict, namedtuple
 
 import pytest
 
-from tests.releases import FIRST, SECOND, NoHistory, build_release
+from tests.releases import FIRST, SECOND, THIRD, NoHistory, build_release
 from tests.rig import eventually
 
+pytestmark = [pytest.mark.slow, pytest.mark.timeout(1800)]  # the first test waits for three builds
+
 TODAY = "today"
+HAVE_VERSION_2 = {THIRD, TODAY}
 VARIABLE = ("--block-bits", 512, "--lanes", 5)
 FIXED = ("--block-length", 600, "--rate", 0.4, "--lanes", 5)
 
@@ -22,7 +25,7 @@ def programs(tmp_path_factory, worker_id):
     """Each release has the rig's options that start it. Workers that run side by side share the builds."""
     shared = tmp_path_factory.getbasetemp()
     shared, options = shared if worker_id == "master" else shared.parent, {TODAY: {}}
-    for commit in (FIRST, SECOND):
+    for commit in (FIRST, SECOND, THIRD):
         with (shared / f"{commit}.lock").open("a+") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not os.fstat(lock.fileno()).st_size:
@@ -50,7 +53,7 @@ def check_mixes(rig, programs, sites, modes):
     releases = list(sites)
     pairs = itertools.product(range(len(releases)), repeat=2)
     for number, (mode, offsets) in enumerate(itertools.product(modes, pairs), 1):
-        path, senders, figures = rig.file(400, f"file-{number}"), {}, set()
+        path, senders, figures = rig.file(400, f"file-{number}"), {}, defaultdict(set)
         for turn, (release, site) in enumerate(sites.items()):
             sending, receiving = (releases[(turn + offset) % len(releases)] for offset in offsets)
             route = "--emulator", site.address, "--link", receiving
@@ -60,15 +63,16 @@ def check_mixes(rig, programs, sites, modes):
             assert (rig.folder / mix[0] / mix[2] / path.name).read_bytes() == path.read_bytes()
             site = sites[mix[0]]
             records = site.emulator.until("finished", number), sender.until(), result_for(site, mix[2], path)
-            assert ["padding_uses" in record for record in records] == [each == TODAY for each in mix]
+            assert ["padding_uses" in record for record in records] == [
+                each in HAVE_VERSION_2 for each in mix
+            ]
             [agreed] = {(record["state_digest"], record["channel_uses"]) for record in records}
-            version = 2 if set(mix) == {TODAY} else 1
+            version = 2 if set(mix) <= HAVE_VERSION_2 else 1
             assert all(record.get("coding_version", version) == version for record in records)
-            if version == 1:
-                figures.add(agreed)
-            else:
+            figures[version].add(agreed)
+            if version == 2:
                 assert [record["padding_uses"] for record in records] == [0, 0, 0]
-        assert len(figures) == 1, list(senders)
+        assert all(len(agreed) == 1 for agreed in figures.values()), list(senders)
 
 
 def result_for(site, release, path):
@@ -76,7 +80,7 @@ def result_for(site, release, path):
 
 
 def test_every_mix_runs_the_papers_scheme(rig, programs):
-    releases = FIRST, SECOND, TODAY
+    releases = FIRST, SECOND, THIRD, TODAY
     sites = {release: open_site(rig, programs, release, releases) for release in releases}
     check_mixes(rig, programs, sites, [VARIABLE, FIXED])
     for old, release, link in (("emulator", FIRST, TODAY), ("receiver", TODAY, FIRST)):
@@ -87,7 +91,7 @@ def test_every_mix_runs_the_papers_scheme(rig, programs):
 
 @pytest.mark.parametrize(("conditions", "mode"), [((), ("--sparse",)), (("--unknown",), ())])
 def test_every_mix_that_has_sparse_feedback_runs_it(rig, programs, conditions, mode):
-    releases = SECOND, TODAY
+    releases = SECOND, THIRD, TODAY
     sites = {release: open_site(rig, programs, release, releases, *conditions) for release in releases}
     check_mixes(rig, programs, sites, [mode])
 
@@ -99,9 +103,10 @@ def test_the_first_release_is_told_that_it_cannot_learn_a_channel(rig, programs)
     assert "the receiver is too old for an unknown channel" in refused.stderr
 
 
-def test_a_part_that_the_second_release_kept_is_resumed(rig, programs):
-    old, path, coding = programs[SECOND], rig.file(3000), ("--block-bits", 256, "--lanes", 16)
-    emulator = rig.emulator("--delay", 2, **old)
+@pytest.mark.parametrize("release", [SECOND, THIRD])
+def test_a_part_that_a_release_kept_is_resumed(rig, programs, release):
+    old, path, coding = programs[release], rig.file(3000), ("--block-bits", 256, "--lanes", 16)
+    emulator = rig.emulator("--delay", 4, **old)
     receiver, sender = rig.receive("--once", **old), rig.send(path, *coding, **old)
     eventually(lambda: any(record["fraction"] > 0.1 for record in emulator.records("progress")))
     sender.popen.kill()

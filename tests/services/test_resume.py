@@ -6,8 +6,9 @@ import signal
 import pytest
 
 from tests.rig import eventually
+from tests.services.ports import free_address
 
-SLOW = ("--delay", 8, "--channel", "qsc:16:0.01")
+SLOW = ("--delay", 16, "--channel", "qsc:16:0.01")
 CODING = ("--block-bits", 1024)  # one wave of 300 rounds
 
 
@@ -15,10 +16,11 @@ def wait_for(emulator, share):
     eventually(lambda: any(record["fraction"] >= share for record in emulator.records("progress")))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["transmitter", "receiver", "emulator"])
 def test_the_services_resume_by_themselves(rig, victim):
     (rig.folder / "outbox").mkdir()
-    path, emulator = rig.file(5000, "outbox/file"), rig.emulator(*SLOW)
+    path, emulator = rig.file(5000, "outbox/file"), rig.emulator("--listen", free_address(), *SLOW)
     starts = {
         "emulator": lambda: rig.emulator("--listen", rig.address, *SLOW[2:]),
         "receiver": rig.receive,
@@ -44,6 +46,7 @@ def test_the_services_resume_by_themselves(rig, victim):
     assert "resuming: " in running["transmitter"].stderr
 
 
+@pytest.mark.slow
 def test_a_receiver_that_is_stopped_keeps_what_it_has_even_for_a_pipe(rig):
     path, emulator, private = rig.file(5000), rig.emulator(*SLOW), {"TMPDIR": str(rig.folder)}
     receiver, _ = rig.receive("--out", "-", env=private), rig.send(path, *CODING)

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from shiftmatch.cli import main
 
 
+@pytest.mark.slow
 def test_a_file_of_several_segments_crosses_while_the_port_answers(rig):
     emulator, path = rig.emulator("--http", "127.0.0.1:0"), rig.file(8 * 2**20)
     receiver, sender = rig.receive("--once"), rig.send(path, env={"SHIFTMATCH_SPARSE": "1"})
@@ -24,6 +25,7 @@ def test_a_file_of_several_segments_crosses_while_the_port_answers(rig):
     assert uses == records[0]["channel_uses"]
 
 
+@pytest.mark.slow
 def test_the_demo_learns_through_outages(rig):
     drift = "--drift-to", "bsc:0.5", "--drift-uses", 50_000, "--drift-shape", "switch"
     demo = rig.run("demo", "--unknown", *drift, "--seed", 1, "--noise-seed", 1, "--json")

@@ -60,7 +60,9 @@ def as_main(package):
         (as_main("shiftmatch"), "send", "numpy", "in_a_finalizer"),
         (as_main("channel_emulator"), "", "uvloop", "disguised"),
         *(
-            (SCRIPT, "analyze --channel bsc:0.1 --plot plot.png", "matplotlib", how)
+            pytest.param(
+                SCRIPT, "analyze --channel bsc:0.1 --plot plot.png", "matplotlib", how, marks=pytest.mark.slow
+            )
             for how in ("press", "disguised", "in_a_finalizer")
         ),
     ],

@@ -52,6 +52,7 @@ def start_emulator(rig, **options):
     return rig.run("emulator", "--listen", rig.address, "--http", "off", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", CAUSES)
 def test_without_standard_output_files_still_cross_and_each_process_says_so_once(rig, broken, how):
     services = start_emulator(rig, **broken(how, 1)), rig.receive(**broken(how, 1))
@@ -66,6 +67,7 @@ def test_without_standard_output_files_still_cross_and_each_process_says_so_once
         assert process.stderr.count(f"cannot write to standard output: {CAUSES[how]}") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["absent", "unread"])
 def test_with_neither_stream_the_services_carry_on_and_obey_sigterm(rig, broken, how):
     (rig.folder / "outbox").mkdir()
@@ -82,6 +84,7 @@ def test_with_neither_stream_the_services_carry_on_and_obey_sigterm(rig, broken,
     assert [service.wait() for service in services] == [0, 0, 0]
 
 
+@pytest.mark.slow
 def test_a_slow_reader_holds_up_no_file_and_misses_no_result(rig):
     reading, writing = os.pipe()
     os.set_blocking(writing, False)
@@ -99,6 +102,7 @@ def test_a_slow_reader_holds_up_no_file_and_misses_no_result(rig):
     assert transmitter.wait() == 0
 
 
+@pytest.mark.slow
 def test_a_service_keeps_only_so_much_for_a_reader_that_has_stopped(broken):
     program = f"""
 from common.shell import streams
@@ -118,9 +122,11 @@ with streams.in_the_background(service=True):
     [
         ("full", "--version"),
         ("gone", "send --help"),
-        ("absent", "analyze --channel bsc:0.1"),
-        ("gone", "simulate --channel bsc:0.1 --block-bits 8 --trials 2 --json"),
-        ("full", "demo --channel bsc:0 --block-bits 64"),
+        pytest.param("absent", "analyze --channel bsc:0.1", marks=pytest.mark.slow),
+        pytest.param(
+            "gone", "simulate --channel bsc:0.1 --block-bits 8 --trials 2 --json", marks=pytest.mark.slow
+        ),
+        pytest.param("full", "demo --channel bsc:0 --block-bits 64", marks=pytest.mark.slow),
     ],
 )
 def test_a_command_whose_results_cannot_be_printed_says_so_in_one_line(rig, broken, how, arguments):
@@ -131,6 +137,7 @@ def test_a_command_whose_results_cannot_be_printed_says_so_in_one_line(rig, brok
     assert not before or arguments.startswith("demo")  # its log
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["full", "absent"])
 def test_without_standard_error_the_results_and_the_status_are_the_same(rig, broken, how):
     study = rig.run("simulate", "--channel", "bsc:0.1", "--block-bits", 8, "--trials", 2, **broken(how, 2))
