@@ -21,8 +21,8 @@ from libc.stdlib cimport calloc, free
 from libc.string cimport memcmp, memcpy, memset
 
 from common.scheme.kernel.block cimport (
-    FINISHED, IMPOSSIBLE, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, Block, Code, Pivot, Status,
-    close_block, open_block, start, start_with_prior,
+    FINISHED, IMPOSSIBLE, LOST, MAX_GAIN, NO_MEMORY, OVERRUN, RUNNING, WHOLE_MESSAGE, Block, Code, Pivot,
+    Status, close_block, open_block, start, start_with_prior,
 )
 from common.scheme.kernel.bracket cimport bracket
 from common.scheme.kernel.coasting cimport (
@@ -31,11 +31,12 @@ from common.scheme.kernel.coasting cimport (
 from common.scheme.kernel.horizon cimport Horizon, Speeds, find_speeds, horizon_of, is_reached
 from common.scheme.kernel.numbers cimport add_count, byte_length, carry_out, digit_length
 from common.scheme.kernel.philox cimport (
-    MESSAGES, NOISE, PADS, SHIFTS, Stream, next_integer, next_uniform, open_stream, philox,
+    MESSAGES, NOISE, PADS, SHIFTS, Purpose, Stream, next_integer, next_uniform, open_stream, philox,
 )
 from common.scheme.kernel.rare cimport Corrections, error_weight, weighed_use
 from common.scheme.kernel.reading cimport (
-    Run, Runs, bits_resolved, certainty, decode, likeliest, list_runs, message_mass, stop_rule, write_message,
+    Run, Runs, bits_resolved, certainty, decode, doubt_of, likeliest, list_runs, message_mass, stop_rule,
+    write_message,
 )
 from common.scheme.kernel.scheme cimport mirror_use, next_shift, send, shift, update
 from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, can_produce, draw_output
@@ -44,6 +45,7 @@ from common.scheme.kernel.tree cimport HEAD, RIGHT, Node, clear, discard, footpr
 from zlib import crc32
 
 from common.scheme.code import MAX_BITS, SCHEMES
+from common.scheme.confirmation import MAJORITY, confirmation_pair
 from common.scheme.errors import failure
 
 include "kernel/glue.pxi"

@@ -10,7 +10,10 @@ import numpy as np
 
 from common.scheme.model import Model
 
-SCHEMES = ("max-gain", "uniform-v", "posterior-matching")
+MAX_GAIN = "max-gain"
+POSTERIOR_MATCHING = "posterior-matching"
+WHOLE_MESSAGE = "whole-message"
+SCHEMES = (MAX_GAIN, "uniform-v", POSTERIOR_MATCHING, WHOLE_MESSAGE)
 MAX_BITS = 2**24
 MAX_USES = 2**53
 MAX_SEED = 2**64 - 1
@@ -71,7 +74,7 @@ class Code:
     seed: int = 0
     max_uses: int = MAX_USES
     epsilon: float | None = None
-    scheme: str = SCHEMES[0]
+    scheme: str = MAX_GAIN
     trim: float = FINE_TRIM
     memory: int = TREE_MEMORY
 

@@ -17,6 +17,11 @@ def _is_pmf(values: Floats) -> bool:
     return bool(np.all((values >= 0) & (values <= 1 + 1e-6)) and np.all(abs(values.sum(axis=-1) - 1) < 1e-6))
 
 
+def inputs_in_use(input_pmf: Floats) -> NDArray[np.intp]:
+    """Return the inputs that get a region. One narrower than 2^-50 would be lost in rounding."""
+    return np.flatnonzero(input_pmf > 2.0**-50)
+
+
 class Model:
     """A model holds the doubles that all mirrors start from.
 
@@ -33,7 +38,7 @@ class Model:
         self.matrix, self.input_pmf = matrix, input_pmf
         self.inputs, self.outputs = inputs, outputs
 
-        self.symbols = np.flatnonzero(input_pmf > 2.0**-50)  # a narrower region is lost in rounding
+        self.symbols = inputs_in_use(input_pmf)
         self.regions = len(self.symbols)
         edges = _running_sums(input_pmf[self.symbols])
         self.edges: Floats = edges / edges[-1]

@@ -1,13 +1,11 @@
-"""This runs Monte-Carlo trials of the real kernel, at one operating point."""
+"""Monte-Carlo trials of a scheme at one operating point."""
 
-import math
 import threading
 import time
 from array import array
 from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields, replace
-from typing import Self
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -17,8 +15,9 @@ from common.scheme.code import (
     DEFAULT_EPSILON,
     FINE_TRIM,
     MAX_BITS,
+    MAX_GAIN,
     NODE_BYTES,
-    SCHEMES,
+    WHOLE_MESSAGE,
     Code,
     overrun_limit,
     read_epsilon,
@@ -26,80 +25,25 @@ from common.scheme.code import (
     whole_number,
 )
 from common.scheme.coders import model_of
+from common.scheme.rule_trials import RuleTrials
+from common.scheme.rules import Scheme, read_rule, scheme_name
+from common.scheme.tally import Tally, Weights, fixed_point
 from common.text import size
 
-_BATCH = 2**14  # trials in one call of the kernel, which keeps a number for each
-_POINT = 500  # binary places of a weight
+__all__ = ["Experiment", "Tally", "Weights"]
 
-
-@dataclass(frozen=True)
-class Weights:
-    """Each trial gives a weight, which is an estimate of the error probability (see kernel/rare.pxd).
-
-    They are summed as integers, so that the order in which they are added cannot change the result.
-    """
-
-    count: int = 0
-    total: int = 0
-    squares: int = 0
-    largest: float = 0.0
-
-    @classmethod
-    def of(cls, weights: Sequence[float]) -> Self:
-        units = [int(math.ldexp(weight, _POINT)) for weight in weights]
-        return cls(len(units), sum(units), sum(unit * unit for unit in units), max(weights, default=0.0))
-
-    def __add__(self, other: "Weights") -> "Weights":
-        sums = self.count + other.count, self.total + other.total, self.squares + other.squares
-        return Weights(*sums, max(self.largest, other.largest))
-
-    @property
-    def mean(self) -> float:
-        return self.total / (self.count << _POINT)
-
-    @property
-    def variance(self) -> float:
-        """Estimate the variance of one weight. A single trial tells only the weight's own size."""
-        if self.count == 1:
-            return self.largest**2
-        return (self.count * self.squares - self.total**2) / (self.count * (self.count - 1) << 2 * _POINT)
-
-
-@dataclass(frozen=True)
-class Tally:
-    """A tally counts what some trials came to. Tallies can be added."""
-
-    trials: int = 0
-    errors: int = 0
-    """The errors are the erasures and the undetected errors together."""
-    erasures: int = 0
-    """In an erasure, no message was above the threshold, or the block was given up."""
-    undetected: int = 0
-    """In an undetected error, a wrong message was decoded."""
-    below_half: int = 0
-    """In this many trials, the true message ended with S_n ≤ 1/2."""
-    overruns: int = 0
-    """In an overrun, a variable-length block was cut off, far past its expected length."""
-    uses: int = 0
-    seconds: float = 0.0
-    """The trials took this much CPU time, not counting that of the `weights`."""
-    peak_nodes: int = 0
-    lengths: Counter[int] = field(default_factory=Counter)
-    """This counts the trials that took each number of uses."""
-    weights: Weights = Weights()
-
-    def __add__(self, other: "Tally") -> "Tally":
-        sums = {each.name: getattr(self, each.name) + getattr(other, each.name) for each in fields(self)}
-        return replace(Tally(**sums), peak_nodes=max(self.peak_nodes, other.peak_nodes))
+_BATCH = 2**14  # trials in one call of the kernel, which keeps a record for each
+_ENDING = np.dtype([("uses", "i8"), ("doubt", "f8"), ("given_up", "i8")])
 
 
 @dataclass(frozen=True)
 class Experiment:
-    """An experiment sends random messages of `bits` bits, each in exactly `uses` uses, or else until one
-    message holds all but `epsilon` of the mass.
+    """One operating point: random messages of `bits` bits, sent by a built-in `scheme` or a rule.
 
-    With a `threshold`, the decoder erases unless a message's mass is above it (the paper's Remark 2).
-    The ends take the channel to be `assume`, if that is given. With `rare`, each trial is also weighed.
+    A block takes exactly `uses` uses or, if that is None, runs until one message holds all but `epsilon` of
+    the mass. With a `threshold`, the decoder erases unless a message's mass is above it (the paper's
+    Remark 2). Both ends use `assume` as their model of the channel, if it is given. With `rare`, each trial
+    also yields a weight, which estimates error probabilities too small to count.
 
     >>> tally = Experiment(Channel.parse("bsc:0.1"), bits=100).run(0, 50)
     >>> tally.errors, 190 < tally.uses / 50 < 230
@@ -110,7 +54,7 @@ class Experiment:
     bits: int
     uses: int | None = None
     epsilon: float = DEFAULT_EPSILON
-    scheme: str = SCHEMES[0]
+    scheme: Scheme = MAX_GAIN
     threshold: float | None = None
     seed: int = 0
     trim: bool = True
@@ -119,7 +63,7 @@ class Experiment:
 
     def __post_init__(self) -> None:
         code = self._code()
-        vars(self).update(  # as plain numbers, which JSON takes
+        vars(self).update(  # as plain numbers, so that they can be written as JSON
             bits=code.bits,
             uses=None if self.uses is None else code.max_uses,
             epsilon=code.epsilon or self.epsilon,
@@ -133,32 +77,47 @@ class Experiment:
             )
         if self.rare and (obstacle := self.obstacle_to_rare):
             raise ValueError(f"rare errors cannot be estimated {obstacle}")
-        if (needed := code.least_nodes * NODE_BYTES) > code.memory:
+        if not self.has_rule and (needed := code.least_nodes * NODE_BYTES) > code.memory:
             raise ValueError(
                 f"a block of {code.bits:,} bits on this channel needs a tree of over {size(needed)}, "
                 f"and the limit is {size(code.memory)}: use shorter blocks"
             )
 
     @property
+    def has_rule(self) -> bool:
+        """Whether the scheme is a user's function."""
+        return callable(self.scheme)
+
+    @property
+    def scheme_name(self) -> str:
+        """The name of the built-in scheme, or of the rule."""
+        return scheme_name(self.scheme)
+
+    @property
     def obstacle_to_rare(self) -> str | None:
-        """Say why the trials cannot be weighed, or return None if they can."""
+        """The reason why `rare` cannot be used here, or None if it can."""
+        if self.has_rule:
+            return f"for the rule {self.scheme_name}: if it splits no message, mean_doubt is that estimate"
+        if self.uses is not None and self.scheme == WHOLE_MESSAGE:
+            return "at fixed length, where the mean doubt needs about as many trials as counting errors does"
         if self.uses is not None:
             return "at fixed length, where `analyze --block-length` (below_half) computes them instead"
         if self.assume is not None:
             return "with a channel to assume: the method needs the ends' model to be the real channel"
-        if self.scheme != SCHEMES[0]:
-            return f"for the baseline {self.scheme}: the method is for {SCHEMES[0]} only"
+        if self.scheme not in (MAX_GAIN, WHOLE_MESSAGE):
+            return f"for the baseline {self.scheme}: the method is for {MAX_GAIN} and {WHOLE_MESSAGE} only"
         if self.threshold is not None and self.threshold >= 1 - self.epsilon:
             return "with a threshold of 1 - epsilon or more, which erases blocks that have stopped"
         return None
 
     @property
     def expected_uses(self) -> float:
+        """The approximate length of a block."""
         return self._code().expected_uses
 
     @property
     def gain(self) -> float:
-        """Return the bits that the true message gains in a use: I(X;Y), or less under a wrong model."""
+        """The bits that the true message gains in a use: I(X;Y), or less under a wrong model."""
         model = model_of(self.assume or self.channel)
         joint = np.diff(model.edges) * self.channel.matrix[model.symbols].T
         with np.errstate(divide="ignore"):
@@ -167,33 +126,54 @@ class Experiment:
     def run(
         self, first: int, count: int, stop: threading.Event | None = None, max_errors: int | None = None
     ) -> Tally:
-        """Run `count` trials from number `first` on, without the GIL.
+        """Run `count` trials from number `first` on. A built-in scheme releases the GIL; a rule holds it.
 
-        They end early once `stop` is set, or with the trial that makes `max_errors` errors.
+        The trials end early once `stop` is set, or with the one that makes `max_errors` errors.
         """
-        first, count = whole_number("first", first, 0, 2**62), whole_number("count", count, 0, 2**62)
-        trials = Trials(self._code(), None if self.assume is None else model_of(self.channel))
+        first = whole_number("first", first, 0, 2**62)
+        count = whole_number("count", count, 0, 2**62)
+        code = self._code()
+        real = None if self.assume is None else model_of(self.channel)
         threshold = -1 if self.threshold is None else self.threshold
-        stopped, tally = (stop or threading.Event()).is_set, Tally()
+        stopped = (stop or threading.Event()).is_set
+        if (rule := read_rule(self.scheme, self.bits)) is not None:
+            rule_trials = RuleTrials(rule, code, self.assume or self.channel, real or code.model, threshold)
+            return rule_trials.run(first, count, stopped, max_errors)
+
+        trials = Trials(code, real)
+        tally = Tally()
         while tally.trials < count and tally.errors != max_errors and not trials.stopped:
-            start, began = first + tally.trials, time.thread_time()
+            start = first + tally.trials
             errors_left = -1 if max_errors is None else max_errors - tally.errors
+            began = time.thread_time()
             counts = trials.run(start, min(count - tally.trials, _BATCH), threshold, stopped, errors_left)
+            seconds = time.thread_time() - began
+            endings = np.frombuffer(trials.endings, _ENDING)
             tally += Tally(
                 errors=counts["erasures"] + counts["undetected"],
-                seconds=time.thread_time() - began,
-                lengths=Counter(array("q", trials.lengths)),
-                weights=Weights.of(
-                    array("d", trials.weigh(start, counts["trials"], stopped) if self.rare else b"")
-                ),
+                seconds=seconds,
+                lengths=Counter(endings["uses"].tolist()),
+                weights=self._weigh(trials, start, stopped) if self.rare else Weights(),
+                total_doubt=sum(fixed_point(endings["doubt"])),
+                inputs=Counter(dict(enumerate(array("q", trials.inputs)))),
                 **counts,
             )
         return tally
 
+    def _weigh(self, trials: Trials, first: int, stopped: Callable[[], bool]) -> Weights:
+        """Estimate the error probability from each trial of the kernel's last run."""
+        endings = np.frombuffer(trials.endings, _ENDING)
+        if self.scheme == WHOLE_MESSAGE:  # the posterior is exact, so the doubt is the probability of error
+            return Weights.of(np.where(endings["given_up"], 1, endings["doubt"]).tolist())
+        return Weights.of(array("d", trials.weigh(first, len(endings), stopped)))
+
     def _code(self) -> Code:
+        """Build the code. For a rule, it is that of the paper's scheme, whose limits then apply."""
         model = model_of(self.channel if self.assume is None else self.assume)
-        bits, trim = whole_number("bits", self.bits, 1, MAX_BITS), FINE_TRIM if self.trim else 0
+        bits = whole_number("bits", self.bits, 1, MAX_BITS)
+        scheme = self.scheme_name if read_rule(self.scheme, bits) is None else MAX_GAIN
+        trim = FINE_TRIM if self.trim else 0
         if self.uses is not None:
-            return Code(model, bits, self.seed, self.uses, None, self.scheme, trim)
+            return Code(model, bits, self.seed, self.uses, None, scheme, trim)
         epsilon = read_epsilon(self.epsilon)
-        return Code(model, bits, self.seed, overrun_limit(model, bits, epsilon), epsilon, self.scheme, trim)
+        return Code(model, bits, self.seed, overrun_limit(model, bits, epsilon), epsilon, scheme, trim)

@@ -31,6 +31,7 @@ def streams(call):
         call(_kernel.philox_block, (1, 2, 3, BIG), (4, BIG)),
         call(_kernel.shifts, BIG, 1, 2, 150),
         call(_kernel.pad, BIG, 1, 5000),
+        call(_kernel.trial_message, BIG, 1, 5000),
         call(noise.corrupt, bytes(1000)),
     )
 
@@ -75,6 +76,7 @@ def posteriors(call):
         (code(100), 2**99),
         (code(4), 3, np.full(16, 1 / 16).tobytes()),
         (code(4, scheme="posterior-matching"), 3),
+        (code(4, scheme="whole-message"), 3),
     ):
         posterior = call(_kernel.Posterior, *arguments)
         for _ in range(5):
@@ -88,7 +90,7 @@ def posteriors(call):
         results.append(call(posterior.is_sure, 0.1))
         results += [runs, call(_kernel.count_messages, runs[0]), call(posterior.origin)]
         call(_kernel.check_symbols, b"\1", 2)
-        results += read(call, posterior, "uses", "digest")
+        results += read(call, posterior, "uses", "digest", "doubt")
         if arguments[0].scheme == "max-gain":
             results += read(call, posterior, "finished")
     return results
@@ -98,7 +100,7 @@ def trials(call):
     results = []
     for scheme in ("posterior-matching", "max-gain"):
         runner = call(_kernel.Trials, code(scheme=scheme))
-        results += [call(runner.run, BIG, 3, -1, bool), *read(call, runner, "lengths", "stopped")]
+        results += [call(runner.run, BIG, 3, -1, bool), *read(call, runner, "endings", "inputs", "stopped")]
     return [*results, call(runner.weigh, BIG, 3, bool)]
 
 

@@ -18,6 +18,7 @@ cdef enum Scheme:  # in the order of SCHEMES, in code.py
     MAX_GAIN
     UNIFORM_V
     POSTERIOR_MATCHING
+    WHOLE_MESSAGE
 
 cdef enum Status:  # the failures are put into words in errors.py
     RUNNING
@@ -40,6 +41,8 @@ cdef struct Code:  # what the blocks of one transfer or experiment share; see co
     double trim
     uint32_t nodes      # room that a tree starts with
     int64_t budget
+    int accept, reject  # whole-message: the regions of the confirmation pair
+    double majority     # whole-message: the mass above which a message is confirmed
 
 cdef struct Pivot:  # a run that a cut fell in; see scheme.pxd
     uint32_t node

@@ -54,6 +54,12 @@ cdef class Holder:
         if not (1 <= self.code.bits <= MAX_BITS and self.code.max_uses >= 1 and 0 <= self.code.trim < 1e-9
                 and 2 <= self.code.nodes < 1 << 24 and self.code.budget < 1LL << 34):
             raise ValueError("the code's parameters are out of range")
+        if self.code.scheme == WHOLE_MESSAGE:
+            symbols = self.code.tables.symbol[:self.code.tables.regions]
+            accept, reject = confirmation_pair(code.model)
+            self.code.accept = symbols.index(accept)
+            self.code.reject = symbols.index(reject)
+            self.code.majority = MAJORITY
 
 
 cdef bint was_refused(Status status) noexcept nogil:

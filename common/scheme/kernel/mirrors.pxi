@@ -90,6 +90,8 @@ cdef class MirrorLanes(Lanes):
         It takes as many rounds as are sure to be whole: len(outputs) // working, unless the last block ends.
         Return how many outputs those held, the grids of inputs and outputs, and the blocks that ended.
         """
+        if self.code.scheme == WHOLE_MESSAGE:  # its masses can grow faster than horizon.pxd allows for
+            raise ValueError("the whole-message scheme needs padded rounds")
         self.check_pair(outputs, inputs)
         cdef Py_ssize_t rounds = len(outputs) // self.working if self.working and not self.status else 0
         if rounds * self.count >= 1LL << 31:

@@ -41,6 +41,15 @@ cdef class Posterior(Holder):
     def finished(self):
         return stop_rule(&self.block) == FINISHED
 
+    @property
+    def doubt(self):
+        cdef Runs runs = list_runs(&self.block)
+        if runs.run == NULL:
+            raise MemoryError
+        cdef double doubt = doubt_of(runs, likeliest(runs))
+        free(runs.run)
+        return doubt
+
     def is_sure(self, double epsilon):
         cdef Status status = certainty(&self.block, epsilon)
         check(status)

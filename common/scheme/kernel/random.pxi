@@ -22,12 +22,21 @@ def shifts(uint64_t seed, uint64_t block, uint64_t first, int count):
 
 
 def pad(uint64_t seed, uint64_t block, int bits):
-    """Return the number that scrambles a block."""
+    """Return the random number that scrambles a block."""
+    return random_integer(seed, PADS, block, bits)
+
+
+def trial_message(uint64_t seed, uint64_t trial, int bits):
+    """Return the message that a simulated trial sends."""
+    return random_integer(seed, MESSAGES, trial, bits)
+
+
+cdef object random_integer(uint64_t seed, Purpose purpose, uint64_t block, int bits):
     if not 1 <= bits <= MAX_BITS:
         raise ValueError("the block size is out of range")
     cdef bytearray data = bytearray(byte_length(bits))
     cdef Stream stream
-    open_stream(&stream, seed, PADS, block)
+    open_stream(&stream, seed, purpose, block)
     next_integer(&stream, data, bits)
     return int.from_bytes(data, "little")
 

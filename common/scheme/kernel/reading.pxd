@@ -79,6 +79,16 @@ cdef inline int likeliest(Runs runs) noexcept nogil:
     return best
 
 
+cdef inline double doubt_of(Runs runs, int best) noexcept nogil:
+    """Return the mass of all messages but one of run `best`. A sum stays accurate where 1 - s would not."""
+    cdef double doubt = runs.run[best].mass - message_mass(runs.run + best)
+    cdef int i
+    for i in range(runs.length):
+        if i != best:
+            doubt += runs.run[i].mass
+    return min(doubt, 1)
+
+
 cdef inline void write_message(Block* block, Runs runs, int best) noexcept nogil:
     """Set block.message to the first of run `best`. This uses up the origin, so it ends the block."""
     cdef int i

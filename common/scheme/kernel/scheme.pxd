@@ -19,11 +19,12 @@ from libc.stdint cimport int64_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from common.scheme.kernel.block cimport (
-    IMPOSSIBLE, LOST, NO_MEMORY, POSTERIOR_MATCHING, RUNNING, UNIFORM_V, Block, Pivot, Status, trim,
+    FINISHED, IMPOSSIBLE, LOST, NO_MEMORY, POSTERIOR_MATCHING, RUNNING, UNIFORM_V, WHOLE_MESSAGE, Block,
+    Pivot, Status, trim,
 )
 from common.scheme.kernel.numbers cimport append_bits
 from common.scheme.kernel.philox cimport next_uniform
-from common.scheme.kernel.reading cimport stop_rule
+from common.scheme.kernel.reading cimport certainty, stop_rule
 from common.scheme.kernel.tables cimport MAX_SYMBOLS, Tables, locate
 from common.scheme.kernel.tree cimport (
     HEAD, HERE, LEFT, RIGHT, Node, Tree, attach, insert_after, raise_run, rescale, reserve, rotate, size,
@@ -115,6 +116,54 @@ cdef inline double cut(Block* block, Pivot* pivot, double distance) noexcept nog
     return units - whole
 
 
+# ---- The whole-message scheme, which is not in the paper
+#
+# It makes the same cuts, and then gives each pivot to a single region. The update needs no change.
+
+cdef inline int region_at(const Block* block, int v, double point) noexcept nogil:
+    """Return the region over a point of pivot v, given as a fraction of the pivot's length."""
+    cdef int region, found = block.pivot[v].first
+    for region in range(block.pivot[v].first, block.pivot[v].last + 1):
+        if point >= 0 and block.share[v + region] > 0:
+            found = region
+        point -= block.share[v + region]
+    return found
+
+
+cdef inline void give_whole(Block* block, int v, int chosen) noexcept nogil:
+    """Give all of pivot v to one of the regions that it spans."""
+    cdef int region
+    for region in range(block.pivot[v].first, block.pivot[v].last + 1):
+        block.share[v + region] = region == chosen
+
+
+cdef inline void round_cuts(Block* block) noexcept nogil:
+    """Give each message that a cut fell in to the region over its midpoint."""
+    cdef int v
+    for v in range(block.pivots):
+        if block.pivot[v].straddles:
+            give_whole(block, v, region_at(block, v, 0.5))
+
+
+cdef inline void confirm(Block* block) noexcept nogil:
+    """Give the message that holds most of the mass to the accept region, and the rest to the reject region.
+
+    That message covers the middle of the interval. It becomes the only pivot, and spans one whole turn, from
+    the reject region to the same region again.
+    """
+    cdef Node* nodes = block.tree.node
+    cdef Pivot* pivot = block.pivot
+    cdef int accept = block.code.accept, reject = block.code.reject, turn = block.code.tables.regions
+    cdef double middle = nodes[HEAD].mass[RIGHT] / 2
+    pivot.node = raise_run(&block.tree, HEAD, &middle)
+    attach(nodes, nodes + HEAD, RIGHT, pivot.node)
+    pivot.first = reject
+    pivot.last = reject + turn
+    pivot.straddles = True
+    give_whole(block, 0, accept if accept > reject else accept + turn)
+    block.pivots = 1
+
+
 # ---- 1. Shift
 
 cdef inline double next_shift(Block* block) noexcept nogil:
@@ -129,6 +178,9 @@ cdef inline Status shift(Block* block, double u) noexcept nogil:
         return LOST
     if not reserve(tree, 3 * tables.regions):
         return NO_MEMORY
+    if block.code.scheme == WHOLE_MESSAGE and certainty(block, 1 - block.code.majority) == FINISHED:
+        confirm(block)
+        return RUNNING
 
     cdef Node* nodes = tree.node
     cdef int first = locate(tables.edge, tables.regions, u), region, v = -1
@@ -154,6 +206,8 @@ cdef inline Status shift(Block* block, double u) noexcept nogil:
             block.share[v + region + 1] = beyond
         pivot.last = region + 1
     block.pivots = v + 1
+    if block.code.scheme == WHOLE_MESSAGE:
+        round_cuts(block)
     return RUNNING
 
 
@@ -204,17 +258,6 @@ cdef inline int region_of_most_gain(const Block* block, int mine) noexcept nogil
     return best
 
 
-cdef inline int region_at_random(Block* block, int mine) noexcept nogil:
-    """Apply the baseline with V uniform: take the region over a random point of pivot `mine`."""
-    cdef double v = next_uniform(&block.points)
-    cdef int region, found = block.pivot[mine].first
-    for region in range(block.pivot[mine].first, block.pivot[mine].last + 1):
-        if v >= 0 and block.share[mine + region] > 0:
-            found = region
-        v -= block.share[mine + region]
-    return found
-
-
 cdef inline int send(Block* block) noexcept nogil:
     """Return the symbol whose region the transmitter's message lies under, after a shift."""
     cdef int v, region = block.pivot[0].first
@@ -225,7 +268,9 @@ cdef inline int send(Block* block) noexcept nogil:
         run = block.tree.node + pivot.node
         if pivot.straddles and run.mine[HERE]:
             if block.code.scheme == UNIFORM_V:
-                region = region_at_random(block, v)
+                region = region_at(block, v, next_uniform(&block.points))
+            elif block.code.scheme == WHOLE_MESSAGE:
+                region = region_at(block, v, 0.5)
             else:
                 region = region_of_most_gain(block, v)
             break
@@ -262,7 +307,9 @@ cdef inline Status update(Block* block, int y) noexcept nogil:
         pivot.stretch = stretch
         evidence += run.mass[LEFT] * ratio[pivot.first] + run.own * stretch
     evidence += run.mass[RIGHT] * ratio[pivot.last]
-    if not 1e-100 < evidence < 1e100:  # it is 1 but for rounding, if y can happen at all
+    # The evidence for a possible y is 1, but for rounding, when each region holds its exact share of the mass.
+    # With whole messages it can be as small as the mass of the only message that explains y.
+    if not (1e-280 if block.code.scheme == WHOLE_MESSAGE else 1e-100) < evidence < 1e100:
         return IMPOSSIBLE
 
     cdef double norm = 1 / evidence

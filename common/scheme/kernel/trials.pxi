@@ -8,6 +8,12 @@ cdef struct Counts:  # trials.Tally
     int64_t trials, erasures, undetected, below_half, overruns, uses, peak_nodes
 
 
+cdef struct Ending:  # how one trial ended; trials.py has the same layout as a numpy dtype
+    int64_t uses
+    double doubt
+    int64_t given_up
+
+
 cdef class Trials(Holder):
     """Trial i is block i of the code, with a message and noise from the code's seed too.
 
@@ -23,7 +29,8 @@ cdef class Trials(Holder):
     cdef int64_t work
     cdef bint mismatched
     cdef readonly bint stopped
-    cdef readonly bytes lengths  # of each trial in the last run, as int64
+    cdef int64_t input_counts[MAX_SYMBOLS]
+    cdef readonly bytes endings  # of the trials in the last run
 
     def __cinit__(self, code, real=None):
         self.noise_source, self.mismatched = (real or code.model).tables, real is not None
@@ -39,29 +46,32 @@ cdef class Trials(Holder):
         free(self.sent)
         free(self.corrections.of)
 
+    @property
+    def inputs(self):
+        """How many uses of the last run sent each input, as int64."""
+        return (<char*>self.input_counts)[:self.code.tables.inputs * sizeof(int64_t)]
+
     def run(self, uint64_t first, Py_ssize_t count, double threshold, stop, int64_t max_errors=-1):
         """Run `count` trials and return their counts. Stop early on `stop()`, or at `max_errors` errors."""
-        cdef int64_t* lengths = <int64_t*>calloc(count + 1, sizeof(int64_t))
+        cdef Ending* endings = <Ending*>calloc(count + 1, sizeof(Ending))
         cdef Counts* counts = &self.counts
         cdef Status status
-        if lengths == NULL:
+        if endings == NULL:
             raise MemoryError
         self.counts = Counts(0, 0, 0, 0, 0, 0, 0)
+        memset(self.input_counts, 0, sizeof(self.input_counts))
         try:
             with nogil:
                 while counts.trials < count and counts.erasures + counts.undetected != max_errors:
                     status = self.transmit(first + counts.trials, stop)
                     if self.stopped:
                         break
-                    # A block of fixed length has its uses, even if it is given up early.
-                    lengths[counts.trials] = self.block.uses if self.code.epsilon else self.code.max_uses
-                    counts.uses += lengths[counts.trials]
-                    if status == NO_MEMORY or not self.score(status, threshold):
+                    if status == NO_MEMORY or not self.score(status, threshold, endings + counts.trials):
                         with gil:
                             check(NO_MEMORY)
-            self.lengths = (<char*>lengths)[:counts.trials * sizeof(int64_t)]
+            self.endings = (<char*>endings)[:counts.trials * sizeof(Ending)]
         finally:
-            free(lengths)
+            free(endings)
         return self.counts
 
     def weigh(self, uint64_t first, Py_ssize_t count, stop):
@@ -103,6 +113,7 @@ cdef class Trials(Holder):
             status = shift(block, next_shift(block))
             if status == RUNNING:
                 x = send(block)
+                self.input_counts[x] += 1
                 y = draw_output(&self.noise, x, next_uniform(&stream))
                 if self.mismatched and not can_produce(tables, x, y):
                     block.uses += 1
@@ -121,7 +132,7 @@ cdef class Trials(Holder):
             self.poll(regions if block.finest else regions * regions, stop)
         return -1 if status == NO_MEMORY else error_weight(block, &self.corrections, status)
 
-    cdef bint score(self, Status status, double threshold) noexcept nogil:
+    cdef bint score(self, Status status, double threshold, Ending* ending) noexcept nogil:
         """Count the trial just made. Return False if there is no memory to read its tree."""
         cdef Block* block = &self.block
         cdef Counts* counts = &self.counts
@@ -134,6 +145,11 @@ cdef class Trials(Holder):
         for i in range(runs.length):
             if runs.run[i].mine and status != IMPOSSIBLE:
                 ours = message_mass(runs.run + i)
+        # A block of fixed length is charged all its uses, even if it is given up early.
+        ending.uses = block.uses if self.code.epsilon else self.code.max_uses
+        ending.doubt = doubt_of(runs, best)
+        ending.given_up = status != FINISHED
+        counts.uses += ending.uses
         counts.trials += 1
         counts.peak_nodes = max(counts.peak_nodes, block.tree.used - 1)
         counts.below_half += ours <= 0.5 + 1e-12  # erasures leave exact ties, but for rounding
