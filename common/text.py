@@ -1,19 +1,96 @@
-"""Numbers and users' text, made fit to print."""
+"""Formatting of numbers, and escaping of users' text, for terminals, logs and pages."""
 
+import codecs
 import os
+import re
+import unicodedata
+from collections.abc import Callable
+
+_LEFT_TO_RIGHT_MARK = "\u200e"
+_JOINERS = "\u200c\u200d"
+_TAGGED_FLAG = re.compile("(\U0001f3f4[\U000e0020-\U000e007e]{1,7}\U000e007f)")
 
 
-def printable(text: str) -> str:
-    r"""Escape whatever could move a terminal's cursor, forge a log line or fail to encode.
+def _backslashed(character: str) -> str:
+    return character.encode("unicode_escape").decode()
+
+
+def printable(text: str, escape: Callable[[str], str] = _backslashed) -> str:
+    r"""Escape whatever could move a terminal's cursor, forge a log line, reorder one or fail to encode.
+
+    Invisible characters that ordinary text needs are kept: a joiner after a visible character (in emoji,
+    Persian and Indic scripts), the tags of a regional flag, and the marks that `isolated` adds.
 
     >>> print(printable("né\x1b[2J\n"))
     né\x1b[2J\n
     """
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    if text.isprintable():
+        return text
+    marks = _LEFT_TO_RIGHT_MARK if _has_right_to_left(text) else ""
+    parts = _TAGGED_FLAG.split(text)
+    parts[::2] = [_escaped(part, marks, escape) for part in parts[::2]]
+    return "".join(parts)
+
+
+def _escaped(text: str, kept: str, escape: Callable[[str], str]) -> str:
+    def is_text(before: str, c: str) -> bool:
+        return c.isprintable() or c in kept or (c in _JOINERS and before.isprintable() and before != " ")
+
+    return "".join(
+        c if is_text(before, c) else escape(c) for before, c in zip(f" {text}", text, strict=False)
+    )
+
+
+def can_encode(text: str, encoding: str) -> bool:
+    """Return whether an encoding has all the characters of a text."""
+    return text.encode(encoding, "ignore").decode(encoding) == text
+
+
+def isolated(text: str, encoding: str = "utf-8") -> str:
+    r"""Keep right-to-left text from reordering the numbers and punctuation around it in a line.
+
+    Such text gets an invisible left-to-right mark on each side, if the `encoding` has that character.
+
+    >>> isolated("report.pdf"), ascii(isolated("\u05d0"))
+    ('report.pdf', "'\\u200e\\u05d0\\u200e'")
+    """
+    if _has_right_to_left(text) and can_encode(_LEFT_TO_RIGHT_MARK, encoding):
+        return f"{_LEFT_TO_RIGHT_MARK}{text}{_LEFT_TO_RIGHT_MARK}"
+    return text
+
+
+def _has_right_to_left(text: str) -> bool:
+    return not text.isascii() and any(
+        c.isprintable() and unicodedata.bidirectional(c) in ("R", "AL", "AN") for c in text
+    )
+
+
+def quoted(message: bytes, longest: int | None = None) -> str:
+    r"""Format a message in quotes, with control characters and bytes that are not UTF-8 escaped.
+
+    A message of more than `longest` bytes is cut short.
+
+    >>> print(quoted(b"caf\xc3\xa9\n\xff"), quoted(b"caf\xc3\xa9", longest=4))
+    "café\n\xff" "caf"...
+    """
+    cut = longest is not None and len(message) > longest
+    text = codecs.getincrementaldecoder("utf-8")("backslashreplace").decode(message[:longest], final=not cut)
+    return f'"{isolated(printable(text))}"{"..." * cut}'
+
+
+def probability(value: float) -> str:
+    """Format a probability. One near 1 is given by its distance from 1, as far as a float can hold that.
+
+    >>> probability(0.73126), probability(1 - 2.5e-9), probability(1.0)
+    ('0.731', '1 - 2.5e-09', '> 1 - 1e-15')
+    """
+    if value < 0.999:
+        return f"{value:.3g}"
+    return f"1 - {1 - value:.1e}" if 1 - value >= 1e-15 else "> 1 - 1e-15"
 
 
 def counted(count: int, noun: str) -> str:
-    """Write a number of things, with the noun in the plural if it needs to be.
+    """Format a count and its noun, in the plural if needed.
 
     >>> counted(1, "lane"), counted(1024, "lane")
     ('1 lane', '1,024 lanes')
@@ -22,7 +99,7 @@ def counted(count: int, noun: str) -> str:
 
 
 def size(count: float) -> str:
-    """Write a number of bytes in binary units.
+    """Format a number of bytes in binary units.
 
     >>> size(12), size(16384)
     ('12 B', '16.0 KiB')
@@ -37,7 +114,7 @@ def size(count: float) -> str:
 
 
 def cause(error: BaseException) -> str:
-    """Say what went wrong, without Python's decoration of system errors."""
+    """Describe an error, without the number and file name that Python adds to system errors."""
     if isinstance(error, OSError) and error.strerror:
         from_system = type(error).__module__ == "builtins" and (error.errno or 0) > 0
         return os.strerror(error.errno or 0) if from_system else error.strerror
@@ -47,7 +124,7 @@ def cause(error: BaseException) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Write a time, more coarsely the longer it is.
+    """Format a time, more coarsely the longer it is.
 
     >>> duration(1.23), duration(75), duration(7500)
     ('1.2 s', '1 min 15 s', '2 h 5 min')

@@ -1,1 +1,1 @@
-"""The log, statistics, traces and recordings show a transfer. Nothing here changes one."""
+"""The log, statistics, traces and recordings of transfers. Nothing here affects a transfer."""

@@ -1,4 +1,4 @@
-"""The log is laid out here for a terminal: in lines that fit, with the symbols that are passing."""
+"""The layout of the log for a terminal: wrapped lines, rows of recent symbols, and a message's table."""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -6,14 +6,16 @@ from collections.abc import Iterator, Sequence
 import click
 from rich.cells import cell_len, chop_cells
 
+from channel_emulator.watch.message_table import MessageTable
 from channel_emulator.watch.wording import Fields, details
 from common.link.handshake import RECEIVER, TRANSMITTER
-from common.text import printable
+from common.text import isolated, printable
 
 WIDTH = 100 - len("transmitter-1  | ")
-"""Lines fit 100 columns, even behind the name that ``docker compose up`` puts in front."""
+"""The longest line. It fits in 100 columns even behind the prefix that ``docker compose up`` adds."""
 _ROOM = WIDTH - len("12:00:00   ")
-_ROW_NAME, _LONGEST_LABEL = 10, 8
+_ROW_NAME = 10
+_LONGEST_LABEL = 8
 _COLOURS = {
     "listening": "cyan",
     "started": "blue",
@@ -23,38 +25,67 @@ _COLOURS = {
     "failed": "red",
 }
 _MISLEADING = "^ marks an output that points to another input, or to none"
-_OUT_OF_STEP = "(any lag, or any symbol lost or added, puts these rows out of step)"
+_OUT_OF_STEP = "(these rows may be out of step, so nothing is marked)"
 
 
 class TextLog:
-    """This needs nothing but the log's records, in order, so the demo can use it on a JSON log."""
+    """A formatter of log records. It needs only the records, in order, so it can also format a JSON log."""
 
     def __init__(self, colour: bool = False, encoding: str = "utf-8") -> None:
-        self._colour, self._encoding = colour, encoding
+        self._colour = colour
+        self._encoding = encoding
         self._inputs = self._outputs = [str(symbol) for symbol in range(256)]
         self._ends: set[tuple[str, str, str]] = set()
-        """Each end that is connected has its link, its role and its address here."""
+        """The link, role and address of each connected end."""
         self._running: dict[str, list[int]] = {}
-        """Each link that has a transfer under way has the inputs that were last shown."""
+        """For each link with a running transfer, the inputs that were last shown."""
+        self._tables: dict[str, MessageTable] = {}
+        """For each link that is carrying a single message, its table."""
+        self._open_table: MessageTable | None = None
+        """The table that the latest line belongs to, if any."""
         self._links_take_turns = False
         self._explained: set[str] = set()
 
     def describe(self, record: Fields) -> str:
-        """Return the lines of an event. All but the first are indented, so none can pass for an event."""
+        """Return the lines of an event, or "" if it is not shown.
+
+        All lines but the first are indented, so that a user's text cannot pass for an event.
+        """
         self._note(record)
+        event = record["event"]
+        table = self._tables.get(record.get("link", ""))
+        if table and event == "progress" and record["waiting_for"] not in (TRANSMITTER, RECEIVER):
+            return ""  # the table shows the progress
+        clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
+        indent = f"{click.style(clock, dim=True) if self._colour else clock}   "
+        if table and event == "use" and table is self._open_table:
+            return indent + table.row(record)
+        head, *body = self._text(record)
+        self._open_table = table if event in ("started", "use") else None
+        if table and event == "started":
+            body += [*table.legend(), table.heading()]
+        elif table and event == "use":
+            body += [table.heading(), table.row(record)]
+        return f"\n{indent}".join([f"{clock} {head}", *body, *self._symbols(record)])
+
+    def table(self, started: Fields) -> MessageTable:
+        """Make the table for a single message, from its ``started`` event."""
+        inputs, outputs = self._short(started["input_labels"]), self._short(started["output_labels"])
+        return MessageTable(started, inputs, outputs, _ROOM, self._colour, self._encoding)
+
+    def _text(self, record: Fields) -> list[str]:
         event = record["event"]
         if event == "use":
             record = {**record, "x": self._inputs[record["x"]], "y": self._outputs[record["y"]]}
         first, *rest = details(record)
-        link = f"[{record['link']}] " if "link" in record else ""
+        link = f"[{isolated(record['link'])}] " if "link" in record else ""
         head, *body = _wrapped(self._safe(f"{event:<9} {link}{first}"), _ROOM + 2)
         for line in (*rest, *self._awaited(record)):
             body += _wrapped(self._safe(line), _ROOM)
         if event in _COLOURS:
-            head = self._styled(event, _COLOURS[event]) + head.removeprefix(event)
-        clock = time.strftime("%H:%M:%S", time.localtime(record["time"]))
-        faint = click.style(clock, dim=True) if self._colour else clock
-        return f"\n{faint}   ".join([f"{clock} {head}", *body, *self._symbols(record)])
+            colour = "yellow" if record.get("correct") is False else _COLOURS[event]
+            head = self._styled(event, colour) + head.removeprefix(event)
+        return [head, *body]
 
     def _note(self, r: Fields) -> None:
         match r["event"]:
@@ -67,11 +98,14 @@ class TextLog:
             case "started":
                 self._inputs, self._outputs = self._short(r["input_labels"]), self._short(r["output_labels"])
                 self._running[r["link"]] = []
+                if r.get("is_message"):
+                    self._tables[r["link"]] = self.table(r)
             case "finished" | "failed":
                 self._running.pop(r.get("link", ""), None)
+                self._tables.pop(r.get("link", ""), None)
 
     def _awaited(self, r: Fields) -> list[str]:
-        """After a coming or a going, say what the ends on that link are waiting for."""
+        """Say what the ends on a link are waiting for, after one has connected or left."""
         if r["event"] not in ("connected", "left"):
             return []
         roles = {role for link, role, _ in self._ends if link == r["link"]}
@@ -82,8 +116,10 @@ class TextLog:
         return ["waiting for its turn"] * (busy and r["event"] == "connected")
 
     def _symbols(self, r: Fields) -> list[str]:
-        """Set the latest inputs over their outputs, unless those have been shown already."""
-        if r["event"] == "failed" or not r.get("sent") or self._running.get(r["link"]) == r["sent"]:
+        """Return rows of a file's latest inputs over their outputs, unless they were already shown."""
+        if r["event"] == "failed" or r.get("is_message"):
+            return []
+        if not r.get("sent") or self._running.get(r["link"]) == r["sent"]:
             return []
         if r["event"] == "progress":
             self._running[r["link"]] = r["sent"]
@@ -101,12 +137,12 @@ class TextLog:
             return f"{name:<{_ROW_NAME}}{''.join(cells)}".rstrip()
 
         rows = [row("sent", sent, stressed=False), row("received", received, stressed=True)]
-        if any(marks[first:]):
+        if r["observed_noise"] is None:
+            rows += self._once(_OUT_OF_STEP)
+        elif any(marks[first:]):
             rows.append(row("corrupted", ["^" * mark for mark in marks], stressed=True))
             if marks != [x != y for x, y in zip(sent, received, strict=True)]:
                 rows += self._once(_MISLEADING)
-            if r["capacity"] is None and 3 * sum(marks) > len(marks):
-                rows += self._once(_OUT_OF_STEP)
         return rows
 
     def _once(self, explanation: str) -> list[str]:
@@ -116,10 +152,11 @@ class TextLog:
         return [explanation]
 
     def _short(self, labels: Sequence[str]) -> list[str]:
-        return [
+        texts = (
             text if cell_len(text) <= _LONGEST_LABEL else chop_cells(text, _LONGEST_LABEL - 1)[0] + "~"
             for text in map(self._safe, labels)
-        ]
+        )
+        return [isolated(text, self._encoding) for text in texts]
 
     def _safe(self, text: str) -> str:
         return printable(text).encode(self._encoding, "backslashreplace").decode(self._encoding)
@@ -136,5 +173,6 @@ def _wrapped(line: str, room: int) -> Iterator[str]:
         end = clause or line.rfind(" ", fitting // 2, fitting + 1)
         end = end if end > 0 else fitting
         yield line[:end]
-        line, room = line[end:].removeprefix(" "), _ROOM
+        line = line[end:].removeprefix(" ")
+        room = _ROOM
     yield line

@@ -1,4 +1,4 @@
-"""The overview holds what the page and the metrics show. Sessions write it, and viewers only read."""
+"""The state that the page and the metrics show. Sessions write it, and viewers only read it."""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -19,84 +19,131 @@ from common.scheme.model import Floats
 RECENT_TRANSFERS = 20
 
 
+def corruptions_of(channel: Channel) -> NDArray[np.bool_]:
+    """Return, at [x][y], whether the best guess from output y alone fails to be input x.
+
+    If the inputs and outputs have the same labels, a tie goes to the input with the output's label, as on
+    a noisy typewriter.
+    """
+    matrix = channel.matrix
+    if channel.input_labels == channel.output_labels:
+        matrix = matrix * (1 + 1e-6 * np.eye(len(matrix)))
+    return corruptions(matrix, channel.input_pmf)
+
+
 @dataclass(frozen=True)
 class Statistics:
-    """These say how far a transfer has got with its payload: the file, its name and its SHA-256."""
+    """The figures of a transfer. Its payload is a file with its name and SHA-256, or a single message."""
 
     payload_bytes: int
     block_bits: int
     blocks: int
     lanes: int
     capacity: float | None
-    """This is the real channel's capacity, averaged over the uses so far. A user's link has none."""
+    """The real channel's capacity, averaged over the uses so far. None for a user's link."""
     nominal_noise: float | None
-    """The announced channel, or else the real one, would corrupt this share of symbols."""
-    observed_noise: float = 0.0
+    """The share of symbols that the announced channel, or else the real one, would corrupt."""
+    observed_noise: float | None = 0.0
+    """The share of symbols corrupted. None if too few of a link's outputs could be aligned with inputs."""
     channel_uses: int = 0
+    """All symbols sent, guards included."""
+    guard_uses: int = 0
+    lag: int | None = None
+    """On a user's link, how many symbols late the latest call's outputs began. None until known."""
+    slips: int | None = None
+    """On a user's link, the emulator's count of the places where symbols were lost or added."""
+    lost_calls: int = 0
+    """The number of calls of a user's link that returned no outputs."""
     blocks_done: int = 0
     fraction: float = 0.0
-    """This much of the payload has crossed, counting blocks that are under way."""
+    """The share of the payload transferred, counting blocks in progress."""
     rate: float = 0.0
-    """The rate counts the payload while it runs, and then the file alone. It is 0 after a break."""
+    """Bits per use: of the payload while running, and of the file alone at the end. 0 after a failure."""
     efficiency: float | None = 0.0
     overrated: bool = False
-    """The rate so far is above capacity, by the reckoning of a model that does not fit the noise."""
+    """Whether a model that does not fit the noise has put the rate so far above capacity."""
     seconds: float = 0.0
     bytes_per_second: float = 0.0
     seconds_left: float | None = None
+    """The estimated time left. None during a stall, and until the pace is known."""
     sparse: bool = False
+    is_message: bool = False
     round_trips: int = 0
     bursts: int = 0
     phase: str | None = None
-    """The latest symbols were of ``"blocks"``, a ``"burst"``, a ``"report"`` or ``"pilots"``."""
+    """What the latest symbols were part of: ``"blocks"``, ``"burst"``, ``"report"`` or ``"pilots"``."""
     waiting_for: str | None = None
-    """If nothing has crossed for a while, this says who holds the transfer up."""
+    """What is holding the transfer up, if no symbol has been sent for a while."""
     resumed_bytes: int = 0
-    """An earlier attempt left this many bytes at the receiver. All other figures leave them out."""
+    """Bytes that an earlier attempt left at the receiver. All other figures exclude them."""
     capacity_now: float | None = None
     noise_now: float | None = None
-    """The real channel had this capacity and noise at the latest use, if it drifts or is unknown."""
+    """The real channel's capacity and noise at the latest use, if it drifts or is not announced."""
     believed_capacity: float | None = None
     believed_noise: float | None = None
-    """In the same cases, the ends' model, announced or learnt, has this capacity and noise."""
+    """In the same cases, the capacity and noise of the ends' model, announced or learnt."""
+
+
+@dataclass(frozen=True)
+class MessageRecord:
+    """A single message, and the receiver's result once there is one."""
+
+    sent: bytes
+    """The true message. It is empty if the transfer failed before it started."""
+    scheme: str
+    epsilon: float | None
+    block_length: int | None
+    decoded: bytes | None = None
+    probability: float | None = None
+    """The decoded message's mass in the pseudo posterior."""
+
+    @property
+    def correct(self) -> bool | None:
+        """Whether the decoded message is the one sent, or None if none was decoded."""
+        return None if self.decoded is None else self.decoded == self.sent
 
 
 @dataclass
 class TransferRecord:
-    """This records a running or recent transfer. Fields are replaced whole, on the event loop's thread."""
+    """A running or recent transfer. Fields are replaced whole, on the event loop's thread."""
 
     number: int
     link: str
     statistics: Statistics
     transitions: NDArray[np.int64]
-    """These are the counts so far, with a row for each input."""
+    """The counts so far, with a row for each input. On a user's link, only aligned symbols are counted.
+
+    They are not to be shown while `Statistics.observed_noise` is None, and nor are marks on the `strip`.
+    """
     recorder: Recorder
     strip: tuple[bytes, bytes] = (b"", b"")
-    """These are the latest inputs, up to 256 of them, and their outputs."""
+    """Up to 256 of the latest inputs, and their outputs."""
     state: Literal["running", "finished", "failed"] = "running"
     reason: str | None = None
     name: str | None = None
     file_bytes: int | None = None
-    """The name and the size cross the channel last, so they are known once the file is stored."""
+    """The name and the size cross the channel last, so they are known only once the file is stored."""
+    message: MessageRecord | None = None
+    """None for a file."""
     matrix_now: Floats | None = None
     believed_matrix: Floats | None = None
     """The two matrices are set whenever `Statistics` has their capacities."""
     observed_capacity: float | None = None
-    """Once the payload has crossed, this is the capacity of the `transitions`, as if memoryless."""
+    """The capacity of a memoryless channel with these `transitions`, once the payload has crossed."""
     learnt_at: int | None = None
-    """The ends learnt their model from pilots that ended after about this many uses."""
+    """The approximate number of uses at the end of the pilots from which the ends learnt their model."""
     has_trees: bool = True
-    """This is false if no part of the transfer goes by the paper's scheme, so that nothing is recorded."""
+    """Whether any part of the transfer uses the paper's scheme. If not, nothing is recorded."""
     by_round_trip: Trail[Progress] | None = None
     by_use: Trail[Progress] | None = None
     """The two trails hold the transfer's history, at even steps of round trips and of uses."""
     capacity_by_use: Trail[tuple[int, float]] | None = None
-    """Under drift, each point has a number of uses, and the sum of the real capacity over them."""
+    """Under drift, points of a number of uses and the sum of the real capacity over them."""
 
 
 @dataclass(frozen=True)
 class Occupancy:
-    """This says who is on a link, those in its queues included."""
+    """The ends that are connected to a link, including those in its queues."""
 
     transmitters: int
     receivers: int
@@ -105,19 +152,24 @@ class Occupancy:
 
 @dataclass
 class Totals:
-    """These count from the emulator's start."""
+    """Counters since the emulator started."""
 
     channel_uses: int = 0
     corrupted: int = 0
     payload_bytes: int = 0
-    """Only the payloads of finished transfers count."""
+    """The payloads of finished transfers only."""
     finished: int = 0
     failed: int = 0
     refused: int = 0
+    messages_correct: int = 0
+    messages_wrong: int = 0
+    """Single messages, by their outcome. Both kinds also count as `finished`."""
 
 
 @dataclass
 class Overview:
+    """The emulator's channel, connections, transfers and totals."""
+
     setup: Setup
     connections: int = 0
     links: dict[str, Occupancy] = field(default_factory=dict)
@@ -127,44 +179,41 @@ class Overview:
 
     @property
     def spec(self) -> str:
+        """The channel spec or the link's file, as the user gave it."""
         return self.setup.medium.spec
 
     @property
     def drift(self) -> str | None:
+        """A phrase that says how the channel changes during a transfer, if it does."""
         return self.setup.medium.drift
 
     @property
     def channel(self) -> Channel:
-        """Each transfer starts with this channel. If nobody knows it, this is `Setup.reference`."""
+        """The channel that each transfer starts with, or `Setup.reference` if that is not known."""
         return self.setup.reference
 
     @property
     def capacity(self) -> float | None:
-        """Each transfer starts with this capacity, unless nobody knows it."""
+        """The capacity that each transfer starts with, if it is known."""
         return self.channel.capacity if self.setup.medium.channel else None
 
     @property
     def announced(self) -> Channel:
-        """The ends are told of this channel, unless it is `unknown`."""
+        """The channel announced to the ends, or `channel` if none is."""
         return self.setup.announced or self.channel
 
     @property
     def unknown(self) -> bool:
+        """Whether the ends must learn the channel."""
         return self.setup.announced is None
 
     def corrupted_in(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
-        """Tell which transitions count as noise. On a link with no model, only its `counts` say."""
+        """Return which transitions count as noise. On a link with no model, its `counts` decide."""
         if self.setup.medium.channel or self.setup.announced or len(set(counts.shape)) == 1:
             return self.corrupted
         return corruptions(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), np.ones(len(counts)))
 
     @cached_property
     def corrupted(self) -> NDArray[np.bool_]:
-        """Tell, at [x][y], whether the best guess from y alone fails to be x, on the announced channel.
-
-        If the outputs are the inputs, a tie goes to the output's namesake, as on a noisy typewriter.
-        """
-        channel, matrix = self.announced, self.announced.matrix
-        if channel.input_labels == channel.output_labels:
-            matrix = matrix * (1 + 1e-6 * np.eye(len(matrix)))
-        return corruptions(matrix, channel.input_pmf)
+        """The transitions that count as noise on the announced channel, as `corruptions_of` gives them."""
+        return corruptions_of(self.announced)

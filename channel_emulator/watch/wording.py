@@ -1,20 +1,21 @@
-"""The log's events are put into words here, for the terminal and the page alike."""
+"""The text of the log's events, shared by the terminal and the page."""
 
 import math
 from collections.abc import Mapping
 from typing import Any
 
 from channel_emulator.channel.drift import in_words
-from common.text import counted, duration, size
+from common.text import counted, duration, isolated, probability, quoted, size
 
 Fields = Mapping[str, Any]
 
 _TELLING_BITS = 10_000  # after so many, luck moves the rate by 2% or less
 _MOST_LUCK = 1.05
+_QUOTED_BYTES = 48
 
 
 def details(r: Fields) -> list[str]:
-    """Return the lines that an event has to say, besides its time, kind and link."""
+    """Return the lines that describe an event, without its time, kind and link."""
     match r["event"]:
         case "listening":
             return [f"on {r['address']}", _channel(r), *[f"watch at {r['url']}"] * bool(r["url"])]
@@ -24,6 +25,8 @@ def details(r: Fields) -> list[str]:
             return [f"{r['role']} at {r['peer']}: {r['reason']}"]
         case "refused":
             return [f"{r['peer']}: {r['reason']}"]
+        case "started" if r.get("is_message"):
+            return [f"the message {_quoted(r['message_hex'])}", _message_plan(r)]
         case "started" if r.get("resumed_bytes"):
             return [f"resuming after {size(r['resumed_bytes'])}: {size(r['payload_bytes'])} more", _plan(r)]
         case "started":
@@ -31,9 +34,14 @@ def details(r: Fields) -> list[str]:
         case "progress":
             left = "" if r["seconds_left"] is None else f", {duration(max(r['seconds_left'], 0.1))} left"
             return [f"{min(r['fraction'], 0.99):.0%}{left}: {activity(r)}", *_so_far(r)]
+        case "finished" if r.get("is_message"):
+            return [*verdict(r), *_message_in_all(r)]
         case "finished":
             resumed = f" (resumed after {size(r['resumed_bytes'])})" if r["resumed_bytes"] else ""
-            return [f"{r['name']}, {size(r['bytes'])}{resumed}, in {duration(r['seconds'])}", *_in_all(r)]
+            name = isolated(r["name"])
+            return [f"{name}, {size(r['bytes'])}{resumed}, in {duration(r['seconds'])}", *_in_all(r)]
+        case "use" if "log2_s" in r:
+            return ["the message, continued"]
         case "use" if r["block"] is None:
             return [f"{r['phase']}  x={r['x']}  y={r['y']}"]
         case "use":
@@ -59,8 +67,22 @@ def activity(r: Fields) -> str:
     return f"{doing}; waiting for the {r['waiting_for']}" if r["waiting_for"] else doing
 
 
+def verdict(r: Fields) -> list[str]:
+    """Say what the receiver decoded, from a single message's ``finished`` event, and whether it is right."""
+    decoded = f"decoded {_quoted(r['decoded_hex'])}, with probability {probability(r['probability'])}"
+    if r["correct"]:
+        return [f"{decoded}: correct"]
+    right = bytes_right(bytes.fromhex(r["decoded_hex"]), bytes.fromhex(r["message_hex"]))
+    return [f"{decoded}: WRONG", f"the message was {_quoted(r['message_hex'])}; byte {right + 1:,} differs"]
+
+
+def bytes_right(guess: bytes, message: bytes) -> int:
+    """Return how many leading bytes of a guess are those of the message."""
+    return next((at for at, byte in enumerate(guess) if byte != message[at]), len(guess))
+
+
 def running_share(r: Fields) -> float | None:
-    """Return the share of capacity so far, unless luck or a wrong model still has much to do with it."""
+    """Return the share of capacity so far, or None while chance or a wrong model distorts it."""
     if r["efficiency"] is None or r["overrated"] or r["rate"] * r["channel_uses"] < _TELLING_BITS:
         return None
     return min(r["efficiency"], 1.0) if r["efficiency"] < _MOST_LUCK else None
@@ -68,9 +90,9 @@ def running_share(r: Fields) -> float | None:
 
 def _channel(r: Fields) -> str:
     if r.get("through"):
-        text = f"the channel is your own link, {r['channel']}"
+        text = f"the channel is your own link, {isolated(r['channel'])}"
     else:
-        text = f"the channel is {r['channel']}, of capacity {r['capacity']:.4g} bits/use"
+        text = f"the channel is {isolated(r['channel'])}, of capacity {r['capacity']:.4g} bits/use"
     if r.get("drift_to"):
         text += ", " + in_words(r["drift_shape"], r["drift_to"], r["drift_uses"])
     if r.get("unknown"):
@@ -87,33 +109,71 @@ def _plan(r: Fields) -> str:
     return f"{blocks}, {r['block_length']:,} uses each" if r["block_length"] else blocks
 
 
+def _quoted(message_hex: str) -> str:
+    return quoted(bytes.fromhex(message_hex), _QUOTED_BYTES)
+
+
+def _message_plan(r: Fields) -> str:
+    plan = f"k = {r['block_bits']:,} bits"
+    if length := r["block_length"]:
+        return f"{plan} in n = {length:,} uses, by the {r['scheme']} scheme"
+    return f"{plan}, by the {r['scheme']} scheme, until a guess is 1 - {r['epsilon']:g} sure"
+
+
+def _message_in_all(r: Fields) -> list[str]:
+    line = f"{r['block_bits']:,} bits in {_uses(r)}: rate {r['rate']:.4f}"
+    if r["capacity"] is not None:
+        line += f", {_capacity(r)} {r['capacity']:.4f}"
+    return [line + _noise(r), *_link(r)]
+
+
 def _so_far(r: Fields) -> list[str]:
     if not r["channel_uses"]:
         return []
-    line = counted(r["channel_uses"], "use")
+    line = _uses(r)
     if (share := running_share(r)) is not None:
         line += f" at about {share:.0%} of {_capacity(r)}"
     elif r["capacity"] is None and r["rate"] >= 0.005:
         line += f" at about {r['rate']:.2f} bits/use"
     drifted = [f"capacity has drifted to {r['capacity_now']:.3f} bits/use"] if _has_drifted(r) else []
-    return [line + _noise(r), *drifted]
+    return [line + _noise(r), *_link(r), *drifted]
 
 
 def _in_all(r: Fields) -> list[str]:
-    traffic = f"{counted(r['channel_uses'], 'use')} in {counted(r['round_trips'], 'round trip')}{_noise(r)}"
+    traffic = f"{_uses(r)} in {counted(r['round_trips'], 'round trip')}{_noise(r)}"
     if r["padding_uses"]:
         traffic += f"; with an old peer, idle lanes sent {r['padding_uses']:,} more"
-    rate, fed_back = f"{r['rate']:.4f} bits/use", f"{r['feedback_bits']:,.0f} bits fed back"
+    rate = f"{r['rate']:.4f} bits/use"
+    fed_back = f"{r['feedback_bits']:,.0f} bits fed back"
     if r["capacity"] is None:
-        beside = f"the observed counts' memoryless capacity is {r['observed_capacity']:.4f}"
-        return [traffic, f"{rate}; {beside}", fed_back]
+        if r["observed_capacity"] is not None:
+            rate += f"; the observed counts' memoryless capacity is {r['observed_capacity']:.4f}"
+        return [traffic, *_link(r), rate, fed_back]
     luck = ", by lucky noise" * (r["efficiency"] > 1)
     return [traffic, f"{rate} = {r['efficiency']:.2%} of {_capacity(r)}{luck}; {fed_back}"]
 
 
+def _uses(r: Fields) -> str:
+    guards = f" ({r['guard_uses']:,} of them guards)" if r["guard_uses"] else ""
+    return counted(r["channel_uses"], "use") + guards
+
+
+def _link(r: Fields) -> list[str]:
+    """Describe the lag, slips and lost calls of a user's link, if it has any."""
+    facts = []
+    if lag := r["lag"]:
+        facts.append(
+            f"the latest outputs came {counted(abs(lag), 'symbol')} {'late' if lag > 0 else 'early'}"
+        )
+    if r["slips"]:
+        facts.append(f"about {counted(r['slips'], 'slip')}")
+    if r["lost_calls"]:
+        facts.append(counted(r["lost_calls"], "lost call"))
+    return ["; ".join(facts)] if facts else []
+
+
 def _noise(r: Fields) -> str:
-    """A share would mislead on a user's link, whose outputs may be out of step with its inputs."""
-    if r["capacity"] is None or r["corrupted"] is None:
+    if r["corrupted"] is None:
         return ""
     share = r["observed_noise"]
     return "; under 0.1% corrupted" if 0 < share < 0.001 else f"; {share:.1%} corrupted"
