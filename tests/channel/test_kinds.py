@@ -324,3 +324,32 @@ def test_a_last_column_of_small_counts_does_not_pass_for_labels(heads, read):
 def test_a_line_of_units_does_not_hide_the_header(read):
     channel = read("y0,y1,sent\n-,-,-\n90,10,0\n20,80,1\n")
     assert (channel.output_labels, channel.matrix.tolist()) == (("y0", "y1"), [[0.9, 0.1], [0.2, 0.8]])
+
+
+def labelled_counts(labels, corner="", separator=","):
+    rows = [
+        [label, *(str(90 if x == y else 3 + x) for y in range(len(labels)))] for x, label in enumerate(labels)
+    ]
+    return "\n".join(map(separator.join, [[corner, *labels], *rows]))
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("corner", ["", "sent"])
+@pytest.mark.parametrize("place", range(3))
+@pytest.mark.parametrize(
+    ("written", "label"), [("'", "'"), ('"\'"', "'"), (" ", " "), ('" "', " "), ('""""', '"')]
+)
+def test_a_quote_or_a_space_is_a_label(written, label, place, corner, separator, read):
+    texts, labels = ["a", "b"], ["a", "b"]
+    texts.insert(place, written)
+    labels.insert(place, label)
+    channel = read(labelled_counts(texts, corner, separator))
+    assert channel.input_labels == channel.output_labels == tuple(labels)
+    assert channel == read(labelled_counts("abc"))
+
+
+@pytest.mark.parametrize("corner", ["", "sent", "key"])
+@pytest.mark.parametrize("labels", ["+010a", "0120", "0012", "a11"])
+def test_a_repeated_label_is_named(labels, corner, read):
+    with pytest.raises(ChannelError, match=r"line 1 repeats the label '[01]'"):
+        read(labelled_counts(labels, corner))

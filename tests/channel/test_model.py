@@ -194,5 +194,6 @@ def test_a_frame_keeps_its_labels_and_a_series_is_matched_to_them():
 
 def test_help_does_not_spell_out_the_types():
     text = pydoc.plain(pydoc.render_doc(Channel))
-    assert "Channel(matrix: 'ArrayLike', input_pmf: 'ArrayLike | None' = None)" in text
+    # Before Python 3.15, pydoc puts quotes around annotations that are strings.
+    assert "Channel(matrix: ArrayLike, input_pmf: ArrayLike | None = None)" in text.replace("'", "")
     assert "_Supports" not in text

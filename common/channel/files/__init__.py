@@ -12,18 +12,20 @@
 7. A file that still has two readings is refused: `layout`, which applies the other rules in turn.
 """
 
-from common.channel.files import brackets, delimited, disk, documents, encoding, layout, npy, octave, records
+from common.channel.files import brackets, delimited, documents, fields, layout, npy, octave, records, source
 from common.channel.files.reading import Reading
 
 
 def read(path: str) -> Reading:
     """Return the channel in a file. The content decides the format; the file's name plays no part."""
-    data = disk.read(path)
+    data = source.read(path)
     if data.startswith(npy.MAGIC):
         return npy.read(data)
-    text = encoding.decode(data)
+    text = source.decode(data)
     if octave.is_saved(text):
         return octave.read(text)
+    if reading := fields.read(text):
+        return reading
     if (start := brackets.find(text)) is not None:
         return documents.read(text, start)
     return records.read_two_lines(text) or layout.read(delimited.split(text))

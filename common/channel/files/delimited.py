@@ -45,10 +45,20 @@ def split(text: str) -> Sheet:
                 remarks.append(row.where)
     notes += [f"left out the remark on {listed(remarks)}"] * bool(remarks)
     rows = comments.restore([row for row in rows if row.cells], marked, separator, width)
+    _restore_space(rows, width)
     for row in rows:
         marked.pop(row.line, None)
     more = partial(lines.rest, text, end, separator, marked) if end < len(text) else None
     return Sheet(rows, spaced=separator == SPACES, comments=marked, notes=tuple(notes), more=more)
+
+
+def _restore_space(rows: list[Row], width: int) -> None:
+    """Make a blank a label, in place, if the header and the first column both have it in the same place."""
+    for y, header in enumerate(rows[:8]):
+        labels = [row.at(0).text for row in rows[y + 1 : y + width]]
+        if labels == [header.at(i).text for i in range(1, width)] and labels.count("") == 1 < len(labels):
+            x = labels.index("") + 1
+            header.cells[x : x + 1] = rows[y + x].cells[:1] = [Cell(" ")]
 
 
 def _unfolded(numbered: list[tuple[int, str]]) -> list[tuple[int, str]]:

@@ -99,7 +99,7 @@ def _labelled(reading: Reading, fields: dict[str, Leaf | Group]) -> Reading:
     keys = _LABELS[::-1] if TRANSPOSED in reading.notes and "index" in fields else _LABELS
     labels = []
     for own, side, size in zip(reading.labels, keys, reading.matrix.shape, strict=True):
-        given = (tuple(entry.text for entry in _list(fields.get(key))) for key in side)
+        given = (tuple(entry.text or " " for entry in _list(fields.get(key))) for key in side)
         labels.append(own or next((texts for texts in given if len(texts) == size), ()))
     return reading._replace(labels=(labels[0], labels[1]))
 

@@ -7,6 +7,7 @@ cell, the *heads* stand to its right, and the *body* is the rows below.
 
 import re
 
+from common.channel.checks import ChannelError, excerpt
 from common.channel.files import cells, margins, names
 from common.channel.files.cells import Cell, Inputs, Row, Table, are_probabilities, has_fractions, is_pmf
 from common.channel.files.names import INPUT, OUTPUT
@@ -60,6 +61,12 @@ def first_row(row: Row, body: list[Row]) -> Options:
     numbers, missing = row.numbers, len(body[0].cells) - len(row.cells)
     symbols = names.are_symbols(numbers, ordered=False)
     damaged = any(entry.is_damaged and (entry.is_number or not symbols) for entry in row.filled)  # but 0,1,2+
+    if twice := [head.text for i, head in enumerate(heads) if head.text and head in heads[:i]]:
+        numbered = twice[0].isdigit() and names.are_symbols([*dict.fromkeys(numbers)]) and not is_pmf(numbers)
+        if (heads == column and not corner.is_number) or (
+            numbered and _is_sent(corner) > _is_sent(column[0])
+        ):
+            raise ChannelError(f"{row.where} repeats the label {excerpt(twice[0])}; give each symbol its own")
     if len(row.filled) < 2 or missing > 1 or damaged or not names.are_distinct(row.filled[1:]):
         return NO
     if len(numbers) > 1 and _are_marked(numbers, [entry for other in body for entry in other.cells[1:]]):

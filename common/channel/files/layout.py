@@ -5,9 +5,9 @@ from itertools import groupby, takewhile
 
 import numpy as np
 
-from common.channel.checks import ChannelError, excerpt
+from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
 from common.channel.files import columns, extras, labels, margins, names, observations
-from common.channel.files.cells import LIMIT, MOST, Cell, Inputs, Row, Sheet, Table
+from common.channel.files.cells import LIMIT, Cell, Inputs, Row, Sheet, Table
 from common.channel.files.meaning import interpret
 from common.channel.files.reading import Fit, Reading
 
@@ -15,7 +15,7 @@ from common.channel.files.reading import Fit, Reading
 def read(sheet: Sheet) -> Reading:
     """Return the channel in a sheet."""
     reading = observations.read(sheet)
-    if not reading and (sheet.more or len(sheet.rows) > MOST):
+    if not reading and (sheet.more or sum(row.has_values for row in sheet.rows) > MAX_SYMBOLS + 16):
         raise ChannelError(f"the file has too many rows; {LIMIT}, and a log needs the header sent,received")
     reading = reading or _under_size(sheet) or _table(sheet)
     return reading.noting(*sheet.notes, skipped=sheet.comments)

@@ -112,8 +112,8 @@ def fields(line: str, separator: str) -> list[tuple[str, bool]]:
     if separator == SPACES:
         line = line.lstrip()
     if '"' in line or "'" in line:
-        field = rf""" *+(?:=?"((?:[^"]|""){{0,400}}+)" *?|'([^']{{0,400}}+)' *?|'?(.*?))(?:{separator}|$)"""
-        matches = islice(re.finditer(field, line), MOST + 2)
+        field = r""" *+(?:=?"((?:[^"]|""){0,400}+)" *?|'([^']{0,400}+)' *?|(?:'(?![,;|&\s]|$))?(.*?))"""
+        matches = islice(re.finditer(f"{field}(?:{separator}|$)", line), MOST + 2)
         texts = [((m[1] or m[2] or m[3] or "").replace('""', '"'), m[3] is None) for m in matches]
     else:
         texts = [(text, False) for text in re.split(separator, line, maxsplit=MOST)]
@@ -125,7 +125,7 @@ def fields(line: str, separator: str) -> list[tuple[str, bool]]:
 def _unquoted(field: str) -> Cell:
     text = field.strip()
     quoted = len(text) > 1 and text[0] == text[-1] and text[0] in "\"'"
-    return cell(text[1:-1].replace('""', '"') if quoted else text.removeprefix("'"))
+    return cell(text[1:-1].replace('""', '"') if quoted else text.removeprefix("'") or text)
 
 
 def _keep(comments: dict[int, str], number: int, comment: str) -> None:

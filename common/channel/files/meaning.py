@@ -74,7 +74,7 @@ def _arrays(rows: list[Row]) -> tuple[Floats, Floats]:
 
 def _reading(table: Table, matrix: Floats, fit: Fit, by_columns: bool, *notes: str) -> Reading:
     axes = (tuple(e.text.removesuffix(":") or e.text for e in axis) for axis in (table.labels, table.heads))
-    down, across = (texts if all(texts) else () for texts in axes)
+    down, across = (tuple(text or " " for text in texts) if texts.count("") < 2 else () for texts in axes)
     first, last = (row.where.rpartition(" on ")[2] for row in (table.rows[0], table.rows[-1]))
     source = first if first == last else f"{first} to {last}"
     if by_columns:

@@ -18,7 +18,7 @@ def _any_of(*lines: str) -> re.Pattern[str]:
 _SIDES = {
     INPUT: _any_of(
         "in inputs? tx sent send transmit(ted)? from source src true truth actual real reference ref gold",
-        "target expected stimul(us|i) stim presented spoken intended written",
+        "target expected stimul(us|i) stim presented spoken intended written secret",
         "gesendet eingang eingabe entr.e envoy. [éÉ]mis entrada enviado",
     ),
     OUTPUT: _any_of(
@@ -47,6 +47,8 @@ SCORE = _any_of(
 COUNT = _any_of("n # counts?(_.*)? freq(uency)? times num(ber)?(_.*)? trials samples occurrences anzahl size")
 SHARE = _any_of("p(_y_x)? prob(ability)? share proportion percent weight")
 CLOCK = _any_of("(.*_)?(t|i|time|timestamp|ts|date|seq|index|id|trial|use)")
+MEASURED = _any_of("(.*_)?(rssi|snr|sinr|rsrp|rsrq|lqi|dbm|strength|quality|time|power|level)(_.*)?")
+EFFECT = _any_of("observ.* measure.* got result leak.* time timing latency cycles fitted forecast model.*")
 SPECIAL = _any_of(
     "e eras.* lost loss none null idle off other blank silen.* noise unknown rej.* miss.* drop.*"
 )

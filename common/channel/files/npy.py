@@ -35,8 +35,8 @@ def read(data: bytes) -> Reading:
     array = np.frombuffer(content, np.uint8 if dtype.kind == "b" else dtype)
     matrix = array.reshape(shape, order="F" if by_columns else "C")
     if max(shape) > MAX_SYMBOLS:
-        columns = (matrix if shape[0] < shape[1] else matrix.T).tolist()
-        if reading := records.read(columns, records.PAIR if len(columns) == 2 else None):
+        columns, unit = (matrix.tolist(), "row") if shape[0] < shape[1] else (matrix.T.tolist(), "column")
+        if reading := records.read(columns, records.PAIR if len(columns) == 2 else None, unit):
             return reading
         check_size(*shape)
     # By way of its shortest digits, a single-precision 0.7 becomes the 0.7 that was meant.

@@ -5,7 +5,8 @@ that the same few symbols come again and again, which counts do not.
 """
 
 from collections import Counter
-from statistics import mode
+from itertools import pairwise
+from statistics import median, mode
 from string import digits
 
 import numpy as np
@@ -13,17 +14,18 @@ import numpy as np
 from common.channel.checks import MAX_SYMBOLS, ChannelError
 from common.channel.files import margins, names, tally
 from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fractions, plainly, summed
-from common.channel.files.reading import Reading, column_notes
+from common.channel.files.reading import Reading, column_name, column_notes
 
 Column = list[Cell]
 _ENOUGH = 8  # lines, for their repeats to be no accident
 
 
-def read(sheet: Sheet) -> Reading | None:
-    """Return the channel, if the sheet holds observations."""
+def read(sheet: Sheet, unit: str = "column") -> Reading | None:
+    """Return the channel, if the sheet holds observations. ``unit`` is what a column was in the file."""
     rows, widths = sheet.rows, [0, 0, *(len(row.cells) for row in sheet.rows)]
     if widths[-1] == widths[-2] >= max(_ENOUGH, 2 * max(widths[:-2], default=0)) and _is_sideways(rows):
         *titles, x, y = rows
+        unit = "row"
         rows = titles + [x._replace(cells=list(pair)) for pair in zip(x.cells, y.cells, strict=True)]
     width = mode(len(row.cells) for row in reversed(rows)) if rows else 0
     if not 2 <= width <= 32:
@@ -41,7 +43,9 @@ def read(sheet: Sheet) -> Reading | None:
     first, (later, order) = rows[start:], sheet.more(picked, width) if sheet.more else ([], [])
     reading = tally.read(first + later, np.r_[: len(first), np.array(order, int) + len(first)], heads, picked)
     notes = [f"took {header.where} as a header"] if header and header.where else []
-    notes += column_notes({i: head.text for i, head in enumerate(heads) if i not in picked})
+    sent, received = (column_name(i, heads[i].text, unit) for i in picked[:2])
+    notes.append(f"took {sent} as sent and {received} as received")
+    notes += column_notes({i: head.text for i, head in enumerate(heads) if i not in picked}, unit)
     return reading.noting(*notes, skipped=[row.line for row in titles])
 
 
@@ -58,14 +62,18 @@ def _is_sideways(rows: list[Row]) -> bool:
 
 
 def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
-    """Return any header, and where the data starts. A header's words do not come again as symbols."""
+    """Return any header, and where the data starts. A line with the shape of the data is never a header."""
+    counts = Counter(row.text for row in rows)
 
     def is_heading(row: Row) -> bool:
         texts = {entry.text for other in rows[-300:] if other.cells != row.cells for entry in other.cells[:8]}
         again = [entry.text in texts for entry in row.filled]
-        is_data = all(again) or (again[0] and not _named(row.cells)) or (row.numbers and row.cells[0].text)
+        is_common = sum(again) > 1 or 2 * counts[row.text] > max(median(counts.values()), 4)
+        recurs = again[0] or (is_common and not rows[-1].numbers)
+        is_data = all(again) or (recurs and not _named(row.cells)) or (row.numbers and row.cells[0].text)
+        is_alike = any(map(names.are_alike, zip(row.cells, rows[len(rows) // 2].cells, strict=False)))
         is_alone = [other.cells for other in rows[:12]].count(row.cells) < 2
-        return not is_data and is_alone and names.are_distinct(row.filled)
+        return not is_data and not is_alike and is_alone and names.are_distinct(row.filled)
 
     for i, row in enumerate(rows[:40]):
         if width - len(row.cells) in (0, 1) and _named(row.cells) and is_heading(row):
@@ -79,7 +87,8 @@ def _named(heads: list[Cell]) -> list[int]:
     if "\\" in heads[0].text:  # the corner of a matrix: sent\received
         return []
     sides = ["" if names.says(names.CLOCK, head) else names.side(head.text) for head in heads]  # not tx_time
-    sent, received = ([i for i, s in enumerate(sides) if s == side] for side in (names.INPUT, names.OUTPUT))
+    found = ([i for i, s in enumerate(sides) if s == side] for side in (names.INPUT, names.OUTPUT))
+    sent, received = ([i for i in side if not names.says(names.MEASURED, heads[i])] or side for side in found)
     sent = sent or [i for i, head in enumerate(heads) if head.text.lower() in ("label", "class")]
     return sent + received if len(sent) == len(received) == 1 else []
 
@@ -88,6 +97,9 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     """Find the columns that hold what was sent, what was received and any count. A matrix has none."""
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
+    if sum(_distinct(columns[i]) > 1 for i in free) < 2:  # a "time" that often falls is a measurement
+        falls = [sum(a.amount > b.amount for a, b in pairwise(column)) for column in columns]
+        free = [i for i in range(len(columns)) if i in free or falls[i] > 2 + len(body) / 10]
     named = _named(heads)
     spelt = any(len(heads[i].text.rstrip(digits)) > 1 for i in named)  # x and y0 may be a matrix's
     labelled = len(free) > 2 and _is_worded(columns[free[0]])
@@ -110,18 +122,26 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
         is_long = spelt and len(body) > len(columns) and len(body) >= 2 * _distinct(x)
         if len(free) <= 3 + bool(counts or shares) or is_long:
             once_each = _distinct(x, y) == len(x)
+            counts = [i for i in counts if once_each or not names.are_scale(columns[i])]  # n may number lines
             if (counts or shares) and (again or (spelt and len(free) == 3 and _is_intact(x, y))):
                 return named + (counts + shares * once_each)[:1]
             if (spelt and (again or _is_intact(x, y))) or (again and _is_log(x, y, body[0])):
                 return named + numeric if len(numeric) == 1 and once_each else named
 
     of_outputs = any(head.is_number for head in heads) or names.shared_side(heads[-2:]) == names.OUTPUT
-    if of_outputs and len(body) <= MAX_SYMBOLS:
+    is_measured = any(names.says(names.MEASURED, heads[i]) for i in free)
+    few = [i for i in free if max(4 * _distinct(columns[i]), _ENOUGH) < len(body)]
+    few = [i for i in few if not has_fractions(columns[i])]  # the columns that look like symbols in a log
+    is_sided = any(names.side(heads[i].text) for i in few)
+    if of_outputs and len(body) <= MAX_SYMBOLS and not (is_measured and few and len(free) == 2):
         return []
     if len(free) == 3 and _is_worded(columns[free[2]]) and not _is_worded(columns[free[1]]):
         free.pop()  # a remark
-    if len(free) == 2 and _is_log(columns[free[0]], columns[free[1]], body[0]):
+    is_log = is_sided or (is_measured and bool(few))
+    if len(free) == 2 and (is_log or _is_log(columns[free[0]], columns[free[1]], body[0])):
         return _oriented(heads, columns, free)
+    if is_sided and not named and (len(free) == 1 or is_measured):
+        raise ChannelError(f"the log from {body[0].where} on needs columns called sent and received")
     if len(free) == 3:
         first, second, third = (columns[i] for i in free)
         if _is_list(first, second, third, body[0]):
@@ -133,10 +153,22 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
 
 
 def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> list[int]:
-    """What was sent comes first, unless a head or the symbols say otherwise: ``rx=0 tx=1``."""
-    first, second = (names.side(heads[i].text) or names.shared_side(columns[i]) for i in picked[:2])
-    swapped = first != second and (first == names.OUTPUT or second == names.INPUT)
-    return [picked[1], picked[0], *picked[2:]] if swapped else picked
+    """Put the sent column first: the earlier one, unless names say otherwise. Refuse a signal level."""
+    sides = {i: names.side(heads[i].text) or names.shared_side(columns[i]) for i in picked[:2]}
+    ranks = {names.INPUT: -1, names.OUTPUT: 2}
+    sent, received = sorted(sides, key=lambda i: ranks.get(sides[i], names.says(names.EFFECT, heads[i])))
+    x, y = columns[sent], columns[received]
+    if len(x) > _ENOUGH and all(names.says(names.SENT, entry) != n % 2 for n, entry in enumerate(x)):
+        raise ChannelError("the lines alternate between sent and received; put each use on one line")
+    measured = [i for i in sides if names.says(names.MEASURED, heads[i])]
+    is_suspect = measured == [sent] or sides[received] == names.OUTPUT or all(e.amount < 0 for e in x)
+    is_finer = _distinct(x) > _distinct(y) and not _are_symbols(x) and not _is_intact(x, y)
+    is_output = sent in measured and heads[sent].text.lower() not in ("level", "power")  # these may be chosen
+    is_output |= bool(measured) and names.side(heads[sent].text) == names.OUTPUT
+    if sides[sent] != names.INPUT and (is_output or (is_suspect and is_finer)):
+        name = column_name(sent, heads[sent].text)
+        raise ChannelError(f"no column is called sent, and {name} looks like an output; if not, rename it")
+    return [sent, received, *picked[2:]]
 
 
 def _is_clock(column: Column, heads: list[Cell], place: int) -> bool:

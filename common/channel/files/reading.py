@@ -45,10 +45,18 @@ class Reading(NamedTuple):
         return "; ".join([read, *[f"left out {skipped}"] * bool(skipped), *self.notes])
 
 
-def column_notes(heads: dict[int, str]) -> list[str]:
+def column_name(index: int, head: str, unit: str = "column") -> str:
+    """Return a name for use in messages, such as ``column 2 ('rx')``."""
+    return (
+        f"the field {excerpt(head)}"
+        if unit == "field"
+        else f"{unit} {index + 1}" + f" ({excerpt(head)})" * bool(head)
+    )
+
+
+def column_notes(heads: dict[int, str], unit: str = "column") -> list[str]:
     """Return a note that these columns, given by their places and any heads, were left out."""
-    columns = [f"column {i + 1}" + f" ({excerpt(head)})" * bool(head) for i, head in heads.items()]
-    return [f"left out {listed(columns)}"] if columns else []
+    return [f"left out {listed([column_name(i, head, unit) for i, head in heads.items()])}"] if heads else []
 
 
 def listed(items: Sequence[str]) -> str:

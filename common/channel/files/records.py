@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections.abc import Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -21,7 +22,7 @@ def read_json(text: str) -> Reading | None:
         keys, columns = _columns(text)
     except (ValueError, TypeError, LookupError, RecursionError):
         return None
-    return read(columns, Row("the keys", list(map(_cell, keys))) if keys else None)
+    return read(columns, Row("the keys", list(map(_cell, keys))) if keys else None, "column")
 
 
 def read_two_lines(text: str) -> Reading | None:
@@ -30,15 +31,19 @@ def read_two_lines(text: str) -> Reading | None:
         return None
     x, y = (re.findall(r"[^\s,;]+", line) for line in text.strip().split("\n"))
     if len(x) == len(y) == 1 and re.fullmatch("[01]{8,}", x[0]) and len(x[0]) == len(y[0]):
-        return read([[*x[0]], [*y[0]]], PAIR)
-    return read([[*x], [*y]], None) if len(x) == len(y) > MOST else None
+        return read([[*x[0]], [*y[0]]], PAIR, "row")
+    return read([[*x], [*y]], None, "row") if len(x) == len(y) > MOST else None
 
 
-def read(columns: list[list[object]], header: Row | None) -> Reading | None:
-    """Return the channel, if these equally long columns hold observations."""
+def read(
+    columns: list[list[object]], header: Row | None, unit: str, lines: Sequence[int] = ()
+) -> Reading | None:
+    """Return the channel, if these columns hold observations. ``lines`` has each record's line number."""
 
     def record(n: int) -> Row:
-        return Row(f"record {n + 1}", [_cell(column[n]) for column in columns])
+        return Row(
+            f"line {lines[n]}" if lines else f"record {n + 1}", [_cell(column[n]) for column in columns]
+        )
 
     def rest(picked: list[int], width: int) -> tuple[list[Row], list[int]]:
         places: dict[tuple[object, ...], int] = {}
@@ -50,7 +55,7 @@ def read(columns: list[list[object]], header: Row | None) -> Reading | None:
 
     rows = [record(n) for n in range(len(columns[0][:MOST]))]
     is_matrix = 0 < summed([row.at(0) for row in rows]) < 1.05 and any(has_fractions(r.cells) for r in rows)
-    return None if is_matrix else observations.read(Sheet(rows, header, more=rest))
+    return None if is_matrix else observations.read(Sheet(rows, header, more=rest), unit)
 
 
 def _columns(text: str) -> tuple[list[str], list[list[object]]]:

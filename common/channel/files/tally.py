@@ -86,12 +86,12 @@ def _data(rows: list[Row], heads: list[Cell], picked: list[int]) -> tuple[dict[i
     """Return each observation's picked cells, and the lines of any footnotes, totals and repeated headers."""
     data, skipped, width = {}, [], len(heads)
     last = max(row.line for row in rows if len(row.cells) == width)
-    header = [heads[i].text for i in picked]
+    header = Row("", heads).text
     for n, row in enumerate(rows):
         cells, fits = [row.at(i) for i in picked], len(row.cells) == width
         is_footnote = row.line > last and len(row.text) > 8 and not (fits or margins.is_mostly_numbers(row))
         is_total = any(len(e.text) > 3 and names.says(names.TOTAL, e) for e in [row.at(0), *cells[:2]])
-        if is_footnote or is_total or [entry.text for entry in cells] == header:
+        if is_footnote or is_total or row.text == header:
             skipped.append(row.line)
         elif fits and all(entry.text for entry in cells):
             data[n] = row._replace(cells=cells)

@@ -1,0 +1,191 @@
+"""Logs as programs write them: named fields, time stamps, and columns in any order."""
+
+import numpy as np
+import pytest
+
+from common.channel import Channel, ChannelError
+
+
+def uses(count):
+    """Return seeded (index, sent, received, level) tuples. The first pair is a common one, (1, 0)."""
+    rng = np.random.default_rng(1)
+    sent = rng.integers(2, size=count)
+    received = sent ^ (rng.random(count) < np.where(sent, 0.3, 0.1))
+    sent[0], received[0] = 1, 0
+    return list(zip(range(count), sent.tolist(), received.tolist(), rng.integers(60, 70, count), strict=True))
+
+
+def log(style, count):
+    *header, line = style.split("\n")
+    lines = [
+        line.format(i=i, x=x, y=y, a="ab"[x], b="ab"[y], t=f"12:{i // 60:02}:{i % 60:02}", level=level)
+        for i, x, y, level in uses(count)
+    ]
+    return "\n".join([*header, *lines]) + "\n"
+
+
+def counted(count, spell=str):
+    _, sent, received, _ = zip(*uses(count), strict=True)
+    return Channel.from_observations(map(spell, sent), map(spell, received))
+
+
+NAMED = [
+    "tx={x} rx={y}",
+    "tx={x} rx={y} seq={i}",
+    "seq={i},rx={y},tx={x},{level}",
+    "n={i} tx={x} rx={y}",
+    "tx={x} rx={y} n={i}",
+    "tx = {x}; rx = {y}",
+    "x={x} y={y}",
+    "a={x} b={y} seq={i}",
+    "[{t}] TX:{x} RX:{y}",
+    "[{t}] [info] TX: {x}, RX: {y}",
+    "[{i:5}.000123] modem0: in={x} -> out={y}",
+    "INFO:root:tx={x}|rx={y}",
+    "#{i} tx={x} rx={y}",
+    "sent {x} received {y}",
+    "sent {x} got {y}",
+    "{t}\tsent\t{x}\treceived\t{y}",
+    "2024-03-05 {t},123 INFO link: sent {x}, received {y} (rssi -{level} dBm).",
+    "Mar  5 {t} bench modem[71]: Sent bit {x}, received bit {y}.",
+    "Sent symbol: {x}  Received symbol: {y}",
+    'time="{t}" level=info from=alice to=bob tx="{x}" rx="{y}"',
+    "tx_power={level} tx={x} rx={y} rx_level=-{level}",
+    "observed={y} secret={x}",
+    "Bits sent over the bench link\n# tx=5 rx=5\nsent {x} received {y}",
+]
+
+
+@pytest.mark.parametrize("count", [30, 700])
+@pytest.mark.parametrize("style", NAMED)
+def test_named_fields_are_a_log(style, count, read, caplog):
+    channel = read(log(style, count))
+    assert channel == counted(count)
+    assert channel.input_labels == channel.output_labels == ("0", "1")
+    assert f"counted {count} observations" in caplog.text
+
+
+@pytest.mark.parametrize("count", [30, 700])
+@pytest.mark.parametrize(
+    "style",
+    ["{t} {a} {b}", "[{t}] {a} {b}", "{t},{a},{b}", "sent {a} received {b} {level}", "TX:{a} RX:{b} #{i}"],
+)
+def test_a_line_with_the_shape_of_the_data_is_no_header(style, count, read):
+    assert read(log(style, count)) == counted(count, "ab".__getitem__)
+
+
+@pytest.mark.parametrize("style", ["tx{} rx{}", "{2} {3}"])
+def test_the_first_line_of_a_noiseless_log_is_no_header(style, read, caplog):
+    lines = [style.format(x, x, chr(97 + x), chr(65 + x)) for x in list(range(16)) * 5]
+    assert np.array_equal(read("\n".join(lines)).matrix, np.eye(16))
+    assert "counted 80 observations" in caplog.text
+
+
+def test_a_header_that_is_repeated_is_left_out(read, caplog):
+    assert read(log("seq,sent,received\n{i},{x},{y}", 30) * 3) == counted(30)
+    assert "left out line 32, line 63;" in caplog.text
+
+
+def test_other_messages_in_a_log_are_left_out_and_named(read, caplog):
+    text = log("[{t}] tx={x} rx={y} seq={i}", 30)
+    assert read(
+        f"[11:59:59] link up, baud=9600\n{text}[12:01:00] retraining\n{text}Total tx=60 rx=60"
+    ) == counted(30)
+    assert "left out line 1, line 32, line 63;" in caplog.text
+    assert "left out the field 'seq'" in caplog.text
+
+
+@pytest.mark.parametrize("count", [30, 700])
+@pytest.mark.parametrize("line", ["tx=1", "tx=1 rx= seq=3", "tx=1 r", "rx=0 seq=3", "1 0", "tx=NaN rx=1"])
+def test_a_damaged_line_of_named_fields_is_named(line, count, read):
+    with pytest.raises(ChannelError, match=rf"line {count + 1}\b"):
+        read(log("tx={x} rx={y} seq={i}", count) + line + "\ntx=0 rx=0 seq=0\n")
+
+
+@pytest.mark.parametrize(
+    ("style", "cause"),
+    [
+        ("{t} TX:{x}@{t} RX:{y}", "line 1 has no 'RX'"),
+        ("{t} sent {x}@{t} received {y}", "each use on one line"),
+    ],
+)
+def test_what_was_sent_and_received_must_share_a_line(style, cause, read):
+    with pytest.raises(ChannelError, match=cause):
+        read(log(style, 30).replace("@", "\n"))
+
+
+@pytest.mark.parametrize("style", ["tx={} rx={} count={}", "{2} tx={0} rx={1}", "sent {} received {} n {}"])
+def test_named_fields_may_list_counts(style, read):
+    lines = [style.format(*entry) for entry in [(0, 0, 90), (0, 1, 10), (1, 0, 20), (1, 1, 80)]]
+    assert read("\n".join(lines)).matrix.tolist() == [[0.9, 0.1], [0.2, 0.8]]
+
+
+@pytest.mark.parametrize(
+    ("style", "sent", "received"),
+    [
+        ("{x},{y}", "column 1", "column 2"),
+        ("foo,bar\n{x},{y}", "column 1 ('foo')", "column 2 ('bar')"),
+        ("observed,secret\n{y},{x}", "column 2 ('secret')", "column 1 ('observed')"),
+        ("observation,key\n{y},{x}", "column 2 ('key')", "column 1 ('observation')"),
+        ("predicted,observed\n{y},{x}", "column 2 ('observed')", "column 1 ('predicted')"),
+        ("rx_snr,rx,tx\n{level},{y},{x}", "column 3 ('tx')", "column 2 ('rx')"),
+        ("level,received\n{x},{y}", "column 1 ('level')", "column 2 ('received')"),
+        ("RX:{y} TX:{x}", "the field 'TX'", "the field 'RX'"),
+    ],
+)
+def test_the_notice_says_which_column_was_sent(style, sent, received, read, caplog):
+    assert read(log(style, 30)) == counted(30)
+    assert f"took {sent} as sent and {received} as received" in caplog.text
+
+
+def test_the_notice_says_which_row_was_sent(read, caplog):
+    _, sent, received, _ = zip(*uses(30), strict=True)
+    assert read(f"rx {' '.join(map(str, received))}\ntx {' '.join(map(str, sent))}") == counted(30)
+    assert "took row 2 ('tx') as sent and row 1 ('rx') as received" in caplog.text
+
+
+@pytest.mark.parametrize("count", [30, 400, 700])
+@pytest.mark.parametrize(
+    "style",
+    [
+        "secret,time\n{x},1{y}0",
+        "secret,time\n{x},1.{y}5",
+        "time,key\n1{y}0,{x}",
+        "secret,time,note\n{x},1{y}0,checked",
+        "trial,secret,time\n{i},{x},1{y}0",
+        "secret={x} time=1{y}0",
+    ],
+)
+def test_a_time_that_is_measured_is_the_output(style, count, read):
+    assert read(log(style, count)) == counted(count)
+
+
+@pytest.mark.parametrize("count", [30, 400, 700])
+@pytest.mark.parametrize(
+    "style",
+    [
+        "time,rssi,rx\n{t},-{level},{y}",
+        "received,snr\n{y},{level}",
+        "rssi,bit\n{level},{y}",
+        "level,received\n{level},{y}",
+        "temperature,received\n{level},{y}",
+        "rssi,snr,rx\n{level},{level}.5,{y}",
+        "rx,rx_level\n{y},{level}",
+        "time,rx\n{i},{y}",
+        "rx,time\n{y},{level}",
+        "[{t}] rx={y} rssi=-{level}",
+    ],
+)
+def test_a_log_without_what_was_sent_is_refused(style, count, read):
+    with pytest.raises(ChannelError, match="called sent"):
+        read(log(style, count))
+
+
+def test_negative_levels_under_no_header_are_not_taken_as_sent(read):
+    with pytest.raises(ChannelError, match="column 2 looks like an output"):
+        read(log("{t},-{level},{y}", 400))
+
+
+def test_a_long_table_that_is_no_log_gets_the_header_that_would_make_it_one(read):
+    with pytest.raises(ChannelError, match="a log needs the header sent,received"):
+        read(log("a,b,c,d\n{x},{y},{level},{level}", 400))
