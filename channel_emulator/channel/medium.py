@@ -49,6 +49,38 @@ class ChannelState:
 
 
 @dataclass(frozen=True)
+class AlignedCall:
+    """Where the outputs of one call to the user's link lay. Positions count the guards too."""
+
+    lag: int
+    """How many symbols late the outputs began, or early if negative."""
+    residual_lag: int
+    """The part of the lag that the guards did not remove."""
+    echo: bool
+    """Whether the outputs also depend on the inputs without that residual lag."""
+    head: int
+    """The number of symbols at the start whose outputs were missing or useless."""
+    tail: int
+    """The same at the end, apart from those that slips pushed out of the call."""
+    slips: int
+    faded: int
+    """The number of symbols between the head and the tail that lay in long bursts of noise."""
+    changing: bool
+    """Whether the outputs depended on the inputs in different ways in different parts of the call."""
+    pooled: bool = False
+    """Whether the call was aligned only together with earlier ones, so that its ends are not known."""
+
+
+@dataclass(frozen=True)
+class Call:
+    """One call to the user's link: how many symbols were sent and returned, and their alignment if found."""
+
+    sent: int
+    returned: int
+    aligned: AlignedCall | None
+
+
+@dataclass(frozen=True)
 class LinkState:
     """Measurements of the user's link, from both sides of all of a transfer's calls so far.
 
@@ -71,10 +103,16 @@ class LinkState:
     calls: int = 0
     lost_calls: int = 0
     """The number of calls that returned no outputs."""
-    dead: bool = False
-    """Whether the latest outputs show no dependence on their inputs at any lag."""
-    findings: tuple[str, ...] = ()
-    """The faults found so far, in order. Each is a warning that names the cause and the cure."""
+    unaligned: int = 0
+    """The number of symbols sent since the outputs last showed a dependence on the inputs."""
+    evidence_per_use: float = 0.0
+    """Roughly the mutual information of an aligned pair, in nats, or 0 if it is too small to measure."""
+    recent: tuple[Call, ...] = ()
+    """The last few calls, oldest first."""
+    guard: int = 0
+    """The link's GUARD."""
+    longest: int = sys.maxsize
+    """The link's LONGEST."""
 
 
 class Listener(Protocol):

@@ -1,4 +1,4 @@
-"""Statistical tests tell whether the channel is dead, lags, or is not the one that was announced."""
+"""Warnings about a transfer's channel: that it is dead, misaligned, unlearnable, or not the announced one."""
 
 import math
 from collections.abc import Callable
@@ -7,110 +7,165 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel_emulator.channel.medium import LinkState, Setup
+from channel_emulator.channel.through.dependence import evidence_at
+from channel_emulator.watch.advice import Advice, advise, steady_lag
 from channel_emulator.watch.overview import Statistics
 from common.channel import Channel
 from common.channel import lag as lags
 from common.coding.interfaces import Progress
 from common.coding.packing import Counts
+from common.text import counted
 
-_THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 looks
-_FEW, _ENOUGH = 256, 1024  # uses: a slip is unlikely in the first, and a faint channel shows in the second
-_MANY_PILOTS = 2**14  # more than a working link with small alphabets needs
-_REPEAT_GROWTH = 8  # a warning is repeated when the pilots have grown by this factor,
+_THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 tests
+_FAINT = 6.0  # nats: with less evidence of dependence than this, a channel is called dead
+_ENOUGH = 1024  # uses, in which a faint channel shows
+_DEAD_LINK = 4096  # uses: by then the calls have outgrown the usual lags and losses
+_MANY_PILOTS = 2**14  # more than a working channel with small alphabets needs
+_MANY_SOUNDINGS = 4  # round trips of pilots
+_REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
 _REPEAT_SECONDS = 30.0  # or after this time
 
 
 class Diagnosis:
-    """This calls `warn` once for each finding about a transfer's channel."""
+    """The judge of one transfer's channel, which calls `warn` with each finding.
+
+    `version` is that of the transfer's coding. Only version 2 corrects lags and slips.
+    """
 
     def __init__(self, setup: Setup, warn: Callable[[str], None], version: int = 2) -> None:
-        self._setup, self._warn = setup, warn
-        self._judged, self._lag = b"", 0
-        self._reported = 0
+        self._setup = setup
+        self._warn = warn
+        self._ends_realign = setup.announced is None and version >= 2
+        self._link: LinkState | None = None
+        self._advice: Advice | None = None
+        self._reported: set[str] = set()
+        self._judged_opening = b""
+        self._piloting = setup.announced is None
         self._learnt: Channel | None = None
-        self._pilots_began = 0
-        self._pilots_due = _MANY_PILOTS
-        self._warned_at = 0.0
+        self._before_pilots = Progress()
+        self._pilots_due = self._many_pilots = max(_MANY_PILOTS, 4 * math.prod(setup.medium.alphabets))
+        self._pilots_warned_at = 0.0
         self.dead = False
-        """This is true while pilots go on, though the first of them showed nothing."""
+        """Whether the ends are sending pilots whose outputs do not depend on their inputs."""
         self.misfit = False
-        """This is true once the noise has proved not to be that of the announced channel."""
+        """Whether the noise has proved not to be that of the announced channel."""
 
     def judge_link(self, link: LinkState) -> None:
-        """Report the new findings in the measurements of the user's link."""
-        for finding in link.findings[self._reported :]:
-            self._warn(finding)
-        self._reported = len(link.findings)
+        """Judge the measurements of the user's link, after a call."""
+        self._link = link
+        self._judge_silence(link)
+        if advice := advise(link, self._ends_realign):
+            if _supersedes(advice, self._advice):
+                self._advice = advice
+                self._warn(str(advice))
+        elif not self._advice and (lag := steady_lag(link)):
+            self._warn_once("lag", f"{lags.describe(lag)}, which the ends correct")
+        if link.slips and not self._ends_realign:
+            cure = "leave out --assume" if self._setup.announced else "upgrade the ends"
+            self._warn_once(
+                "slips", f"the link loses or adds symbols inside a call. To have that corrected, {cure}"
+            )
 
-    def judge_pilots(self, phase: str | None, learnt: Channel | None, progress: Progress, seconds: float) -> None:
-        """Warn, now and then, while pilots go on without giving a model."""
-        uses = progress.uses
-        if phase != "pilots" or learnt is not self._learnt:
-            self._learnt = learnt
-            self._pilots_began = uses
-            self._pilots_due = _MANY_PILOTS
-            self._warned_at = seconds
+    def judge_pilots(
+        self, phase: str | None, learnt: Channel | None, progress: Progress, seconds: float
+    ) -> None:
+        """Warn, and repeat the warning now and then, while pilots go on without giving a model."""
+        if phase is None:
             return
-        pilots = uses - self._pilots_began
-        if pilots >= self._pilots_due or (pilots and seconds >= self._warned_at + _REPEAT_SECONDS):
+        self._piloting = phase == "pilots"
+        if self._link:
+            self._judge_silence(self._link)
+        if not self._piloting or learnt is not self._learnt:
+            self._learnt = learnt
+            self._before_pilots = progress
+            self._pilots_due = self._many_pilots
+            self._pilots_warned_at = seconds
+            return
+        pilots = progress.uses - self._before_pilots.uses
+        soundings = progress.round_trips - self._before_pilots.round_trips
+        is_due = pilots >= self._pilots_due or seconds >= self._pilots_warned_at + _REPEAT_SECONDS
+        if is_due and soundings >= _MANY_SOUNDINGS:
             self._pilots_due = max(self._pilots_due, _REPEAT_GROWTH * pilots)
-            self._warned_at = seconds
-            self._warn(f"{pilots:,} pilots have given the ends no model of the channel")
+            self._pilots_warned_at = seconds
+            self._warn(
+                f"{pilots:,} pilots have given the ends no model of the channel. {self._likely_cause()}"
+            )
 
     def judge_dependence(self, inputs: bytes, outputs: bytes, phase: str | None) -> None:
-        """Judge the first symbols of a transfer, and of each run of pilots, as soon as they are enough."""
-        setup = self._setup
-        self.dead &= phase == "pilots"
-        known = setup.announced and setup.medium.channel
-        if known or len(inputs) < _ENOUGH or inputs[:_ENOUGH] == self._judged:
+        """Judge the first symbols of each run of pilots on a simulated channel, once they are enough."""
+        if not self._setup.medium.channel:
             return
-        self._judged, lag = inputs[:_ENOUGH], lag_of(inputs, outputs)
-        if lag is None and (setup.announced or phase == "pilots"):
-            self.dead = phase == "pilots"
-            waiting = "" if setup.announced else " The ends send pilots until it works."
-            self._warn(
-                f"the outputs do not depend on the inputs, as far as {len(inputs):,} symbols show. "
-                f"Is the link connected, and its level right?{waiting}"
-            )
-        elif lag and not self._lag:
-            self._lag = lag
-            cure = ". The ends allow for that only if they learn the link." if setup.announced else ""
-            self._warn(lags.describe(lag) + cure)
+        self.dead &= phase == "pilots"
+        if phase != "pilots" or len(inputs) < _ENOUGH or inputs[:_ENOUGH] == self._judged_opening:
+            return
+        self._judged_opening = inputs[:_ENOUGH]
+        self.dead = evidence_at(np.frombuffer(inputs, np.uint8), np.frombuffer(outputs, np.uint8), 0) < _FAINT
+        if self.dead:
+            self._warn(self._no_dependence(len(inputs)))
 
     def judge_noise(self, counts: Counts, corrupted: NDArray[np.bool_], statistics: Statistics) -> None:
+        """Warn once if the counts do not fit the announced channel."""
         announced = self._setup.announced
         if announced and not self.misfit and does_not_fit(counts, announced.matrix, corrupted):
             self.misfit = True
-            seen, nominal = statistics.observed_noise, statistics.nominal_noise or 0
+            seen = counts[corrupted].sum() / counts.sum()
+            nominal = statistics.nominal_noise or 0
             how = f"{seen:.2%} of symbols were corrupted, against a nominal {nominal:.2%}"
             if math.isclose(seen, nominal, rel_tol=0.05):
                 how = "about as many symbols were corrupted as it says, but in other ways"
             self._warn(f"the observed noise does not fit the assumed channel: {how}")
 
+    def _judge_silence(self, link: LinkState) -> None:
+        """Warn once for each outage of the user's link that holds the transfer up."""
+        silent = link.unaligned >= _DEAD_LINK
+        self.dead = silent and self._piloting
+        if not silent:
+            self._reported.discard("dead")
+        elif self._piloting or self._setup.announced:
+            self._warn_once("dead", self._no_dependence(link.unaligned))
 
-def lag_of(inputs: bytes, outputs: bytes) -> int | None:
-    """Return the lag at which the outputs depend on the inputs, if there is any."""
-    for x, y in ((inputs[:_FEW], outputs[:_FEW]), (inputs, outputs)):
-        if _depends(x, y, 0):
-            return 0
-        if (lag := lags.find(x, y)[0]) and _depends(x, y, lag):
-            return lag
-    return None
+    def _no_dependence(self, symbols: int) -> str:
+        text = f"the outputs do not depend on the inputs, as far as {symbols:,} symbols show. "
+        last = self._link.recent[-1] if self._link else None
+        if last and not 0.75 * last.sent <= last.returned <= 1.5 * last.sent:
+            text += f"The last call returned {counted(last.returned, 'output')} for {last.sent:,} inputs. "
+        text += "Is the link connected, and its level right?"
+        return text if self._setup.announced else f"{text} The ends send pilots until it works."
+
+    def _likely_cause(self) -> str:
+        if self.dead:
+            return "Its outputs still do not depend on its inputs."
+        if self._advice:
+            return f"The likely cause is that {self._advice}."
+        if self._link and any(call.aligned and call.aligned.changing for call in self._link.recent):
+            return (
+                "Short stretches of outputs depend on their inputs, but in a way that keeps changing, "
+                "as when a carrier's phase drifts. The link itself must track that."
+            )
+        return "It may be too faint, or change faster than they can learn it."
+
+    def _warn_once(self, topic: str, text: str) -> None:
+        if topic not in self._reported:
+            self._reported.add(topic)
+            self._warn(text)
 
 
-def _depends(inputs: bytes, outputs: bytes, lag: int) -> bool:
-    """Make Pearson's test of independence, which unlike the G-test keeps its mean in a sparse table."""
-    x, y = np.frombuffer(inputs, np.uint8).astype(np.int64), np.roll(np.frombuffer(outputs, np.uint8), -lag)
-    rows, columns, pairs = np.bincount(x), np.bincount(y), 256 * x + y
-    statistic = len(x) * (float(np.sum(np.bincount(pairs)[pairs] / (rows[x] * columns[y]))) - 1)
-    freedom = int(np.count_nonzero(rows) - 1) * int(np.count_nonzero(columns) - 1)
-    return statistic > freedom + 5 * math.sqrt(2 * freedom) + (_THRESHOLD if lag else _THRESHOLD / 4)
+def _supersedes(advice: Advice, earlier: Advice | None) -> bool:
+    """Return whether new advice differs enough from the earlier advice to be given too."""
+    if not earlier:
+        return True
+    if advice.setting == "LONGEST":
+        return earlier.setting != "LONGEST" or advice.value < 0.9 * earlier.value
+    return earlier.setting == "GUARD" and advice.value > 2 * earlier.value
 
 
 def does_not_fit(
     counts: NDArray[np.int64], matrix: NDArray[np.float64], corrupted: NDArray[np.bool_]
 ) -> bool:
-    """Make two tests, both given the inputs. The second sees a shift that a large table would hide."""
+    """Test counts against a matrix, given the inputs: cell by cell, and then by their share of corruption.
+
+    The second test sees a shift that a large table would hide.
+    """
     expected = counts.sum(axis=1, keepdims=True) * matrix
     cells = np.count_nonzero(expected) - np.count_nonzero(counts.any(axis=1))
     # A G-test. In a sparse table its mean lies up to a fifth above the chi-squared law's.

@@ -7,7 +7,7 @@ import signal
 import pytest
 
 from tests.rig import eventually
-from tests.through.lines import alive
+from tests.through.processes import alive
 
 NOISY = """
     noise = np.random.default_rng(1)

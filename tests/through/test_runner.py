@@ -4,15 +4,20 @@ import asyncio
 import io
 import os
 import signal
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
-from channel_emulator.channel.through.child import BrokenContract, even_out, read_contract
+from channel_emulator.channel.through.calls import Calls
+from channel_emulator.channel.through.child import BrokenContract, read_contract, read_outputs
+from channel_emulator.channel.through.link import OwnLink
 from channel_emulator.channel.through.process import Fault
 from channel_emulator.channel.through.runner import Runner
+from common.coding.interfaces import Alphabets
+from common.coding.packing import Packing
 from tests.rig import eventually
-from tests.through.lines import alive
+from tests.through.processes import exists
 
 
 @pytest.fixture
@@ -43,7 +48,8 @@ def runner(link_file):
     ],
 )
 def test_a_result_is_evened_out(result, outputs):
-    assert list(even_out(result, 3, alphabet=4)) == outputs
+    calls = Calls(Alphabets(2, 4), longest=3, guard=0)
+    assert list(calls.finish(bytes(3), read_outputs(result, alphabet=4))) == outputs
 
 
 @pytest.mark.parametrize(
@@ -68,7 +74,7 @@ def test_a_result_is_evened_out(result, outputs):
 )
 def test_a_result_that_is_no_symbols_is_named(result, words):
     with pytest.raises(BrokenContract, match=words):
-        even_out(result, 3, alphabet=4)
+        read_outputs(result, alphabet=4)
 
 
 @pytest.mark.parametrize(
@@ -85,10 +91,19 @@ def test_a_broken_contract_is_named(names, words):
         read_contract({"ALPHABETS": (2, 2), "transmit": list} | names)
 
 
-async def test_calls_are_in_order_and_each_is_evened_out(runner):
-    link = runner("LONGEST = 4\ndef transmit(x):\n    x += 1\n    return x[1:]", alphabets=(9, 10))
-    assert await link.start() == (9, 10, 4)
-    assert list(await link.transmit(bytes([0, 1, 2, 3, 4, 5, 6, 7, 8, 0]))) == [2, 3, 4, 0, 6, 7, 8, 0, 1, 0]
+def test_calls_are_in_order_and_each_is_evened_out(link_file):
+    code = "LONGEST = 4\ndef transmit(x):\n    x += 1\n    return x[1:]"
+    link = OwnLink(link_file(code, alphabets=(9, 10)), timeout=60)
+    assert link.sizes == (9, 10, 4, 0)
+
+    async def transmit(inputs):
+        outputs = asyncio.get_running_loop().create_future()
+        listener = SimpleNamespace(passed=outputs.set_result, broke=outputs.set_exception)
+        link.open(None, SimpleNamespace(packing=Packing.single(9, 10)), 0, 1, listener).transmit(inputs)
+        return list(await outputs)
+
+    assert asyncio.run(transmit(bytes([0, 1, 2, 3, 4, 5, 6, 7, 8, 0]))) == [2, 3, 4, 0, 6, 7, 8, 0, 1, 0]
+    link.runner.close()
 
 
 async def test_the_file_may_print_and_import_its_neighbours(runner, tmp_path, monkeypatch):
@@ -103,8 +118,9 @@ async def test_the_file_may_print_and_import_its_neighbours(runner, tmp_path, mo
         if __name__ == "__main__":
             sys.exit()
     """)
-    assert await link.start() == (2, 2, 65_536)
-    assert await link.transmit(b"\0\1" * 50_000) == b"\1\0" * 50_000
+    assert await link.start() == (2, 2, 65_536, 0)
+    for _ in range(2):
+        assert await link.transmit(b"\0\1" * 25_000) == b"\1\0" * 25_000
     eventually(lambda: shown.getvalue().count("\nlink.py: from a grandchild\n") == 2)
     assert shown.getvalue().startswith(r"link.py: \x1b[2Jlong")
 
@@ -161,7 +177,7 @@ async def test_a_stuck_child_lets_go_of_its_device_before_the_next_starts(runner
     await link.start()
     with pytest.raises(Fault, match="took over"):
         await link.transmit(b"\0")
-    assert await link.start() == (2, 2, 65_536)
+    assert await link.start() == (2, 2, 65_536, 0)
 
 
 async def test_a_child_may_clean_up(runner, tmp_path):
@@ -172,13 +188,14 @@ async def test_a_child_may_clean_up(runner, tmp_path):
 
 
 async def test_a_child_that_died_while_idle_is_replaced_if_its_sizes_are_the_same(runner, link_file):
-    code = "def transmit(x): return os.getpid().to_bytes(4) + os.getppid().to_bytes(4)"
+    code = "def transmit(x): return os.getpid().to_bytes(4)"
     link = runner(code, alphabets=(2, 256))
 
     async def kill():
-        both = await link.transmit(bytes(8))
-        os.kill(int.from_bytes(both[:4]), signal.SIGKILL)
-        await asyncio.to_thread(eventually, lambda: not alive(int.from_bytes(both[4:])))
+        """Wait only until the child has been reaped. Its keeper may well outlast that."""
+        child = int.from_bytes(await link.transmit(bytes(4)))
+        os.kill(child, signal.SIGKILL)
+        await asyncio.to_thread(eventually, lambda: not exists(child))
 
     await link.start()
     await kill()

@@ -1,7 +1,10 @@
-"""``--through FILE.py``: the symbols pass through a link of the user's own.
+"""``--through FILE.py``: a channel that is the user's own link.
 
     the emulator ──▶ keeper.py ──▶ child.py, with the user's file ──▶ whatever that starts
 
-link.py is the medium, and process.py the emulator's hold on the two programs. Those run as scripts and import
-nothing of this project, so the user's modules may have any names.
+keeper.py and child.py run as scripts and import nothing of this project, so the user's modules may have any
+names. process.py and runner.py control them, and link.py presents the result as a medium.
+
+The other modules do no I/O. calls.py prepares each call and takes its result. It uses guards.py to find where
+the outputs begin, and alignment.py to measure the link. Both rest on the statistics in dependence.py.
 """

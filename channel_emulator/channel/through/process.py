@@ -1,4 +1,4 @@
-"""The emulator's hold on one child, which runs the user's file."""
+"""The emulator's connection to one child process, which runs the user's file."""
 
 import asyncio
 import contextlib
@@ -14,18 +14,19 @@ from common.shell.command import notice
 from common.shell.threads import start_daemon
 
 _LONGEST_LINE = 4096  # bytes
-_ENDING_SECONDS = 3.0  # the keeper takes a third of that, unless a driver holds the child
+_ENDING_SECONDS = 3.0  # the keeper takes half of that, unless a driver blocks the child
 
 
 class Fault(Exception):
-    """The user's code has failed. The text is a phrase, such as "exited with status 3"."""
+    """A failure of the user's code. Its text is a phrase, such as "exited with status 3"."""
 
 
 class ChildProcess:
-    """This starts the child, whose first `answer` gives the file's sizes."""
+    """A child process under its keeper. Its first `answer` gives the file's sizes."""
 
     def __init__(self, path: Path) -> None:
-        (self._lifeline, lifeline), (self._calls, calls) = socket.socketpair(), socket.socketpair()
+        self._lifeline, lifeline = socket.socketpair()
+        self._calls, calls = socket.socketpair()
         with lifeline, calls:
             descriptors = lifeline.fileno(), calls.fileno()
             command = [sys.executable, "-P", "-u", child.__file__, str(calls.fileno()), str(path)]
@@ -44,11 +45,16 @@ class ChildProcess:
         start_daemon(lambda: _show(printed, path.name), "link's output")
 
     @property
-    def running(self) -> bool:
-        return self._calls.fileno() >= 0 and self._keeper.poll() is None
+    def ready(self) -> bool:
+        """Whether an idle child can take a call.
+
+        The keeper outlives the child, so its own state does not show that. The sockets do: while all is well,
+        neither has anything to read.
+        """
+        return _is_quiet(self._calls) and _is_quiet(self._lifeline)
 
     async def call(self, inputs: bytes) -> bytes:
-        """Return one output for each input, or raise Fault."""
+        """Return the outputs of one call, or raise Fault."""
         with contextlib.suppress(ConnectionError):  # `answer` finds out why
             message = child.HEADER.pack(False, len(inputs)) + inputs
             await asyncio.get_running_loop().sock_sendall(self._calls, message)
@@ -66,12 +72,12 @@ class ChildProcess:
         return body
 
     def stop(self) -> None:
-        """Have the child ended, with all that it has started. This does not wait."""
+        """Tell the keeper to end the child and all that it has started, without waiting."""
         self._calls.close()
         self._lifeline.close()
 
     def wait(self) -> None:
-        """Wait for a child that was stopped to let go of whatever it held."""
+        """Wait for a stopped child to release its devices."""
         with contextlib.suppress(subprocess.TimeoutExpired):
             self._keeper.wait(_ENDING_SECONDS)
 
@@ -84,8 +90,17 @@ class ChildProcess:
         return bytes(data)
 
     async def _status(self) -> int:
-        said = await asyncio.get_running_loop().sock_recv(self._lifeline, 16)
-        return int(said or -signal.SIGKILL)  # a keeper that says nothing has been killed too
+        status = await asyncio.get_running_loop().sock_recv(self._lifeline, 16)
+        return int(status or -signal.SIGKILL)  # a keeper that sends nothing has been killed too
+
+
+def _is_quiet(connection: socket.socket) -> bool:
+    """Return whether a non-blocking socket is open at both ends and has nothing to read."""
+    try:
+        connection.recv(1, socket.MSG_PEEK)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _in_words(status: int) -> str:
@@ -95,7 +110,7 @@ def _in_words(status: int) -> str:
 
 
 def _show(printed: IO[bytes], name: str) -> None:
-    """Pass on what the child prints, as notices. Standard output is kept for the log."""
+    """Copy what the child prints to standard error. Standard output is reserved for the log."""
     with printed:
         while line := printed.readline(_LONGEST_LINE):
             notice(f"{name}: {line.decode(errors='backslashreplace').rstrip().expandtabs()}")

@@ -1,0 +1,191 @@
+"""Rules that name what is wrong at the ends of a link's calls, and the GUARD or LONGEST that would cure it.
+
+A burst of noise or a slip can damage the end of any one call. So a fault counts only if it recurs more often
+than the link's behaviour inside its calls explains.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from channel_emulator.channel.medium import AlignedCall, Call, LinkState
+from common.channel import lag as lags
+
+MOST_CORRECTED_LAG = 64
+"""The longest steady lag that the ends correct by themselves, when they learn the link."""
+
+_SLACK = 6  # symbols, by which the measured length of a damaged stretch may be off
+_LEAST_CHANCE = 0.02  # that the end of a call is damaged by accident
+_SIGNIFICANCE = 1e-5
+_SLIP_WIDTH = 64  # symbols: a slip this near to the end of a call may pass for a fault there
+_GUARD_EVIDENCE = 40.0  # nats that one guard should give
+_SHORTEST_GUARD = 64
+_ALIKE_CALLS = 8  # of one length, after which no other length is waited for
+
+
+@dataclass(frozen=True)
+class Advice:
+    """A fault of the link, and the value of a setting in the user's file that would cure it."""
+
+    cause: str
+    setting: str
+    value: int
+    besides: str = ""
+
+    def __str__(self) -> str:
+        """Word the advice as a warning."""
+        return f"{self.cause}: set {self.setting} = {self.value} in the link's file{self.besides}"
+
+
+def advise(link: LinkState, ends_correct_lags: bool) -> Advice | None:
+    """Return the cure for what the recent calls show, if they show a fault beyond doubt.
+
+    Ends that do not correct lags may fail after a single call, so for them one call is proof of a lag.
+    """
+    return _cut(link) or _guard(link, ends_correct_lags)
+
+
+def steady_lag(link: LinkState) -> int:
+    """Return the lag of a link without guards, if its recent calls all agree on one, or else 0."""
+    calls = _aligned(link)
+    steady = len(calls) >= 3 and len({call.lag for call in calls}) == 1
+    return calls[0].lag if steady and not link.guard and not any(call.echo for call in calls) else 0
+
+
+def _cut(link: LinkState) -> Advice | None:
+    """Advise LONGEST if the outputs of all longer calls stop at the same place."""
+    calls = [(call.sent, _end(call)) for call in link.recent if call.aligned and not call.aligned.pooled]
+    if not calls:
+        return None
+    furthest = max(end for _, end in calls)
+    margin = furthest // 16 + 2 * _SLACK
+    long = [(sent, end) for sent, end in calls if sent > furthest + margin]
+    if len(long) < 2 or any(end < furthest - margin for _, end in long):
+        return None
+    # Calls of one length that all lose their tails, or a link that delivers whole frames, look the same.
+    lengths = {sent for sent, _ in long}
+    short_is_whole = any(end + _SLACK >= sent and sent < furthest - margin for sent, end in calls)
+    varied = max(lengths) > min(lengths) + 2 * margin or len(long) >= _ALIKE_CALLS
+    if not short_is_whole and not (varied and max(lengths) >= 2 * furthest):
+        return None
+    cut = min(end for _, end in long)
+    besides = f", and a GUARD below {cut // 4}" if cut <= 4 * link.guard else ""
+    return Advice(f"the outputs of a long call stop after {cut:,} symbols", "LONGEST", cut, besides)
+
+
+def _end(call: Call) -> int:
+    """Return how many of a call's symbols were sent before its outputs stopped."""
+    assert call.aligned
+    lost_to_lag = max(call.aligned.lag, 0) if call.returned == call.sent else 0
+    return min(call.sent - call.aligned.tail + lost_to_lag, call.sent)
+
+
+def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
+    """Advise GUARD if calls start at the wrong place, or lose more at either end than the guards cover."""
+    if not (calls := _aligned(link)):
+        return None
+    chance = _chance_of_damage(link)
+    faults = [
+        fault
+        for fault in (_misplaced(link, chance, ends_correct_lags), _head(link, chance), _tail(link, chance))
+        if fault
+    ]
+    if not faults:
+        return None
+    lost = max(*(size for _, size in faults), abs(calls[-1].lag))
+    for_noise = _GUARD_EVIDENCE / max(link.evidence_per_use, 0.01)
+    guard = _round_up(max(1.1 * lost + 16, for_noise, _SHORTEST_GUARD, 1.5 * link.guard))
+    besides = f", and raise LONGEST to {10 * guard} if the link allows" if link.longest < 4 * guard else ""
+    return Advice(", and ".join(cause for cause, _ in faults), "GUARD", guard, besides)
+
+
+def _misplaced(link: LinkState, chance: float, ends_correct_lags: bool) -> tuple[str, int] | None:
+    calls = _aligned(link)
+    seen = [call.lag for call in calls]
+    off = [call.residual_lag != 0 and not call.echo for call in calls]
+    if not (_recurs(off, chance) or (all(off) and not ends_correct_lags)):
+        return None
+    usual = max(seen, key=seen.count)
+    if len(calls) - seen.count(usual) > len(calls) // 4:
+        least, most = min(seen), max(seen)
+        # A few calls show only a part of the range.
+        reach = max(-least, most)
+        reach = min(3 * reach, reach + 8 * (most - least))
+        return (
+            f"the lag of the outputs differs from call to call, from {least:,} to {most:,} uses so far",
+            reach,
+        )
+    # The ends pad only whole round trips, so a link that loses its lag in each short call still needs guards.
+    corrected = ends_correct_lags and abs(usual) <= min(MOST_CORRECTED_LAG, link.longest // 16)
+    if corrected and not link.guard:
+        return None
+    if abs(usual) <= link.guard:
+        return "the guards are too short to show where the outputs begin", abs(usual)
+    cause = f"the first {-usual:,} outputs of each call are missing" if usual < -1 else lags.describe(usual)
+    if ends_correct_lags and not link.guard:
+        cause += ", which is more than the ends can correct"
+    return cause, abs(usual)
+
+
+def _head(link: LinkState, chance: float) -> tuple[str, int] | None:
+    calls = [call for call in _aligned(link) if not call.pooled]
+    damaged = [call.head > max(link.guard, -call.lag) + _SLACK for call in calls]
+    if not _recurs(damaged, chance):
+        return None
+    most = max(call.head for call in calls)
+    return f"the outputs of the first {most:,} or so symbols of a call are useless", most
+
+
+def _tail(link: LinkState, chance: float) -> tuple[str, int] | None:
+    answered = [call for call in link.recent if call.returned]
+    shortest_answered = min(call.sent for call in answered) if answered else 0
+    losses: list[tuple[int, int]] = []  # the length of each call, and what it lost beyond guard and lag
+    for call in link.recent:
+        if call.aligned and not call.aligned.pooled:
+            covered = max(link.guard, call.aligned.lag) + _SLACK
+            losses.append((call.sent, call.aligned.tail if call.aligned.tail > covered else 0))
+        elif not call.returned and call.sent < shortest_answered:
+            losses.append((call.sent, call.sent))
+    damaged = [(sent, lost) for sent, lost in losses if lost]
+    if not _recurs([lost > 0 for _, lost in losses], chance):
+        return None
+    most = max(lost for _, lost in damaged)
+    frame = math.gcd(*(call.returned for call in answered))
+    several = len({call.returned for call in answered}) > 1
+    if frame > most and all(call.returned == call.sent // frame * frame for call in answered):
+        return (f"only whole frames of {frame:,} outputs arrive", frame) if several else None
+    ends = [sent - lost for sent, lost in damaged if sent > lost]
+    if ends and max(ends) - min(ends) <= max(ends) // 16 + 2 * _SLACK and len(damaged) < _ALIKE_CALLS:
+        return None  # it may yet prove to be a cut
+    return f"up to {most:,} outputs are lost at the end of a call", most
+
+
+def _aligned(link: LinkState) -> list[AlignedCall]:
+    return [call.aligned for call in link.recent if call.aligned]
+
+
+def _chance_of_damage(link: LinkState) -> float:
+    """Estimate how often the link's fades and slips would hit the end of a call by accident."""
+    calls = [(call.sent, call.aligned) for call in link.recent if call.aligned]
+    inside = sum(sent - aligned.head - aligned.tail for sent, aligned in calls)
+    disturbed = sum(aligned.faded + _SLIP_WIDTH * aligned.slips for _, aligned in calls)
+    return min(max(disturbed / max(inside, 1), _LEAST_CHANCE), 1.0)
+
+
+def _recurs(faults: Sequence[bool], chance: float) -> bool:
+    """Return whether some number of the latest calls have more faults than `chance` explains."""
+    for count in range(1, len(faults) + 1):
+        found = sum(faults[-count:])
+        if math.comb(count, found) * chance**found < _SIGNIFICANCE:
+            return True
+    return False
+
+
+def _round_up(value: float) -> int:
+    """Round up to a multiple of 10, or to two significant figures if that is coarser.
+
+    >>> _round_up(64), _round_up(346), _round_up(1234)
+    (70, 350, 1300)
+    """
+    step: int = 10 ** max(int(math.log10(value)) - 1, 1)
+    return math.ceil(value / step) * step
