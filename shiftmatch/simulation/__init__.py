@@ -1,4 +1,4 @@
-"""Monte Carlo of the real kernel, on every core or on a Dask cluster."""
+"""Monte Carlo simulation of the built-in schemes or a user's rule, on local cores or a Dask cluster."""
 
 from shiftmatch.simulation._plot import plot_epsilons, plot_error_rates, plot_rates
 from shiftmatch.simulation._result import Result

@@ -1,17 +1,19 @@
-"""Trials on a Dask cluster. Its scheduler hands a lost worker's chunks to the other workers."""
+"""Trials on a Dask cluster. The scheduler reassigns the chunks of a lost worker to the others."""
 
 import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from importlib import import_module
 from types import ModuleType
 
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
 from common.text import cause
+from shiftmatch.simulation._rule_processes import RuleProcesses, run_in_shared_pool
+from shiftmatch.simulation._rules import PortableRule
 
 CONNECT_SECONDS = 5
 IDLE_SECONDS = 60  # the longest wait for a scheduler that is silent, or has no workers
@@ -19,7 +21,7 @@ _RECOUNT_SECONDS = 1
 
 
 class Cluster:
-    """Whatever goes wrong with the cluster is raised as a ConnectionError."""
+    """A connection to a Dask cluster. Every failure of the cluster is raised as a ConnectionError."""
 
     def __init__(self, address: str, tell: Callable[[str], object]) -> None:
         try:
@@ -34,11 +36,15 @@ class Cluster:
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {advice}") from None
-        except Exception as error:  # Dask has no one type for a malformed address or a foreign peer
+        except (
+            Exception
+        ) as error:  # Dask has no single exception type for a malformed address or a foreign peer
             raise ValueError(f"cannot use the scheduler {address} ({cause(error)}): {advice}") from None
         self._executor = self._client.get_executor(pure=False)
-        self._address, self._tell = address, tell
-        self._threads, self._counted = 0, -math.inf
+        self._address = address
+        self._tell = tell
+        self._threads = 0
+        self._counted = -math.inf
         self._deserted_since: float | None = None
 
     def count(self) -> int:
@@ -56,11 +62,18 @@ class Cluster:
             raise ConnectionError(f"the scheduler at {self._address} had no worker for {IDLE_SECONDS} s")
         return self._threads
 
+    def check(self, rule: PortableRule) -> None:
+        with closing(RuleProcesses()) as processes:
+            processes.check(rule)
+
     def submit(
         self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
     ) -> Future[Tally]:
+        task: tuple[object, ...] = (experiment.run, first, trials, None, max_errors)
+        if isinstance(experiment.scheme, PortableRule):
+            task = (run_in_shared_pool, experiment, first, trials, max_errors)
         with self._blamed():
-            chunk: Future[Tally] = self._executor.submit(experiment.run, first, trials, None, max_errors)
+            chunk: Future[Tally] = self._executor.submit(*task)
         return chunk
 
     def collect(self, chunk: Future[Tally]) -> Tally:
@@ -87,10 +100,11 @@ class Cluster:
 
 
 def _knock(distributed: ModuleType, address: str) -> None:
-    """Raise unless a scheduler answers in time.
+    """Raise an exception unless a scheduler answers in time.
 
-    A Client waits for ever on a peer that accepts and says nothing, as a dashboard's port does, and one
-    that failed to connect can stall the garbage collector. The caller's thread may have a loop of its own.
+    A Client waits forever for a peer that accepts the connection and stays silent, as a dashboard's port
+    does. A Client that failed to connect can also stall the garbage collector. The check runs on its own
+    thread, because the caller's thread may already have an event loop.
     """
     import asyncio
 

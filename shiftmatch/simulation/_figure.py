@@ -1,4 +1,4 @@
-"""The figure of a whole study. Its x axis is the first thing that varies, and the others become series."""
+"""The figure of a whole study. The x axis is the first option that varies, and the others become series."""
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -52,7 +52,8 @@ _WORDS: dict[str, Callable[[Point], str]] = {
 def draw_study(
     path: Path, done: Sequence[Done], assumed: str | None, progress: Callable[[float], object]
 ) -> None:
-    view, first = _View(done), done[0][0].experiment
+    view = _View(done)
+    first = done[0][0].experiment
     errors_too = any(point.experiment.rare for point, _ in done) or (
         first.uses is None and "setting" in view.varying and any(result.errors for _, result in done)
     )
@@ -80,17 +81,17 @@ def _words(name: str, point: Point) -> str:
 
 
 def _theory(point: Point) -> Channel | None:
-    """Return the channel to draw curves for, or None under a wrong model, where no curve holds."""
+    """Return the channel to draw curves for, or None under ``--assume``, where the curves do not apply."""
     return point.experiment.channel if point.experiment.assume is None else None
 
 
 def _places(series: Series) -> range:
-    """Return the places along an axis of channels. A series then has a result for each channel, in order."""
+    """Return a series' positions along an axis of channels. It has one result for each channel, in order."""
     return range(len(series.results))
 
 
 class _View:
-    """These are the ways to draw a study's finished points, each on one pair of axes."""
+    """The plots of a study's finished points. Each public method draws on one pair of axes."""
 
     def __init__(self, done: Sequence[Done]) -> None:
         self._done = done
@@ -107,7 +108,8 @@ class _View:
                 plot_error_rates(axes, _theory(point), results, label, progress=share)
             return
         for at, point in enumerate(self._channels()):
-            channel, uses = _theory(point), point.experiment.uses or 0
+            channel = _theory(point)
+            uses = point.experiment.uses or 0
             if (
                 channel
                 and uses <= longest_block(channel)
@@ -148,14 +150,13 @@ class _View:
 
     def _lengths_by_epsilon(self, axes: "Axes") -> None:
         for label, point, results in self._groups("setting"):
-            colour, epsilons = next_colour(axes) if label else "black", [r.epsilon or 0 for r in results]
+            colour = next_colour(axes) if label else "black"
+            epsilons = [r.epsilon or 0 for r in results]
             for series in Series.each(axes, sorted(results, key=lambda r: r.epsilon or 0), label):
                 series.draw([r.epsilon or 0 for r in series.results], *series.mean_lengths(), joined=True)
             if channel := _theory(point):
-                smooth, bits = (
-                    np.geomspace(min(epsilons), max(epsilons), 60),
-                    np.array([float(results[0].bits)]),
-                )
+                smooth = np.geomspace(min(epsilons), max(epsilons), 60)
+                bits = np.array([float(results[0].bits)])
                 for bound, name, style in BOUNDS:
                     lengths = [bound(channel, bits, epsilon)[0] for epsilon in smooth]
                     axes.plot(smooth, lengths, style, color=colour, linewidth=1.1)

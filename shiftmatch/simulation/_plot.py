@@ -1,10 +1,11 @@
-"""Simulated points, with the theory drawn in.
+"""Plots of simulated results, together with the theoretical curves.
 
-Each public function draws the results for one channel, with a series for each scheme. Called again with
-another `label`, it adds more series to the same axes.
+Each public function draws the results for one channel, with a series for each scheme. Calling it again with
+another `label` adds more series to the same axes.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import cycle
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +14,7 @@ from numpy.typing import ArrayLike
 from common.channel import Channel
 from common.scheme.code import MAX_BITS, SCHEMES
 from common.scheme.model import Floats
-from shiftmatch._plotting import GREY, GUIDE, PALETTE, add_key, finish, plain_log_ticks
+from shiftmatch._plotting import GREY, GUIDE, PALETTE, add_key, as_text, finish, plain_log_ticks
 from shiftmatch._progress import Report, stage
 from shiftmatch.analysis import analyze, below_half
 from shiftmatch.analysis._bounds import achievable_length, burnashev_length, least_length
@@ -29,7 +30,8 @@ BOUNDS = (
     (achievable_length, "Achievability (Polyanskiy, Poor, Verdú)", "--"),
 )
 
-_MARKERS = dict(zip(SCHEMES, "osD^", strict=False))
+_MARKERS = dict(zip(SCHEMES, "osD^", strict=True))
+_RULE_MARKERS = "PX*h<>"
 _Z = 1.96  # standard errors, for 95%
 
 
@@ -41,14 +43,33 @@ def plot_error_rates(
     *,
     progress: Report = None,
 ) -> None:
-    """Draw the error rates of fixed-length blocks on matplotlib's `axes`, with P(S_n ≤ ½) through them.
+    """Plot the error rates of fixed-length blocks, together with the computed bound P(S_n ≤ ½).
 
-    Results that share a rate or their bits are drawn against n, and those that share n against the rate.
-    At one rate and without a `label`, the asymptotic guides are drawn too. Without a `channel`, no theory is.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw on.
+    channel : Channel or None
+        The channel of the theoretical curves. With None, they are omitted.
+    results : iterable of Result
+        Fixed-length results. Those that share a rate or a message size are drawn against the block length n,
+        and those that share n against the rate.
+    label : str
+        The legend's name for the results. Without one, results at a single rate also get asymptotic curves.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from shiftmatch.simulation import simulate
+    >>> bsc = Channel.parse("bsc:0.1")
+    >>> results = [simulate(bsc, 4, n, trials=100, seed=1) for n in (10, 15)]
+    >>> plot_error_rates(Figure().subplots(), bsc, results)
     """
     results = _checked(results, fixed=True)
     bits, uses = np.array([(result.bits, result.block_length) for result in results]).T
-    rate = float(np.max(bits / uses))  # the least that gives every block its bits
+    rate = float(np.max(bits / uses))  # the lowest rate at which every block holds its bits
     by_rate = np.ptp(uses) == 0 and np.ptp(bits) > 0
     one_rate = np.all(uses * rate < bits + 1)
     if by_rate:
@@ -62,7 +83,8 @@ def plot_error_rates(
             "the results must share a rate, their bits or a block length: draw each rate by itself"
         )
 
-    colour, lowest = next_colour(axes), 1.0
+    colour = next_colour(axes)
+    lowest = 1.0
     for series in Series.each(axes, results, label):
         series.counted([r.bits / r.mean_uses if by_rate else r.mean_uses for r in series.results])
     if channel is not None and (known := n <= longest_block(channel)).any():
@@ -86,30 +108,49 @@ def plot_error_rates(
 
 
 def _blocks_of_length(bits: Integers, uses: int) -> tuple[Integers, Integers]:
-    """Return the bits and uses of the blocks along a curve through these."""
+    """Return the bits and uses along a curve of one block length that covers the given message sizes."""
     around = np.linspace(max(0.8 * bits.min(), 1), min(1.05 * bits.max(), MAX_BITS), 60)
     k = np.union1d(around.astype(np.int64), bits)
     return k, np.full_like(k, uses)
 
 
 def _blocks_of_bits(bits: int, uses: Integers) -> tuple[Integers, Integers]:
-    """Return the bits and uses of the blocks along a curve through these lengths."""
+    """Return the bits and uses along a curve of one message size that covers the given block lengths."""
     n = np.union1d(np.geomspace(max(uses.min() / 1.3, 1), 1.3 * uses.max(), 60).astype(np.int64), uses)
     return np.full_like(n, bits), n
 
 
 def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result], label: str = "") -> None:
-    """Draw the rate of variable-length blocks at one ε against their mean length, on matplotlib's `axes`.
+    """Plot the rate of variable-length blocks against their mean length, with 95% intervals.
 
-    The bars are 95% intervals. With a `channel`, Polyanskiy, Poor and Verdú's bounds for codes of error
-    probability ε are drawn too.
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw on.
+    channel : Channel or None
+        The channel for which to draw `shiftmatch.analysis.length_bounds`, at error probability ε. With None,
+        the bounds are omitted.
+    results : iterable of Result
+        Variable-length results that share one ε.
+    label : str
+        The legend's name for the results.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from shiftmatch.simulation import simulate
+    >>> bsc = Channel.parse("bsc:0.11")
+    >>> results = [simulate(bsc, bits, epsilon=1e-3, trials=100, seed=1) for bits in (8, 32)]
+    >>> plot_rates(Figure().subplots(), bsc, results)
     """
     results = _checked(results, fixed=False)
-    epsilon, colour = results[0].epsilon, next_colour(axes) if label else "black"
+    epsilon = results[0].epsilon
+    colour = next_colour(axes) if label else "black"
     if epsilon is None or any(result.epsilon != epsilon for result in results):
         raise ValueError("the results must share an epsilon: draw each with a call of its own")
     for series in Series.each(axes, results, label):
-        bits, (mean, error) = np.array([r.bits for r in series.results]), series.mean_lengths()
+        bits = np.array([r.bits for r in series.results])
+        mean, error = series.mean_lengths()
         series.draw(mean, bits / mean, bits / mean * error / mean, joined=True)
 
     low, high = min(r.mean_uses for r in results) / 1.4, max(r.mean_uses for r in results) * 1.4
@@ -129,7 +170,25 @@ def plot_rates(axes: "Axes", channel: Channel | None, results: Iterable[Result],
 
 
 def plot_epsilons(axes: "Axes", results: Iterable[Result], label: str = "") -> None:
-    """Draw the counted and estimated error probability against ε, on matplotlib's `axes`."""
+    """Plot the counted and the estimated error probability against the stopping threshold ε.
+
+    Parameters
+    ----------
+    axes : matplotlib.axes.Axes
+        The axes to draw on.
+    results : iterable of Result
+        Variable-length results. The estimate is drawn if they were simulated with ``rare=True``.
+    label : str
+        The legend's name for the results.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from shiftmatch.simulation import simulate
+    >>> bsc = Channel.parse("bsc:0.1")
+    >>> results = [simulate(bsc, 8, epsilon=e, rare=True, trials=100, seed=1) for e in (1e-3, 1e-9)]
+    >>> plot_epsilons(Figure().subplots(), results)
+    """
     results = _checked(results, fixed=False)
     for series in Series.each(axes, results, label):
         series.errors([result.epsilon or 0 for result in series.results])
@@ -141,19 +200,24 @@ def plot_epsilons(axes: "Axes", results: Iterable[Result], label: str = "") -> N
 
 
 class Series:
-    """A series holds one scheme's results, and draws them in a colour of their own."""
+    """One scheme's results, drawn in their own colour."""
 
-    def __init__(self, axes: "Axes", results: Sequence[Result], label: str) -> None:
-        self.results, self.colour = results, next_colour(axes)
-        self._axes, self._label, self._marker = axes, label, _MARKERS[results[0].scheme]
+    def __init__(self, axes: "Axes", results: Sequence[Result], label: str, marker: str = "o") -> None:
+        self.results = results
+        self.colour = next_colour(axes)
+        self._axes = axes
+        self._label = label
+        self._marker = marker
 
     @classmethod
     def each(cls, axes: "Axes", results: Sequence[Result], label: str) -> Iterator["Series"]:
-        """Yield a series for each scheme. Draw each before asking for the next, or they share a colour."""
+        """Yield a series for each scheme. Draw each before requesting the next, or they share a colour."""
         schemes = dict.fromkeys(result.scheme for result in results)
+        spare = cycle(_RULE_MARKERS)
         for scheme in schemes:
-            name = label if label and len(schemes) == 1 else ", ".join(filter(None, [label, scheme]))
-            yield cls(axes, [result for result in results if result.scheme == scheme], name)
+            name = label if label and len(schemes) == 1 else ", ".join(filter(None, [label, as_text(scheme)]))
+            own = [result for result in results if result.scheme == scheme]
+            yield cls(axes, own, name, _MARKERS.get(scheme) or next(spare))
 
     def draw(self, x: ArrayLike, y: ArrayLike, error: ArrayLike, joined: bool = False) -> None:
         style = self._marker + "-" * joined
@@ -183,7 +247,8 @@ class Series:
         return None
 
     def _intervals(self, x: Sequence[float], intervals: ArrayLike) -> None:
-        at, (found, low, high) = np.array(x), np.array(intervals).T
+        at = np.array(x)
+        found, low, high = np.array(intervals).T
         some = found > 0
         self.draw(at[some], found[some], np.array([found - low, high - found])[:, some].clip(0))
         if not some.all():

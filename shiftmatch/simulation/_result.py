@@ -1,4 +1,4 @@
-"""What the trials at one operating point came to."""
+"""The result of the trials at one operating point, and its confidence intervals."""
 
 import math
 from collections.abc import Mapping
@@ -14,47 +14,72 @@ _TAIL = 0.025
 
 @dataclass(frozen=True)
 class Result:
-    """A result holds one operating point and its counts. The arguments and `seed` fix all but the time."""
+    """One operating point and its counts, as returned by `simulate`.
+
+    The arguments of `simulate`, including the seed, determine every field but `ns_per_use`.
+
+    Examples
+    --------
+    >>> from shiftmatch import Channel
+    >>> from shiftmatch.simulation import simulate
+    >>> result = simulate(Channel.parse("bec:0.3"), 8, scheme="whole-message", trials=100, seed=1)
+    >>> result.errors, result.mean_doubt, len(result.input_frequencies)
+    (0, 0.0, 2)
+    """
 
     scheme: str
+    """The name of the built-in scheme, or of the rule's function or file."""
     bits: int
     block_length: int | None
-    """The block length is None at variable length."""
+    """The uses in each block, or None at variable length."""
     epsilon: float | None
-    """Epsilon is None at fixed length."""
+    """The stopping threshold, or None at fixed length."""
     threshold: float | None
     seed: int
     trials: int
     errors: int
-    """The errors are the erasures and the undetected errors together."""
+    """The sum of `erasures` and `undetected`."""
     erasures: int
-    """These trials had no decision: no message was above the threshold, or the block was given up."""
+    """Trials with no decision: no message was above the threshold, or the block was abandoned."""
     undetected: int
-    """These trials decoded a wrong message."""
+    """Trials that decoded a wrong message."""
     below_half: int
-    """These trials ended with S_n ≤ 1/2, the event that the paper bounds."""
+    """Trials in which the true message's final mass S_n was at most 1/2, the event that the paper bounds."""
     error_rate: float
     error_rate_low: float
-    """This and `error_rate_high` are the ends of the exact (Clopper–Pearson) 95% interval."""
+    """The lower end of the exact (Clopper–Pearson) 95% interval. `error_rate_high` is the upper end."""
     error_rate_high: float
     mean_uses: float
     efficiency: float
-    """The efficiency is bits / mean_uses, as a share of capacity."""
+    """The rate ``bits / mean_uses``, as a fraction of capacity."""
     ns_per_use: float
-    """This is the CPU time of all trials, divided by their uses."""
+    """The CPU time of all trials, divided by their uses."""
     uses_std: float = 0.0
-    """This is the standard deviation of a block's length."""
+    """The standard deviation of a block's length."""
     uses_p50: int = 0
-    """This is the least length that half of the blocks kept within."""
+    """The median length of a block. `uses_p99` is the 99th percentile."""
     uses_p99: int = 0
     rare_error_rate: float | None = None
-    """With ``rare=True``, this is the error probability by importance sampling. Its 95% interval follows."""
+    """With ``rare=True``, the estimated error probability. The next two fields are its 95% interval."""
     rare_error_rate_low: float | None = None
     rare_error_rate_high: float | None = None
     uses_histogram: dict[int, int] = field(default_factory=dict, repr=False, hash=False)
-    """The histogram says how many blocks took each number of uses, shortest first."""
+    """The number of blocks of each length, shortest first."""
     channel: str | None = field(default=None, compare=False)
-    """This is the channel's name or file name, or else its repr. It is None if that was not recorded."""
+    """The channel's name, file name or repr, or None if it was not recorded."""
+    # Later fields are left out of comparisons, so that a stored result still equals a rerun of it.
+    mean_doubt: float | None = field(default=None, compare=False)
+    """The mean mass of all messages but the likeliest, at the end of a block. None if not recorded.
+
+    If the scheme never splits a message, and the channel is the one assumed, it estimates the probability
+    that the likeliest message is wrong.
+    """
+    input_frequencies: tuple[float, ...] | None = field(default=None, compare=False)
+    """The fraction of all uses that sent each input. None if not recorded."""
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        vars(self).setdefault("uses_histogram", {})  # a pickle from release 0.1 has none
 
     def __repr__(self) -> str:
         uses = (
@@ -74,8 +99,9 @@ class Result:
         histogram = dict(sorted(tally.lengths.items()))
         squares = sum(count * (uses - mean_uses) ** 2 for uses, count in histogram.items())
         rare = weighted_estimate(tally.weights, experiment.epsilon) if experiment.rare else (None,) * 3
+        sent = max(tally.inputs.total(), 1)
         return cls(
-            scheme=experiment.scheme,
+            scheme=experiment.scheme_name,
             bits=experiment.bits,
             block_length=experiment.uses,
             epsilon=experiment.epsilon if experiment.uses is None else None,
@@ -100,25 +126,32 @@ class Result:
             rare_error_rate_high=rare[2],
             uses_histogram=histogram,
             channel=printable(experiment.channel._name) or repr(experiment.channel),
+            mean_doubt=tally.mean_doubt,
+            input_frequencies=tuple(tally.inputs[x] / sent for x in range(len(experiment.channel.matrix))),
         )
 
 
-def record(result: Result, rare: bool = False) -> dict[str, object]:
-    """Return the fields that go into JSON and CSV. The caller adds the channel, as the user wrote it."""
-    left_out = ("channel", "uses_histogram") + (() if rare else ("rare_",))
-    return {name: value for name, value in vars(result).items() if not name.startswith(left_out)}
+def record(result: Result, rare: bool = False, **extra: object) -> dict[str, object]:
+    """Return the fields for a CSV row or JSON object. The caller adds the channel, as the user wrote it.
+
+    `extra` goes before `mean_doubt`, so that the columns of release 0.3 keep their positions.
+    """
+    left_out = ("channel", "uses_histogram", "mean_doubt", "input_frequencies") + (() if rare else ("rare_",))
+    fields = {name: value for name, value in vars(result).items() if not name.startswith(left_out)}
+    return {**fields, **extra, "mean_doubt": result.mean_doubt}
 
 
 def _percentile(histogram: Mapping[int, int], percent: int) -> int:
-    wanted, so_far = percent * sum(histogram.values()), accumulate(histogram.values())
+    wanted = percent * sum(histogram.values())
+    so_far = accumulate(histogram.values())
     return next(uses for uses, count in zip(histogram, so_far, strict=True) if 100 * count >= wanted)
 
 
 def weighted_estimate(weights: Weights, epsilon: float) -> tuple[float, float, float]:
-    """Return the mean weight, and a 95% interval from the gamma law with its mean and variance.
+    """Return the mean weight, and a 95% interval from the gamma distribution with its mean and variance.
 
-    With many trials that is the normal interval. But on a channel with zeros, few weights or none may be
-    above 0. So the upper end allows for one more trial with a large weight: the largest yet, or `epsilon`.
+    With many trials that is the normal interval. But on a channel with zeros, few or no weights may be
+    positive. So the upper end allows for one more trial with a large weight: the largest seen, or `epsilon`.
     """
     from scipy.special import gammaincinv
 

@@ -1,17 +1,23 @@
-"""One operating point, for Python callers."""
+"""The `simulate` function, which runs one operating point."""
 
+import logging
 import secrets
+from dataclasses import replace
 
 from common.channel import Channel
 from common.scheme.code import DEFAULT_EPSILON, SCHEMES, whole_number
+from common.scheme.errors import RuleError
+from common.scheme.rules import Scheme
 from common.scheme.trials import Experiment
+from common.text import printable
 from shiftmatch.simulation._result import Result
-from shiftmatch.simulation._sweep import MAX_TRIALS, sweep
+from shiftmatch.simulation._rules import PortableRule
+from shiftmatch.simulation._sweep import MAX_TRIALS, overrun_warning, sweep
 from shiftmatch.simulation._workers import open_workers
 
 DEFAULT_TRIALS = 1000
 RARE_TRIALS = 20_000
-"""So many trials estimate rare errors to ±2% on bsc:0.1."""
+"""Enough trials to estimate a rare error probability to ±2% on bsc:0.1."""
 
 
 def simulate(
@@ -20,7 +26,7 @@ def simulate(
     block_length: int | None = None,
     *,
     epsilon: float | None = None,
-    scheme: str = SCHEMES[0],
+    scheme: Scheme = SCHEMES[0],
     threshold: float | None = None,
     trials: int | None = None,
     seed: int | None = None,
@@ -30,17 +36,55 @@ def simulate(
     assume: Channel | None = None,
     rare: bool = False,
 ) -> Result:
-    """Send `trials` random messages of `bits` bits, and count the errors.
+    """Send random messages over a simulated channel, and count the errors and the uses.
 
-    A block takes exactly `block_length` uses or, without one, goes on until a message holds all but
-    `epsilon` (by default 1e-12) of the pseudo posterior. With a `threshold`, the decoder erases
-    unless a message is above it. Trials run on `jobs` threads (by default, one for each core) or on
-    the Dask cluster at the address `scheduler`, and a `seed` gives the same counts wherever they run.
+    Parameters
+    ----------
+    channel : Channel
+        The channel that corrupts the symbols.
+    bits : int
+        The size of each message. A rule allows at most 20.
+    block_length : int, optional
+        The exact number of uses in a block. Without it, blocks have variable length.
+    epsilon : float, optional
+        At variable length, a block stops once all messages but the likeliest have a total mass of at most
+        `epsilon` (by default 1e-12). That is a proven bound on the probability of a wrong message only for
+        schemes that never split a message, such as ``"whole-message"``.
+    scheme : str or callable
+        ``"max-gain"`` (the paper's), ``"whole-message"``, ``"uniform-v"``, ``"posterior-matching"``, or a
+        rule: a function from the shared state to each message's input. See `shiftmatch.reference`.
+    threshold : float, optional
+        The decoder declares an erasure unless a message's mass is above this.
+    trials : int, optional
+        The number of messages: by default 1,000, or 20,000 with `rare`.
+    seed : int, optional
+        The seed of the messages, shifts and noise. It gives the same counts wherever the trials run.
+    jobs : int, optional
+        How many trials run at once: by default, one for each core. A rule runs in worker processes, or
+        with ``jobs=1`` in the calling thread, where a debugger can reach it.
+    scheduler : str, optional
+        The address of a Dask scheduler, to run the trials on its cluster.
+    max_errors : int, optional
+        Stop after the trial that brings the errors to this number.
+    assume : Channel, optional
+        The channel that the encoder and decoder assume, if it is not `channel`.
+    rare : bool
+        Whether to also estimate an error probability that is too small to count. Variable length only.
 
-    The trials (by default 1,000) end early with the one that makes `max_errors` errors. Both ends take the
-    channel to be `assume`, if that is given. With `rare`, the error probability at variable length is also
-    estimated by importance sampling, however small it is; there are then 20,000 trials by default.
+    Returns
+    -------
+    Result
+        The operating point and its counts.
 
+    Raises
+    ------
+    CodingError
+        If a rule fails, or a block exceeds its memory limit.
+    ConnectionError
+        If the cluster is unreachable, is lost, or has no workers.
+
+    Examples
+    --------
     >>> result = simulate(Channel.parse("bsc:0.1"), bits=80, block_length=200, trials=10_000, seed=1)
     >>> round(result.efficiency, 2), round(result.error_rate, 2)
     (0.75, 0.02)
@@ -57,8 +101,32 @@ def simulate(
         channel, bits, block_length, epsilon, scheme, threshold, seed, assume=assume, rare=bool(rare)
     )
     with open_workers(jobs, scheduler) as workers:
-        (result,) = sweep([experiment], trials, workers, max_errors=max_errors)
+        if not isinstance(scheme, str):
+            if jobs == 1:
+                return _run_here(experiment, trials, max_errors)
+            try:
+                portable = PortableRule.from_callable(scheme)
+                workers.check(portable)
+            except RuleError as error:
+                if scheduler is not None:
+                    raise
+                _warn(f"{error}, so its trials run on one core")
+                return _run_here(experiment, trials, max_errors)
+            experiment = replace(experiment, scheme=portable)
+        (result,) = sweep([experiment], trials, workers, max_errors=max_errors, warn=_warn)
     return result
+
+
+def _run_here(experiment: Experiment, trials: int, max_errors: int | None) -> Result:
+    """Run a rule's trials in the calling thread, which Ctrl-C can interrupt."""
+    tally = experiment.run(0, trials, None, max_errors)
+    if tally.overruns:
+        _warn(overrun_warning(experiment, tally))
+    return Result._of(experiment, tally)
+
+
+def _warn(text: str) -> None:
+    logging.getLogger("shiftmatch").warning(printable(text))
 
 
 def default_trials(rare: bool) -> int:
@@ -66,5 +134,5 @@ def default_trials(rare: bool) -> int:
 
 
 def fresh_seed() -> int:
-    """Return a seed that is short enough to pass unrounded through a spreadsheet or a JSON reader."""
+    """Return a random seed small enough that spreadsheets and JSON readers do not round it."""
     return secrets.randbits(48)

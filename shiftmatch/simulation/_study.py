@@ -6,12 +6,14 @@ from itertools import product
 
 from common.channel import Channel
 from common.scheme.rate import Rate
+from common.scheme.rules import MAX_RULE_BITS
 from common.scheme.trials import Experiment
+from shiftmatch.simulation._rules import PortableRule
 
 
 @dataclass(frozen=True)
 class Point:
-    """A point is an experiment, with the user's own words for it."""
+    """An experiment, with its channel spec and rate as the user gave them."""
 
     spec: str
     rate: Rate | None
@@ -19,7 +21,7 @@ class Point:
 
     @property
     def fixed_rate(self) -> Rate | None:
-        """This is the rate that was given, or else bits / uses to four digits, or None at variable length."""
+        """The given rate, or else bits / uses to four digits. None at variable length."""
         if self.rate or self.experiment.uses is None:
             return self.rate
         return Rate(float(f"{self.experiment.bits / self.experiment.uses:.4g}"), of_capacity=False)
@@ -27,25 +29,30 @@ class Point:
 
 @dataclass(frozen=True)
 class Study:
-    """A study has either `rates` or `bits`. Without `lengths`, its blocks stop when they are sure."""
+    """The options of one run. It has either `rates` or `bits`, and without `lengths` is variable-length."""
 
     channels: Mapping[str, Channel]
     rates: Sequence[Rate]
     epsilons: Sequence[float]
     bits: Sequence[int]
     lengths: Sequence[int]
-    schemes: Sequence[str]
+    schemes: Sequence[str | PortableRule]
     threshold: float | None
     seed: int
     assume: Channel | None
     rare: bool
 
+    @property
+    def rules(self) -> list[PortableRule]:
+        """The schemes that come from the user's files."""
+        return [scheme for scheme in self.schemes if isinstance(scheme, PortableRule)]
+
     def points(self) -> list[Point]:
-        """List the points. Raise ValueError if one of them cannot be run, or if `rare` applies to none."""
+        """List the points. Raise ValueError if one cannot be run, or if `rare` applies to none."""
         points = list(self._counted_points())
         if not self.rare:
             return points
-        hopeless = all(point.experiment.obstacle_to_rare for point in points)  # then the first says why
+        hopeless = all(point.experiment.obstacle_to_rare for point in points)  # then the first raises
         return [
             point
             if point.experiment.obstacle_to_rare and not hopeless
@@ -61,6 +68,12 @@ class Study:
         ):
             try:
                 bits = size.block_bits(uses or 0, channel.capacity) if isinstance(size, Rate) else size
+                if isinstance(scheme, PortableRule) and bits > MAX_RULE_BITS:
+                    raise ValueError(
+                        f"rule {scheme.__name__} keeps a mass for each message, so it is limited to "
+                        f"{MAX_RULE_BITS} bits (2^{MAX_RULE_BITS} messages), not {bits:,}: "
+                        "give a smaller --block-bits, such as 8"
+                    )
                 experiment = Experiment(
                     channel, bits, uses, epsilon, scheme, self.threshold, self.seed, assume=self.assume
                 )
@@ -69,7 +82,7 @@ class Study:
             yield Point(spec, size if isinstance(size, Rate) else None, experiment)
 
     def warnings(self, points: Sequence[Point]) -> list[str]:
-        """List what the user should know before waiting for the results."""
+        """List the warnings to print before the trials start."""
         found = []
         asked = {(point.spec, rate): point.experiment for point in points if (rate := point.fixed_rate)}
         for (spec, rate), experiment in asked.items():

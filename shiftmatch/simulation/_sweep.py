@@ -1,7 +1,7 @@
-"""Trials at each of several operating points, shared out in chunks.
+"""Trials at several operating points, distributed over the workers in chunks.
 
-A trial depends on the seed and its own index alone, and a point takes in its chunks in the order of their
-trials. So neither the size of the chunks nor the order in which they finish can change a result.
+A trial depends only on the seed and its own index, and a point accumulates its chunks in trial order. So
+neither the size of the chunks nor the order in which they finish can change a result.
 """
 
 import math
@@ -9,8 +9,10 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 
+from common.scheme.code import MAX_GAIN
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
+from common.text import counted
 from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._workers import Workers
 
@@ -18,24 +20,29 @@ MAX_TRIALS = 2**53
 
 _CHUNK_COST = 2**22  # about half a second
 _LEAST_CHUNK_COST = 2**15
-_QUEUED = 3  # chunks handed out for each worker, so that none waits for its next
+_QUEUED = 3  # chunks submitted per worker, so that no worker is idle between chunks
+_RULE_USE_COST = 500  # the interpreter's overhead for one use of a rule
 _POLL_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
 class _Chunk:
+    """A range of consecutive trials at one point."""
+
     point: "_Ledger"
     first: int
     count: int
     max_errors: int | None
-    """The chunk's point still lacked this many errors when the chunk was handed out."""
+    """The errors that the point still needed when the chunk was submitted."""
 
 
 class _Ledger:
-    """A ledger holds one point's experiment, and the tally of its trials from the first on."""
+    """One point's experiment, and the tally of its trials from the first up to the first unfinished one."""
 
     def __init__(self, experiment: Experiment, trials: int, max_errors: int | None) -> None:
-        self.experiment, self.trials, self._max_errors = experiment, trials, max_errors
+        self.experiment = experiment
+        self.trials = trials
+        self._max_errors = max_errors
         self.cost = _cost(experiment)
         self.tally = Tally()
         self.failure: CodingError | None = None
@@ -47,7 +54,7 @@ class _Ledger:
 
     @property
     def done(self) -> float:
-        """This share of the point's work is done."""
+        """The fraction of the point's work that is done."""
         return max(self.tally.trials / self.trials, self.tally.errors / (self._max_errors or math.inf))
 
     @property
@@ -55,7 +62,7 @@ class _Ledger:
         return self.tally.trials == self.trials or self.errors_left == 0 or self.failure is not None
 
     def take(self, chunk: _Chunk, outcome: Tally | CodingError) -> _Chunk | None:
-        """Take in a chunk. If the point's last error lies within one, return that, to be run up to there."""
+        """Record a finished chunk. If a chunk ran past the point's last error, return it to be rerun."""
         self._early[chunk.first] = chunk, outcome
         while not self.is_over and self.tally.trials in self._early:
             chunk, outcome = self._early.pop(self.tally.trials)
@@ -79,8 +86,12 @@ def sweep(
     workers: Workers,
     progress: Callable[[float], object] = lambda _: None,
     max_errors: int | None = None,
+    warn: Callable[[str], object] = lambda _: None,
 ) -> Iterator[Result]:
-    """Yield each experiment's result, in order, as soon as it has had its `trials` or its `max_errors`."""
+    """Yield each experiment's result, in order, as soon as it reaches `trials` or `max_errors`.
+
+    `warn` is called once for each point at which a rule fails to converge, as soon as that is seen.
+    """
     points = [_Ledger(experiment, trials, max_errors) for experiment in experiments]
     chunks = _chunks(points, workers)
     running: dict[Future[Tally], _Chunk] = {}
@@ -91,7 +102,7 @@ def sweep(
     def outcome(future: Future[Tally]) -> Tally | CodingError:
         try:
             return workers.collect(future)
-        except CodingError as error:  # it waits its turn, so the points before it are kept
+        except CodingError as error:  # raised in point order, so that earlier points are kept
             return error
 
     for point in points:
@@ -100,28 +111,48 @@ def sweep(
                 start(chunk)
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 chunk = running.pop(future)
+                overruns = chunk.point.tally.overruns
                 if again := chunk.point.take(chunk, outcome(future)):
                     start(again)
+                if chunk.point.experiment.has_rule and chunk.point.tally.overruns and not overruns:
+                    warn(overrun_warning(chunk.point.experiment, chunk.point.tally))
             progress(sum(each.cost * each.done for each in points) / sum(each.cost for each in points))
         if point.failure:
             raise point.failure
         yield Result._of(point.experiment, point.tally)
 
 
+def overrun_warning(experiment: Experiment, tally: Tally) -> str:
+    """Explain why a rule's blocks are being erased."""
+    return (
+        f"rule {experiment.scheme_name} does not always converge: "
+        f"a block of {counted(experiment.bits, 'bit')} that is still undecided "
+        f"after {max(tally.lengths):,} uses is counted as an erasure"
+    )
+
+
 def _cost(experiment: Experiment) -> float:
-    """Estimate how many cuts one trial makes in its tree."""
+    """Estimate the work of one trial. The unit is one cut of the compiled scheme's tree."""
     regions = int(((experiment.assume or experiment.channel).input_pmf > 0).sum())
-    weighing = 2 + regions**2 / 16 if experiment.rare else 0  # it applies the send rule at every cut
+    if experiment.has_rule:
+        return (experiment.expected_uses + 1) * (_RULE_USE_COST + regions * 2.0**experiment.bits / 2)
+    sampled = experiment.rare and experiment.scheme == MAX_GAIN
+    weighing = 2 + regions**2 / 16 if sampled else 0  # importance sampling applies the send rule at every cut
     return (experiment.expected_uses + 8) * regions * (1 + weighing)
 
 
 def _chunks(points: Sequence[_Ledger], workers: Workers) -> Iterator[_Chunk]:
-    """Late chunks shrink, so workers end together. If errors may end a point, early ones are small too."""
+    """Yield every point's chunks. The last chunks are small, so that the workers finish together.
+
+    A point's first chunks are small too if errors may end it early, or if it has a rule, whose faults should
+    be reported quickly.
+    """
     for index, point in enumerate(points):
-        first, later = 0, sum(each.trials * each.cost for each in points[index + 1 :])
+        first = 0
+        later = sum(each.trials * each.cost for each in points[index + 1 :])
         while first < point.trials and not point.is_over:
             ahead = (point.trials - first) * point.cost + later
-            if point.errors_left is not None:
+            if point.errors_left is not None or point.experiment.has_rule:
                 ahead = min(ahead, first * point.cost / 2)
             cost = min(max(ahead / (_QUEUED * max(workers.count(), 1)), _LEAST_CHUNK_COST), _CHUNK_COST)
             count = min(math.ceil(cost / point.cost), point.trials - first)

@@ -5,14 +5,15 @@ from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._study import Point, Study
 
 Cell = tuple[str, int, str]
-"""A cell has its column's title, its width (negative for flush left) and its text."""
+"""A column's title, its width (negative to align left) and the cell's text."""
 
 
 class Table:
-    """The table has a column for whatever the study varies."""
+    """The table of a study, with a column for each option that varies."""
 
     def __init__(self, study: Study, trials: int, stops_early: bool) -> None:
-        self._study, self._stops_early = study, stops_early
+        self._study = study
+        self._stops_early = stops_early
         self._count_width = max(len(str(trials)), 6)
 
     def header(self, point: Point, result: Result) -> str:
@@ -22,15 +23,18 @@ class Table:
         return "  ".join(_align(text, width) for _, width, text in self._cells(point, result))
 
     def _cells(self, point: Point, result: Result) -> list[Cell]:
-        study, count = self._study, self._count_width
+        study = self._study
+        count = self._count_width
+        schemes = max([18, *(len(printable(rule.__name__)) for rule in study.rules)])
         names = max(len(printable(spec)) for spec in ["channel", *study.channels])
-        erases = study.threshold is not None or study.assume is not None
-        variable, rare = not study.lengths, result.rare_error_rate
+        erases = study.threshold is not None or study.assume is not None or bool(study.rules)
+        variable = not study.lengths
+        rare = result.rare_error_rate
         cells = [
             (len(study.channels) > 1, "channel", -names, printable(point.spec)),
             (len(study.rates) > 1, "rate", 7, str(point.rate)),
             (len(study.epsilons) > 1, "epsilon", 7, f"{point.experiment.epsilon:g}"),
-            (True, "scheme", -18, result.scheme),
+            (True, "scheme", -schemes, printable(result.scheme)),
             (True, "bits", 7, str(result.bits)),
             (True, "uses", 9, str(result.block_length or f"{result.mean_uses:.1f}")),
             (True, "R/C", 6, f"{result.efficiency:.4f}"),

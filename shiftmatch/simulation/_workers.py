@@ -1,4 +1,4 @@
-"""Where trials run: on this machine's cores, or on a Dask cluster."""
+"""The executors that run trials: this machine's cores, or a Dask cluster."""
 
 import os
 import threading
@@ -10,13 +10,20 @@ from typing import Protocol
 from common.scheme.code import whole_number
 from common.scheme.trials import Experiment, Tally
 from shiftmatch.simulation._cluster import Cluster
+from shiftmatch.simulation._rule_processes import RuleProcesses
+from shiftmatch.simulation._rules import PortableRule
 
 MAX_JOBS = 1024
 
 
 class Workers(Protocol):
+    """An executor for *chunks*, which are ranges of consecutive trials."""
+
     def count(self) -> int:
-        """Return how many chunks of trials can run at once, just now."""
+        """Return how many chunks can run at once, at present."""
+
+    def check(self, rule: PortableRule) -> None:
+        """Load a rule in a process on this machine, and raise RuleError if that fails."""
 
     def submit(
         self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
@@ -24,16 +31,16 @@ class Workers(Protocol):
         """Start a chunk, which ends early if it makes `max_errors` errors."""
 
     def collect(self, chunk: Future[Tally]) -> Tally:
-        """Return what a finished chunk came to."""
+        """Return the tally of a finished chunk, or raise its error."""
 
     def close(self) -> None:
-        """Give up whatever is still running."""
+        """Cancel the chunks that have not finished."""
 
 
 def open_workers(
     jobs: int | None, scheduler: str | None = None, tell: Callable[[str], object] = lambda _: None
 ) -> AbstractContextManager[Workers]:
-    """Open `jobs` threads (by default, one for each core), or the cluster of `scheduler`."""
+    """Open a pool of `jobs` workers (by default, one for each core), or the cluster of `scheduler`."""
     if scheduler is None:
         return closing(Threads(usable_cores() if jobs is None else whole_number("jobs", jobs, 1, MAX_JOBS)))
     if jobs is not None:
@@ -46,17 +53,25 @@ def usable_cores() -> int:
 
 
 class Threads:
-    """Trials run without the GIL, so threads fill every core."""
+    """A local pool. Compiled schemes run in its threads, without the GIL, and rules in its processes."""
 
     def __init__(self, count: int) -> None:
-        self._count, self._pool, self._stop = count, ThreadPoolExecutor(count), threading.Event()
+        self._count = count
+        self._pool = ThreadPoolExecutor(count)
+        self._processes = RuleProcesses()
+        self._stop = threading.Event()
 
     def count(self) -> int:
         return self._count
 
+    def check(self, rule: PortableRule) -> None:
+        self._processes.check(rule)
+
     def submit(
         self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
     ) -> Future[Tally]:
+        if isinstance(experiment.scheme, PortableRule):
+            return self._pool.submit(self._processes.run, experiment, first, trials, max_errors)
         return self._pool.submit(experiment.run, first, trials, self._stop, max_errors)
 
     def collect(self, chunk: Future[Tally]) -> Tally:
@@ -64,4 +79,6 @@ class Threads:
 
     def close(self) -> None:
         self._stop.set()
-        self._pool.shutdown(cancel_futures=True)
+        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._processes.close()
+        self._pool.shutdown()

@@ -1,4 +1,4 @@
-"""``shiftmatch simulate``."""
+"""The ``shiftmatch simulate`` command."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
@@ -19,6 +19,8 @@ from shiftmatch._progress import Progress
 from shiftmatch.analysis._limits import check_lengths
 from shiftmatch.simulation._figure import Done, draw_study
 from shiftmatch.simulation._result import Result, record
+from shiftmatch.simulation._rules import PortableRule
+from shiftmatch.simulation._schemes import SchemeType, read_schemes
 from shiftmatch.simulation._simulate import DEFAULT_TRIALS, RARE_TRIALS, default_trials, fresh_seed
 from shiftmatch.simulation._study import Point, Study
 from shiftmatch.simulation._sweep import MAX_TRIALS, sweep
@@ -53,8 +55,8 @@ Describe = Callable[[Point, Result], dict[str, object]]
     type=Number(MIN_EPSILON, MAX_EPSILON),
     multiple=True,
     metavar="E",
-    help="End a block once the receiver puts its chance of being wrong at E or less."
-    f"  [default: {DEFAULT_EPSILON}]",
+    help="End a block once all messages but the likeliest have a total mass of E or less. That is a proven "
+    f"bound on the error probability for whole-message, but not for max-gain.  [default: {DEFAULT_EPSILON}]",
 )
 @click.option(
     "--block-length",
@@ -68,21 +70,23 @@ Describe = Callable[[Point, Result], dict[str, object]]
     "rates",
     type=RateType(),
     multiple=True,
-    help="With --block-length, send so many bits per use (0.52), or this share of capacity (0.98C).",
+    help="With --block-length, send this many bits per use (0.52), or this fraction of capacity (0.98C).",
 )
 @click.option(
     "--scheme",
     "schemes",
-    type=click.Choice(SCHEMES),
+    type=SchemeType(),
+    metavar="NAME|FILE.py",
     multiple=True,
     default=SCHEMES[:1],
-    help="How the transmitter picks each symbol: max-gain is the paper's rule, and the others are baselines.",
+    help="How messages are assigned to inputs: max-gain (the paper's scheme), whole-message (our variant), "
+    "the baselines uniform-v and posterior-matching, or a file that defines rule(state).",
 )
 @click.option(
     "--threshold",
     type=Number(0, 1),
     metavar="G",
-    help="Let the receiver give no answer unless a message's probability is above G.",
+    help="Declare an erasure unless a message's mass is above G.",
 )
 @click.option(
     "--assume", metavar="SPEC", help="Code for this channel, while the noise still comes from --channel."
@@ -154,6 +158,8 @@ def simulate(
       shiftmatch simulate --channel bsc:0.1 --block-bits 80 --block-length 200
       shiftmatch simulate --channel z:0.5 --rate 0.8C --block-length 200 \\
           --block-length 800 --scheme max-gain --scheme uniform-v --plot z.png
+      shiftmatch simulate --channel bsc:0.11 --block-bits 8 --epsilon 1e-3 \\
+          --scheme whole-message --scheme examples/sed.py
     """
     if rates and not block_length:
         raise click.UsageError("--rate needs a --block-length.")
@@ -167,7 +173,7 @@ def simulate(
         epsilons=list(dict.fromkeys(epsilons or [DEFAULT_EPSILON])),
         bits=[] if rates else list(dict.fromkeys(block_bits or [DEFAULT_BITS])),
         lengths=list(dict.fromkeys(block_length)),
-        schemes=list(dict.fromkeys(schemes)),
+        schemes=read_schemes(schemes),
         threshold=threshold,
         seed=fresh_seed() if seed is None else seed,
         assume=None if assume is None else read_channel(assume),
@@ -178,13 +184,13 @@ def simulate(
     except ValueError as error:
         raise BadInput(str(error)) from None
     trials = trials or default_trials(rare)
-    _check_outputs([*specs, *filter(None, [assume])], csv, plot)
+    _check_outputs([*specs, *filter(None, [assume, *(rule.path for rule in study.rules)])], csv, plot)
 
     def describe(point: Point, result: Result) -> dict[str, object]:
-        return {"channel": point.spec, **record(result, rare), "assume": assume, "max_errors": max_errors}
+        return {"channel": point.spec, **record(result, rare, assume=assume, max_errors=max_errors)}
 
     with ExitStack() as stack:
-        workers = stack.enter_context(_workers(jobs, scheduler))
+        workers = stack.enter_context(_workers(jobs, scheduler, study.rules))
         keepers = [stack.enter_context(_csv(csv, describe))] if csv else []
         if plot:
             keepers.append(stack.enter_context(_plot(plot, study, assume)))
@@ -210,7 +216,13 @@ def _run(
     finished = 0
     try:
         with Progress("simulating") as progress:
-            results = sweep([point.experiment for point in points], trials, workers, progress, max_errors)
+
+            def warn(text: str) -> None:
+                with progress.hidden():
+                    notice(f"warning: {text}")
+
+            experiments = [point.experiment for point in points]
+            results = sweep(experiments, trials, workers, progress, max_errors, warn)
             for point, result in zip(points, results, strict=True):
                 finished += 1
                 with progress.hidden():
@@ -220,13 +232,15 @@ def _run(
         notice(f"interrupted, with {finished} of {len(points)} points finished")
         raise
     except BrokenPipeError:
-        raise  # our reader has gone, not the cluster; click ends quietly
+        raise  # standard output was closed, not the cluster's connection; click exits quietly
     except (CodingError, ConnectionError) as error:
         raise click.ClickException(printable(str(error))) from None
 
 
 def _json(describe: Describe) -> Keep:
-    return lambda point, result: print_json(describe(point, result))
+    return lambda point, result: print_json(
+        {**describe(point, result), "input_frequencies": result.input_frequencies}
+    )
 
 
 def _rows(table: Table, first: Point) -> Keep:
@@ -245,18 +259,23 @@ def _check_outputs(specs: Sequence[str], csv: Path | None, plot: Path | None) ->
             with before_the_work(path):
                 check(path)
             if path.absolute() in taken:
-                raise BadInput(f"{path} is named twice: channels, --csv and --plot need different files")
+                raise BadInput(
+                    f"{path} is named twice: channels, rules, --csv and --plot need different files"
+                )
             taken.add(path.absolute())
 
 
 @contextmanager
-def _workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
+def _workers(jobs: int | None, scheduler: str | None, rules: Sequence[PortableRule]) -> Iterator[Workers]:
+    """Open the workers, and check that every rule loads."""
     with ExitStack() as stack:
         if scheduler is not None:
             logging.disable()  # Dask logs tracebacks for the faults that are reported here in a line
             stack.callback(logging.disable, logging.NOTSET)
         try:
             workers = stack.enter_context(open_workers(jobs, scheduler, notice))
+            for rule in rules:
+                workers.check(rule)
         except (ImportError, ValueError) as error:
             raise BadInput(str(error)) from None
         except ConnectionError as error:
@@ -266,7 +285,7 @@ def _workers(jobs: int | None, scheduler: str | None) -> Iterator[Workers]:
 
 @contextmanager
 def _csv(path: Path, describe: Describe) -> Iterator[Keep]:
-    """Rows are written as they come, so that even a killed run leaves its points."""
+    """Write each row as soon as it is ready, so that even a killed run keeps its finished points."""
     with writing(path):
         file = path.open("w", encoding="utf-8", newline="")
     rows = CsvRows(file)
@@ -284,7 +303,7 @@ def _csv(path: Path, describe: Describe) -> Iterator[Keep]:
 
 @contextmanager
 def _plot(path: Path, study: Study, assume: str | None) -> Iterator[Keep]:
-    """The finished points are drawn however the run ends."""
+    """Collect the finished points, and draw them however the run ends."""
     for spec, channel in study.channels.items():
         try:
             check_lengths(channel, study.lengths if assume is None else [])

@@ -1,17 +1,19 @@
 """A real Dask scheduler and its workers, as separate processes on loopback."""
 
+import importlib
 import json
 import os
 import socket
 import subprocess
 import sys
+import threading
 from dataclasses import replace
 
 import pytest
 from click.testing import CliRunner
 
 from common.scheme.trials import Experiment
-from shiftmatch import Channel
+from shiftmatch import Channel, CodingError
 from shiftmatch.simulation import _cluster, simulate
 from shiftmatch.simulation._sweep import sweep
 from shiftmatch.simulation._workers import open_workers
@@ -64,6 +66,7 @@ def counts(result):
     return replace(result, ns_per_use=0)
 
 
+@pytest.mark.slow
 def test_counts_are_the_same_on_a_cluster_even_when_a_worker_is_killed(dask):
     victim, survivor = dask.start_worker(), dask.start_worker()
     options = {"epsilon": 0.1, "trials": 6000, "seed": 3}
@@ -92,6 +95,56 @@ def test_counts_are_the_same_on_a_cluster_even_when_a_worker_is_killed(dask):
     assert killed_at[0] < 0.7 and victim.wait() < 0 and survivor.poll() is None
 
 
+GOLDEN = '''
+import numpy as np
+
+
+def rule(state):
+    """The midpoint rule of docs/own-scheme.md, with golden-ratio shifts in place of random ones."""
+    s = state.posterior
+    shift = state.uses * (5**0.5 - 1) / 2
+    edges = np.cumsum(state.channel.input_pmf)[:-1]
+    return np.searchsorted(edges, (np.cumsum(s) - s / 2 + shift) % 1, side="right")
+'''
+
+
+@pytest.mark.slow
+def test_rules_reach_workers_that_have_none_of_the_files(dask, tmp_path_factory, monkeypatch):
+    dask.start_worker(), dask.start_worker()
+    folder = tmp_path_factory.mktemp("client")
+    monkeypatch.chdir(folder)
+    monkeypatch.syspath_prepend(folder)
+    (folder / "golden.py").write_text(GOLDEN)
+    (folder / "broken.py").write_text("def rule(state):\n    return 1 / 0\n")
+
+    def run(*arguments):
+        options = "--channel bsc:0.1 --block-bits 6 --epsilon 0.05 --trials 400 --seed 1 --json"
+        return CliRunner().invoke(command, [*options.split(), *arguments], catch_exceptions=False)
+
+    local, remote = (
+        [
+            json.loads(line) | {"ns_per_use": 0}
+            for line in run("--scheme", "golden.py", "--scheme", "whole-message", *where).stdout.splitlines()
+        ]
+        for where in (["--jobs", "1"], ["--scheduler", dask.address])
+    )
+    assert local == remote and [record["scheme"] for record in remote] == ["golden", "whole-message"]
+    assert 0 < remote[0]["errors"] < 30 and remote[0]["mean_uses"] < 20
+
+    failed = run("--scheme", "broken.py", "--scheduler", dask.address)
+    assert failed.exit_code == 1 and "(broken.py, line 2) raised ZeroDivisionError" in failed.stderr
+
+    module = importlib.import_module("golden")
+    for rule in (module.rule, lambda state: module.rule(state)):
+        result = simulate(BSC, 6, epsilon=0.05, trials=400, seed=1, scheme=rule, scheduler=dask.address)
+        assert (result.errors, result.mean_doubt) == (local[0]["errors"], local[0]["mean_doubt"])
+
+    lock = threading.Lock()
+    with pytest.raises(CodingError, match="cannot be pickled"):
+        simulate(BSC, 6, scheme=lambda state: lock and module.rule(state), scheduler=dask.address)
+
+
+@pytest.mark.slow
 def test_a_scheduler_with_no_workers_and_then_none_at_all(dask, rig, monkeypatch):
     process = rig.run("simulate", "--channel", "bsc:0.1", "--scheduler", dask.address)
     monkeypatch.setattr(_cluster, "IDLE_SECONDS", 2)

@@ -55,7 +55,7 @@ def test_below_half_agrees_with_the_scalar_markov_chain(channel, bits, uses):
     assert result.errors <= result.below_half
 
 
-@pytest.mark.parametrize("scheme", ["max-gain", "uniform-v", "posterior-matching"])
+@pytest.mark.parametrize("scheme", ["max-gain", "uniform-v", "posterior-matching", "whole-message"])
 def test_counts_do_not_depend_on_the_jobs(scheme):
     options = {"epsilon": 0.2, "scheme": scheme, "threshold": 0.85, "seed": 5}
     one, *others = (simulate(BSC, 20, trials=3001, jobs=jobs, **options) for jobs in (1, 2, 7))
@@ -63,6 +63,7 @@ def test_counts_do_not_depend_on_the_jobs(scheme):
     assert (one.trials, one.erasures, one.undetected) == (3001, whole.erasures, whole.undetected)
     assert one.mean_uses == whole.uses / 3001
     assert one.errors == one.erasures + one.undetected > one.erasures > 0
+    assert len({(each.mean_doubt, each.input_frequencies) for each in (one, *others)}) == 1
     assert all(replace(other, ns_per_use=one.ns_per_use) == one for other in others)
 
 
@@ -80,14 +81,31 @@ def test_a_result_names_its_channel_and_stays_plain_data():
 def test_a_result_that_was_stored_without_a_channel_still_opens():
     result = simulate(BSC, 8, trials=5)
     stored = replace(result)
-    del vars(stored)["channel"]
+    for later in ("channel", "mean_doubt", "input_frequencies"):
+        del vars(stored)[later]
     for opened in (
         Result(**vars(stored)),
         Result(*vars(stored).values()),
         pickle.loads(pickle.dumps(stored)),
     ):
-        assert opened == result and opened.channel is None
+        assert opened == result and opened.channel is opened.mean_doubt is opened.input_frequencies is None
         assert repr(opened).startswith("<Result of max-gain: 8 bits")
+
+
+def test_a_pickle_from_the_first_release_still_opens():
+    stored = simulate(BSC, 8, trials=5)
+    names = list(vars(stored))
+    for later in names[names.index("ns_per_use") + 1 :]:
+        del vars(stored)[later]
+    opened = pickle.loads(pickle.dumps(stored))
+    assert Result(**asdict(opened)) == opened == Result(**vars(stored))
+
+
+def test_input_frequencies_count_every_input():
+    channel = Channel([[0.9, 0.1], [0.5, 0.5], [0.1, 0.9]], input_pmf=[0.7, 0, 0.3])
+    result = simulate(channel, 1000, trials=10, seed=1)
+    assert result.input_frequencies == pytest.approx([0.7, 0, 0.3], abs=0.015)
+    assert result.input_frequencies[1] == 0 and sum(result.input_frequencies) == pytest.approx(1)
 
 
 def test_a_fresh_seed_is_reported_and_repeats_the_run():

@@ -17,6 +17,7 @@ from shiftmatch import Channel, simulation
 from shiftmatch.simulation.command import simulate
 
 KEYS = "scheme bits trials errors error_rate error_rate_low error_rate_high mean_uses efficiency ns_per_use"
+KEYS += " mean_doubt"
 
 
 @pytest.fixture(autouse=True)
@@ -71,7 +72,7 @@ def test_the_csv_keeps_its_old_columns_in_place():
         "below_half error_rate error_rate_low error_rate_high mean_uses efficiency ns_per_use "
     )
     new = "uses_std uses_p50 uses_p99 rare_error_rate rare_error_rate_low rare_error_rate_high"
-    assert list(rows("points.csv")[0]) == [*(old + new).split(), "assume", "max_errors"]
+    assert list(rows("points.csv")[0]) == [*(old + new).split(), "assume", "max_errors", "mean_doubt"]
 
 
 @pytest.mark.parametrize(
