@@ -1,4 +1,4 @@
-"""The paper's figures and two more, each as a PNG, a PDF and the CSV of its data."""
+"""The paper's figures and three more, each saved as a PNG, a PDF and a CSV of its data."""
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -14,13 +14,14 @@ from common.scheme.code import whole_number
 from shiftmatch._outputs import CsvRows, check_writable
 from shiftmatch._plotting import figure, require_matplotlib
 from shiftmatch._progress import stage
-from shiftmatch.analysis import Analysis, analyze, psi
+from shiftmatch.analysis import Analysis, analyze, length_bounds, psi
 from shiftmatch.analysis._plot import curve_rates, draw_exponents
 from shiftmatch.reproduce._contours import LENGTHS, RHOS, draw_contours
 from shiftmatch.reproduce._epsilon import draw_epsilons, run_epsilons
 from shiftmatch.reproduce._evidence import Evidence, compute_evidence, draw_evidence, tables
 from shiftmatch.reproduce._experiment import MAX_TRIALS, Runs, draw_experiment, run_experiment
 from shiftmatch.reproduce._illustrations import draw_phases, draw_step
+from shiftmatch.reproduce._schemes import SPEC, draw_schemes, run_schemes
 from shiftmatch.reproduce._transmission import EXAMPLE, Transmission, transmit
 from shiftmatch.simulation._result import Result, record
 from shiftmatch.simulation._workers import open_workers
@@ -30,15 +31,20 @@ if TYPE_CHECKING:
 
 PAPERS_TRIALS = 150
 
-_FIGURES = ("step", "phases", "exponents", "contours", "experiment", "fixed_length", "epsilon")
+_FIGURES = ("step", "phases", "exponents", "contours", "experiment", "fixed_length", "epsilon", "schemes")
 _FILES = [
     *(f"{name}.{kind}" for name in _FIGURES for kind in ("png", "pdf", "csv")),
     "tau.csv",
     "slopes.csv",
     "dispersion.csv",
 ]
-_BITS, _MESSAGE, _SEED, _PICTURED_USE = 3, 2, 20, 7  # of the illustrated transmission
 _TITLE = "BSC(0.1)"
+
+# The illustrated transmission.
+_BITS = 3
+_MESSAGE = 2
+_SEED = 20
+_PICTURED_USE = 7
 
 
 def reproduce(
@@ -48,11 +54,29 @@ def reproduce(
     jobs: int | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> list[Path]:
-    """Redraw the paper's figures in the folder `out` with matplotlib, and return the files written.
+    """Redraw the paper's figures, and three that go beyond it. This needs matplotlib.
 
-    Section IV's experiment runs `trials` trials at each length, and the figure of ε 200 times as many, on
-    `jobs` threads (by default, one for each core).
-    `progress` is called now and then with the share of the work that is done.
+    Parameters
+    ----------
+    out : path-like
+        The folder to write to. It is created if necessary, and files with the same names are overwritten.
+    trials : int
+        The trials at each block length of section IV's experiment. The other simulated points get 200 times
+        as many, or 10 times for the greedy rule.
+    jobs : int, optional
+        How many trials run at once: by default, one for each core.
+    progress : callable, optional
+        Called periodically with the fraction of the work that is done.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files written.
+
+    Examples
+    --------
+    >>> reproduce("figures", trials=1)[0].name  # doctest: +SKIP
+    'step.png'
     """
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
     with open_workers(jobs) as workers:
@@ -67,13 +91,14 @@ def reproduce(
         _exponents(folder, bsc, analysis)
         _contours(folder, bsc, analysis)
         _fixed_length(folder, bsc, compute_evidence(bsc, stage(progress, 0.1, 0.2)))
-        _experiment(folder, bsc, run_experiment(bsc, trials, workers, stage(progress, 0.2, 0.65)))
-        _epsilon(folder, run_epsilons(trials, workers, stage(progress, 0.65, 1)))
+        _experiment(folder, bsc, run_experiment(bsc, trials, workers, stage(progress, 0.2, 0.5)))
+        _epsilon(folder, run_epsilons(trials, workers, stage(progress, 0.5, 0.75)))
+        _schemes(folder, run_schemes(trials, workers, stage(progress, 0.75, 1)))
     return [folder / name for name in _FILES]
 
 
 def prepare(folder: Path) -> None:
-    """Make the folder. Raise ImportError or OSError now, if the figures could not be saved later."""
+    """Create the folder, and raise ImportError or OSError now if the figures could not be saved later."""
     require_matplotlib()
     folder.mkdir(parents=True, exist_ok=True)
     for name in _FILES:
@@ -120,7 +145,7 @@ def _contours(folder: Path, bsc: Channel, analysis: Analysis) -> None:
 
 def _experiment(folder: Path, bsc: Channel, runs: Runs) -> None:
     rows = (
-        {"trimmed": trim, **record(result), "seconds_per_trial": result.ns_per_use * result.mean_uses / 1e9}
+        {"trimmed": trim, **record(result, seconds_per_trial=result.ns_per_use * result.mean_uses / 1e9)}
         for trim, results in runs.items()
         for result in results
     )
@@ -141,6 +166,21 @@ def _epsilon(folder: Path, results: Mapping[str, Sequence[Result]]) -> None:
     _save(folder / "epsilon.csv", rows)
     with _figure(folder / "epsilon", 8.4, 3.7) as canvas:
         draw_epsilons(canvas, results)
+
+
+def _schemes(folder: Path, results: Sequence[Result]) -> None:
+    channel = Channel.parse(SPEC)
+    rows = (
+        {
+            "channel": SPEC,
+            **record(result),
+            **length_bounds(channel, result.bits, result.epsilon or 0)._asdict(),
+        }
+        for result in results
+    )
+    _save(folder / "schemes.csv", rows)
+    with _figure(folder / "schemes", 8.4, 4.4) as canvas:
+        draw_schemes(canvas, results)
 
 
 @contextmanager

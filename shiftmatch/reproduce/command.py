@@ -1,9 +1,10 @@
-"""``shiftmatch reproduce``."""
+"""The ``shiftmatch reproduce`` command."""
 
 from pathlib import Path
 
 import click
 
+from common.scheme.errors import CodingError
 from common.shell.command import Command
 from common.text import printable
 from shiftmatch._outputs import before_the_work, writing
@@ -26,7 +27,7 @@ from shiftmatch.simulation._workers import MAX_JOBS
     type=click.IntRange(1, MAX_TRIALS),
     default=_reproduce.PAPERS_TRIALS,
     metavar="T",
-    help="Send T messages at each block length of the paper's experiment, and 200 T at each epsilon.",
+    help="Send T messages at each block length of the paper's experiment. Other points get a multiple of T.",
 )
 @click.option(
     "--jobs",
@@ -35,7 +36,7 @@ from shiftmatch.simulation._workers import MAX_JOBS
     help="Run J trials at once.  [default: one for each core]",
 )
 def reproduce(out: Path, trials: int, jobs: int | None) -> None:
-    """Redraw the paper's figures, and two that go beyond it, with their data as CSV.
+    """Redraw the paper's figures, and three that go beyond it, with their data as CSV.
 
     \b
     Example:
@@ -43,7 +44,10 @@ def reproduce(out: Path, trials: int, jobs: int | None) -> None:
     """
     with before_the_work(out):
         _reproduce.prepare(out)
-    with writing(out), Progress("reproducing") as progress:
-        files = _reproduce.reproduce(out, trials=trials, jobs=jobs, progress=progress)
+    try:
+        with writing(out), Progress("reproducing") as progress:
+            files = _reproduce.reproduce(out, trials=trials, jobs=jobs, progress=progress)
+    except CodingError as error:  # such as a worker process that was killed
+        raise click.ClickException(str(error)) from None
     for file in files:
         click.echo(printable(str(file)))

@@ -1,12 +1,18 @@
+import runpy
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from matplotlib.figure import Figure
 
 from shiftmatch import Channel
+from shiftmatch.reference import State
+from shiftmatch.reproduce import _schemes
 from shiftmatch.reproduce._transmission import EXAMPLE
 from shiftmatch.reproduce.command import reproduce
+from shiftmatch.simulation._workers import open_workers
 
 FIGURES = ("step", "phases", "exponents", "contours", "experiment", "fixed_length", "epsilon")
 
@@ -15,12 +21,34 @@ def run(*arguments):
     return CliRunner().invoke(reproduce, list(map(str, arguments)), catch_exceptions=False)
 
 
+def test_the_greedy_rule_of_the_figure_is_the_example():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "sed.py"))["rule"]
+    for masses in (np.full(16, 1 / 16), *np.random.default_rng(1).dirichlet([0.2] * 50, 20)):
+        state = State(masses, 0.5, 0, Channel.parse(_schemes.SPEC))
+        assert _schemes.greedy(state) == list(example(state))
+
+
+def test_the_comparison_of_schemes_is_drawn(monkeypatch):
+    monkeypatch.setattr(_schemes, "_RULE_BITS", (2, 4))
+    with open_workers(1) as workers:
+        results = _schemes.run_schemes(1, workers, lambda _: None)
+    canvas = Figure(layout="constrained")
+    _schemes.draw_schemes(canvas, results)
+    legend = " ".join(text.get_text() for text in canvas.legends[0].texts)
+    assert all(
+        name in legend for name in ("The paper's", "our variant", "Greedy", "Converse", "Achievability")
+    )
+    paper, whole, greedy = (series.lines[0].get_ydata() for series in canvas.axes[1].containers)
+    assert np.mean(paper - whole) == pytest.approx(3, abs=1) and len(greedy) == 2
+
+
+@pytest.mark.slow
 def test_every_figure_is_drawn_from_sound_data(tmp_path):
     out = tmp_path / "new" / "figures"
     result = run("--out", out, "--trials", 1)
     assert result.exit_code == 0
     assert sorted(result.stdout.splitlines()) == sorted(map(str, out.iterdir()))
-    for name in FIGURES:
+    for name in (*FIGURES, "schemes"):
         assert (out / f"{name}.png").read_bytes().startswith(b"\x89PNG")
         assert (out / f"{name}.pdf").read_bytes().startswith(b"%PDF")
     step, phases, exponents, contours, experiment, fixed, epsilon, tau, slopes, dispersion = (
@@ -64,6 +92,12 @@ def test_every_figure_is_drawn_from_sound_data(tmp_path):
     )
     own = epsilon[epsilon["channel"] == "bsc:0.1"]
     assert np.mean(own["rare_error_rate"] / own["epsilon"]) == pytest.approx(0.25, rel=0.2)
+
+    schemes = np.genfromtxt(out / "schemes.csv", delimiter=",", names=True, dtype=None)
+    assert set(schemes["scheme"]) == {"max-gain", "whole-message", "greedy"}
+    many = schemes[schemes["trials"] > 100]
+    assert np.all((many["converse"] < many["mean_uses"]) & (many["mean_uses"] < many["achievability"]))
+    assert experiment.dtype.names[-2:] == ("seconds_per_trial", "mean_doubt")
 
 
 def test_without_matplotlib_it_says_how_to_install_it(tmp_path, monkeypatch):
