@@ -1,4 +1,4 @@
-"""``shiftmatch receive``."""
+"""The ``shiftmatch receive`` command."""
 
 import os
 import sys
@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from common.link.events import MessageResult
 from common.shell import loop
 from common.shell.address import Route
 from common.shell.command import FAILED, BadInput, Command, notice
@@ -27,13 +28,15 @@ from receiver.service import Receiver
     help="The folder to store files in; or -, to write one file to standard output.",
 )
 @click.option(
-    "--once", is_flag=True, help="Exit after one transfer: with status 0 if the file arrived whole."
+    "--once",
+    is_flag=True,
+    help="Exit after one transfer: with status 0 if a file arrived whole, or a message was decoded.",
 )
 @click.option("--keep-damaged", is_flag=True, help="Keep a file that arrives damaged, as NAME.damaged.")
 @click.option(
     "--no-resume",
     is_flag=True,
-    help="Start every file afresh, and keep nothing of a transfer that breaks off.",
+    help="Start every file from its beginning, and keep nothing of an interrupted transfer.",
 )
 @click.option(
     "--max-size",
@@ -58,14 +61,15 @@ def receive(
     token_file: Path | None,
     as_json: bool,
 ) -> None:
-    """Receive files from the emulator's channel.
+    """Receive files from the emulator's channel. A single message is printed, and not stored.
 
     \b
     Example:
       shiftmatch receive --out inbox --emulator 127.0.0.1:7450
       shiftmatch receive --out - | tar x
     """
-    route, piped = read_route(emulator, link, tls_ca, timeout, token_file), out == "-"
+    route = read_route(emulator, link, tls_ca, timeout, token_file)
+    piped = out == "-"
     if piped and keep_damaged:
         raise BadInput("--out - writes only a verified file, so it cannot --keep-damaged: drop one of them")
     try:
@@ -74,7 +78,8 @@ def receive(
         kind, folder = (Pipe, private_folder()) if piped else (Inbox, Path(out))
     except (Unwelcome, OSError) as error:
         raise click.ClickException(cause(error)) from None
-    inbox, once = kind(folder, max_size, keep_damaged, resume=not no_resume, notify=notice), once or piped
+    inbox = kind(folder, max_size, keep_damaged, resume=not no_resume, notify=notice)
+    once = once or piped
     try:
         inbox.prepare()
     except OSError as error:
@@ -88,8 +93,10 @@ async def _receive(inbox: Inbox, route: Route, once: bool, as_json: bool) -> int
     async with Dialler(route, Receiver, service=not once) as dialler:
         while True:
             outcome = await dialler.transfer(lambda end: end.expect(inbox), "receiving")
-            delivered = show_outcome(
-                outcome, "received", "the incoming file", as_json, err=isinstance(inbox, Pipe)
-            )
+            piped = isinstance(inbox, Pipe)
+            delivered = show_outcome(outcome, "received", "the incoming transfer", as_json, err=piped)
+            if piped and isinstance(outcome, MessageResult):
+                notice("nothing was written to standard output: --out - writes only a verified file")
+                return FAILED
             if once:
                 return 0 if delivered else FAILED

@@ -1,4 +1,4 @@
-"""``--out -``: the file is put together in a private folder, and goes to standard output once verified."""
+"""``--out -``: the file is assembled in a private folder, and written to standard output once verified."""
 
 import errno
 import fcntl
@@ -22,11 +22,14 @@ def private_folder() -> Path:
 
 
 def check_output() -> None:
+    """Raise Unwelcome if standard output is not open for writing."""
     if fcntl.fcntl(_STDOUT, fcntl.F_GETFL) & os.O_ACCMODE == os.O_RDONLY:
         raise Unwelcome(streams.explain(OSError(errno.EBADF, "")))
 
 
 class Pipe(Inbox):
+    """An inbox that delivers a file to standard output."""
+
     waits_for_a_reader = True
 
     def prepare(self) -> list[Part]:

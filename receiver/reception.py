@@ -1,19 +1,45 @@
-"""A reception decodes one transfer. Its methods are a worker's jobs, so only one runs at a time."""
+"""The decoding of one transfer. The methods run as a worker's jobs, so only one runs at a time."""
 
 from common.coding.interfaces import Plan, Progress
 from common.coding.ranges import Ranges, Remainder
-from common.link.frames import Check
+from common.link.frames import Check, Decoded
 from receiver import kept
 from receiver.draft import Draft
 from receiver.inbox import Arrival, Inbox
 from receiver.kept import Part
 
 
+class MessageReception:
+    """The decoder of a single message, which is never stored."""
+
+    def __init__(self, plan: Plan, now: float) -> None:
+        self.plan = plan
+        self.began = now
+        self._mirror = plan.mirror()
+
+    def decode(self, outputs: bytes, now: float) -> tuple[Check, Progress]:
+        self._mirror.absorb(outputs)
+        return Check(**vars(self._mirror.state())), self._mirror.progress()
+
+    def finish(self) -> Decoded:
+        """Return the result, once the block has ended."""
+        estimate = self._mirror.decoded
+        assert estimate
+        return Decoded(estimate.message, estimate.probability, self._mirror.state().digest)
+
+    def close(self) -> None:
+        self._mirror.close()
+
+
 class Reception:
-    """`plan` is for the remainder: the draft's payload without the ranges that were `resumed`."""
+    """The decoder of a file into its `draft`. The plan leaves out the ranges that were `resumed`."""
 
     def __init__(self, inbox: Inbox, plan: Plan, draft: Draft, resumed: Ranges, now: float) -> None:
-        self.inbox, self.plan, self.draft, self.resumed, self.began = inbox, plan, draft, resumed, now
+        self.inbox = inbox
+        self.plan = plan
+        self.draft = draft
+        self.resumed = resumed
+        self.began = now
         self._remainder = Remainder(draft, draft.payload_bytes, resumed)
         self._mirror = plan.mirror(self._remainder)
         self._checkpointed = 0.0, now
@@ -29,13 +55,13 @@ class Reception:
         return Check(**vars(self._mirror.state())), progress
 
     def checkpoint(self) -> None:
-        """Let all that is known so far outlast the process."""
+        """Save what has been decoded so far, so that a later attempt can resume from it."""
         if self.draft.resumable:
             known = (place for each in self._mirror.checkpoint() for place in self._remainder.places(*each))
             self.draft.keep(Ranges.of([*self.resumed, *known]))
 
     def finish(self, refused: list[Part]) -> Arrival:
-        """Store the file. Parts of it that were `refused`, as damaged or outdated, are of no more use."""
+        """Store the file, and remove kept parts of it that were `refused` as damaged or outdated."""
         arrival = self.inbox.finish(self.draft)
         for part in refused:
             if arrival.verified and part.path != self.draft.path and self.draft.resembles(part):
@@ -43,7 +69,7 @@ class Reception:
         return arrival
 
     def close(self, keep: Ranges | None) -> None:
-        """Leave these ranges behind, in place of the last checkpoint."""
+        """Close the draft and the mirror. If `keep` is given, those ranges replace the last checkpoint."""
         if keep is not None:
             self.draft.keep(keep)
         self.draft.close()

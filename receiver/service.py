@@ -1,8 +1,9 @@
-"""This is the receiver's side of the protocol.
+"""The receiver's side of the protocol. Frames in brackets are received, and the others sent.
 
 ready -> (proposal) -> accept -> (outputs), check, (outputs), check, ... -> (check) -> receipt
 
 If it is invited to, it makes offers before it accepts: offer -> (refuse, or a proposal for the remainder).
+A single message has no offers, and ends with decoded in place of the receipt.
 """
 
 import os
@@ -26,6 +27,7 @@ from common.link.frames import (
     Decline,
     Frame,
     Invite,
+    Message,
     Offer,
     Outputs,
     Proposal,
@@ -45,12 +47,14 @@ from receiver import kept
 from receiver.draft import Draft
 from receiver.inbox import Arrival, Inbox, Unwelcome
 from receiver.kept import Part
-from receiver.reception import Reception
+from receiver.reception import MessageReception, Reception
 
 _SLOW_READER = 1.0  # seconds
 
 
 class Stage(Enum):
+    """The stages of the receiver's state machine."""
+
     IDLE = auto()
     READY = auto()
     PREPARING = auto()
@@ -62,21 +66,27 @@ class Stage(Enum):
 
 
 class Receiver(End):
+    """The end that decodes: one transfer at a time, each begun by `expect`."""
+
     role = RECEIVER
     _inbox: Inbox
     _proposed: Plan
-    """This is the plan for the whole payload."""
+    """The plan for the whole payload, before any resuming."""
     _closed: Closed
 
     def __init__(
         self, host: Host, wire: Wire, report: Callable[[Event], None], credentials: Credentials
     ) -> None:
-        self._stage, self._invited, self._left = Stage.IDLE, False, threading.Event()
+        self._stage = Stage.IDLE
+        self._invited = False
+        self._left = threading.Event()
         self._offers: list[Part] = []
         self._refused: list[Part] = []
         self._reception: Reception | None = None
+        self._message: MessageReception | None = None
+        """The decoder of a single message, which takes the place of `_reception`."""
         self._unclaimed: Draft | None = None
-        """The worker has opened this draft, and no reception has it yet."""
+        """A draft that the worker has opened, and that no reception owns yet."""
         self._state: Check | None = None
         self._progress = Progress()
         super().__init__(host, wire, report, credentials)
@@ -84,8 +94,12 @@ class Receiver(End):
 
     def expect(self, inbox: Inbox) -> None:
         """Take one transfer."""
-        self._inbox, self.worker = inbox, Worker(self.host, self._failed)
-        self._stage, self._invited, self._state, self._refused = Stage.READY, False, None, []
+        self._inbox = inbox
+        self.worker = Worker(self.host, self._failed)
+        self._stage = Stage.READY
+        self._invited = False
+        self._state = None
+        self._refused = []
         self.send(Ready())
 
     @property
@@ -98,7 +112,7 @@ class Receiver(End):
         super().stop(how)
 
     def take(self, frame: Frame) -> None:
-        reception = self._reception
+        reception = self._reception or self._message
         match self._stage, frame:
             case Stage.DECODING, Outputs(y) if reception:
                 if len(self.worker) >= reception.plan.flow.batches:
@@ -108,11 +122,13 @@ class Receiver(End):
                     lambda result: self._decoded(reception, *result),
                 )
             case Stage.DECODING, Check() as last if reception and not self.worker:
-                self._store(reception, last)
+                self._conclude(reception, last)
             case Stage.READY, Invite():
                 self._invited = self._inbox.resume
             case Stage.READY, (Proposal() | Sparse()) as proposal:
                 self._consider(proposal)
+            case Stage.READY, Message() as message:
+                self._accept_message(message)
             case Stage.OFFERED, Refuse():
                 self._refused.append(self._offers.pop(0))
                 self._offer_next()
@@ -123,14 +139,16 @@ class Receiver(End):
 
     def closed(self, why: Abort) -> None:
         self._left.set()
-        ending, reception = Closed(why.reason, why.final or self._reception is not None), self._reception
+        reception = self._reception
+        ending = Closed(why.reason, why.final or bool(reception or self._message))
         if self._stage is Stage.STORING:
             return  # a file that has crossed whole is stored even so, and that is the outcome
         if reception and why.cause() == AbortCode.DISAGREEMENT:
             self._end(ending, keep=reception.resumed)
         elif reception and reception.draft.resumable:
-            self._stage, self._closed = Stage.CHECKPOINTING, ending
-            self.worker.submit(reception.checkpoint, lambda _: self._end(ending))  # after all that has come
+            self._stage = Stage.CHECKPOINTING
+            self._closed = ending
+            self.worker.submit(reception.checkpoint, lambda _: self._end(ending))  # after the pending batches
         else:
             self._end(ending)
 
@@ -138,7 +156,7 @@ class Receiver(End):
 
     def _consider(self, proposal: Proposal | Sparse) -> None:
         try:
-            plan = self._proposed = plan_of(proposal, self.announced)
+            plan = self._proposed = plan_of(proposal, self.announcement.channel)
             self._inbox.check_size(plan.payload_bytes - MAX_TRAILER)
         except (ValueError, Unwelcome, MemoryError) as error:
             self._decline(error)
@@ -169,7 +187,7 @@ class Receiver(End):
         if proposal.payload_bytes + part.ranges.total != self._proposed.payload_bytes:
             raise ProtocolError("proposed something other than the remainder")
         try:
-            plan = plan_of(proposal, self.announced)
+            plan = plan_of(proposal, self.announcement.channel)
         except ValueError as error:
             self._decline(error)
         else:
@@ -185,30 +203,48 @@ class Receiver(End):
 
     def _opened(self, plan: Plan, resumed: Ranges, draft: Draft) -> None:
         self._reception = Reception(self._inbox, plan, draft, resumed, self.host.now())
-        self._stage, self._unclaimed = Stage.DECODING, None
+        self._stage = Stage.DECODING
+        self._unclaimed = None
         self.send(Accept())
         self.begin(plan, resumed)
 
+    def _accept_message(self, proposal: Message) -> None:
+        try:
+            plan = plan_of(proposal, self.announcement.channel)
+            self._message = MessageReception(plan, self.host.now())
+        except (ValueError, MemoryError) as error:
+            self._decline(error)
+        else:
+            self._stage = Stage.DECODING
+            self.send(Accept())
+            self.begin(plan, Ranges())
+
     # ---- During it
 
-    def _decoded(self, reception: Reception, state: Check, progress: Progress) -> None:
-        self._state, self._progress = state, progress
+    def _decoded(self, reception: Reception | MessageReception, state: Check, progress: Progress) -> None:
+        self._state = state
+        self._progress = progress
         self.send(state)
         self.show_progress(reception.plan, progress.bits)
 
-    def _store(self, reception: Reception, last: Check) -> None:
+    def _conclude(self, reception: Reception | MessageReception, last: Check) -> None:
         if not last.done or last != self._state:
             self.abort(
                 f"{DISAGREE}: the receiver's state digest is not the emulator's", AbortCode.DISAGREEMENT
             )
-            return
+        elif isinstance(reception, Reception):
+            self._store(reception, last)
+        else:
+            decoded = reception.finish()
+            self.send(decoded)
+            self._end(self.message_result(reception.plan, self._progress, reception.began, decoded, None))
+
+    def _store(self, reception: Reception, last: Check) -> None:
         self._stage = Stage.STORING
         self.worker.submit(
             partial(reception.finish, self._refused), lambda arrival: self._stored(reception, arrival, last)
         )
-        if self._inbox.waits_for_a_reader and capabilities.has(
-            self.emulators_capabilities, capabilities.SLOW_READER
-        ):
+        if self._inbox.waits_for_a_reader and self.announcement.can(capabilities.SLOW_READER):
             self.host.later(min(_SLOW_READER, self.timeout / 4), partial(self._ask_for_patience, reception))
 
     def _ask_for_patience(self, reception: Reception) -> None:
@@ -234,7 +270,7 @@ class Receiver(End):
     # ---- The end
 
     def _failed(self, error: BaseException) -> None:
-        """A job has failed. The mirror is then of no more use, but the last checkpoint still is."""
+        """Handle a failed job. The mirror is then unusable, but the last checkpoint is still valid."""
         keep = None if isinstance(error, ValueError | MemoryError | InterruptedError) else Ranges()
         if self._stage is Stage.CHECKPOINTING:
             self._end(self._closed, keep)
@@ -252,9 +288,13 @@ class Receiver(End):
         self._end(Declined(_explain(error)), keep)
 
     def _clear(self, keep: Ranges | None) -> None:
-        """`keep` takes the place of the last checkpoint."""
-        stage, reception, self._stage, self._reception = self._stage, self._reception, Stage.IDLE, None
-        if reception:
+        """Release the current transfer. If `keep` is given, those ranges replace the last checkpoint."""
+        stage, self._stage = self._stage, Stage.IDLE
+        if message := self._message:
+            self._message = None
+            self.worker.stop(message.close)
+        elif reception := self._reception:
+            self._reception = None
             self.worker.stop(partial(reception.close, keep))
             if left := (reception.draft.kept if keep is None else keep).total:
                 whole = size(reception.draft.payload_bytes)

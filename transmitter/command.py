@@ -1,4 +1,4 @@
-"""``shiftmatch send``."""
+"""The ``shiftmatch send`` command."""
 
 import asyncio
 import os
@@ -21,9 +21,10 @@ from common.text import cause
 from transmitter.options import check_sendable, checked, coding_options
 from transmitter.outbox import DEFAULT_SETTLE, POLL_INTERVAL, Outbox
 from transmitter.service import Transmitter
-from transmitter.source import Source, SourceError
+from transmitter.source import MessageSource, Source, SourceError
 
-_STDIN, _STDIN_NAME = "-", "stdin"
+_STDIN = "-"
+_STDIN_NAME = "stdin"
 
 
 @click.command(cls=Command)
@@ -63,22 +64,34 @@ def send(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Send files through the emulator's channel. The FILE - is standard input.
+    """Send files, or a single message, through the emulator's channel. The FILE - is standard input.
 
     \b
     Example:
+      shiftmatch send --message Hello --block-length 160
       shiftmatch send paper.pdf --emulator 127.0.0.1:7450
       tar c docs | shiftmatch send - --name docs.tar
     """
-    if bool(files) == bool(watch):
-        raise BadInput("name the files to send, or else give --watch DIR")
+    is_message = options["message"] is not None
+    if is_message and watch:
+        raise BadInput("--message sends one message, and --watch a folder's files: give one or the other")
+    if is_message and files:
+        raise BadInput(
+            f"--message takes the place of a file, so {files[0]} cannot go with it: "
+            "send the file separately, or put a message of several words in quotes"
+        )
+    if not is_message and bool(files) == bool(watch):
+        raise BadInput("name the files to send, or else give --watch DIR or --message TEXT")
     if settle is not None and not watch:
         raise BadInput("--settle says how long --watch waits for a file: give it with --watch DIR")
     if files.count(_STDIN) > 1:
         raise BadInput("standard input (-) can be sent only once")
     if name is not None and not (name and _STDIN in files):
         raise BadInput("--name gives standard input a name, as in: send - --name docs.tar")
-    route, choices = read_route(emulator, link, tls_ca, timeout, token_file), checked(Choices(**options))
+    route = read_route(emulator, link, tls_ca, timeout, token_file)
+    choices = checked(Choices(**options))
+    if is_message:
+        sys.exit(loop.run(_send_message(route, choices, as_json), service=False))
     if watch:
         outbox = Outbox(watch, DEFAULT_SETTLE if settle is None else settle, notice)
         sys.exit(loop.run(_watch(outbox, route, choices, as_json), service=True))
@@ -113,6 +126,13 @@ async def _send_one(dialler: Dialler[Transmitter], item: Path | Source, choices:
         return Declined(f"the transmitter ran {cause(error)}")
 
 
+async def _send_message(route: Route, choices: Choices, as_json: bool) -> int:
+    source = MessageSource(choices.message_bytes)
+    async with Dialler(route, Transmitter, service=False) as dialler:
+        outcome = await dialler.transfer(lambda end: end.offer(source, choices), "message")
+        return 0 if show_outcome(outcome, "sent", "the message", as_json) else FAILED
+
+
 async def _send_all(items: Sequence[Path | Source], route: Route, choices: Choices, as_json: bool) -> int:
     status = 0
     async with Dialler(route, Transmitter, service=False) as dialler:
@@ -134,11 +154,13 @@ async def _watch(outbox: Outbox, route: Route, choices: Choices, as_json: bool) 
         while True:
             await dialler.connected()
             try:
-                path, trouble = await asyncio.to_thread(outbox.next_due), None
+                path = await asyncio.to_thread(outbox.next_due)
+                trouble = None
             except (OSError, MemoryError) as error:
                 if trouble != cause(error):
                     notice(f"cannot read {outbox.folder}: {cause(error)}; still watching")
-                path, trouble = None, cause(error)
+                path = None
+                trouble = cause(error)
             if path is None:
                 await asyncio.sleep(POLL_INTERVAL)
                 continue

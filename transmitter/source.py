@@ -1,4 +1,4 @@
-"""A file, read as a payload, a piece at a time."""
+"""The sources of a payload: a file, which is read a piece at a time, or a single message."""
 
 import errno
 import hashlib
@@ -20,28 +20,44 @@ _STDIN = 0
 
 
 class SourceError(Exception):
-    """The file cannot be sent as it stands."""
+    """A file that cannot be read, or that changed while it was being sent."""
+
+
+class MessageSource:
+    """A single message as a payload: its bytes alone, with no name or hash."""
+
+    def __init__(self, content: bytes) -> None:
+        self.content = content
+        self.payload_bytes = len(content)
+
+    def read(self, start: int, length: int) -> bytes:
+        return self.content[start : start + length]
+
+    def check_unchanged(self) -> None:
+        """Do nothing: unlike a file, a message cannot change."""
 
 
 class Source:
-    """A source reads an open file as a payload, and closes it. Call `seal` before `read`."""
+    """An open file as a payload: its bytes, name and hash. It owns the descriptor. Call `seal` first."""
 
     def __init__(self, descriptor: int, name: str) -> None:
-        self._descriptor, self.name = descriptor, name
+        self._descriptor = descriptor
+        self.name = name
         self._sealed = self._status()
         self.size = self._sealed.st_size
         self.sha256 = ""
         self._trailer = b""
         self._hashes = [hashlib.sha256()]
-        """These are the running hashes before each chunk, and after the last."""
+        """The running hashes before each chunk, and after the last."""
         self._confirmed: dict[int, int] = {}
-        """This maps a chunk to the file's ctime when the chunk was last found to be as it was sealed."""
+        """For each chunk, the file's ctime when the chunk last matched its sealed hash."""
         self._closed = threading.Event()
 
     @classmethod
     def open(cls, path: Path) -> Self:
         try:
-            mode, quoted = path.stat().st_mode, shlex.quote(str(path))
+            mode = path.stat().st_mode
+            quoted = shlex.quote(str(path))
             if stat.S_ISDIR(mode):
                 raise SourceError(
                     f"{path} is a folder: pack it with tar (tar c {quoted} | shiftmatch send -), "
@@ -57,7 +73,7 @@ class Source:
 
     @classmethod
     def from_standard_input(cls, name: str) -> Self:
-        """Copy all of standard input to a temporary file that has no name, since a plan needs the length."""
+        """Copy all of standard input to an anonymous temporary file, since a plan needs the length."""
         try:
             with tempfile.TemporaryFile() as copy:
                 for chunk in _standard_input():
@@ -81,7 +97,7 @@ class Source:
         return self.size + len(self._trailer)
 
     def seal(self) -> None:
-        """Hash the file. This may take a while, on another thread; closing the source stops it."""
+        """Hash the file. It may run on another thread, and stops if the source is closed."""
         for chunk in range(-(-self.size // _CHUNK)):
             self._hashes.append(self._hash_through(chunk))
         if self._pread(self.size, 1):
@@ -91,7 +107,8 @@ class Source:
         self._trailer = trailer(shorten(os.fsencode(self.name), MAX_NAME), self._hashes[-1])
 
     def read(self, start: int, length: int) -> bytes:
-        end, data = start + length, b""
+        end = start + length
+        data = b""
         if start < self.size:
             data = self._read(start, min(end, self.size) - start)
             self._confirm(range(start // _CHUNK, (start + len(data) - 1) // _CHUNK + 1))
@@ -105,7 +122,8 @@ class Source:
     def _confirm(self, chunks: range) -> None:
         """Raise SourceError if these chunks have changed since the file was sealed.
 
-        A writer can restore the mtime, but not the ctime. A rename moves that too, so the bytes decide.
+        A writer can restore the mtime, but not the ctime. A rename also changes the ctime, so a new ctime
+        only causes the chunk to be hashed again.
         """
         ctime = self._status().st_ctime_ns
         for chunk in chunks:
@@ -141,7 +159,7 @@ class Source:
 
     @staticmethod
     def _changed() -> SourceError:
-        # The receiver hears this too, so it leaves out the name, which may only cross the channel.
+        # The receiver gets this text too, so it omits the name, which must cross only the channel.
         return SourceError("the source file changed while it was being read")
 
 

@@ -1,9 +1,10 @@
-"""The emulator's own mirror and the receiver follow a transfer in batches, so feedback waits for neither.
+"""The batches in which the emulator's mirror and the receiver follow a transfer, off the feedback loop.
 
-Outputs are gathered, and each gathering goes on in one batch, or in several if the receiver's network is
-slow. A batch is *settled* once both have answered it with the same state.
+Outputs are collected into a *gathering*, which goes on as one batch, or as several if the receiver's
+network is slow. A batch is *settled* once both mirrors have answered it with the same state.
 """
 
+import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -20,14 +21,15 @@ from common.link.host import Host, Worker
 from common.link.peer import LONG_FRAME
 
 GATHERING_SECONDS = 0.25
+_LIVE_SECONDS = 0.02  # between two batches of a single message
 _FIRST_BATCH = 2**13  # bytes: batches grow from there while the receiver answers quickly
-_ANSWER_SECONDS = 2.0  # what a batch should take the receiver, at most
-_MOST_LAG = 1 / 9  # of a transfer: what a receiver that is killed has yet to decode is lost
+_ANSWER_SECONDS = 2.0  # the most that a batch should take the receiver
+_MOST_LAG = 1 / 9  # of a transfer: a receiver that is killed loses what it has not yet decoded
 
 
 @dataclass
 class Batch:
-    """A batch has some symbols, and each process's state after them, as that comes in."""
+    """Some symbols, and each process's state after them, once that is known."""
 
     inputs: bytes
     outputs: bytes
@@ -37,11 +39,17 @@ class Batch:
     receiver: Check | None = None
     progress: Progress = field(default_factory=Progress)
     last: bool = True
-    """This is false if more of the same gathering follows."""
+    """Whether this batch ends its gathering."""
+    withheld: bool = False
+    """Whether the receiver gets these outputs only with a later batch, and so does not answer this one."""
+
+    @property
+    def awaits_receiver(self) -> bool:
+        return self.receiver is None and not self.withheld
 
 
 class Batches:
-    """`answered` is called with each batch that both mirrors have answered, in order."""
+    """The batches of one transfer. `answered` is called with each one that is settled, in order."""
 
     def __init__(
         self,
@@ -54,22 +62,30 @@ class Batches:
         answered: Callable[[Batch], None],
         broke: Callable[[BaseException], None],
     ) -> None:
-        self._host, self._plan, self._claim, self._passage = host, plan, claim, passage
-        self._receiver, self._reporter, self._answered = receiver, reporter, answered
-        self._mirror, self._worker = plan.mirror(observer=reporter.observer), Worker(host, broke)
+        self._host = host
+        self._plan = plan
+        self._claim = claim
+        self._passage = passage
+        self._receiver = receiver
+        self._reporter = reporter
+        self._answered = answered
+        self._worker = Worker(host, broke)
+        self._mirror = plan.mirror(observer=reporter.observer)
         self._mirror.confine(claim.allow)
-        self._inputs, self._outputs, self._since = bytearray(), bytearray(), host.now()
-        self._gathering_bytes, self._batch_bytes = reporter.longest_batch, _FIRST_BATCH
+        self._inputs, self._outputs = bytearray(), bytearray()
+        self._since = host.now()
+        self._gathering_bytes = reporter.longest_batch
+        self._batch_bytes = _FIRST_BATCH
         self._unsent: deque[Batch] = deque()
         self._unsettled: deque[Batch] = deque()
         self._behind: deque[int] = deque()
-        """This has the size of each gathering that is not yet wholly settled."""
+        """The size of each gathering that is not yet wholly settled."""
         self._share_per_byte = 0.0
         self.total = 0
-        """This many bytes of outputs have been added."""
+        """The bytes of outputs that have been added."""
 
     def add(self, inputs: bytes, outputs: bytes) -> None:
-        """Gather symbols. The latest always stay behind, so that a Check has a batch to close."""
+        """Gather symbols. The latest are always kept back, so that a `Check` has a batch to close."""
         if len(self._outputs) + len(outputs) > self._gathering_bytes:
             self.dispatch()
         self._inputs += inputs
@@ -77,43 +93,42 @@ class Batches:
         self.total += len(outputs)
 
     def has_room(self) -> bool:
-        """Tell whether the mirrors have kept up. Until they have, feedback is held back."""
+        """Return whether the mirrors have kept up. Until they have, feedback is held back."""
         behind = self._behind
         return len(behind) < 2 or (
             len(behind) < self._plan.flow.batches and self._share_per_byte * sum(behind) < _MOST_LAG
         )
 
     def hurry(self, more_coming: bool) -> None:
-        """However slowly symbols come, let the mirrors have them soon."""
+        """Dispatch a gathering that has waited long, so that slow symbols still reach the mirrors soon."""
         if self._host.now() > self._since + GATHERING_SECONDS / 2:
             self.dispatch(keep=0 if more_coming else 1)
 
     def dispatch(self, transmitter: Check | None = None, keep: int = 0) -> bool:
-        """Send on the whole steps that have been gathered, but for `keep` of them. Tell if there were any."""
+        """Send the gathered steps to the mirrors, all but the last `keep`. Return whether there were any."""
         step = self._plan.flow.step
         if (count := (len(self._outputs) // step - keep) * step) <= 0:
             return False
-        inputs, outputs = bytes(self._inputs[:count]), bytes(self._outputs[:count])
-        del self._inputs[:count], self._outputs[:count]
-        self._unsent.append(Batch(inputs, outputs, self._passage.state, transmitter))
-        self._behind.append(count)
-        self._since = self._host.now()
-        self._send()
+        self._close_gathering(count, transmitter)
         return True
 
     def checked(self, state: Check) -> None:
         """Take the receiver's answer to its oldest batch, and fit the size of batches to its pace."""
-        batch, *later = (batch for batch in self._unsettled if batch.receiver is None)
-        batch.receiver, receiver, now = state, self._receiver, self._host.now()
-        pace = len(batch.outputs) / max(now - (receiver.awaited_since or 0), 1e-6)
+        receiver = self._receiver
+        batch, *later = (batch for batch in self._unsettled if batch.awaits_receiver)
+        batch.receiver = state
+        pace = len(batch.outputs) / max(receiver.awaited_for, 1e-6)
         fitting = int(pace * min(_ANSWER_SECONDS, receiver.shortest_timeout / 8))
         if fitting > self._batch_bytes or not batch.last:
             self._batch_bytes = max(min(fitting, 4 * self._batch_bytes, self._gathering_bytes), LONG_FRAME)
-        receiver.awaited_since = now if later else None
+        if later:
+            receiver.expect_answer()
+        else:
+            receiver.expect_nothing()
         self._settle()
 
     def count_the_rest(self) -> None:
-        """Count the symbols that have crossed, and that the mirror will never see."""
+        """Count the symbols that have crossed, and that the emulator's mirror will never see."""
         unseen = [(b.inputs, b.outputs) for b in (*self._unsettled, *self._unsent) if not b.emulator]
         for inputs, outputs in (*unseen, (bytes(self._inputs), bytes(self._outputs))):
             self._reporter.count_unseen(inputs, outputs)
@@ -127,6 +142,14 @@ class Batches:
         self._mirror.close()
         self._claim.release()
 
+    def _close_gathering(self, count: int, transmitter: Check | None) -> None:
+        inputs, outputs = bytes(self._inputs[:count]), bytes(self._outputs[:count])
+        del self._inputs[:count], self._outputs[:count]
+        self._unsent.append(Batch(inputs, outputs, self._passage.state, transmitter))
+        self._behind.append(count)
+        self._since = self._host.now()
+        self._send()
+
     def _send(self) -> None:
         flow = self._plan.flow
         while self._unsent and len(self._unsettled) < flow.batches:
@@ -137,10 +160,17 @@ class Batches:
                 )
                 batch = Batch(batch.inputs[:cut], batch.outputs[:cut], batch.channel, last=False)
             self._unsettled.append(batch)
-            self._receiver.send_outputs(batch.outputs)
-            if self._receiver.awaited_since is None:
-                self._receiver.awaited_since = self._host.now()
+            if outputs := self._for_receiver(batch):
+                self._receiver.send_outputs(outputs)
+                if not self._receiver.awaited:
+                    self._receiver.expect_answer()
+            else:
+                batch.withheld = True
             self._worker.submit(partial(self._follow, batch), partial(self._followed, batch))
+
+    def _for_receiver(self, batch: Batch) -> bytes:
+        """Return the outputs that the receiver gets with a batch."""
+        return batch.outputs
 
     def _follow(self, batch: Batch) -> tuple[Check, MirrorSnapshot]:
         self._mirror.absorb(batch.outputs, batch.inputs)
@@ -148,16 +178,50 @@ class Batches:
 
     def _followed(self, batch: Batch, result: tuple[Check, MirrorSnapshot]) -> None:
         batch.emulator, snapshot = result
-        plan, batch.progress = self._plan, snapshot.progress
-        share = batch.progress.bits / (8 * plan.payload_bytes)
-        self._share_per_byte = share * plan.packing.group / max(batch.progress.uses, 1)
+        batch.progress = snapshot.progress
+        share = batch.progress.bits / (8 * self._plan.payload_bytes)
+        self._share_per_byte = share * self._plan.packing.group / max(batch.progress.uses, 1)
         self._reporter.update(snapshot, batch.channel)
         self._settle()
 
     def _settle(self) -> None:
-        while self._unsettled and self._unsettled[0].emulator and self._unsettled[0].receiver:
+        while self._unsettled and self._unsettled[0].emulator and not self._unsettled[0].awaits_receiver:
             batch = self._unsettled.popleft()
             if batch.last:
                 self._behind.popleft()
             self._answered(batch)
         self._send()
+
+
+class MessageBatches(Batches):
+    """The batches of a single message.
+
+    The emulator's mirror follows each use almost at once, so that the log is live. The receiver gets
+    outputs only at the transmitter's checks, which the plan and the outputs fix. Its frames therefore do
+    not depend on timing, and cannot reveal anything about the message.
+    """
+
+    _live_at = -math.inf
+    _checked_total = 0
+    _withheld = b""
+
+    def add(self, inputs: bytes, outputs: bytes) -> None:
+        super().add(inputs, outputs)
+        if (now := self._host.now()) >= self._live_at:
+            self._live_at = now + _LIVE_SECONDS
+            self.dispatch()
+
+    def dispatch(self, transmitter: Check | None = None, keep: int = 0) -> bool:
+        """Keep nothing back: a check may close an empty batch, if any outputs came since the last check."""
+        if transmitter is None:
+            return super().dispatch()
+        if self.total == self._checked_total:
+            return False
+        self._checked_total = self.total
+        self._close_gathering(len(self._outputs), transmitter)
+        return True
+
+    def _for_receiver(self, batch: Batch) -> bytes:
+        outputs = self._withheld + batch.outputs
+        self._withheld = b"" if batch.transmitter else outputs
+        return outputs if batch.transmitter else b""

@@ -1,4 +1,4 @@
-"""The emulator's side of a connection shakes hands, pings, and passes frames on to a session."""
+"""The emulator's side of one connection: the handshake, pings, and the routing of frames to a session."""
 
 import hmac
 from collections import deque
@@ -14,6 +14,7 @@ from common.link.frames import (
     Decline,
     Frame,
     Hello,
+    Message,
     Outputs,
     Ping,
     Probe,
@@ -23,6 +24,7 @@ from common.link.frames import (
     Ready,
     Replan,
     Sparse,
+    Timeout,
 )
 from common.link.handshake import (
     EMULATOR,
@@ -39,7 +41,7 @@ from common.link.proposals import plan_of
 
 
 class Registry(Protocol):
-    """A connection tells the registry what becomes of it."""
+    """The listener that a connection notifies when it joins, queues, leaves or is refused."""
 
     def joined(self, end: "EndConnection") -> None: ...
     def queued(self, end: "EndConnection") -> None: ...
@@ -48,7 +50,7 @@ class Registry(Protocol):
 
 
 class Session(Protocol):
-    """A negotiation, and then a transfer, takes the frames of two ends that have been paired."""
+    """The handler of the frames of two paired ends: first a negotiation, and then a transfer."""
 
     def from_transmitter(self, frame: Frame) -> None: ...
     def from_receiver(self, frame: Frame) -> None: ...
@@ -56,25 +58,36 @@ class Session(Protocol):
 
 
 class EndConnection(Peer):
+    """The emulator's connection to one transmitter or receiver."""
+
     role = EMULATOR
     hello: Hello
 
     def __init__(self, context: Context, registry: Registry, wire: Wire, address: str) -> None:
         super().__init__(context.host, wire, context.timeout, "the peer")
-        self.address, self._context, self._registry = address, context, registry
+        self.address = address
+        self._context = context
+        self._registry = registry
         self.plan: Plan | None = None
-        """A transmitter in the queue has proposed this plan."""
-        self.queued = self._probing = False
+        """The plan that a queued transmitter has proposed."""
+        self.message: bytes | None = None
+        """The true message, if `plan` is for a single message. It is for the log alone."""
+        self.queued = False
+        self._probing = False
         self.session: Session | None = None
-        self.awaited_since: float | None = None
-        """The session has been waiting for this end since then, if it is."""
+        self._awaited_since: float | None = None
+        """When the session began to wait for this end, if it is waiting."""
         self.shortest_timeout = context.timeout
+        self._lowered_timeout: float | None = None
+        """The timeout that the end was asked to use in place of its own, if any."""
         self._challenge: bytes | None = None
         self._pinger: Timer | None = None
         self._unanswered: deque[int] = deque()
-        """Each ping that is out has an entry: the bytes of the long frame just before it, or 0."""
-        self._reading, self._moved = 0, self.heard
-        """The end has read so much of a long frame, and it last made way with one, or computed, then."""
+        """For each unanswered ping, the size of the long frame that it followed, or 0."""
+        self._reading = 0
+        """The bytes that the end has read so far of a long frame."""
+        self._moved = self.heard
+        """When the end last made progress with a long frame, or reported that it was computing."""
 
     def handle(self, frame: Frame) -> None:
         if not self.admitted:
@@ -93,8 +106,26 @@ class EndConnection(Peer):
     def arriving(self, count: int) -> None:
         self._moved = self.heard
 
+    def expect_answer(self, extra_seconds: float = 0.0) -> None:
+        """Start waiting for this end. It must answer within the timeout plus the extra time."""
+        self._awaited_since = self.host.now() + extra_seconds
+
+    def expect_nothing(self) -> None:
+        """Stop waiting for this end. It must still answer pings."""
+        self._awaited_since = None
+
+    @property
+    def awaited(self) -> bool:
+        """Whether the session is waiting for this end."""
+        return self._awaited_since is not None
+
+    @property
+    def awaited_for(self) -> float:
+        """How many seconds the session has been waiting for this end."""
+        return 0.0 if self._awaited_since is None else self.host.now() - self._awaited_since
+
     def send_outputs(self, outputs: bytes, alone: bool = False) -> None:
-        """A ping follows a long frame, to tell when it has been read. One that is `alone` needs none."""
+        """Send outputs. A ping after a long frame shows when it is read; one that is `alone` needs none."""
         self.send(Outputs(outputs))
         if len(outputs) >= LONG_FRAME and not alone:
             self._unanswered.append(len(outputs))
@@ -102,7 +133,7 @@ class EndConnection(Peer):
 
     @property
     def unread(self) -> int:
-        """About this many bytes of outputs are still on their way to the end."""
+        """An estimate of the bytes of outputs that the end has not yet received."""
         return max(sum(self._unanswered) - self._reading, 0)
 
     def _pinged(self, ping: Ping) -> None:
@@ -122,21 +153,33 @@ class EndConnection(Peer):
         return capabilities.refusal(self.hello.role, self.hello.abilities, needed)
 
     def decline(self, reason: str) -> None:
-        """Turn a transmitter's proposal down."""
-        self.queued, self.plan = False, None
+        """Refuse a transmitter's proposal."""
+        self._forget_proposal()
         self._registry.refused(self.address, reason, link=self.hello.link)
         self.send(Decline(f"the emulator declined: {reason}"))
 
     def replan(self, coding_version: int) -> None:
         """Ask a transmitter for another proposal."""
-        self.queued, self.plan = False, None
+        self._forget_proposal()
         self.send(Replan(coding_version))
 
     def take_part(self, session: Session | None, timeout: float) -> None:
         """Join a session, in which the shortest timeout of the three holds; or leave one."""
-        self.session, self.queued, self.plan, self.awaited_since = session, False, None, None
+        self.session = session
+        self._forget_proposal()
+        self.expect_nothing()
         self.shortest_timeout = min(timeout, self.timeout, self.hello.timeout)
         self._schedule_ping()
+        # The end must know it too, or it would wait for its own timeout if the emulator froze.
+        lowered = self.shortest_timeout if session and self.shortest_timeout < self.hello.timeout else None
+        if lowered != self._lowered_timeout and self.can(capabilities.TIMEOUT):
+            self._lowered_timeout = lowered
+            self.send(Timeout(lowered or self.hello.timeout))
+
+    def _forget_proposal(self) -> None:
+        self.queued = False
+        self.plan = None
+        self.message = None
 
     def _shake_hands(self, frame: Frame) -> None:
         token = self._context.token
@@ -170,7 +213,8 @@ class EndConnection(Peer):
             case Probe() if self.hello.role == TRANSMITTER:
                 self._probing = True
                 self.host.later(self._context.setup.delay, self._echo)
-            case Proposal() | Sparse() if self.hello.role == TRANSMITTER:
+            case Proposal() | Sparse() | Message() if self.hello.role == TRANSMITTER:
+                self.message = _message_in(frame)
                 try:
                     self.plan = plan_of(frame, self._context.announced)
                     self._context.memory.check(self.plan)
@@ -198,9 +242,9 @@ class EndConnection(Peer):
             self._pinger = self.look_again(self.shortest_timeout, at_most, self._ping)
 
     def _ping(self) -> None:
-        """Keep the end from timing out; and time it out, if it answers pings but holds a transfer up."""
+        """Send a keep-alive. Time the end out if it is silent, or answers pings but stalls a transfer."""
         now = self.host.now()
-        since = now if self.awaited_since is None else max(self.awaited_since, self._moved)
+        since = now if self._awaited_since is None else max(self._awaited_since, self._moved)
         if self.session:
             since = min(since, self.heard)
         left = max(since, self.woke) + self.shortest_timeout - now
@@ -211,6 +255,14 @@ class EndConnection(Peer):
         self._unanswered.append(0)
         self.send(Ping())
         self._schedule_ping(left)
+
+
+def _message_in(proposal: Proposal | Sparse | Message) -> bytes | None:
+    if not isinstance(proposal, Message):
+        return None
+    if proposal.content is None or len(proposal.content) != proposal.payload_bytes:
+        raise ProtocolError("proposed a message without content of the stated length")
+    return proposal.content
 
 
 def _check(hello: Hello) -> None:

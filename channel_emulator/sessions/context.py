@@ -1,4 +1,4 @@
-"""Every part of a running emulator shares one context."""
+"""The state that all parts of a running emulator share."""
 
 import sys
 from dataclasses import dataclass
@@ -18,6 +18,8 @@ from common.scheme.model import Model
 
 @dataclass(frozen=True)
 class Context:
+    """The emulator's host, log and settings, and the objects that are made once from them."""
+
     host: Host
     log: Log
     setup: Setup
@@ -41,5 +43,5 @@ class Context:
 
     @cached_property
     def announced(self) -> Model | Alphabets:
-        """The ends make this of the announcement, and the emulator's mirrors know no more."""
+        """The model as the ends read it from the announcement. The emulator's mirrors use the same."""
         return announced_by(self.announcement)

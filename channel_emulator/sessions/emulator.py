@@ -1,4 +1,4 @@
-"""The emulator as a whole pairs the ends of each link, first come first served."""
+"""The pairing of transmitters and receivers on each link, first come, first served."""
 
 import itertools
 from dataclasses import dataclass, field
@@ -18,18 +18,22 @@ _QUIET_WAIT = 0.5  # seconds before an end is told that it is waiting
 
 @dataclass
 class Link:
+    """The ends that gave one ``--link`` name, and those of them that are queued for a transfer."""
+
     name: str
     ends: list[EndConnection] = field(default_factory=list)
     queue: list[EndConnection] = field(default_factory=list)
     transfer: int | None = None
-    """This is the transfer's number, from the pairing of two ends until it is over."""
+    """The current transfer's number, from the pairing of two ends until it is over."""
 
 
 class Emulator:
+    """The registry of all connections and links."""
+
     def __init__(self, context: Context) -> None:
         self.context = context
         self._ends: dict[EndConnection, Timer | None] = {}
-        """Each connection has the timer that will tell it that it is waiting."""
+        """Every connection, with the timer that will notify it that it is waiting."""
         self._links: dict[str, Link] = {}
         self._numbers = itertools.count(1)
         self._stopping = False
@@ -102,11 +106,12 @@ class Emulator:
         )
         if not link.ends:
             del self.context.overview.links[link.name]
-            self._links.pop(link.name, None)  # an end that left while it was being paired has done that
+            self._links.pop(link.name, None)  # already gone if an end left while it was being paired
 
     def _start(self, link: Link, transmitter: EndConnection, receiver: EndConnection) -> None:
-        """Start a transfer, or else turn the transmitter down. Either way it leaves the queue."""
-        plan, ends = transmitter.plan, (transmitter, receiver)
+        """Start a transfer, or else refuse the proposal. Either way the transmitter leaves the queue."""
+        plan = transmitter.plan
+        ends = transmitter, receiver
         assert plan
         self._dequeue(link, transmitter)
         if plan.version > (version := capabilities.coding_version(receiver.hello.abilities)):
@@ -131,7 +136,7 @@ class Emulator:
         link.transfer = None
         for end in ends:
             end.take_part(None, self.context.timeout)
-        self._links[link.name] = self._links.pop(link.name)  # where links take turns, its own comes last
+        self._links[link.name] = self._links.pop(link.name)  # if links take turns, this one goes last
         for each in list(self._links.values()):
             self._pair(each)
 

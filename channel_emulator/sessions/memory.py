@@ -1,7 +1,7 @@
-"""``--max-memory`` is shared out among transfers.
+"""The division of ``--max-memory`` among transfers.
 
 A transfer *claims* what its plan is likely to need, and waits its turn for that. If its trees grow
-further, it takes more from what nobody has claimed, or else fails.
+further, it takes more from the unclaimed memory, or else fails.
 """
 
 import threading
@@ -15,6 +15,8 @@ _BUFFERS = 4 * 2**20  # of one transfer: its batches, and what is recorded for v
 
 
 class Memory:
+    """The emulator's memory budget, in bytes."""
+
     def __init__(self, limit: int) -> None:
         self.limit = self.free = limit
         self._queue: deque[tuple[Claim, Callable[[], None]]] = deque()
@@ -30,23 +32,25 @@ class Memory:
             )
 
     def request(self, claim: "Claim", granted: Callable[[], None]) -> None:
-        """Grant claims in the order that they came, so that small transfers cannot keep a large one out."""
+        """Queue a claim. Claims are granted in order, so that small transfers cannot starve a large one."""
         self._queue.append((claim, granted))
         self._grant()
 
     def release(self, claim: "Claim") -> None:
         self._queue = deque(waiting for waiting in self._queue if waiting[0] is not claim)
         with self._lock:
-            self.free, claim.held = self.free + claim.held, 0
+            self.free += claim.held
+            claim.held = 0
         self._grant()
 
     def extend(self, claim: "Claim", total: int) -> bool:
-        """Any thread may call this."""
+        """Raise a claim to `total` bytes if they are free, and return whether they were. Thread-safe."""
         with self._lock:
             more = max(total - claim.held, 0)
             if more > self.free:
                 return False
-            self.free, claim.held = self.free - more, claim.held + more
+            self.free -= more
+            claim.held += more
             return True
 
     def _grant(self) -> None:
@@ -55,8 +59,11 @@ class Memory:
 
 
 class Claim:
+    """One transfer's share of the memory."""
+
     def __init__(self, memory: Memory, plan: Plan) -> None:
-        self._memory, self.held = memory, 0
+        self._memory = memory
+        self.held = 0
         self.wanted = min(plan.memory + plan.spare_memory + _BUFFERS, memory.limit)
 
     def allow(self, mirror_bytes: int) -> None:

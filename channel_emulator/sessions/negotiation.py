@@ -1,4 +1,4 @@
-"""Before a transfer starts, it waits its turn for memory, and the ends agree on a plan.
+"""The steps before a transfer: it waits its turn for memory, and the ends agree on a plan.
 
 A receiver that has kept part of a file offers it in place of accepting. The transmitter refuses the offer,
 or takes it by proposing a plan for the remainder.
@@ -12,7 +12,7 @@ from channel_emulator.sessions.connection import EndConnection
 from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.memory import Claim
 from channel_emulator.sessions.transfer import SLOWEST_DISK, Terms, Transfer, explain
-from channel_emulator.watch.reporter import Reporter
+from channel_emulator.watch.reporter import report_failure
 from common.coding.interfaces import Plan
 from common.coding.ranges import Ranges
 from common.link import capabilities
@@ -34,6 +34,8 @@ from common.text import size
 
 
 class Stage(Enum):
+    """The stages of a negotiation."""
+
     WAITING = auto()
     PROPOSED = auto()
     OFFERED = auto()
@@ -41,7 +43,7 @@ class Stage(Enum):
 
 
 class Negotiation:
-    """Once the receiver accepts, a `Transfer` takes its place with both ends."""
+    """The first session of two paired ends. Once the receiver accepts, a `Transfer` replaces it."""
 
     def __init__(
         self,
@@ -51,11 +53,17 @@ class Negotiation:
         ends: tuple[EndConnection, EndConnection],
         over: Callable[[], None],
     ) -> None:
-        self._number, self._link, self._plan = number, ends[0].hello.link, plan
+        self._context = context
+        self._number = number
+        self._plan = plan
         self._transmitter, self._receiver = self._ends = ends
-        self._context, self._over = context, over
-        self._claim, self._stage = Claim(context.memory, plan), Stage.WAITING
-        self._offers_left = MAX_OFFERS if all(end.can(capabilities.RESUME) for end in ends) else 0
+        self._over = over
+        self._link = self._transmitter.hello.link
+        self._message = self._transmitter.message
+        self._claim = Claim(context.memory, plan)
+        self._stage = Stage.WAITING
+        resumable = not plan.is_message and all(end.can(capabilities.RESUME) for end in ends)
+        self._offers_left = MAX_OFFERS if resumable else 0
         self._offered = self._kept = Ranges()
 
     def start(self) -> None:
@@ -87,7 +95,9 @@ class Negotiation:
             case Stage.OFFERED, Refuse():
                 self._ask(self._receiver, Stage.PROPOSED, frame, reading=self._plan.payload_bytes)
             case Stage.OFFERED, (Proposal() | Sparse()) as proposal:
-                self._plan, self._kept, self._offers_left = self._remainder(proposal), self._offered, 0
+                self._plan = self._remainder(proposal)
+                self._kept = self._offered
+                self._offers_left = 0
                 self._ask(self._receiver, Stage.PROPOSED, proposal_of(self._plan), reading=self._kept.total)
             case _:
                 raise frame.unexpected()
@@ -107,9 +117,11 @@ class Negotiation:
         self._ask(self._receiver, Stage.PROPOSED, proposal_of(self._plan), reading)
 
     def _ask(self, end: EndConnection, stage: Stage, frame: Frame, reading: int) -> None:
-        """The end gets further time for the bytes that it may have to hash before it answers."""
-        self._stage, self._transmitter.awaited_since, self._receiver.awaited_since = stage, None, None
-        end.awaited_since = self._context.host.now() + reading / SLOWEST_DISK
+        """Send a frame and await the answer, with extra time for the bytes that the end may have to hash."""
+        self._stage = stage
+        for each in self._ends:
+            each.expect_nothing()
+        end.expect_answer(extra_seconds=reading / SLOWEST_DISK)
         end.send(frame)
 
     def _remainder(self, proposal: Proposal | Sparse) -> Plan:
@@ -123,7 +135,7 @@ class Negotiation:
         return plan
 
     def _begin(self) -> None:
-        terms = Terms(self._number, self._link, self._plan, self._kept, self._claim)
+        terms = Terms(self._number, self._link, self._plan, self._kept, self._claim, self._message)
         try:
             transfer = Transfer(self._context, terms, self._ends, self._over)
         except MemoryError as error:
@@ -134,13 +146,12 @@ class Negotiation:
         transfer.start()
 
     def _close(self, failure: str | None, last_word: Frame | None) -> None:
-        context, plan, self._stage = self._context, self._plan, Stage.OVER
+        context = self._context
+        self._stage = Stage.OVER
         self._claim.release()
         if failure is not None:
-            with contextlib.suppress(MemoryError):  # the log goes without, but the ends must not
-                Reporter(context.host, context.log, context.overview, self._number, self._link, plan).failed(
-                    failure
-                )
+            with contextlib.suppress(MemoryError):  # the ends must get the reason, even if the log cannot
+                report_failure(context.log, context.overview, self._number, self._link, self._plan, failure)
         if last_word:
             self._transmitter.send(last_word)
         self._over()

@@ -1,4 +1,4 @@
-"""A transfer runs from the receiver's accept to its receipt."""
+"""The emulator's side of one transfer, from the receiver's accept to its receipt."""
 
 import contextlib
 import os
@@ -7,8 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from channel_emulator.channel.medium import MediumError
-from channel_emulator.sessions.batches import GATHERING_SECONDS, Batch, Batches
+from channel_emulator.channel.medium import ChannelState, MediumError
+from channel_emulator.sessions.batches import GATHERING_SECONDS, Batch, Batches, MessageBatches
 from channel_emulator.sessions.connection import EndConnection
 from channel_emulator.sessions.context import Context
 from channel_emulator.sessions.memory import Claim
@@ -21,10 +21,13 @@ from common.link.frames import (
     DISAGREE,
     AbortCode,
     Accept,
+    Advice,
     Capacity,
     Check,
     Decline,
+    Decoded,
     Frame,
+    Measured,
     Observed,
     ProtocolError,
     Receipt,
@@ -38,30 +41,36 @@ from common.scheme.errors import with_advice
 from common.text import cause
 
 SLOWEST_DISK = 2**20
-"""An end is expected to hash and sync at least this many bytes a second."""
+"""The bytes per second that an end is expected to hash and sync, at least."""
 
 
 class Stage(Enum):
+    """The stages of a transfer."""
+
     RUNNING = auto()
     SETTLING = auto()
+    """The transmitter is done, and the mirrors are catching up."""
     STORING = auto()
+    """All three agree, and the receiver's result is awaited."""
     OVER = auto()
 
 
 @dataclass(frozen=True)
 class Terms:
-    """A negotiation has settled these."""
+    """The outcome of a negotiation."""
 
     number: int
     link: str
     plan: Plan
     kept: Ranges
-    """The receiver has these ranges already, and the plan is for the remainder."""
+    """The ranges that the receiver has already. The plan is for the remainder."""
     claim: Claim
+    message: bytes | None = None
+    """The true message, if the plan is for one. Only the reporter is given it."""
 
 
 class Transfer:
-    """It calls `over` when it ends, however it ends."""
+    """The session of two ends that have agreed on a plan. It calls `over` when it ends, for any reason."""
 
     def __init__(
         self,
@@ -70,32 +79,40 @@ class Transfer:
         ends: tuple[EndConnection, EndConnection],
         over: Callable[[], None],
     ) -> None:
-        self._terms, self._plan, self._over = terms, terms.plan, over
+        self._terms = terms
+        self._plan = plan = terms.plan
         self._transmitter, self._receiver = ends
-        host, plan, setup = Guarded(context.host, self.broke), terms.plan, context.setup
+        self._over = over
+        self._host = host = Guarded(context.host, self.broke)
         terms.claim.allow(plan.memory)
-        reporter = Reporter(
-            host, context.log, context.overview, terms.number, terms.link, plan, context.trace
+        self._reporter = reporter = Reporter(
+            host, context.log, context.overview, terms.number, terms.link, plan, context.trace, terms.message
         )
         with contextlib.ExitStack() as unless_complete:
-            passage = setup.medium.open(host, plan, context.noise_seed, terms.number, self)
+            passage = context.setup.medium.open(host, plan, context.noise_seed, terms.number, self)
             unless_complete.callback(passage.close)
-            self._batches = Batches(
+            self._batches = (MessageBatches if plan.is_message else Batches)(
                 host, plan, terms.claim, passage, self._receiver, reporter, self._settle, self.broke
             )
-            self._relay = Relay(host, plan, passage, setup.delay, self._transmitter, self._batches)
+            self._relay = Relay(host, plan, passage, context.setup.delay, self._transmitter, self._batches)
             unless_complete.pop_all()
-        self._host, self._reporter = host, reporter
-        self._stage, self._rounds, self._check_due, self._digest = Stage.RUNNING, 0, False, ""
+        self._passage = passage
+        self._stage = Stage.RUNNING
+        self._rounds = 0
+        self._check_due = False
+        self._digest = ""
         self._settled: deque[tuple[int, Progress]] = deque()
-        """Each entry has a count of outputs, which the transmitter may have yet to read, and the progress."""
-        self._settled_bytes, self._bits_told = 0, 0.0
+        """Counts of settled outputs, which the transmitter may not have read yet, each with its progress."""
+        self._settled_bytes = 0
+        self._bits_reported = 0.0
 
     def start(self) -> None:
         self._ticker = self._host.later(GATHERING_SECONDS, self._tick)
         self._reporter.awaited = self._awaited
+        self._reporter.warned = self._advise
         self._reporter.started(self._terms.kept.total)
-        self._transmitter.awaited_since, self._receiver.awaited_since = self._host.now(), None
+        self._receiver.expect_nothing()
+        self._transmitter.expect_answer()
         self._transmitter.send(Accept())
 
     def from_transmitter(self, frame: Frame) -> None:
@@ -104,52 +121,67 @@ class Transfer:
             case Stage.RUNNING, Symbols(x) if (
                 relay.in_flight < self._plan.flow.window and not self._check_due
             ):
-                self._transmitter.awaited_since, self._rounds = None, self._rounds + 1
+                self._transmitter.expect_nothing()
+                self._rounds += 1
                 relay.take(x)
                 self._check_due = self._plan.is_check_due(self._rounds)
             case Stage.RUNNING, Check() as state if not relay.in_flight and self._batches.dispatch(state):
                 self._check_due = False
                 if state.done:
-                    self._stage, self._transmitter.awaited_since = Stage.SETTLING, None
+                    self._stage = Stage.SETTLING
+                    self._transmitter.expect_nothing()
             case _:
                 raise frame.unexpected()
 
     def from_receiver(self, frame: Frame) -> None:
-        awaited = self._receiver.awaited_since is not None
         match self._stage, frame:
-            case Stage.RUNNING | Stage.SETTLING, Check() as state if awaited:
+            case Stage.RUNNING | Stage.SETTLING, Check() as state if self._receiver.awaited:
                 self._batches.checked(state)
-            case Stage.STORING, Waiting(reason) if awaited:
-                self._receiver.awaited_since = None
+            case Stage.STORING, Waiting(reason) if self._receiver.awaited:
+                self._receiver.expect_nothing()
                 self._transmitter.send(Waiting(fit_to_send(reason)))
             case Stage.STORING, Decline(reason):
                 self._reporter.failed(reason)
                 self._close(frame)
-            case Stage.STORING, Receipt() as receipt:
+            case Stage.STORING, Receipt() as receipt if not self._plan.is_message:
                 self._conclude(receipt)
+            case Stage.STORING, Decoded() as decoded if self._plan.is_message:
+                self._conclude_message(decoded)
             case _:
                 raise frame.unexpected()
 
     def passed(self, outputs: bytes) -> None:
-        self._relay.go_on(outputs)
+        self._measure()  # first, so that a warning reaches the transmitter before feedback that may stop it
+        self._relay.collect(outputs)
+        self._relay.pump()
 
     def broke(self, error: BaseException) -> None:
         self.fail(*explain(error))
 
     def fail(self, reason: str, code: str) -> None:
-        """End the transfer and both connections, so that no stray frame can reach the next one."""
+        """End the transfer and both connections, so that no stray frame can reach the next transfer."""
         if self._stage is not Stage.OVER:
-            with contextlib.suppress(MemoryError):  # the ends must be told even so
+            with contextlib.suppress(MemoryError):  # the ends must get the reason even so
                 self._batches.count_the_rest()
+                self._measure()
             self._reporter.failed(reason)
             self._close(None)
             self._transmitter.abort(reason, code)
             self._receiver.abort(reason, code)
 
+    def _measure(self) -> None:
+        if link := self._passage.link_state:
+            self._reporter.measured(link)
+
+    def _advise(self, warning: str) -> None:
+        """Pass a warning on to the transmitter. Warnings depend on the inputs, so the receiver gets none."""
+        if self._stage is not Stage.OVER and self._transmitter.can(capabilities.ADVICE):
+            self._transmitter.send(Advice(fit_to_send(warning)))
+
     def _settle(self, batch: Batch) -> None:
         ours = batch.emulator
         assert ours
-        if trouble := _trouble(batch, ours):
+        if not batch.withheld and (trouble := _trouble(batch, ours, self._plan)):
             self.fail(*trouble)
         elif batch.transmitter and ours.done:
             self._store(batch, ours)
@@ -157,28 +189,27 @@ class Transfer:
             self._settled_bytes += len(batch.outputs)
             self._settled.append((self._settled_bytes, batch.progress))
             self._show_progress()
-            self._relay.go_on()
+            self._relay.pump()
 
     def _tick(self) -> None:
         self._ticker = self._host.later(GATHERING_SECONDS, self._tick)
         self._batches.hurry(more_coming=self._relay.passing)
         self._show_progress()
         bits = min(self._reporter.slowest.bits, 8 * self._plan.payload_bytes)
-        if bits != self._bits_told and self._transmitter.can(capabilities.PROGRESS):
-            self._bits_told = bits
+        if bits != self._bits_reported and self._transmitter.can(capabilities.PROGRESS):
+            self._bits_reported = bits
             self._transmitter.send(Settled(bits))
 
     def _awaited(self) -> str:
-        """Say who holds the transfer up, for the log."""
+        """Name whatever the transfer is waiting for, for the log."""
         if self._relay.passing:
             return "link"
-        if self._transmitter.awaited_since is not None:
+        if self._transmitter.awaited:
             return "transmitter"
-        storing = self._stage is Stage.STORING
-        return "receiver" if storing or self._receiver.awaited_since is not None else "feedback"
+        return "receiver" if self._stage is Stage.STORING or self._receiver.awaited else "feedback"
 
     def _show_progress(self) -> None:
-        """Show no more than both mirrors have settled, and the transmitter has read."""
+        """Report only the progress that both mirrors have settled and the transmitter has read."""
         read = self._batches.total - self._transmitter.unread
         while self._settled and self._settled[0][0] <= read:
             self._reporter.reached(self._settled.popleft()[1])
@@ -190,18 +221,29 @@ class Transfer:
         return self._terms.kept.total + self._plan.payload_bytes
 
     def _store(self, batch: Batch, ours: Check) -> None:
-        self._stage, self._digest = Stage.STORING, ours.digest
+        self._stage = Stage.STORING
+        self._digest = ours.digest
         self._settled.clear()
         self._reporter.reached(batch.progress)
         self._terms.claim.release()  # the trees are gone, and a pipe's reader may take long
-        capacity = batch.channel.mean_capacity if batch.channel else self._reporter.observed_capacity or 0.0
-        for end in (self._transmitter, self._receiver):
-            if not batch.channel and end.can(capabilities.OBSERVED):
-                end.send(Observed(capacity))
-            elif end.can(capabilities.CAPACITY):
-                end.send(Capacity(capacity))
+        observed = self._reporter.observed_capacity
+        self._describe_channel(self._transmitter, batch.channel, observed)
+        # The observed counts depend on the inputs. Unscrambled, those would reveal part of the message.
+        self._describe_channel(self._receiver, batch.channel, None if self._plan.is_message else observed)
         self._receiver.send(ours)
-        self._receiver.awaited_since = self._host.now() + self._whole / SLOWEST_DISK
+        self._receiver.expect_answer(extra_seconds=self._whole / SLOWEST_DISK)
+
+    def _describe_channel(
+        self, end: EndConnection, real: ChannelState | None, observed: float | None
+    ) -> None:
+        """Send the real channel's figures for an end's result, in the newest frame that it understands."""
+        if not real and end.can(capabilities.MEASURED):
+            link = self._passage.link_state
+            end.send(Measured(observed, link.guard_uses if link else 0))
+        elif not real and end.can(capabilities.OBSERVED):
+            end.send(Observed(observed or 0.0))
+        elif end.can(capabilities.CAPACITY):
+            end.send(Capacity(real.mean_capacity if real else observed or 0.0))
 
     def _conclude(self, receipt: Receipt) -> None:
         size = receipt.file_bytes
@@ -214,18 +256,24 @@ class Transfer:
             self._reporter.damaged(self._digest, size, resumed)
         self._close(receipt)
 
+    def _conclude_message(self, decoded: Decoded) -> None:
+        decoded.check(self._plan.payload_bytes, self._digest)
+        self._reporter.decoded(self._digest, decoded.content, decoded.probability)
+        self._close(decoded)
+
     def _close(self, last_word: Frame | None) -> None:
         self._stage = Stage.OVER
         self._ticker.cancel()
         self._relay.close()
         self._batches.close()
-        del self._relay, self._batches  # now, not when the cycle collector comes
+        del self._relay, self._batches, self._passage  # free them now, without the cycle collector
         if last_word:
             self._transmitter.send(last_word)
         self._over()
 
 
 def explain(error: BaseException) -> tuple[str, AbortCode]:
+    """Return the reason and the code with which an error in the emulator aborts a transfer."""
     if isinstance(error, MemoryError):
         return f"the emulator ran {cause(error)}", AbortCode.MEMORY
     if isinstance(error, MediumError):
@@ -233,9 +281,11 @@ def explain(error: BaseException) -> tuple[str, AbortCode]:
     return f"the emulator failed: {cause(error)}", AbortCode.FAILURE
 
 
-def _trouble(batch: Batch, ours: Check) -> tuple[str, AbortCode] | None:
+def _trouble(batch: Batch, ours: Check, plan: Plan) -> tuple[str, AbortCode] | None:
+    """Return the reason and the code for an abort, if the coding has failed or the states differ."""
     if ours.failure and batch.receiver == ours:
-        return with_advice(ours.failure), AbortCode.FAILURE
+        # The advice is to learn the channel, which a single message cannot do.
+        return ours.failure if plan.is_message else with_advice(ours.failure), AbortCode.FAILURE
     for role, theirs in (("receiver", batch.receiver), ("transmitter", batch.transmitter)):
         if theirs and theirs != ours:
             failure = theirs.failure or ours.failure

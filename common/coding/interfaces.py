@@ -1,6 +1,6 @@
-"""All that the services and the public coders know of coding. Every coding fits behind it.
+"""The interfaces through which the services and the public coders use every kind of coding.
 
-A `Plan` is what the ends of a transfer agree on. From it the transmitter makes a `Sender`, which gives
+A `Plan` is what the ends of a transfer agree on. From it the transmitter makes a `Sender`, which yields
 symbols and takes feedback. The receiver and the emulator each make a `Mirror`, which follows the sender's
 state from the channel's outputs alone. Symbols pass as bytes, `plan.packing.group` channel uses to a byte.
 """
@@ -12,24 +12,24 @@ from typing import NamedTuple, Protocol
 
 from common.channel import Channel
 from common.coding.packing import Counts, Packing
-from common.scheme.code import SCHEMES, Code
+from common.scheme.code import MAX_GAIN, Code
 from common.scheme.runs import Snapshot
 
 SPARSE = "sparse"
-"""A peer with this capability can follow sparse feedback."""
+"""The capability for sparse feedback."""
 VERSION_2 = "coding-2"
-"""A peer with this capability can follow version 2 of the coding."""
+"""The capability for version 2 of the coding."""
 MESSAGE = "message"
 """The capability for a single message, sent as one bare block."""
 MAX_MESSAGE = 8192
 """The length limit of a single message, in bytes."""
 
 DecodedBlock = tuple[int, int, int]
-"""A block that has ended has its number, the rounds that its lanes had run by then, and its message."""
+"""A finished block: its number, the rounds that the lanes had run by then, and its message."""
 
 
 class Alphabets(NamedTuple):
-    """The numbers of inputs and outputs are all that the ends are told of an unknown channel."""
+    """The numbers of inputs and outputs: all that is announced of an unknown channel."""
 
     inputs: int
     outputs: int
@@ -37,7 +37,7 @@ class Alphabets(NamedTuple):
 
 @dataclass(frozen=True)
 class State:
-    """Processes compare these. The digest is a short hash of every state that the coding has been in."""
+    """What the three processes compare. The digest is a short hash of all the coding's states so far."""
 
     digest: str
     done: bool
@@ -46,46 +46,49 @@ class State:
 
 @dataclass(frozen=True)
 class Progress:
-    """This says how far a transfer has got."""
+    """The progress of a transfer."""
 
     uses: int = 0
     bits: float = 0.0
-    """About this many of the payload's bits have crossed, counting blocks that are under way."""
+    """An estimate of the payload's bits transferred, including those of unfinished blocks."""
     blocks: int = 0
-    """This many blocks have ended. With sparse feedback, a block is a segment."""
+    """The number of finished blocks. With sparse feedback, a block is a segment."""
     round_trips: int = 0
-    """The next symbol has had to wait for feedback this many times."""
+    """The number of times that the next symbol has had to wait for feedback."""
     paced_bits: float = 0.0
-    """The time at which this count last rose, over its share of the payload, predicts the whole time."""
+    """Bits counted for the estimate of the time left.
+
+    The elapsed time when this last rose, divided by its share of the payload, predicts the total time.
+    """
     padding_uses: int = 0
-    """Idle lanes have sent this many symbols beyond `uses`. Only version 1 of the coding has any."""
+    """Symbols that idle lanes have sent, beyond `uses`. Only version 1 of the coding has any."""
     bursts: int = 0
-    """With sparse feedback, this many bursts have begun."""
+    """The number of bursts begun, with sparse feedback."""
     slips: int = 0
-    """This many slips have been mended. A mirror knows only those of the segments that it has decoded."""
+    """Slips (lost or added symbols) corrected. A mirror knows only those of segments that it has decoded."""
     round_trips_left: int = 0
-    """About this many round trips are still to come, however short they are. It is 0 if that is not known."""
+    """An estimate of the round trips still to come, however short they are, or 0 if there is none."""
 
 
 @dataclass(frozen=True)
 class Flow:
-    """These limits govern how symbols travel between the processes. Sizes are in bytes."""
+    """The flow-control limits for symbols between the processes. Sizes are in bytes."""
 
     step: int
-    """The length of every `send` is a multiple of this."""
+    """The unit of which the length of every `send` is a multiple."""
     longest: int
-    """No `send` is longer than this."""
+    """The greatest length of a `send`."""
     window: int
-    """At most this many `send`s may be without their feedback."""
+    """The most `send`s that may be waiting for their feedback."""
     batch: int
-    """A mirror does best to absorb this many outputs at once."""
+    """The number of outputs that a mirror absorbs most efficiently at once."""
     batches: int
-    """A mirror may fall this many batches behind."""
+    """The most batches by which a mirror may fall behind."""
 
 
 @dataclass(frozen=True)
 class Description:
-    """These keys describe a plan in results and logs. They are for showing, and never for deciding."""
+    """The keys that describe a plan in results and logs. They are for display, and no logic uses them."""
 
     sparse: bool
     blocks: int
@@ -127,51 +130,54 @@ class MessageUse(Protocol):
 
 
 class Readable(Protocol):
-    """A payload can be read anywhere."""
+    """A payload with random access."""
 
     def read(self, start: int, length: int) -> bytes: ...
 
 
 class Store(Readable, Protocol):
-    """A payload is put together in this. What has not been written may read as anything, or nothing."""
+    """The place where a payload is assembled. Reading unwritten bytes may return anything, or nothing."""
 
     def write(self, start: int, data: bytes) -> None: ...
 
 
 class Observer(Protocol):
-    """An observer is shown what a mirror sees, when the mirror has the inputs too. It changes nothing."""
+    """A read-only listener to a mirror that is given the inputs as well as the outputs."""
 
     in_step: bool
-    """This is true if each output is known to be its own input's, so that their counts show the progress."""
+    """Whether each output is known to belong to the input beside it, so that their counts show progress."""
 
     def lanes_began(self, code: Code, total_bits: int, lanes: int, phase: str) -> None:
-        """Blocks start. The `phase` is ``"blocks"`` if they carry the payload, or else ``"report"``."""
+        """Observe the start of lanes. `phase` is ``"blocks"`` for the payload, or else ``"report"``."""
 
     def used(self, block: int, use: int, x: int, y: int, before: Snapshot, after: Snapshot) -> int:
-        """A block in lane 0 has used the channel. Return the number of the next use to be shown."""
+        """Observe a use of a block in lane 0, and return the number of the next use to observe."""
 
     def lanes_ran(self, inputs: bytes, outputs: bytes, rounds_before: int, ended: list[DecodedBlock]) -> None:
-        """Whole rounds have passed. Each has one byte for each lane, even for a lane that is idle."""
+        """Observe whole rounds. Each has one byte for each lane, even for a lane that is idle."""
 
     def streamed(self, phase: str, inputs: bytes, outputs: bytes, progress: Progress) -> None:
-        """Packed uses that belong to no block have passed. There may be none, if only `progress` is new.
+        """Observe packed uses that belong to no block. There may be none, if only `progress` is new.
 
         The `phase` is ``"burst"``, ``"pilots"`` or ``"report"``.
         """
 
+    def message_used(self, use: MessageUse) -> None:
+        """Observe a use of a single message. It is called for every use, besides the calls for lanes."""
+
 
 class Side(ABC):
-    """This is one process's share of a transfer. One thread at a time may use it."""
+    """One process's coder for a transfer. Only one thread at a time may use it."""
 
     @property
     def learnt(self) -> Channel | None:
-        """This is the ends' model of a channel that they were not told, once they have one."""
+        """The model that the ends have learnt of an unknown channel, once they have one."""
         return None
 
     @property
     @abstractmethod
     def done(self) -> bool:
-        """This is true once the whole payload has crossed."""
+        """Whether the whole payload has been transferred."""
 
     @abstractmethod
     def state(self) -> State:
@@ -179,7 +185,7 @@ class Side(ABC):
 
     @abstractmethod
     def progress(self) -> Progress:
-        """Return how far the transfer has got. This changes nothing."""
+        """Return the transfer's progress, without changing the state."""
 
     @abstractmethod
     def close(self) -> None:
@@ -187,10 +193,10 @@ class Side(ABC):
 
 
 class Sender(Side):
-    """The transmitter's side turns the payload into symbols."""
+    """The transmitter's side, which turns the payload into symbols."""
 
     works_ahead = False
-    """If this is true, it pays to call `work_ahead` after each `send`."""
+    """Whether calling `work_ahead` after each `send` saves time."""
 
     @abstractmethod
     def send(self) -> bytes:
@@ -200,37 +206,37 @@ class Sender(Side):
     def feedback(self, outputs: bytes) -> None:
         """Take in the outputs of the oldest `send` that has had none.
 
-        This raises ValueError if they cannot be that, and CodingError if the transfer cannot go on.
+        Raise ValueError if their length or values are invalid, and CodingError if the coding must stop.
         """
 
     @property
     @abstractmethod
     def check_due(self) -> bool:
-        """This is true at a moment to compare states. Nothing is then in flight."""
+        """Whether states should be compared now. If so, no symbols are in flight."""
 
     def work_ahead(self) -> None:
-        """Use the time while feedback is on its way. This may raise CodingError."""
+        """Do later rounds' work while waiting for feedback. It may raise CodingError."""
 
 
 class Mirror(Side):
-    """The receiver's side, and the emulator's, follows the sender from the outputs."""
+    """The receiver's side, and the emulator's, which follows the sender's state from the outputs."""
 
     @abstractmethod
     def absorb(self, outputs: bytes, inputs: bytes | None = None) -> None:
         """Take in the next outputs. Their `inputs`, if given, are only counted and shown to the observer.
 
-        This raises ValueError unless they are whole steps of symbols. If the coding stops, `failure` is set.
+        Raise ValueError unless they are whole steps of valid symbols. If the coding stops, `failure` is set.
         """
 
     @property
     @abstractmethod
     def failure(self) -> str | None:
-        """This says why the coding has stopped, if it has."""
+        """The reason why the coding has stopped, if it has."""
 
     @property
     @abstractmethod
     def expected(self) -> int:
-        """The round trip under way still lacks this many bytes of outputs. Once done, it lacks none."""
+        """The bytes of outputs that the current round trip still lacks, or 0 once done."""
 
     @abstractmethod
     def transitions(self) -> Counts:
@@ -238,10 +244,15 @@ class Mirror(Side):
 
     @abstractmethod
     def checkpoint(self) -> list[tuple[int, int]]:
-        """Put all that is as good as known into the store, and return the ranges of bytes that it holds.
+        """Write every byte that is almost certain to the store, and return the ranges that it then holds.
 
         The state does not change. Ranges run from a start to just before an end.
         """
+
+    @property
+    def decoded(self) -> Estimate | None:
+        """The result of a single message, once it is done. A file goes into the store instead."""
+        return None
 
     def confine(self, allow: Callable[[int], None]) -> None:
         """Have a mirror that can outgrow `plan.memory` call `allow` first, with the bytes that it would hold.
@@ -251,7 +262,7 @@ class Mirror(Side):
 
 
 class Plan(ABC):
-    """The ends agree on a plan. One that would pass a limit raises ValueError, before memory is spent."""
+    """The terms of a transfer. Making one that passes a limit raises ValueError, before memory is spent."""
 
     seed: int
     payload_bytes: int
@@ -260,26 +271,26 @@ class Plan(ABC):
     description: Description
 
     version: int
-    """This is the version of the coding, 1 or 2."""
+    """The version of the coding, 1 or 2."""
     is_message = False
     """Whether the payload is a single message: one block, with no scrambling, name or hash."""
-    scheme = SCHEMES[0]
+    scheme = MAX_GAIN
     """The name of the scheme that codes the blocks."""
     has_trees = True
-    """If this is true, some uses go by the paper's scheme, and an observer is shown their trees."""
+    """Whether some uses follow the paper's scheme, so that an observer is shown their trees."""
     capabilities: tuple[str, ...] = ()
-    """Each of the three processes must have offered these."""
+    """The capabilities that all three processes must have offered."""
     memory: int
-    """A mirror with no store is likely to need this many bytes."""
+    """The bytes that a mirror with no store is likely to need."""
     spare_memory: int
-    """It is wise to set this many more bytes aside."""
+    """Memory headroom, in bytes."""
 
     warning: str | None = None
-    """The user should be told this before the transfer starts."""
+    """A warning for the user, shown before the transfer starts."""
     quicker: str | None = None
-    """If a transfer proves slow, the user could give this option."""
+    """The option to suggest if the transfer proves slow."""
     leaner: str | None = None
-    """If memory is short, the user could do this."""
+    """The advice to give if memory is short."""
 
     @abstractmethod
     def sender(self, payload: Readable) -> Sender:
@@ -299,8 +310,8 @@ class Plan(ABC):
 
     @abstractmethod
     def is_check_due(self, sends: int) -> bool:
-        """Tell whether states must be compared after the feedback of so many `send`s."""
+        """Return whether states must be compared after the feedback of so many `send`s."""
 
     @abstractmethod
     def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
-        """Tell whether a checkpoint is worth its cost, so many `bits` and `seconds` after the last."""
+        """Return whether a checkpoint is worth its cost, so many `bits` and `seconds` after the last."""

@@ -1,1 +1,1 @@
-"""This is the protocol of docs/internals/protocol.md, with no I/O: bytes in, bytes and events out."""
+"""The protocol of docs/internals/protocol.md, with no I/O: bytes go in, and bytes and events come out."""

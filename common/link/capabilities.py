@@ -1,12 +1,29 @@
-"""A capability goes beyond the first release. It is offered in the handshake, and never assumed."""
+"""Capabilities: the additions to protocol 1. Each is offered in the handshake, and never assumed."""
 
-from common.coding.interfaces import SPARSE, VERSION_2
+from common.coding.interfaces import MESSAGE, SPARSE, VERSION_2
 
-LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS = "learning", "capacity", "resume", "patience", "progress"
+LEARNING = "learning"
+CAPACITY = "capacity"
+RESUME = "resume"
+SLOW_READER = "patience"
+PROGRESS = "progress"
 OBSERVED = "observed"
-OURS = " ".join([SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS, VERSION_2, OBSERVED])
+MEASURED = "measured"
+ADVICE = "advice"
+TIMEOUT = "timeout"
 
-_NEEDED_FOR = {SPARSE: "sparse feedback (--sparse)", LEARNING: "an unknown channel (--unknown)"}
+OURS = " ".join(
+    [
+        *(SPARSE, LEARNING, CAPACITY, RESUME, SLOW_READER, PROGRESS, VERSION_2, OBSERVED),
+        *(MESSAGE, MEASURED, ADVICE, TIMEOUT),
+    ]
+)
+
+_NEEDED_FOR = {
+    SPARSE: "sparse feedback (--sparse)",
+    LEARNING: "an unknown channel (--unknown)",
+    MESSAGE: "a single message (--message)",
+}
 
 
 def has(offered: str | None, capability: str) -> bool:
@@ -19,7 +36,7 @@ def coding_version(offered: str | None) -> int:
 
 
 def refusal(role: str, offered: str | None, needed: tuple[str, ...]) -> str | None:
-    """Say why a peer cannot take part, if it has not offered all that is needed."""
+    """Return the reason why a peer cannot take part, or None if it has offered all that is needed."""
     for capability in needed:
         if not has(offered, capability):
             return (

@@ -1,4 +1,4 @@
-"""An end reports these events to the shell that drives it."""
+"""The events that an end reports to the shell that drives it."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -8,41 +8,45 @@ from common.coding.interfaces import Plan
 
 @dataclass(frozen=True)
 class Admitted:
-    """The handshake is over."""
+    """The end of a successful handshake."""
 
 
 @dataclass(frozen=True)
 class Notice:
+    """A line for the user, other than a result."""
+
     text: str
 
 
 @dataclass(frozen=True)
 class Progressed:
+    """The share of the payload that has been transferred."""
+
     fraction: float
     payload_bytes: int
 
 
 @dataclass(frozen=True)
 class Slow:
-    """A transfer will take this long in all, and with the `quicker` option it would not."""
+    """A forecast of a long transfer, with the option that would make it `quicker`."""
 
     seconds: float
     quicker: str
 
 
 def feedback_bits(plan: Plan, uses: int) -> float:
-    """Count the bits that the way back needs to carry the outputs of so many uses."""
+    """Count the bits that the feedback link needs to carry the outputs of so many uses."""
     return uses * math.log2(plan.packing.shape[1])
 
 
 @dataclass(frozen=True)
 class Result:
-    """A transfer has run to its end. The file is damaged unless `verified`."""
+    """The result of a file's transfer that ran to its end. The file is damaged unless `verified`."""
 
     name: str
     bytes: int
     resumed_bytes: int
-    """An earlier attempt had left this many of the bytes at the receiver."""
+    """The bytes that an earlier attempt had left at the receiver."""
     sha256: str
     verified: bool
     stored_as: str | None
@@ -54,18 +58,20 @@ class Result:
     block_length: int | None
     seed: int
     channel_uses: int
+    guard_uses: int
+    """How many of the `channel_uses` were guard symbols, sent around each call of a user's link."""
     padding_uses: int
-    """Idle lanes sent this many symbols beyond `channel_uses`, as only version 1 of the coding does."""
+    """Symbols that idle lanes sent, beyond `channel_uses`. Only version 1 of the coding has any."""
     round_trips: int
     feedback_bits: float
     slips: int
     coding_version: int
     capacity: float | None
-    """This is the real channel's capacity, unless the emulator is too old to say. A user's link has none."""
+    """The real channel's capacity; the announced one if the emulator is too old; None for a user's link."""
     observed_capacity: float | None
-    """In its place, such a link has the capacity of the observed counts, taken as memoryless."""
+    """For a user's link, the capacity of a memoryless channel with the observed counts, if they are known."""
     assumed_capacity: float | None
-    """This is the capacity of the channel that the ends were told of, if they were."""
+    """The capacity of the announced channel, if there is one."""
     seconds: float
     state_digest: str
 
@@ -80,30 +86,77 @@ class Result:
         return self.rate / self.capacity if self.capacity else 0.0
 
     def record(self) -> dict[str, object]:
+        """Return the object that ``--json`` prints."""
         return asdict(self) | {"rate": self.rate, "efficiency": self.efficiency}
 
 
 @dataclass(frozen=True)
+class MessageResult:
+    """The result of a single message, decoded correctly or not. `Result` explains the shared fields."""
+
+    content: bytes
+    """What the receiver decoded."""
+    sent: bytes | None
+    """The true message, which the receiver does not know."""
+    probability: float
+    """The decoded message's mass in the pseudo posterior."""
+    channel_uses: int
+    guard_uses: int
+    capacity: float | None
+    assumed_capacity: float | None
+    scheme: str
+    seed: int
+    epsilon: float | None
+    block_length: int | None
+    seconds: float
+    state_digest: str
+
+    @property
+    def correct(self) -> bool | None:
+        return None if self.sent is None else self.content == self.sent
+
+    @property
+    def bits(self) -> int:
+        return 8 * len(self.content)
+
+    @property
+    def rate(self) -> float:
+        return self.bits / self.channel_uses
+
+    def record(self) -> dict[str, object]:
+        """Return the object that ``--json`` prints."""
+        figures = {name: value for name, value in vars(self).items() if name not in ("content", "sent")}
+        return {
+            "decoded": self.content.decode(errors="backslashreplace"),
+            "decoded_hex": self.content.hex(),
+            "correct": self.correct,
+            "bits": self.bits,
+            "rate": self.rate,
+            **figures,
+        }
+
+
+@dataclass(frozen=True)
 class Declined:
-    """A transfer was turned down. The connection is still good."""
+    """The refusal of a transfer. The connection is still usable."""
 
     reason: str
 
 
 @dataclass(frozen=True)
 class Unusable:
-    """The user's own options do not suit the announced channel."""
+    """A mismatch between the user's options and the announced channel."""
 
     reason: str
 
 
 @dataclass(frozen=True)
 class Closed:
-    """This is the last event. If `final`, a transfer has failed or the handshake was refused."""
+    """The last event of a connection. If `final`, a transfer has failed or the handshake was refused."""
 
     reason: str
     final: bool
 
 
-Outcome = Result | Declined | Unusable | Closed
+Outcome = Result | MessageResult | Declined | Unusable | Closed
 Event = Admitted | Notice | Progressed | Slow | Outcome

@@ -1,4 +1,7 @@
-"""Every frame of the protocol is a 4-byte big-endian length, then a flat msgpack map with a ``type``."""
+"""The frames of the protocol. Each is a 4-byte big-endian length, then a flat msgpack map with a ``type``.
+
+An *end* is a transmitter or a receiver. Both ends talk only to the emulator.
+"""
 
 import math
 from collections.abc import Iterator
@@ -11,22 +14,22 @@ import msgpack
 VERSION = 1
 MAX_FRAME = 2**20
 MAX_GREETING = 4096
-"""No frame is larger than this before a peer is admitted."""
+"""The limit on a frame's size until the peer is admitted."""
 MAX_TEXT = 2048
 MAX_OFFERS = 16
 
 DISAGREE = "the mirrors disagree"
-"""The reason for a disagreement begins with this, by which older releases know it."""
+"""The start of every reason for a disagreement. Older releases recognise one by this text."""
 
 TLS_HANDSHAKE = b"\x16"
 
 
 class ProtocolError(Exception):
-    """The peer is at fault. The text completes "the peer ..."."""
+    """A fault of the peer. The text completes the sentence "the peer ..."."""
 
 
 class AbortCode(StrEnum):
-    """Programs act on an abort's code, and its reason is for people."""
+    """The machine-readable cause of an abort. The abort's reason is for people."""
 
     DISAGREEMENT = auto()
     PROTOCOL = auto()
@@ -39,7 +42,7 @@ class AbortCode(StrEnum):
 
 @dataclass_transform(frozen_default=True)
 class Frame:
-    """Each subclass is a frozen dataclass. Its name in lower case is its ``type`` on the wire."""
+    """The base class of frames. Each subclass becomes a frozen dataclass; its lower-case name is its type."""
 
     kinds: ClassVar[dict[str, type["Frame"]]] = {}
     kind: ClassVar[str]
@@ -59,7 +62,7 @@ class Frame:
 
     @staticmethod
     def from_map(values: dict[str, Any]) -> "Frame":
-        """Check each field's type. Keys that this version does not know are ignored."""
+        """Build a frame from a decoded map, checking each field's type. Unknown keys are ignored."""
         kind = values.get("type")
         if kind == "hello" and values.get("version") != VERSION:
             raise ProtocolError(f"speaks protocol version {values.get('version')!r:.20}, not {VERSION}")
@@ -80,6 +83,8 @@ class Frame:
 
 
 class Hello(Frame):
+    """An end's first frame. `abilities` lists its capabilities."""
+
     version: int
     role: str
     link: str
@@ -89,17 +94,19 @@ class Hello(Frame):
 
 
 class Challenge(Frame):
+    """The emulator's nonce, which both proofs cover."""
+
     nonce: bytes
 
 
 class Proof(Frame):
-    """The end sends a proof, and then the emulator does. `mac` is None without a token."""
+    """A proof of holding the token: first the end's, then the emulator's. `mac` is None without a token."""
 
     mac: bytes | None
 
 
 class Announce(Frame):
-    """This tells an end of the channel, in little-endian doubles."""
+    """The channel model that all mirrors use, in little-endian doubles."""
 
     matrix: bytes
     input_pmf: bytes
@@ -108,7 +115,7 @@ class Announce(Frame):
 
 
 class Unknown(Frame):
-    """This comes in place of an Announce if the ends are to learn the channel."""
+    """The alphabets' sizes, sent in place of an `Announce` if the ends must learn the channel."""
 
     inputs: int
     outputs: int
@@ -119,9 +126,9 @@ class Unknown(Frame):
 
 
 class Ping(Frame):
-    """The emulator sends it. The end answers with one of its own, which says if it is `computing`.
+    """A keep-alive from the emulator, or an end's answer, which says whether the end is `computing`.
 
-    An end also sends one unasked while a long frame is arriving, with the bytes of it that it is `reading`.
+    An end also sends one unprompted while a long frame is arriving. `reading` is then the bytes so far.
     """
 
     reading: int | None = None
@@ -129,7 +136,7 @@ class Ping(Frame):
 
 
 class Abort(Frame):
-    """This is the last frame of a connection. `final` means that a transfer or a handshake has failed."""
+    """The last frame of a connection. `final` means that a transfer or a handshake has failed."""
 
     reason: str
     final: bool
@@ -142,25 +149,31 @@ class Abort(Frame):
         )
 
 
+class Timeout(Frame):
+    """The silence, in seconds, after which an end should now give up on the emulator."""
+
+    seconds: float
+
+
 # ---- Pairing
 
 
 class Probe(Frame):
-    """The emulator echoes this to the transmitter after the channel's delay."""
+    """A measurement of the round trip. The emulator echoes it after the channel's delay."""
 
 
 class Ready(Frame):
-    """The receiver will take one transfer."""
+    """The receiver's request for one transfer."""
 
 
 class Waiting(Frame):
-    """This tells an end why it waits; or the emulator, that a verified file waits for its reader."""
+    """The reason why an end must wait. From a receiver, it means that a pipe's reader is slow."""
 
     reason: str
 
 
 class Proposal(Frame):
-    """With an `epsilon`, a block fails at `max_uses`; without one, it takes exactly that many."""
+    """A proposal of lanes. With an `epsilon`, a block fails at `max_uses`; without, it takes that many."""
 
     seed: int
     payload_bytes: int
@@ -172,7 +185,7 @@ class Proposal(Frame):
 
 
 class Sparse(Frame):
-    """This proposes sparse feedback."""
+    """A proposal of sparse feedback."""
 
     seed: int
     payload_bytes: int
@@ -181,18 +194,30 @@ class Sparse(Frame):
     coding_version: int | None = None
 
 
+class Message(Frame):
+    """A proposal of a single message. `max_uses` and `epsilon` are as in a `Proposal`."""
+
+    seed: int
+    payload_bytes: int
+    max_uses: int
+    epsilon: float | None
+    scheme: str
+    content: bytes | None = None
+    """The message itself, for the emulator's log. The receiver's copy of the frame has none."""
+
+
 class Replan(Frame):
-    """The receiver cannot follow the proposal, so the transmitter is to propose this version instead."""
+    """A request for a new proposal, in an earlier version of the coding that the receiver can follow."""
 
     coding_version: int
 
 
 class Accept(Frame):
-    pass
+    """The receiver's agreement to a proposal, which starts the transfer."""
 
 
 class Decline(Frame):
-    """This comes in place of an Accept or a Receipt."""
+    """A refusal, sent in place of an `Accept` or a `Receipt`."""
 
     reason: str
 
@@ -201,37 +226,37 @@ class Decline(Frame):
 
 
 class Invite(Frame):
-    """This tells the receiver, just before a proposal, that the transmitter can resume."""
+    """Notice to the receiver, just before a proposal, that the transmitter can resume."""
 
 
 class Offer(Frame):
-    """In place of an Accept, the receiver names ranges that it has kept, and their SHA-256."""
+    """The byte ranges that the receiver has kept, and their SHA-256, sent in place of an `Accept`."""
 
     ranges: bytes
     sha256: bytes
 
 
 class Refuse(Frame):
-    """The transmitter answers an Offer with this, unless it proposes a plan for the remainder."""
+    """The transmitter's rejection of an `Offer`. To take one, it proposes a plan for the remainder."""
 
 
 # ---- A transfer
 
 
 class Symbols(Frame):
-    """These are the inputs of one round of the lanes, or any number of packed inputs."""
+    """Channel inputs: one round of the lanes, one use of a message, or any number of packed uses."""
 
     x: bytes
 
 
 class Outputs(Frame):
-    """The transmitter gets the outputs of each Symbols frame, and the receiver gets them in batches."""
+    """Channel outputs: those of one `Symbols` frame for the transmitter, or a batch for the receiver."""
 
     y: bytes
 
 
 class Check(Frame):
-    """This is a process's state after all outputs so far. If its coding has stopped, `failure` says why."""
+    """A process's state after all outputs so far. If its coding has stopped, `failure` says why."""
 
     digest: str
     done: bool
@@ -239,25 +264,51 @@ class Check(Frame):
 
 
 class Settled(Frame):
-    """This tells the transmitter how many bits of the payload the slowest of the three has got through."""
+    """The progress of the slowest of the three processes, in bits of the payload, for the transmitter."""
 
     bits: float
 
 
 class Capacity(Frame):
-    """This is the real channel's mean capacity over a transfer. It only serves the result."""
+    """The real channel's mean capacity over a transfer. It is used only in the result."""
 
     mean: float
 
 
 class Observed(Frame):
-    """Nobody knows the real channel, so this is the capacity of a transfer's counts, taken as memoryless."""
+    """For a user's link, the capacity of a memoryless channel with the transfer's observed counts."""
 
     capacity: float
 
 
+class Measured(Frame):
+    """The successor of `Observed`: its `capacity`, which may be withheld, and the number of guard symbols."""
+
+    capacity: float | None
+    guard_uses: int
+
+
+class Advice(Frame):
+    """One of the emulator's warnings about the channel, for the transmitter's user."""
+
+    reason: str
+
+
+class Decoded(Frame):
+    """The receiver's estimate of a single message, and its mass. It takes the place of a `Receipt`."""
+
+    content: bytes
+    probability: float
+    digest: str
+
+    def check(self, payload_bytes: int, digest: str) -> None:
+        """Raise ProtocolError unless this can be the result of a message with that length and digest."""
+        if (len(self.content), self.digest) != (payload_bytes, digest) or not 0 <= self.probability <= 1:
+            raise ProtocolError("sent the result of another message")
+
+
 class Receipt(Frame):
-    """The receiver gives its verdict on the SHA-256, and the name that the file was stored under."""
+    """The receiver's verdict on the SHA-256, and the name under which it stored the file."""
 
     verified: bool
     name: bytes | None
@@ -266,7 +317,7 @@ class Receipt(Frame):
 
 
 class FrameReader:
-    """This turns a byte stream into frames. A frame's length is judged before its body is kept."""
+    """A parser of a byte stream into frames. It checks a frame's length before it waits for the body."""
 
     def __init__(self) -> None:
         self.limit = MAX_GREETING
@@ -274,7 +325,7 @@ class FrameReader:
 
     @property
     def pending(self) -> int:
-        """This many bytes have come of a frame that is not yet whole."""
+        """The bytes received so far of an incomplete frame."""
         return len(self._buffer)
 
     def feed(self, data: bytes) -> Iterator[Frame]:
@@ -297,7 +348,7 @@ class FrameReader:
 
 def _decode(body: bytearray) -> Frame:
     try:
-        # The hook judges each map as it ends, so nested ones cannot pile up.
+        # The hook validates each map as it ends, so nested maps cannot accumulate.
         frame = msgpack.unpackb(
             body,
             object_hook=Frame.from_map,

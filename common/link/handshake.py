@@ -1,4 +1,4 @@
-"""In the handshake, both sides prove that they hold the token, and the emulator announces the channel."""
+"""The handshake: both sides prove that they hold the token, and the emulator announces the channel."""
 
 import hmac
 import secrets
@@ -14,7 +14,9 @@ from common.link.peer import DEFAULT_TIMEOUT
 from common.scheme.code import whole_number
 from common.scheme.model import MAX_SYMBOLS, Model
 
-TRANSMITTER, RECEIVER, EMULATOR = "transmitter", "receiver", "emulator"
+TRANSMITTER = "transmitter"
+RECEIVER = "receiver"
+EMULATOR = "emulator"
 NONCE_BYTES = 16
 MAX_LINK_NAME = 255
 DEFAULT_LINK = "default"
@@ -22,7 +24,7 @@ DEFAULT_LINK = "default"
 
 @dataclass(frozen=True)
 class Credentials:
-    """An end brings these to the emulator."""
+    """A client's credentials, with its link's name and its timeout."""
 
     link: str = DEFAULT_LINK
     token: bytes | None = None
@@ -34,7 +36,7 @@ def new_nonce() -> bytes:
 
 
 def prove(token: bytes | None, prover: str, hello: Hello, challenge: bytes) -> bytes | None:
-    """Return a MAC that only a holder of the token can make, good for one role in one handshake."""
+    """Return a MAC that only a holder of the token can make, valid for one role in one handshake."""
     if token is None:
         return None
     return hmac.digest(
@@ -43,7 +45,7 @@ def prove(token: bytes | None, prover: str, hello: Hello, challenge: bytes) -> b
 
 
 def web_key(token: bytes) -> str:
-    """Return the web port's key, which tells a browser nothing of the token."""
+    """Return the web port's key, from which a browser cannot recover the token."""
     return hmac.digest(token, b"web", "sha256").hex()[:32]
 
 
@@ -55,7 +57,7 @@ def announcement(channel: Channel | Alphabets) -> Announce | Unknown:
 
 
 def announced_by(frame: Announce | Unknown) -> Model | Alphabets:
-    """Return the very doubles that the emulator holds: nothing is renormalised or solved again."""
+    """Return the announced model, with exactly the emulator's doubles: nothing is normalised or re-solved."""
     try:
         if isinstance(frame, Unknown):
             sizes = (frame.inputs, frame.outputs)

@@ -1,4 +1,4 @@
-"""A host gives a service time and threads. asyncio is the host in earnest, and a simulation in tests."""
+"""The clock and threads that a service runs on. In production the host is asyncio; in tests, a simulation."""
 
 from collections import deque
 from collections.abc import Callable
@@ -8,34 +8,44 @@ T = TypeVar("T")
 
 
 class Timer(Protocol):
+    """A scheduled call."""
+
     def cancel(self) -> None: ...
 
 
 class Host(Protocol):
+    """A provider of time, timers and worker threads."""
+
     def now(self) -> float: ...
 
     def cpu_time(self) -> float:
-        """Return the seconds for which all of the process's threads have computed."""
+        """Return the process's CPU time in seconds, summed over its threads."""
 
     def later(self, seconds: float, action: Callable[[], None]) -> Timer: ...
 
     def offload(
         self, work: Callable[[], T], then: Callable[[T], None], failed: Callable[[BaseException], None]
     ) -> None:
-        """Do `work` on another thread, and report on this one. With no thread to be had, it has `failed`."""
+        """Run `work` on another thread, and then call `then` with its result on this one.
+
+        Call `failed` instead if `work` raises, or if no thread can be started.
+        """
 
 
 class Wire(Protocol):
+    """The outgoing half of a connection."""
+
     def write(self, data: bytes) -> None: ...
 
     def close(self) -> None: ...
 
 
 class Guarded:
-    """This host serves one connection or transfer. It calls `out_of_memory` if a callback runs out."""
+    """A host for one connection or transfer, which passes any callback's MemoryError to `out_of_memory`."""
 
     def __init__(self, host: Host, out_of_memory: Callable[[MemoryError], None]) -> None:
-        self._host, self._out_of_memory = host, out_of_memory
+        self._host = host
+        self._out_of_memory = out_of_memory
 
     def now(self) -> float:
         return self._host.now()
@@ -61,10 +71,11 @@ class Guarded:
 
 
 class Worker:
-    """A worker offloads jobs one at a time, in order, so that they can share a mirror without a lock."""
+    """A queue of jobs that run on threads one at a time, in order, so that they need no lock."""
 
     def __init__(self, host: Host, failed: Callable[[BaseException], None]) -> None:
-        self._host, self._failed = host, failed
+        self._host = host
+        self._failed = failed
         self._jobs: deque[tuple[Callable[[], Any], Callable[[Any], None]]] = deque()
         self._clean_up: Callable[[], None] | None = None
 
@@ -77,7 +88,7 @@ class Worker:
             self._host.offload(work, self._done, self._broke)
 
     def stop(self, clean_up: Callable[[], None] = lambda: None) -> None:
-        """Drop all jobs and their results. `clean_up` runs as soon as none is under way."""
+        """Drop all jobs and their results. `clean_up` runs as soon as no job is running."""
         self._clean_up = clean_up
         if not self._jobs:
             clean_up()

@@ -1,4 +1,4 @@
-"""A peer is one side of a connection, at the emulator or at either end."""
+"""One side of a connection, at the emulator or at either end: framing, timeouts and closing."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -7,38 +7,44 @@ from common.link.frames import MAX_FRAME, MAX_TEXT, Abort, AbortCode, Frame, Fra
 from common.link.host import Guarded, Host, Timer, Wire
 from common.text import cause, duration, printable
 
-DEFAULT_TIMEOUT, MIN_TIMEOUT, MAX_TIMEOUT = 30.0, 0.1, 1e9
+DEFAULT_TIMEOUT = 30.0
+MIN_TIMEOUT, MAX_TIMEOUT = 0.1, 1e9
 _LOOKS_PER_TIMEOUT = 8
 _JUST_NOW = 1.0  # seconds
 LONG_FRAME = 1024
-"""So many bytes show that a frame is on its way. A whole timeout's pings are fewer."""
+"""The bytes of an incomplete frame that count as activity. All the pings of one timeout are fewer."""
 
 
 def fit_to_send(reason: str) -> str:
+    """Escape a text, and cut it to the length that a frame allows."""
     return printable(reason).encode()[:MAX_TEXT].decode(errors="ignore")
 
 
 class Peer(ABC):
-    """The shell calls `received` and `lost`. However the connection ends, `closed` is called once.
+    """One side of a connection. The shell calls `received` and `lost`; `closed` is called exactly once.
 
-    A whole frame breaks a silence. So does each LONG_FRAME bytes of one, but only from a peer that has been
-    admitted. A silence counts only while this process runs: what it could not hear is not the peer's fault.
+    The timeout restarts with each complete frame, and, once the other side is admitted, with each
+    LONG_FRAME bytes of one. Time during which this process was itself frozen does not count.
     """
 
     role: str
-    """This names who is at this side."""
+    """The role of this side."""
 
     def __init__(self, host: Host, wire: Wire, timeout: float, other: str) -> None:
         self.host: Host = Guarded(host, self.out_of_memory)
         self.timeout = timeout
         self.other = other
-        """Messages name the far side by this."""
+        """The name of the other side in error messages."""
         self.open = True
         self.admitted = False
-        self._wire, self._reader = wire, FrameReader()
-        self.heard = self.woke = host.now()
-        """At these times the peer was last heard, and this process last found that it had been frozen."""
-        self._frozen_for, self._counted = 0.0, 0
+        self._wire = wire
+        self._reader = FrameReader()
+        self.heard = host.now()
+        """When the other side was last active."""
+        self.woke = self.heard
+        """When this process last found that it had been frozen."""
+        self._frozen_for = 0.0
+        self._counted = 0
         self._watchdog = self.look_again(timeout, timeout, self._check_silence)
 
     @abstractmethod
@@ -51,14 +57,15 @@ class Peer(ABC):
 
     @abstractmethod
     def arriving(self, count: int) -> None:
-        """A long frame is on its way, and `count` bytes of it have come."""
+        """Note that `count` bytes of a long frame have been received."""
 
     def received(self, data: bytes) -> None:
         if not self.open:
             return
         try:
             for frame in self._reader.feed(data):
-                self.heard, self._counted = self.host.now(), 0
+                self.heard = self.host.now()
+                self._counted = 0
                 if isinstance(frame, Abort):
                     self._close(frame)
                 else:
@@ -66,7 +73,8 @@ class Peer(ABC):
                 if not self.open:
                     return
             if (count := self._reader.pending) >= self._counted + LONG_FRAME and self.admitted:
-                self.heard, self._counted = self.host.now(), count
+                self.heard = self.host.now()
+                self._counted = count
                 self.arriving(count)
         except ProtocolError as error:
             self.abort(f"{self.other} {error}", AbortCode.PROTOCOL)
@@ -96,8 +104,14 @@ class Peer(ABC):
         self.admitted = True
         self._reader.limit = MAX_FRAME
 
+    def set_timeout(self, seconds: float) -> None:
+        """Change how long the other side may stay silent."""
+        self.timeout = seconds
+        self._watchdog.cancel()
+        self._watchdog = self.look_again(seconds, seconds, self._check_silence)
+
     def look_again(self, timeout: float, at_most: float, look: Callable[[], None]) -> Timer:
-        """Call `look` after a small part of `timeout`. A call that comes very late shows a freeze."""
+        """Call `look` after a fraction of `timeout`. A very late call means that this process was frozen."""
         interval = timeout / _LOOKS_PER_TIMEOUT
         seconds = min(interval, at_most)
         due = self.host.now() + seconds
@@ -105,7 +119,8 @@ class Peer(ABC):
         def wake() -> None:
             now = self.host.now()
             if now - due > interval:
-                self.woke, self._frozen_for = now, now - due
+                self.woke = now
+                self._frozen_for = now - due
             look()
 
         return self.host.later(seconds, wake)

@@ -30,7 +30,7 @@ SEED = click.IntRange(0, MAX_SEED)
 
 
 class Number(click.FloatRange):
-    """This range of floats, unlike click's, keeps NaN and infinity out."""
+    """A range of floats that, unlike click's, refuses NaN and infinity."""
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
         number: float = super().convert(value, param, ctx)
@@ -40,7 +40,7 @@ class Number(click.FloatRange):
 
 
 class RateType(click.ParamType):  # type: ignore[type-arg, unused-ignore]  # generic only in later clicks
-    """A rate is given in bits per use, or as a share of capacity with a C after it."""
+    """A rate: in bits per use, or as a share of capacity followed by C."""
 
     name = "rate"
 
@@ -98,7 +98,7 @@ def read_route(
     except OSError as error:
         raise BadInput(f"--tls-ca: {tls_ca} is not a certificate in PEM format: {cause(error)}") from None
     if tls:  # the defaults differ from one Python to the next
-        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT  # which turns down many home-made certificates
+        tls.verify_flags &= ~ssl.VERIFY_X509_STRICT  # it rejects many self-signed certificates
         tls.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # trust the file's certificates, root or not
     return Route(address, Credentials(link, read_token(token_file), timeout), tls)
 
@@ -109,7 +109,8 @@ trust_options = combine(
         type=Number(MIN_TIMEOUT, MAX_TIMEOUT),
         default=DEFAULT_TIMEOUT,
         metavar="S",
-        help="Give up on another program after it has been silent for this many seconds.",
+        help="Give up on another program after it has been silent for this many seconds. In a transfer, "
+        "the shortest timeout of the three programs holds.",
     ),
     click.option(
         "--token-file",
@@ -142,5 +143,5 @@ route_options = combine(
 )
 
 json_option = click.option(
-    "--json", "as_json", is_flag=True, help="Print each file's result as one line of JSON."
+    "--json", "as_json", is_flag=True, help="Print each transfer's result as one line of JSON."
 )

@@ -1,5 +1,6 @@
 """The three services with no socket, thread or clock: a seeded simulation that can be made to misbehave."""
 
+import contextlib
 import heapq
 import itertools
 import math
@@ -24,9 +25,15 @@ from common.link.handshake import Credentials
 from receiver.inbox import Inbox, Unwelcome
 from receiver.service import Receiver
 from transmitter.service import Transmitter
-from transmitter.source import Source, SourceError
+from transmitter.source import MessageSource, Source, SourceError
 
 TIMEOUT = 5.0
+
+
+def without(*missing):
+    """Ends that are made in this context, and emulators that first announce in it, lack some capabilities."""
+    offered = " ".join(each for each in capabilities.OURS.split() if each not in missing)
+    return mock.patch.object(capabilities, "OURS", offered)
 
 
 class Alarm:
@@ -208,6 +215,7 @@ class World:
         token=None,
         trace=False,
         max_memory=sys.maxsize,
+        timeout=TIMEOUT,
         **conditions,
     ):
         """`conditions` are the emulator's other options: `assume`, `unknown` and those of drift."""
@@ -223,7 +231,7 @@ class World:
         else:
             setup = Setup(SteadyNoise("test", channel), None if conditions.get("unknown") else channel, delay)
         self.emulator = Emulator(
-            Context(self.machine, self.log, setup, seed, token, TIMEOUT, trace, max_memory)
+            Context(self.machine, self.log, setup, seed, token, timeout, trace, max_memory)
         )
         self._sources, self._pipes = [], []
 
@@ -265,21 +273,26 @@ class World:
         path.write_bytes(self.random.randbytes(content) if isinstance(content, int) else content)
         return path
 
-    def transmitter(self, source, link="default", **coding):
+    def messenger(self, text, link="default", **coding):
+        """A transmitter of a single message."""
+        coding = Choices(message=text, **{"seed": self.random.getrandbits(32)} | coding)
+        source, credentials = MessageSource(coding.message_bytes), Credentials(link, self.token, TIMEOUT)
+        return Party(self, Transmitter, credentials, lambda end: end.offer(source, coding))
+
+    def transmitter(self, source, link="default", timeout=TIMEOUT, **coding):
         if not isinstance(source, Source):
             source = Source.open(source)
             source.seal()
         self._sources.append(source)
         coding = Choices(**{"seed": self.random.getrandbits(32)} | coding)
         return Party(
-            self, Transmitter, Credentials(link, self.token, TIMEOUT), lambda end: end.offer(source, coding)
+            self, Transmitter, Credentials(link, self.token, timeout), lambda end: end.offer(source, coding)
         )
 
-    def receiver(self, link="default", version=2, **options):
+    def receiver(self, link="default", version=2, timeout=TIMEOUT, **options):
         """With `version` 1, the receiver does not offer version 2 of the coding."""
-        inbox, credentials = Inbox(self.inbox, **options), Credentials(link, self.token, TIMEOUT)
-        offered = capabilities.OURS if version == 2 else capabilities.OURS.replace(VERSION_2, "")
-        with mock.patch.object(capabilities, "OURS", offered):
+        inbox, credentials = Inbox(self.inbox, **options), Credentials(link, self.token, timeout)
+        with without(VERSION_2) if version == 1 else contextlib.nullcontext():
             return Party(self, Receiver, credentials, lambda end: end.expect(inbox))
 
     def finish(self, *parties):
@@ -290,6 +303,10 @@ class World:
     def carry(self, path, receiver=None, **coding):
         """The outcomes at the transmitter and the receiver."""
         return self.finish(self.transmitter(path, **coding), self.receiver(**receiver or {}))
+
+    def tell(self, text, **coding):
+        """The outcomes of a single message at the transmitter and the receiver."""
+        return self.finish(self.messenger(text, **coding), self.receiver())
 
     def stored(self):
         return {path.name: path.read_bytes() for path in {*self.inbox.glob("*")} - self.hidden()}
