@@ -1,7 +1,7 @@
 FROM python:3.13 AS build
 WORKDIR /source
 COPY . .
-# These two arguments name what a link of your own needs, for --through.
+# PIP_PACKAGES and APT_PACKAGES name the dependencies of a --through link.
 ARG PIP_PACKAGES
 RUN python -m venv /opt/shiftmatch && /opt/shiftmatch/bin/pip install --no-cache-dir . $PIP_PACKAGES
 

@@ -1,7 +1,11 @@
-# Carries each file in outbox/ to inbox/. Watch at http://127.0.0.1:7451/.
+# Transfers each file in outbox/ to inbox/. Watch at http://127.0.0.1:7451/.
 #
 #   SHIFTMATCH_CHANNEL=bec:0.3 docker compose up     (or the path of a channel file in this folder)
 #   SHIFTMATCH_THROUGH=examples/phone_call.py SHIFTMATCH_APT=sox docker compose up --build
+#
+# While it is up, send one message as in the paper, and watch the log decode it:
+#
+#   docker compose exec transmitter shiftmatch send --emulator emulator --message Hello --block-length 160
 
 x-service: &service
   build:
@@ -11,7 +15,7 @@ x-service: &service
       PIP_PACKAGES: ${SHIFTMATCH_PIP:-}
   environment: &shared
     SHIFTMATCH_TOKEN: ${SHIFTMATCH_TOKEN:-}
-  # SELinux would deny the mounts. The other cure, `:z`, relabels the host's files for good.
+  # SELinux would deny the mounts. The alternative, `:z`, relabels the host's files permanently.
   security_opt:
     - label=disable
 
@@ -24,14 +28,14 @@ x-end: &end
 services:
   emulator:
     <<: *service
-    init: true  # to reap what a link of the user's leaves behind
+    init: true  # to reap processes that a --through link leaves behind
     # It must listen on the containers' network. On the host, only loopback reaches it.
     command:
       - emulator
       - --delay=${SHIFTMATCH_DELAY:-0}
       - --listen=0.0.0.0:7450
       - --http=0.0.0.0:7451
-      # With its names given, the page refuses all others, as it does on loopback.
+      # The page then refuses any other host name, as it does on loopback.
       - --http-host=emulator
       - --http-host=${SHIFTMATCH_HTTP_HOST:-localhost}
       - --allow-anyone

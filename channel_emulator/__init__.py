@@ -1,7 +1,7 @@
-"""The channel emulator pairs the ends, passes their symbols through a channel, and shows what it sees.
+"""The channel emulator, which pairs transmitters with receivers and passes their symbols through a channel.
 
-sessions/   who is connected, and the course of each transfer
-channel/    what the symbols pass through
-watch/      what is seen of them: the log, statistics and recordings
-web/        the same, as pages and metrics
+sessions/   connections, and the state of each transfer
+channel/    simulated noise, drift, or a user's own link
+watch/      the log, statistics and recordings of transfers
+web/        the web pages and metrics
 """

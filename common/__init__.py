@@ -1,1 +1,1 @@
-"""What the three services share: the channel, the scheme and the link."""
+"""Code shared by the three services: channel models, the coding scheme and the wire protocol."""

@@ -5,7 +5,11 @@ from pathlib import Path
 
 
 def require_compiled() -> None:
-    """Python prefers the working folder to what is installed, and ``pip install .`` builds nothing there."""
+    """Raise ModuleNotFoundError, with advice, if this package is a checkout that has not been compiled.
+
+    Python imports from the working folder before the installed copy, and ``pip install .`` leaves no
+    compiled modules in that folder.
+    """
     package = Path(__file__).parent
     for source in package.glob("*/*.pyx"):  # an installed package has none
         if not any(source.with_suffix(suffix).exists() for suffix in EXTENSION_SUFFIXES):

@@ -1,1 +1,1 @@
-"""The receiver: channel outputs in, a verified file out."""
+"""The receiver, which decodes channel outputs into a verified file or a message."""

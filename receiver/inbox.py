@@ -1,4 +1,4 @@
-"""The output folder. A file grows under a hidden name, and gets its own only once it is verified."""
+"""The output folder. A file is written under a hidden name, and renamed only once it is verified."""
 
 import contextlib
 import errno
@@ -22,11 +22,13 @@ _UNSUPPORTED = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY, err
 
 
 class Unwelcome(Exception):
-    """The file is not wanted here, or cannot be passed on."""
+    """A refusal of a file: it is too large, does not fit, or cannot be delivered."""
 
 
 @dataclass(frozen=True)
 class Arrival:
+    """The result of checking a complete payload. `stored_as` is None if the file was discarded."""
+
     verified: bool
     size: int
     sha256: str
@@ -35,17 +37,19 @@ class Arrival:
 
 @dataclass(frozen=True)
 class Inbox:
+    """A folder that receives files, and the policy for accepting and keeping them."""
+
     folder: Path
     max_size: int = DEFAULT_MAX_SIZE
     keep_damaged: bool = False
     resume: bool = True
     notify: Callable[[str], None] = lambda _: None
-    """This is told of each kept part that is dropped to make room. Any thread may call it."""
+    """Callback, from any thread, with a message about each kept part that is deleted to free space."""
 
     waits_for_a_reader = False
 
     def prepare(self) -> list[Part]:
-        """Make the folder and tidy it. Return what broken transfers have left there."""
+        """Create the folder, delete stale drafts, and return the parts that interrupted transfers kept."""
         self.folder.mkdir(parents=True, exist_ok=True)
         return kept.sweep(self.folder)
 
@@ -54,7 +58,7 @@ class Inbox:
             raise Unwelcome(f"the file is larger than the receiver's --max-size of {self.max_size:,} bytes")
 
     def expect(self, payload_bytes: int, resumable: bool = False, part: Part | None = None) -> Draft:
-        """Return a new draft, or one that goes on from a part. This may raise Unwelcome or OSError."""
+        """Return a new draft, or one that resumes `part`. Raise Unwelcome or OSError if that fails."""
         space = Space(self.folder, self.notify)
         needed = payload_bytes - (part.ranges.total if part else 0)
         if shortage := space.make_room(needed, spared=part.path if part else None):
@@ -75,7 +79,7 @@ class Inbox:
         verified = name is not None and tail.endswith(trailer(name, content))
         if verified:
             self.check_size(length)
-        elif not (name and os.fsdecode(name).isprintable()):  # the trailer is damaged too: cut nothing off
+        elif not (name and os.fsdecode(name).isprintable()):  # the trailer is damaged too: keep every byte
             name, length, content = b"", whole, draft.sha256(whole)
         stored_as = None
         if verified or self.keep_damaged:
@@ -84,11 +88,11 @@ class Inbox:
         return Arrival(verified, length, content.hexdigest(), stored_as)
 
     def deliver(self, draft: Draft, name: bytes, mark: bytes, length: int, sha256: bytes) -> bytes:
-        """Make a file of the draft's first bytes, and return its name."""
+        """Truncate the draft to `length`, sync it, give it a visible name, and return that name."""
         os.ftruncate(draft.descriptor, length)
         _sync(draft.descriptor)
         draft.check_present()
-        kept.forget(draft.path)  # so that nobody resumes into a file that has been delivered
+        kept.forget(draft.path)  # so that no transfer resumes into a delivered file
         try:
             stored_as = self._name(draft, name, mark, length, sha256)
         except OSError as error:
@@ -108,12 +112,12 @@ class Inbox:
 
 
 def _claim(source: Path, target: Path) -> bool:
-    """Give the source this name, unless anything has it. Unlike a rename, a hard link never replaces."""
+    """Name the source `target`, or return False if that exists. Unlike a rename, a link never replaces."""
     try:
         target.hardlink_to(source)
     except FileExistsError:
         return False
-    except OSError:  # a file system with no hard links may give any error; a real fault stops the rename too
+    except OSError:  # any error may mean that hard links are unsupported; a real fault also fails the rename
         with contextlib.suppress(FileNotFoundError):
             target.lstat()
             return False
@@ -122,6 +126,7 @@ def _claim(source: Path, target: Path) -> bool:
 
 
 def _holds(draft: Draft, target: Path, length: int, sha256: bytes) -> bool:
+    """Return whether the target is a regular file with this length and hash."""
     try:
         status = target.lstat()
         if not stat.S_ISREG(status.st_mode) or status.st_size != length:
@@ -139,12 +144,12 @@ def _sync(descriptor: int) -> None:
         try:
             fcntl.fcntl(descriptor, full_sync)
         except OSError as error:
-            if error.errno not in _UNSUPPORTED:  # as it is on some network file systems
+            if error.errno not in _UNSUPPORTED:  # some network file systems lack it
                 raise
 
 
 def _sync_folder(folder: Path) -> None:
-    with contextlib.suppress(OSError):  # not every file system can
+    with contextlib.suppress(OSError):  # some file systems cannot sync a folder
         descriptor = os.open(folder, os.O_RDONLY)
         try:
             _sync(descriptor)

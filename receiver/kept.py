@@ -1,7 +1,7 @@
-"""What a broken transfer leaves in the receiver's folder, so that a later one can resume (docs/resume.md).
+"""Partial files that interrupted transfers leave behind, for later ones to resume (docs/resume.md).
 
-A *part* is two hidden files: the payload's bytes, each at its own offset, and an index of the ranges that
-are there. Nothing here is trusted or synced, since the transmitter checks the bytes before they are used.
+A *part* is two hidden files: a sparse copy of the payload, and an index of the byte ranges that it holds.
+Neither is trusted or synced, since the transmitter verifies the bytes before they are used.
 A process that writes to a part holds its lock.
 """
 
@@ -24,18 +24,20 @@ from receiver import names
 VERSION = 1
 MAX_PARTS, MAX_AGE = 16, 7 * 24 * 3600
 _MAX_INDEX = 64 * MAX_RANGES  # bytes
-_OTHER_SIZES = 2  # parts that are offered although their payload had another size
+_OTHER_SIZES = 2  # how many parts from payloads of a different size are offered
 
 
 @dataclass(frozen=True)
 class Part:
+    """The byte ranges of a payload that an interrupted transfer kept."""
+
     path: Path
-    """This file holds the bytes, and the index lies beside it."""
+    """The data file. The index has the same name, with another suffix."""
     payload_bytes: int
     ranges: Ranges
 
     def save(self) -> None:
-        """Replace the index in one step, so that a kill leaves the old one or the new."""
+        """Replace the index atomically, so that a crash leaves either the old one or the new."""
         index = {"version": VERSION, "payload_bytes": self.payload_bytes, "ranges": self.ranges.pairs}
         fresh = self.path.with_suffix(names.NEW_INDEX)
         with open(fresh, "w", opener=open_in_place) as file:
@@ -75,7 +77,7 @@ def hidden_files(folder: Path) -> list[Path]:
 
 
 def sweep(folder: Path) -> list[Part]:
-    """Remove what is useless, too old or too many. Return the parts that nobody is using, newest first."""
+    """Delete invalid, expired and surplus parts. Return the others that are not in use, newest first."""
     idle: list[tuple[float, Path, Part | None]] = []
     for path in hidden_files(folder):
         with contextlib.suppress(OSError):
@@ -98,7 +100,7 @@ def sweep(folder: Path) -> list[Part]:
 
 
 def _load(path: Path) -> Part | None:
-    """Read a part's index. Return None for a later version's, which is left for that version to use."""
+    """Read a part's index. Return None if it has a newer format, and so must be left alone."""
     with open(path.with_suffix(names.INDEX), "rb", opener=open_in_place) as file:
         index = json.loads(file.read(_MAX_INDEX) or b"")
         if index["version"] > VERSION:
@@ -113,7 +115,7 @@ def _load(path: Path) -> Part | None:
 
 
 def _end_of_file(descriptor: int, payload_bytes: int, ranges: Ranges) -> int:
-    """Return where the trailer starts, as far as is known. It is sent again, as the name may change."""
+    """Return the offset of the trailer, as far as is known. It is always resent, as the name may change."""
     at = payload_bytes - MIN_TRAILER
     known = any(start <= at < end for start, end in ranges)
     return at - min(int.from_bytes(os.pread(descriptor, 1, at)), MAX_NAME) if known else at
@@ -133,7 +135,7 @@ def lock(path: Path, kind: int = fcntl.LOCK_EX) -> int:
 
 
 def forget(path: Path) -> None:
-    """Remove the index, after which nobody takes the bytes for a part."""
+    """Remove the index, so that the data file is no longer treated as a part."""
     for suffix in (names.INDEX, names.NEW_INDEX):
         path.with_suffix(suffix).unlink(missing_ok=True)
 
@@ -152,4 +154,5 @@ def remove_idle(path: Path) -> None:
 
 
 def open_in_place(path: str | Path, flags: int) -> int:
+    """Open a file without following a symbolic link or blocking on a FIFO."""
     return os.open(path, flags | os.O_NOFOLLOW | os.O_NONBLOCK, 0o666)

@@ -1,4 +1,4 @@
-"""The names that a file may be stored under. The sender's is only a suggestion."""
+"""Safe names for received files. The sender's name is untrusted, and only a suggestion."""
 
 import itertools
 import re
@@ -29,12 +29,12 @@ def harmless(name: bytes) -> bytes:
 
 
 def plain(name: bytes) -> bytes:
-    """Return a name for file systems that turn the sender's down."""
+    """Return a short ASCII name, for file systems that reject the sender's."""
     return re.sub(rb"[^\w.-]", b"_", name[-64:])
 
 
 def candidates(name: bytes, mark: bytes = b"") -> Iterator[bytes]:
-    """Yield the name, then others for when it is taken, each ending with `mark`.
+    """Yield the name, then numbered alternatives, each ending with `mark`.
 
     >>> list(itertools.islice(candidates(b"a.txt"), 3))
     [b'a.txt', b'a (1).txt', b'a (2).txt']

@@ -1,4 +1,4 @@
-"""Room on the receiver's disk. Parts that nobody is using give way to a transfer, the oldest first."""
+"""Free space on the receiver's disk. Idle partial files are deleted, oldest first, to fit a transfer."""
 
 import contextlib
 import fcntl
@@ -23,13 +23,13 @@ class _HiddenFile:
 
 @dataclass(frozen=True)
 class Space:
-    """This makes room in a folder, and tells `notify` of each part that it drops."""
+    """The free space in a folder. `notify` is called for each part that is deleted to make room."""
 
     folder: Path
     notify: Callable[[str], None]
 
     def make_room(self, needed: int, spared: Path | None) -> str | None:
-        """See that `needed` bytes are free. If they cannot be, drop nothing, and return the reason."""
+        """Ensure that `needed` bytes are free. If that is impossible, delete nothing and return why."""
         total, used, free = shutil.disk_usage(self.folder)
         if not total or needed <= free:  # some file systems report nothing
             return None
@@ -38,14 +38,14 @@ class Space:
             for file in list(hidden):
                 if needed > free and file.idle and self._drop(file):
                     hidden.remove(file)
-                    # The disk is not asked again, since some file systems are slow to report what was freed.
+                    # Not queried again, since some file systems are slow to report freed space.
                     used, free = used - file.bytes_on_disk, free + file.bytes_on_disk
         if needed <= free:
             return None
         return f"{size(free)} is free, for {size(needed)}. It holds {_holdings(used, hidden)}"
 
     def drop_oldest(self, spared: Path) -> bool:
-        """Drop one idle part, and return whether there was one."""
+        """Delete the oldest idle part, and return whether there was one."""
         return any(file.idle and self._drop(file) for file in self._hidden_files(spared))
 
     def _hidden_files(self, spared: Path | None) -> list[_HiddenFile]:
@@ -54,13 +54,14 @@ class Space:
         for path in kept.hidden_files(self.folder):
             if path.suffix in (names.DRAFT, names.KEPT):
                 with contextlib.suppress(OSError):
-                    status, idle = path.lstat(), path != spared and _is_idle(path)
+                    status = path.lstat()
+                    idle = path != spared and _is_idle(path)
                     files.append(_HiddenFile(path, status.st_mtime, 512 * status.st_blocks, idle))
         return sorted(files, key=lambda file: file.written)
 
     def _drop(self, file: _HiddenFile) -> bool:
         kept.remove_idle(file.path)
-        if os.path.lexists(file.path):  # another receiver has just taken it up
+        if os.path.lexists(file.path):  # another receiver has just resumed it
             return False
         self.notify(
             f"to make room, dropped {size(file.bytes_on_disk)} that a broken transfer had left "

@@ -1,7 +1,7 @@
 """Feedback coding for any discrete memoryless channel (Li and El Gamal, IEEE Trans. Inf. Theory, 2015).
 
 Theory is in ``shiftmatch.analysis``, Monte Carlo in ``shiftmatch.simulation``, and the paper's
-figures in ``shiftmatch.reproduce``.
+figures in ``shiftmatch.reproduce``. ``shiftmatch.reference`` states the schemes in plain Python.
 """
 
 import sys

@@ -23,7 +23,7 @@ _OTHER_WORDS = {"transmitter": "send", "help": "--help", "version": "--version"}
 
 
 class LazyGroup(click.Group):
-    """This group imports a command when it is named, and suggests one when a name is mistyped."""
+    """A click group that imports each command on demand, and suggests a name for a mistyped one."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
@@ -65,4 +65,4 @@ def main() -> None:
     \b
     Example:
       shiftmatch demo --channel bec:0.3
-    """
+    """  # noqa: D301  # click reads \b as "do not rewrap"

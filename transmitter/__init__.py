@@ -1,1 +1,1 @@
-"""The transmitter: a file in, channel symbols out."""
+"""The transmitter, which encodes a file or a message as channel inputs."""

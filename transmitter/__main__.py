@@ -1,3 +1,5 @@
+"""Entry point of ``python -m transmitter``."""
+
 from common.shell.start import start
 
 if __name__ == "__main__":

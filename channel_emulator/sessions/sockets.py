@@ -1,4 +1,4 @@
-"""The emulator listens and accepts connections here."""
+"""The emulator's listening sockets, and the loop that accepts connections."""
 
 import asyncio
 import contextlib
@@ -21,7 +21,9 @@ from common.text import cause
 
 
 def resolve(address: Address, timeout: float) -> list[Place]:
-    found, deadline = look_up(address), time.monotonic() + timeout
+    """Resolve an address to listen on, or raise OSError."""
+    found = look_up(address)
+    deadline = time.monotonic() + timeout
     while not futures.wait([found], 0.05).done:  # one long wait can miss a Ctrl-C
         if time.monotonic() > deadline:
             raise TimeoutError(SLOW_LOOK_UP)
@@ -33,7 +35,7 @@ def is_loopback(places: Sequence[Place]) -> bool:
 
 
 def listen(places: Sequence[Place]) -> list[socket.socket]:
-    """Open a socket for each address that a name has, all on one port. ``::`` takes IPv4 as well."""
+    """Open a listening socket for each address, all on one port. ``::`` accepts IPv4 as well."""
     sockets: list[socket.socket] = []
     errors: list[OSError] = []
     for family, *_, (host, port, *scope) in places:
@@ -51,10 +53,11 @@ def listen(places: Sequence[Place]) -> list[socket.socket]:
 
 
 class Server:
-    """This accepts connections itself, so that it can log a failed TLS handshake with its cause."""
+    """An accept loop. Unlike asyncio's server, it can log the cause of a failed TLS handshake."""
 
     def __init__(self, emulator: Emulator, tls: ssl.SSLContext | None) -> None:
-        self._emulator, self._tls = emulator, tls
+        self._emulator = emulator
+        self._tls = tls
         self._loop = asyncio.get_running_loop()
         self._visits: set[asyncio.Task[None]] = set()
 
@@ -71,7 +74,7 @@ class Server:
         listener.setblocking(False)
         with listener:
             while True:
-                if len(self._visits) >= 2 * MAX_CONNECTIONS:  # the second half are being told so
+                if len(self._visits) >= 2 * MAX_CONNECTIONS:  # half are only being sent a refusal
                     await asyncio.wait(self._visits, return_when=asyncio.FIRST_COMPLETED)
                 try:
                     client, where = await self._loop.sock_accept(listener)

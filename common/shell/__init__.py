@@ -1,1 +1,1 @@
-"""The thin layer that runs a service for real: asyncio, sockets, signals, options and the terminal."""
+"""The I/O layer that runs a service as a process: asyncio, sockets, signals, options and the terminal."""

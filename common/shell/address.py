@@ -1,4 +1,4 @@
-"""HOST:PORT, and the way to an emulator."""
+"""Network addresses, and the settings for connecting to an emulator."""
 
 import ipaddress
 import ssl
@@ -10,7 +10,7 @@ from common.link.handshake import Credentials
 
 @dataclass(frozen=True)
 class Address:
-    """An address is a port on a host, which is given by its name or its IPv4 or IPv6 address.
+    """A port and a host. The host is a name, or an IPv4 or IPv6 address.
 
     >>> print(Address.parse("[::1]:7450", 1), Address.parse("example.org", 7450))
     [::1]:7450 example.org:7450
@@ -21,6 +21,7 @@ class Address:
 
     @classmethod
     def parse(cls, text: str, default_port: int) -> Self:
+        """Parse ``HOST:PORT``, ``HOST`` or a port on loopback. Raise ValueError if it is malformed."""
         host, port = text, str(default_port)
         if text.count(":") == 1 or "]:" in text:
             host, _, port = text.rpartition(":")
@@ -44,7 +45,7 @@ class Address:
 
 @dataclass(frozen=True)
 class Route:
-    """A route says how an end reaches the emulator."""
+    """The address, credentials and TLS settings with which a client connects to the emulator."""
 
     address: Address
     credentials: Credentials

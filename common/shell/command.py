@@ -1,4 +1,4 @@
-"""What every command shares: exit statuses, results and notices."""
+"""Behaviour common to all commands: exit statuses, option parsing, results and notices."""
 
 import io
 import json
@@ -20,7 +20,7 @@ __all__ = ["FAILED", "INTERRUPTED", "BadInput", "Command", "notice", "print_json
 
 
 class BadInput(click.ClickException):
-    """A user's mistake gets one line on standard error, and exit status 2."""
+    """A user's mistake, reported in one line on standard error, with exit status 2."""
 
     exit_code = 2
 
@@ -29,9 +29,9 @@ class BadInput(click.ClickException):
 
 
 class Command(click.Command):
-    """Every command is one of these, so that all give help and refuse values alike.
+    """The class of every command, which gives them uniform help and error messages.
 
-    It also takes -h, points out an option that is overruled, and ends with status 130 on Ctrl-C.
+    It also accepts -h, warns when a repeated option overrides itself, and exits with status 130 on Ctrl-C.
     """
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -41,7 +41,7 @@ class Command(click.Command):
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         if ctx.resilient_parsing:  # a shell is completing the line
             return super().parse_args(ctx, args)
-        values, _, order = self.make_parser(ctx).parse_args(list(args))  # parsing uses the list up
+        values, _, order = self.make_parser(ctx).parse_args(list(args))  # parsing consumes the list
         for option, times in Counter(order).items():
             if isinstance(option, click.Option) and not (option.is_flag or option.count):
                 given = values[option.name or ""]
@@ -62,7 +62,7 @@ class Command(click.Command):
             usage.write_channels(formatter)
 
     def invoke(self, ctx: click.Context) -> Any:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # a file's name may be in any script
+        if isinstance(sys.stdout, io.TextIOWrapper):  # the encoding may lack a file name's characters
             sys.stdout.reconfigure(errors="backslashreplace")
         try:
             with interruptible():
@@ -76,10 +76,10 @@ class Command(click.Command):
 
 
 def notice(text: str) -> None:
-    """Tell the user something that is not a result."""
+    """Print a status message on standard error, with control characters escaped."""
     click.echo(printable(text), err=True)
 
 
 def print_json(record: Mapping[str, object], err: bool = False) -> None:
-    """Print one object on one line."""
+    """Print a record as one line of JSON."""
     click.echo(json.dumps(record, allow_nan=False), err=err)

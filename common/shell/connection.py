@@ -1,4 +1,4 @@
-"""A TCP connection, as a peer's wire."""
+"""The adapter between an asyncio TCP connection and the protocol's socket-free `Peer`."""
 
 import asyncio
 import contextlib
@@ -12,12 +12,12 @@ from common.text import cause
 
 P = TypeVar("P", bound=Peer)
 
-_MAX_UNSENT = 8 * 2**20  # more than the protocol's window lets pile up
-_LINGER = 0.5
+_MAX_UNSENT = 8 * 2**20  # bytes; more than the protocol's flow control allows
+_LINGER = 0.5  # seconds to wait for the other side to close
 
 
 class Connection(asyncio.Protocol, Generic[P]):
-    """An asyncio protocol that makes a peer on connection, and passes it the connection's events."""
+    """An asyncio protocol that creates a peer once connected, feeds it events and serves as its `Wire`."""
 
     def __init__(self, make_peer: Callable[[Wire], P]) -> None:
         self._make_peer = make_peer
@@ -62,7 +62,10 @@ class Connection(asyncio.Protocol, Generic[P]):
             self._transport.write(data)
 
     def close(self) -> None:
-        """Let the other side hang up first: closing on unread bytes could destroy our last frame."""
+        """Shut down writing, and give the other side time to close first.
+
+        Closing with unread data would reset the connection, which could discard the last frame sent.
+        """
         if not self.gone.is_set():
             self._loop.call_later(_LINGER, self._transport.abort)
             if not self._transport.can_write_eof():

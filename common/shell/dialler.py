@@ -1,4 +1,4 @@
-"""Keeping an end connected to the emulator, through one transfer after another."""
+"""Connection and reconnection of a transmitter or receiver (an *end*) to the emulator."""
 
 import asyncio
 import math
@@ -26,11 +26,14 @@ from common.text import cause, duration, printable
 E = TypeVar("E", bound=End)
 
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.02, 2.0
-_FROZEN = 1.0  # seconds past a deadline: it was this process that did not run
+_FROZEN = 1.0  # seconds; missing a deadline by this much means that this process was suspended
 
 
 class Dialler(Generic[E]):
-    """A dialler holds an end's connection. A `service` redials for ever, and others until the timeout."""
+    """The owner of an end's connection, which it keeps across transfers and reopens when needed.
+
+    If `service` is true it retries for ever, and otherwise until the timeout.
+    """
 
     def __init__(
         self,
@@ -38,12 +41,15 @@ class Dialler(Generic[E]):
         make_end: Callable[[Host, Wire, Callable[[Event], None], Credentials], E],
         service: bool,
     ) -> None:
-        self._route, self._make_end, self._service = route, make_end, service
+        self._route = route
+        self._make_end = make_end
+        self._service = service
         self._connection: Connection[E] | None = None
         self._events: asyncio.Queue[Event] = asyncio.Queue()
-        self._ever_admitted = self._advised = False
+        self._ever_admitted = False
+        self._advised = False
         self._look_up: Future[list[Place]] | None = None
-        """A slow look-up of the emulator's name outlives its attempt, and serves a later one."""
+        """A DNS look-up in progress. If it outlasts one attempt, the next attempt reuses it."""
 
     async def __aenter__(self) -> Self:
         return self
@@ -56,7 +62,10 @@ class Dialler(Generic[E]):
                 await asyncio.sleep(0.005)
 
     async def transfer(self, begin: Callable[[E], None], label: str) -> Outcome:
-        """Call `begin` on a connected end, again if the connection drops before the transfer starts."""
+        """Run one transfer, showing its notices and progress, and return its outcome.
+
+        `begin` is called on a connected end, and again if the connection drops before the transfer starts.
+        """
         while True:
             begin(await self.connected())
             with ProgressBar(label) as bar:
@@ -77,13 +86,16 @@ class Dialler(Generic[E]):
             await asyncio.sleep(0.1)
 
     async def connected(self) -> E:
+        """Return an end that the emulator has admitted, connecting with exponential backoff if needed."""
         if self._connection and (end := self._connection.peer) and end.open:
             return end
-        address, timeout = self._route.address, self._route.credentials.timeout
+        address = self._route.address
+        timeout = self._route.credentials.timeout
         deadline = math.inf if self._service else time.monotonic() + timeout
-        pause, last_reason = _FIRST_PAUSE, None
+        pause = _FIRST_PAUSE
+        last_reason = None
         while isinstance(answer := await self._dial(min(timeout, deadline - time.monotonic())), Closed):
-            # A service that has worked before rides out a refusal: the emulator may be put right.
+            # A service that was admitted before retries after a refusal, as the emulator may yet be fixed.
             if answer.final and not (self._service and self._ever_admitted):
                 raise click.ClickException(
                     printable(f"cannot join the emulator at {address}: {answer.reason}")
@@ -103,6 +115,7 @@ class Dialler(Generic[E]):
         return answer
 
     async def _dial(self, seconds: float) -> E | Closed:
+        """Make one attempt to connect, and return the admitted end or the reason for failure."""
         route = self._route
         events = self._events = asyncio.Queue()
         connection = Connection(
@@ -111,7 +124,7 @@ class Dialler(Generic[E]):
         self._connection = None
         try:
             async with asyncio.timeout(max(seconds, 0.25)):
-                name = route.address.host.partition("%")[0] if route.tls else None  # a scope is no part of it
+                name = route.address.host.partition("%")[0] if route.tls else None  # without an IPv6 scope
                 await asyncio.get_running_loop().create_connection(
                     lambda: connection,
                     sock=await connect(await self._places()),

@@ -1,4 +1,4 @@
-"""Ctrl-C while a command is at work, when there may be something to clean up."""
+"""Handling of Ctrl-C while a command is running and may need to clean up."""
 
 import contextlib
 import os
@@ -12,8 +12,8 @@ from common.shell.start import leave_at_once
 
 @contextlib.contextmanager
 def interruptible() -> Iterator[None]:
-    """Within this, Ctrl-C raises KeyboardInterrupt, so that the command cleans up after itself."""
-    if signal.getsignal(signal.SIGINT) is not leave_at_once:  # it is ignored, or we are part of a program
+    """Make Ctrl-C raise KeyboardInterrupt within the context, so that the command can clean up."""
+    if signal.getsignal(signal.SIGINT) is not leave_at_once:  # ignored, or handled by a calling program
         yield
         return
     pressed = False
@@ -24,7 +24,7 @@ def interruptible() -> Iterator[None]:
         raise KeyboardInterrupt
 
     def unraisable(report: "sys.UnraisableHookArgs") -> None:
-        if isinstance(report.exc_value, KeyboardInterrupt):  # it struck in a finalizer: strike again
+        if isinstance(report.exc_value, KeyboardInterrupt):  # lost in a finalizer, so signal again
             threading.Timer(0.01, os.kill, [os.getpid(), signal.SIGINT]).start()
         else:
             sys.__unraisablehook__(report)
@@ -34,7 +34,7 @@ def interruptible() -> Iterator[None]:
     try:
         yield
     except Exception:
-        if pressed:  # a library that was being imported has turned it into an error of its own
+        if pressed:  # a library that was being imported converted the interrupt into another exception
             raise KeyboardInterrupt from None
         raise
     finally:

@@ -1,4 +1,4 @@
-"""The event loop, as a service's host."""
+"""The asyncio event loop: the `Host` that it gives a service, and running it until a signal."""
 
 import asyncio
 import contextlib
@@ -24,11 +24,11 @@ except ImportError:
 
 T = TypeVar("T")
 
-_LONG = 0.1  # seconds, beside which a millisecond does not matter
+_LONG = 0.1  # seconds; for longer timers the loop's millisecond resolution is enough
 
 
 class LoopHost:
-    """This `Host` gives a service the real clock, and the timers and threads of the running event loop."""
+    """The production `Host`: the real clock, and the timers and threads of the running event loop."""
 
     def __init__(self) -> None:
         self._loop = asyncio.get_running_loop()
@@ -50,7 +50,7 @@ class LoopHost:
     ) -> None:
         def report(future: asyncio.Future[T]) -> None:
             if error := future.exception():
-                # Its frames hold what the work was using, which may be the very memory that is lacking.
+                # A traceback keeps the job's data alive, so drop it when memory has run out.
                 failed(error.with_traceback(None) if isinstance(error, MemoryError) else error)
             else:
                 then(future.result())
@@ -62,22 +62,22 @@ class LoopHost:
 
 
 def run(main: Coroutine[Any, Any, int], service: bool) -> int:
-    """Run `main` for its exit status. A signal cancels it; for a `service`, SIGTERM is a normal end."""
-    # OpenBLAS takes a buffer at its first product, and ends the process if it cannot. Get that over with.
+    """Run `main` and return its exit status. Signals cancel it; a `service` returns 0 on SIGTERM."""
+    # OpenBLAS allocates a buffer at its first product, and exits if it cannot, so trigger that early.
     np.ones((128, 128)) @ np.ones((128, 128))
-    gc.freeze()  # what was imported stays, so no collection need look at it, not even the one at exit
+    gc.freeze()  # imported objects are permanent, so every collection can skip them, even the one at exit
     whole = _until_signalled(main, service)
     with contextlib.closing(main), contextlib.closing(whole), streams.in_the_background(service):
         runner = asyncio.Runner(loop_factory=new_event_loop)
         try:
             return runner.run(whole)
         finally:
-            with contextlib.suppress(RuntimeError):  # it wants one more thread, to wait for the others
+            with contextlib.suppress(RuntimeError):  # closing starts a thread, which may fail
                 runner.close()
 
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-    """Report an exception that nothing has caught: it is a bug, unless it is the lack of memory."""
+    """Report an uncaught exception: in one line if memory ran out, and otherwise as a bug."""
     if isinstance(error := context.get("exception"), MemoryError):
         notice(cause(error))
     else:
@@ -92,7 +92,8 @@ async def _with_its_output(main: Coroutine[Any, Any, int]) -> int:
 
 
 async def _until_signalled(main: Coroutine[Any, Any, int], service: bool) -> int:
-    loop, task = asyncio.get_running_loop(), asyncio.create_task(_with_its_output(main))
+    loop = asyncio.get_running_loop()
+    task = asyncio.create_task(_with_its_output(main))
     loop.set_default_executor(Pool())
     loop.set_exception_handler(_report)
     statuses: list[int] = []
@@ -104,7 +105,7 @@ async def _until_signalled(main: Coroutine[Any, Any, int], service: bool) -> int
 
     loop.add_signal_handler(signal.SIGINT, stop, INTERRUPTED)
     loop.add_signal_handler(signal.SIGTERM, stop, 0 if service else INTERRUPTED)
-    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as it is under nohup
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup ignores it
         loop.add_signal_handler(signal.SIGHUP, stop, INTERRUPTED)
     try:
         return await task

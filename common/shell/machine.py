@@ -1,4 +1,4 @@
-"""How much memory there is."""
+"""The amount of memory available to this process."""
 
 import contextlib
 import os
@@ -7,14 +7,14 @@ from pathlib import Path, PurePosixPath
 
 
 def memory(root: Path = Path("/")) -> int:
-    """Return the bytes of memory that the machine has, or its container's limit if that is lower."""
+    """Return the machine's physical memory in bytes, or the container's limit if that is lower."""
     return min([os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), *_limits(root)])
 
 
 def _limits(root: Path) -> Iterator[int]:
-    """Yield the memory limits of this process's control groups, and of all the groups above them.
+    """Yield the memory limits of this process's control groups, and of all their ancestors.
 
-    A container may see only its own group, at the top.
+    In a container, only its own group may be visible, mounted as the root.
     """
     try:
         lines = (root / "proc/self/cgroup").read_text(errors="surrogateescape").splitlines()

@@ -1,4 +1,4 @@
-"""From a host's name to a connected socket."""
+"""Name resolution and TCP connection, with Happy Eyeballs (RFC 8305)."""
 
 import ipaddress
 import socket
@@ -11,14 +11,14 @@ from common.shell.address import Address
 from common.shell.threads import fulfil, start_daemon
 
 Place = tuple[socket.AddressFamily, socket.SocketKind, int, str, tuple[Any, ...]]
-"""A place is one of a name's addresses, as getaddrinfo gives it."""
+"""One of a host name's addresses, as getaddrinfo returns it."""
 
 SLOW_LOOK_UP = "looking up the host's name timed out"
 _HEAD_START = 0.25  # seconds, as RFC 8305 advises
 
 
 def look_up(address: Address) -> Future[list[Place]]:
-    """Look a name up on a daemon thread, since nothing can interrupt the system's resolver."""
+    """Resolve a name on a daemon thread, since the system's resolver cannot be interrupted."""
     found: Future[list[Place]] = Future()
     try:
         ipaddress.ip_address(address.host)
@@ -30,7 +30,7 @@ def look_up(address: Address) -> Future[list[Place]]:
 
 
 async def connect(places: list[Place]) -> socket.socket:
-    """Connect to the first address that answers. Each gets a head start, and a dead one costs only that."""
+    """Connect to the first address that answers. Attempts overlap, so a dead one delays little."""
     return await aiohappyeyeballs.start_connection(places, happy_eyeballs_delay=_HEAD_START)
 
 
@@ -41,5 +41,5 @@ def _places(address: Address) -> list[Place]:
 
 
 def _scoped(where: tuple[Any, ...]) -> tuple[Any, ...]:
-    """Put an IPv6 address's scope in its host too, since uvloop looks only at the host and the port."""
+    """Append an IPv6 address's scope to its host, since uvloop reads only the host and the port."""
     return (f"{where[0]}%{where[3]}", *where[1:]) if len(where) == 4 and where[3] else where

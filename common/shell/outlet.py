@@ -1,4 +1,4 @@
-"""Writing to a descriptor from a thread, so that a reader that stops reading holds nothing else up."""
+"""Background writes to a file descriptor, so that a stalled reader blocks nothing else."""
 
 import os
 import select
@@ -10,7 +10,7 @@ from collections.abc import Callable
 from common.shell.threads import start_daemon
 
 BACKLOG = 4 * 2**20
-"""A service lets this many bytes wait for their reader, and drops what comes beyond that."""
+"""The most bytes that a service queues for a reader. Further output is dropped."""
 
 
 def write_all(descriptor: int, data: bytes) -> None:
@@ -23,14 +23,16 @@ def write_all(descriptor: int, data: bytes) -> None:
 
 
 class Outlet:
-    """An outlet writes to a descriptor in order, on a thread of its own.
+    """A queue of data that a dedicated thread writes, in order, to a file descriptor.
 
-    It passes the first failure to `failed`, and keeps trying, as a full disk may empty.
+    The first error is passed to `failed`. Later writes are still attempted, since a full disk may recover.
     """
 
     def __init__(self, descriptor: int, failed: Callable[[OSError], None]) -> None:
         self.backlog = 0
-        self._descriptor, self._failed, self._has_failed = descriptor, failed, False
+        self._descriptor = descriptor
+        self._failed = failed
+        self._has_failed = False
         self._waiting: deque[bytes] = deque()
         self._changed = threading.Condition()
         start_daemon(self._write_for_ever, "outlet")
@@ -42,7 +44,7 @@ class Outlet:
             self._changed.notify_all()
 
     def drain(self, seconds: float | None, down_to: int = 0) -> bool:
-        """Wait for the backlog to shrink, and return whether it has."""
+        """Wait up to `seconds` for the backlog to fall to `down_to` bytes, and return whether it did."""
         with self._changed:
             return self._changed.wait_for(lambda: self.backlog <= down_to, seconds)
 
@@ -50,7 +52,7 @@ class Outlet:
         while True:
             try:
                 self._write_next()
-            except (MemoryError, RuntimeError):  # the second is "can't allocate lock"
+            except (MemoryError, RuntimeError):  # the RuntimeError is "can't allocate lock"
                 time.sleep(0.01)
 
     def _write_next(self) -> None:

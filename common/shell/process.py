@@ -1,4 +1,4 @@
-"""A command as a process: it loads, runs and ends with no traceback, whatever the machine lacks."""
+"""Running a command as a process, with one-line errors for missing modules, memory or output."""
 
 import sys
 from importlib import import_module
@@ -21,6 +21,6 @@ def run_command(module: str, name: str, program: str | None) -> None:
             raise
         sys.exit(FAILED)
     except (ImportError, MemoryError, streams.OutputError) as error:
-        lines = cause(error).strip().splitlines()  # a library's advice ends with the cause
+        lines = cause(error).strip().splitlines()  # a library's long message ends with the cause
         sys.stderr.write(f"Error: {printable(lines[-1])}\n")
         sys.exit(FAILED)

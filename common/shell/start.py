@@ -1,4 +1,4 @@
-"""The way into every command. This file loads first, and so imports next to nothing."""
+"""The entry point of every command. Its imports are minimal, so that Ctrl-C is handled early."""
 
 import os
 import signal
@@ -8,7 +8,7 @@ INTERRUPTED = 130
 
 def start(module: str, name: str, program: str | None = None) -> None:
     """Import a click command, and run it as this process."""
-    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # and not ignored, as under `&`
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:  # a shell ignores it for `command &`
         signal.signal(signal.SIGINT, leave_at_once)
 
     from common.shell.process import run_command
@@ -19,6 +19,6 @@ def start(module: str, name: str, program: str | None = None) -> None:
 def leave_at_once(*_: object) -> None:
     """Handle Ctrl-C before and after a command's work, when there is nothing to clean up.
 
-    An exception would not do: a library that is being imported may print it, or turn it into another.
+    It exits without raising, since a library that is being imported may print an exception or convert it.
     """
     os._exit(INTERRUPTED)

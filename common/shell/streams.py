@@ -1,9 +1,9 @@
 """Standard output and standard error, which may be full, closed, absent or unread.
 
-                      a command that prints its results    while files are being carried
-standard output fails it ends, with OutputError            one notice, and the work goes on
-standard error fails  the work goes on                     the work goes on
-either is unread      it waits for the reader              lines wait, and the work goes on
+                       a command that only prints results   a command that transfers files
+standard output fails  stops with OutputError               warns once, and continues
+standard error fails   continues                            continues
+either is not read     blocks until it is                   queues its lines, and continues
 """
 
 import contextlib
@@ -21,16 +21,19 @@ _STDOUT, _STDERR = 1, 2
 
 
 class OutputError(Exception):
-    """Standard output has failed. Were this an OSError, callers would blame their own file or socket."""
+    """A failed write to standard output. Not an OSError, which callers would blame on their own files."""
 
 
 class _Stream(io.RawIOBase):
-    """This stream has no buffer, so nothing is left to fail, or to block, as the interpreter exits."""
+    """An unbuffered standard stream, which leaves no flush to fail or block when the interpreter exits."""
 
     def __init__(self, descriptor: int) -> None:
-        self.descriptor, self.name = descriptor, descriptor
+        self.descriptor = descriptor
+        self.name = descriptor
         self.outlet: Outlet | None = None
-        self.service = self.lost = self._dropping = False
+        self.service = False
+        self.lost = False
+        self._dropping = False
 
     def writable(self) -> bool:
         return True
@@ -62,19 +65,19 @@ _out, _err = _Stream(_STDOUT), _Stream(_STDERR)
 
 
 def take_over() -> None:
-    """Put these streams in the place of Python's."""
+    """Replace sys.stdout and sys.stderr with this module's streams."""
     for descriptor in range(3):
         try:
             os.fstat(descriptor)
         except OSError:
-            # Or the next socket would get its number. Opened the wrong way, it still fails when used.
+            # Fill a closed descriptor, so that no socket gets its number. The wrong mode keeps it failing.
             os.set_inheritable(os.open(os.devnull, os.O_RDONLY if descriptor else os.O_WRONLY), True)
     sys.stdout, sys.stderr = _as_text(_out, sys.stdout), _as_text(_err, sys.stderr)
 
 
 @contextlib.contextmanager
 def in_the_background(service: bool) -> Iterator[None]:
-    """Within this, printing neither waits nor fails. What `flush` has not waited for gets a last second."""
+    """Print from background threads within the context. On exit, wait up to a second for queued output."""
     _out.service = _err.service = service
     together = os.path.sameopenfile(_STDOUT, _STDERR)  # as on a terminal, where lines must keep their order
     _out.outlet = Outlet(_STDOUT, carry_on_without_output)
@@ -87,18 +90,18 @@ def in_the_background(service: bool) -> Iterator[None]:
 
 
 def flush(seconds: float) -> bool:
-    """Wait for what was printed in the background, and return whether it is all out."""
+    """Wait up to `seconds` for each stream's queued output, and return whether all of it was written."""
     drained = [stream.outlet.drain(seconds) for stream in (_out, _err) if stream.outlet]
     return all(drained)
 
 
 def carry_on_without_output(error: OSError) -> None:
-    _out.lost |= error.errno != errno.EBADF  # whoever closes it beforehand wants no results
+    _out.lost |= error.errno != errno.EBADF  # a caller that closed it beforehand wants no results
     sys.stderr.write(f"{explain(error)}; carrying on without it\n")
 
 
 def lost_results() -> bool:
-    """Return whether a command that carried on could not print all that it should have."""
+    """Return whether a command other than a service failed to print some of its results."""
     return _out.lost and not _out.service
 
 

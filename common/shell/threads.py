@@ -1,4 +1,4 @@
-"""Threads. Each needs room for its stack, so one that cannot start is raised as a MemoryError."""
+"""Thread helpers. A thread needs memory for its stack, so failure to start one raises MemoryError."""
 
 import contextlib
 import os
@@ -12,11 +12,11 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 NO_THREAD = "no thread could start"
-_MOST = 256  # one for each transfer that there can be; they start only when needed
+_MOST = 256  # threads: one for each possible transfer, started on demand
 
 
 def start_daemon(work: Callable[[], object], name: str) -> None:
-    """Start a thread that the process will not wait for."""
+    """Start a daemon thread, or raise MemoryError."""
     try:
         threading.Thread(target=work, name=name, daemon=True).start()
     except RuntimeError:
@@ -24,7 +24,7 @@ def start_daemon(work: Callable[[], object], name: str) -> None:
 
 
 def fulfil(future: Future[T], work: Callable[[], T]) -> None:
-    """Give the future the outcome of `work`, unless it has been cancelled."""
+    """Run `work` and store its result or exception in the future, unless the future was cancelled."""
     if future.set_running_or_notify_cancel():
         try:
             future.set_result(work())
@@ -33,7 +33,7 @@ def fulfil(future: Future[T], work: Callable[[], T]) -> None:
 
 
 class Pool(ThreadPoolExecutor):
-    """These are a service's worker threads."""
+    """A service's pool of low-priority worker threads."""
 
     def __init__(self) -> None:
         super().__init__(_MOST, "worker", _step_aside)
@@ -43,13 +43,13 @@ class Pool(ThreadPoolExecutor):
         try:
             super().submit(fulfil, future, lambda: work(*args, **kwargs))
         except (RuntimeError, MemoryError) as error:
-            if future.cancel():  # or the job, which is queued already, would be done after all
+            if future.cancel():  # the job is already queued, and must not run later
                 raise (error if isinstance(error, MemoryError) else MemoryError(NO_THREAD)) from None
         return future
 
 
 def _step_aside() -> None:
-    """Let the feedback loop, which everything else waits for, go before this thread."""
+    """Lower this thread's priority below the feedback loop's, on which everything else waits."""
     if sys.platform == "linux":  # where each thread has its own priority
         with contextlib.suppress(OSError):
             os.nice(5)

@@ -1,16 +1,20 @@
-"""Timers that are finer than the event loop's, which count whole milliseconds."""
+"""Sub-millisecond timers. The event loop's own have a resolution of one millisecond."""
 
 import asyncio
 import math
 import time
 from collections.abc import Callable
 
-_NAP = 1e-4  # seconds: the longest that the loop goes without a look at its sockets
+_NAP = 1e-4  # seconds: the longest sleep between two polls of the sockets
 
 
 class FineTimer:
+    """A cancellable action, due at a time on the monotonic clock."""
+
     def __init__(self, due: float, action: Callable[[], None]) -> None:
-        self.due, self._action, self.cancelled = due, action, False
+        self.due = due
+        self._action = action
+        self.cancelled = False
 
     def cancel(self) -> None:
         self.cancelled = True
@@ -21,7 +25,7 @@ class FineTimer:
 
 
 class FineTimers:
-    """The loop counts off the whole milliseconds, and short naps between its turns make up the rest."""
+    """A scheduler that waits whole milliseconds on the event loop, and the remainder in short sleeps."""
 
     def __init__(self, loop: asyncio.AbstractEventLoop) -> None:
         self._loop = loop

@@ -1,4 +1,4 @@
-"""What every command says about its usage: the options in --help, and advice on a value that is refused."""
+"""Usage text for all commands: the options in --help, and messages for invalid values."""
 
 import os
 import re
@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import click
 
 CHANNEL = "SPEC"
-"""An option takes a channel if this is its metavar."""
+"""The metavar that marks an option as taking a channel."""
 
 CHANNELS = {
     "bsc:P": "Binary symmetric: a bit flips with probability P.",
@@ -24,7 +24,7 @@ CHANNELS = {
 def write_options(
     parameters: Iterable[click.Parameter], ctx: click.Context, page: click.HelpFormatter
 ) -> None:
-    """List the options with their defaults. Ranges are left out: a value beyond one is told the limit."""
+    """List the options with their defaults. Ranges are omitted, since the error message gives them."""
     rows = []
     for option in parameters:
         if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
@@ -41,13 +41,13 @@ def write_options(
 
 
 def write_channels(page: click.HelpFormatter) -> None:
-    """List the ways to name a channel."""
+    """List the forms of a channel spec."""
     with page.section(f"Channels ({CHANNEL}, as in --channel bsc:0.1)"):
         page.write_dl(list(CHANNELS.items()))
 
 
 def check_commas(option: click.Option, text: str, ctx: click.Context) -> None:
-    """Raise BadParameter if a number or a channel has a comma in it that cannot be meant as it stands."""
+    """Raise BadParameter, with advice, if a number or a channel spec contains a misplaced comma."""
     items = [item.strip() for item in text.split(",") if item.strip()]
     if "," not in text or not items or not all(_could_take(option, item) for item in items):
         return
@@ -66,7 +66,7 @@ def check_commas(option: click.Option, text: str, ctx: click.Context) -> None:
 
 
 def _could_take(option: click.Option, item: str) -> bool:
-    """Return whether the item looks like one value for the option, as opposed to a piece of a name."""
+    """Return whether the item looks like one value for the option, rather than part of a name."""
     if option.metavar == CHANNEL:
         name, colon, _ = item.lower().partition(":")
         return os.path.lexists(item) or (
@@ -76,7 +76,7 @@ def _could_take(option: click.Option, item: str) -> bool:
 
 
 def in_words(error: click.BadParameter) -> str:
-    """Return the error's message, with a range or a type of number put as a person would put it."""
+    """Return the error's message, with click's wording of ranges and types in plain English."""
     kind = error.param.type if error.param else None
     if error.param and error.param.envvar and isinstance(kind, click.types.BoolParamType):
         return f"set {error.param.envvar} to 1 or 0."

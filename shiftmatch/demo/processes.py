@@ -14,7 +14,10 @@ _ENDINGS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
 class Children:
-    """Within this context, any signal that ends the demo raises KeyboardInterrupt, once."""
+    """A context manager that starts child processes, and stops them on exit.
+
+    Within it, the first SIGINT, SIGTERM or SIGHUP raises KeyboardInterrupt, and later ones are ignored.
+    """
 
     def __init__(self) -> None:
         self._running: list[subprocess.Popen[str]] = []
@@ -39,16 +42,17 @@ class Children:
         os.close(self._write_end)
 
     def start(self, module: str, arguments: Iterable[object]) -> subprocess.Popen[str]:
+        """Run ``python -m module``, with its standard output and error piped."""
         environment = {key: value for key, value in os.environ.items() if key != TOKEN_VARIABLE}
         child = subprocess.Popen(
-            # -P: a folder named "common" or "receiver" in the working directory is not ours.
+            # -P: a "common" or "receiver" in the working directory must not shadow our packages.
             [sys.executable, "-P", "-m", module, *map(str, arguments)],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             errors="replace",
             env={"OPENBLAS_NUM_THREADS": "1"} | environment | {LIFELINE_VARIABLE: str(self._read_end)},
-            start_new_session=True,  # Ctrl-C comes to the demo alone, which then stops them
+            start_new_session=True,  # Ctrl-C reaches only the demo, which then stops them
             pass_fds=[self._read_end],
         )
         self._running.append(child)

@@ -103,6 +103,18 @@ def test_the_first_release_is_told_that_it_cannot_learn_a_channel(rig, programs)
     assert "the receiver is too old for an unknown channel" in refused.stderr
 
 
+@pytest.mark.parametrize("release", [FIRST, SECOND, THIRD])
+@pytest.mark.parametrize("old", ["emulator", "receiver"])
+def test_a_release_is_too_old_for_a_message_and_still_carries_the_next_file(rig, programs, old, release):
+    rig.emulator(**programs[release if old == "emulator" else TODAY])
+    rig.receive(**programs[release if old == "receiver" else TODAY])
+    refused = rig.send("--message", "Hello")
+    assert refused.wait() == 1
+    assert f"the {old} is too old for a single message" in refused.stderr
+    assert rig.send(path := rig.file(10), *VARIABLE).wait() == 0
+    assert rig.arrived(path)
+
+
 @pytest.mark.parametrize("release", [SECOND, THIRD])
 def test_a_part_that_a_release_kept_is_resumed(rig, programs, release):
     old, path, coding = programs[release], rig.file(3000), ("--block-bits", 256, "--lanes", 16)
