@@ -1,4 +1,4 @@
-"""This is ``shiftmatch emulator``."""
+"""The ``shiftmatch emulator`` command."""
 
 import secrets
 import socket
@@ -52,7 +52,7 @@ WEB_PORT = 7451
     "--http-host",
     multiple=True,
     metavar="NAME",
-    help="Let the web page be opened by this name too, as behind a proxy. Repeat it for more.",
+    help="A further host name that the web page answers to, as behind a proxy. Repeatable.",
 )
 @click.option(
     "--max-memory",
@@ -74,7 +74,7 @@ WEB_PORT = 7451
     "--tls-cert",
     type=EXISTING_FILE,
     metavar="F",
-    help="Encrypt all connections with TLS, and show the certificate in this file.",
+    help="Encrypt all connections with TLS, using the certificate in this file.",
 )
 @click.option(
     "--tls-key", type=EXISTING_FILE, metavar="F", help="The file with that certificate's private key."
@@ -104,7 +104,8 @@ def emulator(
     """
     conditions = Conditions(**options)
     setup = conditions.setup(timeout)
-    token, tls = read_token(token_file), _read_tls(tls_cert, tls_key)
+    token = read_token(token_file)
+    tls = _read_tls(tls_cert, tls_key)
     guarded = bool(token or allow_anyone)
     port = _open(read_address(listen, DEFAULT_PORT, "--listen"), "--listen", guarded, timeout)
     web_port = (
@@ -135,7 +136,8 @@ async def _run(
     web_names: Sequence[str],
 ) -> int:
     context = make_context(loop.LoopHost())
-    medium, web = context.setup.medium, None
+    medium = context.setup.medium
+    web = None
     key = web_key(context.token) if context.token else None
     context.log.emit(
         "listening",
@@ -153,7 +155,7 @@ async def _run(
         drift_shape=medium.drift and (conditions.drift_shape or SHAPES[0]),
     )
     if web_port:
-        from channel_emulator.web import serve  # slow to import; early callers wait in the ports' queues
+        from channel_emulator.web import serve  # slow to import; early clients wait in the listen queues
 
         web = await serve(context.overview, context.log, web_port[1], key, tls, hosts=web_names)
     try:

@@ -1,4 +1,4 @@
-"""``emulator`` and ``demo`` share these options, which describe the channel."""
+"""The options that describe the channel, shared by ``emulator`` and ``demo``."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,8 +45,8 @@ channel_options = combine(
         "--unknown",
         is_flag=True,
         envvar="SHIFTMATCH_UNKNOWN",
-        help="Tell sender and receiver only how many symbols there are. They learn the noise as they go, "
-        "with sparse feedback.",
+        help="Tell sender and receiver only how many symbols there are. They learn the noise during the "
+        "transfer, with sparse feedback.",
     ),
     click.option(
         "--drift-to",
@@ -59,14 +59,14 @@ channel_options = combine(
         type=click.IntRange(1, MAX_USES),
         envvar="SHIFTMATCH_DRIFT_USES",
         metavar="N",
-        help="How slowly it moves: the symbols sent during a ramp, or on average between two switches.",
+        help="With --drift-to: the channel uses in one ramp, or on average between two switches.",
     ),
     click.option(
         "--drift-shape",
         type=click.Choice(SHAPES),
         envvar="SHIFTMATCH_DRIFT_SHAPE",
         show_default=SHAPES[0],
-        help="Move steadily (ramp), or jump at random times (switch).",
+        help="With --drift-to: move steadily (ramp), or jump at random times (switch).",
     ),
     click.option(
         "--noise-seed",
@@ -82,13 +82,13 @@ channel_options = combine(
         metavar="MS",
         help="Add this many milliseconds to each wait for feedback, as a long link would.",
     ),
-    click.option("--trace", is_flag=True, help="Log every symbol that crosses the channel."),
+    click.option("--trace", is_flag=True, help="Log every channel use, of a file or of a --message."),
 )
 
 
 @dataclass(frozen=True)
 class Conditions:
-    """Whoever runs the channel has chosen these."""
+    """The channel's options, as the user gave them."""
 
     channel: str | None = None
     unknown: bool = False
@@ -97,16 +97,16 @@ class Conditions:
     drift_shape: Shape | None = None
     assume: str | None = None
     delay: float = 0.0
-    """The delay is in milliseconds."""
+    """In milliseconds."""
     through: Path | None = None
 
     @property
     def learnt(self) -> bool:
-        """This is true if the ends are told only the alphabets."""
+        """Whether the ends must learn the channel, given only its alphabets."""
         return self.unknown or bool(self.through and self.assume is None)
 
     def setup(self, timeout: float = DEFAULT_TIMEOUT) -> Setup:
-        """Read the channels, or raise BadInput. A link of the user's is started, with that `timeout`."""
+        """Read the channels, or start the user's link with that `timeout`. Raise BadInput on a fault."""
         if self.unknown and self.assume:
             raise BadInput(
                 "--unknown tells the ends of no channel, and --assume of one: give one or the other"
@@ -140,7 +140,7 @@ class Conditions:
 
 
 def _read_matrix(spec: str) -> Floats:
-    """A named channel may have no capacity here: ``bsc:0.5`` is an outage."""
+    """Read a drift's matrix. A named channel may have zero capacity here: ``bsc:0.5`` is an outage."""
     try:
         return named.read(spec)[0] if named.is_named(spec) else read_channel(spec).matrix
     except ChannelError as error:

@@ -79,14 +79,14 @@ def quoted(message: bytes, longest: int | None = None) -> str:
 
 
 def probability(value: float) -> str:
-    """Format a probability. One near 1 is given by its distance from 1, as far as a float can hold that.
+    """Format a probability, so that one near 0 or 1 does not read as a certainty.
 
-    >>> probability(0.73126), probability(1 - 2.5e-9), probability(1.0)
-    ('0.731', '1 - 2.5e-09', '> 1 - 1e-15')
+    >>> probability(0.73126), probability(1 - 2.5e-9), probability(0.0)
+    ('0.7313', 'over 0.9999', 'under 1e-300')
     """
-    if value < 0.999:
-        return f"{value:.3g}"
-    return f"1 - {1 - value:.1e}" if 1 - value >= 1e-15 else "> 1 - 1e-15"
+    if value > 0.9999:
+        return "over 0.9999"
+    return f"{value:.4g}" if value > 1e-300 else "under 1e-300"
 
 
 def counted(count: int, noun: str) -> str:

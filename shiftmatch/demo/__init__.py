@@ -1,1 +1,1 @@
-"""``shiftmatch demo``: the three real processes, on one machine."""
+"""The ``shiftmatch demo`` command, which runs the three services on one machine."""

@@ -1,8 +1,8 @@
-"""``shiftmatch demo``."""
+"""The ``shiftmatch demo`` command."""
 
 import json
+import os
 import secrets
-import subprocess
 import sys
 import tempfile
 from dataclasses import fields, replace
@@ -12,18 +12,19 @@ from typing import Any
 import click
 
 from channel_emulator.options import Conditions, channel_options
+from channel_emulator.watch.log_text import TextLog
 from common.coding.choices import Choices
 from common.link.peer import DEFAULT_TIMEOUT, MAX_TIMEOUT, MIN_TIMEOUT
 from common.shell.command import FAILED, BadInput, Command, notice, print_json
 from common.shell.options import Number, json_option
 from common.text import printable
-from shiftmatch.demo.following import LiveLog, Notices
+from shiftmatch.demo import opening, summary
+from shiftmatch.demo.following import LiveLog
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import sample_text
-from shiftmatch.demo.summary import beside_uncoded, figures
+from shiftmatch.demo.services import ANY_PORT, start_emulator, transfer
 from transmitter.options import check_sendable, checked, coding_options
 
-_ANY_PORT = "127.0.0.1:0"
 _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks, for 0.8% of capacity
 
 
@@ -49,87 +50,83 @@ def demo(
     as_json: bool,
     **options: Any,
 ) -> None:
-    """Start a sender, a noisy channel and a receiver, and send FILE or a built-in text.
+    """Start a sender, a noisy channel and a receiver, and send FILE, a --message or a built-in text.
 
     \b
     Examples:
+      shiftmatch demo --message Hello --block-length 160 --channel bsc:0.11
       shiftmatch demo --channel z:0.5 --stay
       shiftmatch demo --through examples/phone_call.py
     """
     choices = checked(Choices(**{field.name: options.pop(field.name) for field in fields(Choices)}))
     conditions = Conditions(**options)
-    if conditions.learnt and (unfit := choices.for_lanes()):
-        learning = "--unknown" if conditions.unknown else "--through without --assume"
-        raise BadInput(f"{learning} takes sparse feedback, with which {unfit[0]} means nothing: drop it")
-    if not (
-        file or conditions.delay or conditions.learnt or choices.sparse or choices.block_bits or choices.rate
-    ):
-        choices = replace(choices, block_bits=_SAMPLE_BLOCK_BITS)
+    _check(file, choices, conditions)
+    is_message = choices.message is not None
     channel = None if conditions.through else conditions.setup().medium.channel  # a link is loaded only once
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
+    text = TextLog(not os.environ.get("NO_COLOR"), sys.stderr.encoding)
     with tempfile.TemporaryDirectory(prefix="shiftmatch-") as folder, Children() as children:
-        inbox, source = Path(folder, "inbox"), _source(file, Path(folder))
-        emulator = children.start(
-            "channel_emulator",
-            [
-                *_as_arguments(conditions),
-                *("--noise-seed", seed, "--timeout", timeout, *["--trace"] * trace),
-                *("--listen", _ANY_PORT, "--http", _ANY_PORT, "--log-format", "json"),
-            ],
-        )
-        log = LiveLog(emulator, conditions.through)
-        route = ("--emulator", log.listening["address"], "--link", "demo", "--json")
-        receiver = children.start(
-            "receiver", [*route, "--once", "--no-resume", "--out", inbox, "--max-size", 2**62]
-        )
-        transmitter = children.start("transmitter", [*route, *_as_arguments(choices), source.absolute()])
-        output, complaints = _wait_for(transmitter, receiver)
-        log.finish(ran=bool(output))
+        inbox = Path(folder, "inbox")
+        if not (file or as_json or trace) and opening.suits(conditions, choices):
+            opening.show(children, conditions, seed, choices.seed, inbox, text)
+        if not (file or is_message):
+            file = Path(folder, "capacities.txt")
+            file.write_text(sample_text())
+            choices = _for_sample(choices, conditions)
+        further = ["--http", ANY_PORT, "--timeout", timeout, *["--trace"] * trace]
+        emulator = start_emulator(children, conditions, seed, further)
+        log = LiveLog(emulator, text.describe, _relayed(conditions))
+        status, output, complaints = transfer(children, log, choices, file, inbox)
 
         if output and as_json:
             print_json(json.loads(output))
-        if transmitter.returncode:
+        if status:
             click.echo(complaints, err=True, nl=False)
-        elif not as_json:
+        if output and not as_json and choices.message is not None:
+            _print(summary.of_message(choices.message_bytes, json.loads(output), log.listening))
+        elif not (status or as_json):
             result = json.loads(output)
-            rows = beside_uncoded(inbox / result["stored_as"], channel, seed) if channel else []
-            click.echo()
-            for label, text in rows + figures(result, log.listening):
-                click.echo(printable(f"  {label:<9}{text}".rstrip()))
+            rows = summary.beside_uncoded(inbox / result["stored_as"], channel, seed) if channel else []
+            _print(rows + summary.of_file(result, log.listening))
+        url = log.listening["url"]
         if not as_json:
-            notice(
-                f"A lesson in the scheme is at {log.listening['url']}lesson" + ", with --stay" * (not stay)
-            )
+            notice(f"A lesson in the scheme is at {url}lesson" + ", with --stay" * (not stay))
         if stay:
-            notice(f"The page stays at {log.listening['url']} until you press Ctrl-C.")
+            notice(f"The page stays at {url} until you press Ctrl-C.")
             emulator.wait()
-    sys.exit(transmitter.returncode if transmitter.returncode >= 0 else FAILED)
+    sys.exit(status if status >= 0 else FAILED)
 
 
-def _as_arguments(chosen: Conditions | Choices) -> list[str]:
-    given = (
-        (name, value) for name, value in vars(chosen).items() if value is not None and value is not False
-    )
-    return [f"--{name.replace('_', '-')}" + f"={value}" * (value is not True) for name, value in given]
+def _check(file: Path | None, choices: Choices, conditions: Conditions) -> None:
+    """Raise BadInput if the file, the coding options and the channel's options do not go together."""
+    learning = "--unknown" if conditions.unknown else "--through without --assume"
+    if choices.message is not None and file:
+        raise BadInput(
+            f"--message takes the place of a file, so {file} cannot go with it: "
+            "give one or the other, and put a message of several words in quotes"
+        )
+    if choices.message is not None and conditions.learnt:
+        cure = "drop --unknown" if conditions.unknown else "name one with --assume SPEC"
+        raise BadInput(f"--message needs a model of the channel, and {learning} announces none: {cure}")
+    if conditions.learnt and (unfit := choices.for_lanes()):
+        raise BadInput(f"{learning} takes sparse feedback, with which {unfit[0]} means nothing: drop it")
+    if file:
+        check_sendable(file)
 
 
-def _source(file: Path | None, folder: Path) -> Path:
-    if file is None:
-        file = folder / "capacities.txt"
-        file.write_text(sample_text())
-    check_sendable(file)
-    return file
+def _for_sample(choices: Choices, conditions: Conditions) -> Choices:
+    """Shorten the blocks of the built-in text, to be quick, unless the options decide their length."""
+    if conditions.delay or conditions.learnt or choices.sparse or choices.block_bits or choices.rate:
+        return choices
+    return replace(choices, block_bits=_SAMPLE_BLOCK_BITS)
 
 
-def _wait_for(transmitter: subprocess.Popen[str], receiver: subprocess.Popen[str]) -> tuple[str, str]:
-    """Return the transmitter's result and its notices, of which the warnings are shown at once instead.
+def _relayed(conditions: Conditions) -> str:
+    """Return the prefix of the emulator's notices that are shown: what a link prints, or warnings."""
+    return printable(f"{conditions.through.name}: ") if conditions.through else "warning: "
 
-    It would wait for ever for a dead receiver, so that is watched too.
-    """
-    notices = Notices(transmitter, urgent="warning: ")
-    while True:
-        receiver_gone = receiver.poll() is not None
-        if notices.ended(2):
-            return transmitter.communicate()[0], notices.kept
-        if receiver_gone:
-            raise click.ClickException(f"the receiver stopped: {receiver.communicate()[1].strip()}")
+
+def _print(rows: summary.Rows) -> None:
+    click.echo()
+    for label, text in rows:
+        click.echo(printable(f"  {label:<9}{text}".rstrip()))

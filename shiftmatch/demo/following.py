@@ -1,61 +1,63 @@
-"""The demo shows what its child processes say, as they say it."""
+"""Readers of the child processes' output, which show it as it comes."""
 
 import json
-import os
 import subprocess
-import sys
 import threading
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
 
-from channel_emulator.watch.log_text import TextLog
+from channel_emulator.watch.wording import Fields
 from common.shell.command import BadInput, notice
-from common.text import printable
 
 
-class Notices:
-    """Of a child's standard error, the lines that start with `urgent` are shown, and the others `kept`."""
+class Output:
+    """A thread that reads a child's stream. It shows lines that start with `relayed`, and keeps the rest."""
 
-    def __init__(self, child: subprocess.Popen[str], urgent: str) -> None:
+    def __init__(self, stream: Iterable[str] | None, relayed: str | None = None) -> None:
         self.kept = ""
-        self._reader = threading.Thread(target=self._read, args=[child.stderr, urgent], daemon=True)
+        self._reader = threading.Thread(target=self._read, args=[stream, relayed], daemon=True)
         self._reader.start()
 
     def ended(self, seconds: float | None = None) -> bool:
-        """Wait for the child to close its standard error, and return whether it has."""
+        """Wait for the child to close the stream, and return whether it has."""
         self._reader.join(seconds)
         return not self._reader.is_alive()
 
-    def _read(self, lines: Iterable[str], urgent: str) -> None:
+    def _read(self, lines: Iterable[str], relayed: str | None) -> None:
         for line in lines:
-            if line.startswith(urgent):
+            if relayed and line.startswith(relayed):
                 notice(line.rstrip())
             else:
                 self.kept += line
 
 
 class LiveLog:
-    """This shows the emulator's log until the transfer is over, and what a `link` prints, as notices."""
+    """The emulator's log, shown as `describe` formats it until the first transfer has ended.
 
-    def __init__(self, emulator: subprocess.Popen[str], link: Path | None) -> None:
+    The emulator's notices that start with `relayed` are shown too.
+    """
+
+    def __init__(
+        self, emulator: subprocess.Popen[str], describe: Callable[[Fields], str], relayed: str | None
+    ) -> None:
         assert emulator.stdout
-        notices = Notices(emulator, urgent=printable(f"{link.name}: ") if link else "warning: ")
+        notices = Output(emulator.stderr, relayed)
         if not (first := emulator.stdout.readline()):
             notices.ended()
             if emulator.wait() == BadInput.exit_code:
                 raise BadInput(notices.kept.strip().removeprefix("Error: "))
             raise click.ClickException(f"the emulator did not start: {notices.kept.strip()}")
         self.listening: dict[str, Any] = json.loads(first)
-        self._over, self._shown = threading.Event(), 0
-        self._text = TextLog(not os.environ.get("NO_COLOR"), sys.stderr.encoding)
+        self._describe = describe
+        self._over = threading.Event()
+        self._shown = 0
         self._show(self.listening)
         threading.Thread(target=self._follow, args=[emulator.stdout], daemon=True).start()
 
     def finish(self, ran: bool) -> None:
-        """Wait for the end of a transfer that `ran`, for as long as lines keep coming."""
+        """Wait for the last event of a transfer that `ran`, for as long as lines keep coming."""
         shown = None
         while shown != self._shown and not self._over.is_set():
             shown = self._shown
@@ -70,6 +72,7 @@ class LiveLog:
                 if record["event"] in ("finished", "failed"):
                     self._over.set()
 
-    def _show(self, record: dict[str, Any]) -> None:
-        click.echo(self._text.describe(record), err=True)  # plain off a terminal
+    def _show(self, record: Fields) -> None:
+        if text := self._describe(record):
+            click.echo(text, err=True)  # this strips the colours unless it writes to a terminal
         self._shown += 1

@@ -1,4 +1,4 @@
-"""The demo's own text, and what a line of text looks like after an uncoded trip."""
+"""The demo's built-in text, and a line of text as it would arrive with no code."""
 
 import codecs
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from common.channel import Channel
+from common.text import printable
 
 _WIDTH = 68
 
@@ -24,7 +25,7 @@ a byte in fewer uses than the last figure of each line.
 
 
 def sample_text() -> str:
-    """Return the demo's own text, of about 16 KiB."""
+    """Return the demo's built-in text, of about 16 KiB."""
     lines = []
     for p in (step / 500 for step in range(1, 250)):
         capacity = 1 + p * math.log2(p) + (1 - p) * math.log2(1 - p)
@@ -33,7 +34,7 @@ def sample_text() -> str:
 
 
 def first_line(path: Path) -> str | None:
-    """Return the first line of any substance, if the file is text."""
+    """Return the first line that is not very short, or None if the file is not text."""
     with path.open("rb") as file:
         head = file.read(4096)
     try:
@@ -41,13 +42,13 @@ def first_line(path: Path) -> str | None:
     except UnicodeDecodeError:
         return None
     lines = [line.expandtabs(4).strip()[:_WIDTH] for line in text.splitlines()]
-    if not all(line.isprintable() for line in lines):
+    if not all(printable(line) == line for line in lines):
         return None
     return max(lines, key=lambda line: min(len(line), _WIDTH // 2), default="") or None
 
 
 class Uncoded(NamedTuple):
-    """This is a line of text after a trip through the channel with no code."""
+    """A line of text after it has crossed the channel with no code."""
 
     text: str
     bits_per_use: int
@@ -55,7 +56,7 @@ class Uncoded(NamedTuple):
 
 
 def uncoded(line: str, channel: Channel, seed: int) -> Uncoded:
-    """Send the line as plain symbols, and read each output as its likeliest input, guessing where they tie.
+    """Send the line as plain symbols, and decode each output as its likeliest input.
 
     A use carries the capacity, rounded up to whole bits, so that this is no slower than the code that it is
     compared with. A character that cannot be printed shows as ?.
@@ -65,20 +66,21 @@ def uncoded(line: str, channel: Channel, seed: int) -> Uncoded:
     """
     width = min(max(math.ceil(channel.capacity - 1e-6), 1), len(channel.matrix).bit_length() - 1)
     rows = channel.matrix[_clearest_inputs(channel.matrix, 2**width)]
-    data, noise = line.encode(), random.Random(seed)
+    data = line.encode()
+    noise = random.Random(seed)
     bits = "".join(f"{byte:08b}" for byte in data) + "0" * (-8 * len(data) % width)
-    heard = ""
+    decoded = ""
     for at in range(0, len(bits), width):
         [y] = noise.choices(range(rows.shape[1]), rows[int(bits[at : at + width], 2)].tolist())
-        heard += f"{rows[:, y].argmax():0{width}b}"
-    received = bytes(int(heard[at : at + 8], 2) for at in range(0, 8 * len(data), 8))
+        decoded += f"{rows[:, y].argmax():0{width}b}"
+    received = bytes(int(decoded[at : at + 8], 2) for at in range(0, 8 * len(data), 8))
     text = received.decode(errors="replace")
-    shown = "".join(c if c.isprintable() and c != "\N{REPLACEMENT CHARACTER}" else "?" for c in text)
+    shown = printable(text, escape=lambda _: "?").replace("\N{REPLACEMENT CHARACTER}", "?")
     return Uncoded(shown, width, sum(sent != got for sent, got in zip(data, received, strict=True)))
 
 
 def _clearest_inputs(matrix: NDArray[np.float64], count: int) -> list[int]:
-    """Choose inputs one by one, each time the one that adds most to the chance of guessing right."""
+    """Choose inputs greedily, each adding most to the probability of decoding correctly."""
     chosen: list[int] = []
     likeliest = np.zeros(matrix.shape[1])
     for _ in range(count):

@@ -1,18 +1,21 @@
-"""The demo ends with these rows, each a label and a text."""
+"""The rows with which the demo ends, each a label and a text."""
 
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from common.channel import Channel
-from common.text import counted, duration
+from common.text import counted, duration, isolated, probability, quoted
 from shiftmatch.demo.sample import first_line, uncoded
 
 Rows = list[tuple[str, str]]
+Json = Mapping[str, Any]
+
+_QUOTED_BYTES = 64
 
 
 def beside_uncoded(stored: Path, channel: Channel, seed: int) -> Rows:
-    """If the file is text, show one line as it arrived, and as it would with no code."""
+    """If the file is text, show one line as it arrived, and as it would arrive with no code."""
     if not (line := first_line(stored)):
         return []
     plain = uncoded(line, channel, seed)
@@ -25,40 +28,59 @@ def beside_uncoded(stored: Path, channel: Channel, seed: int) -> Rows:
     ]
 
 
-def figures(result: Mapping[str, Any], listening: Mapping[str, Any]) -> Rows:
-    """Sum up the transmitter's `result`, over the channel that the emulator's `listening` event names."""
-    round_trips = counted(result["round_trips"], "round trip")
-    file = "file", f"{result['name']}, {result['bytes']:,} bytes, SHA-256 verified"
-    uses = "uses", f"{result['channel_uses']:,}, in {round_trips} and {duration(result['seconds'])}"
-    name, rate = _name(listening), f"{result['rate']:.4f} bits/use"
-    if result["capacity"] is not None:
-        channel = f"{name}, {'mean ' * bool(listening['drift_to'])}capacity {result['capacity']:.4f} bits/use"
-        return [
-            file,
-            ("channel", channel),
-            uses,
-            ("rate", f"{rate} = {result['efficiency']:.2%} of capacity"),
-        ]
-    feedback = f"{result['feedback_bits']:,.0f} bits"
-    if file_bits := 8 * result["bytes"]:
-        feedback += f", or {result['feedback_bits'] / file_bits:.1f} for each bit of the file"
+def of_message(message: bytes, result: Json, listening: Json) -> Rows:
+    """Summarise the transmitter's `result` for a single message. `listening` is the emulator's event."""
+    decoded = quoted(bytes.fromhex(result["decoded_hex"]), _QUOTED_BYTES)
+    outcome = "correct" if result["correct"] else "WRONG"
     return [
-        file,
-        ("link", name),
-        uses,
-        (
-            "rate",
-            f"{rate}; a memoryless code could reach {result['observed_capacity']:.4f} on the observed counts",
-        ),
-        ("slips", f"{result['slips']:,} found and mended"),
-        ("fed back", feedback),
+        ("message", f"{quoted(message, _QUOTED_BYTES)}, {result['bits']:,} bits"),
+        ("decoded", f"{decoded}, with probability {probability(result['probability'])}: {outcome}"),
+        _channel(result, listening),
+        ("uses", f"{_uses(result)}, by the {result['scheme']} scheme, in {duration(result['seconds'])}"),
+        ("rate", _rate(result)),
     ]
 
 
-def _name(listening: Mapping[str, Any]) -> str:
-    name: str = listening["channel"]
+def of_file(result: Json, listening: Json) -> Rows:
+    """Summarise the transmitter's `result` for a file. `listening` is the emulator's event."""
+    round_trips = counted(result["round_trips"], "round trip")
+    rows = [
+        ("file", f"{isolated(result['name'])}, {result['bytes']:,} bytes, SHA-256 verified"),
+        _channel(result, listening),
+        ("uses", f"{_uses(result)}, in {round_trips} and {duration(result['seconds'])}"),
+        ("rate", _rate(result)),
+    ]
+    if result["capacity"] is not None:
+        return rows
+    feedback = f"{result['feedback_bits']:,.0f} bits"
+    if file_bits := 8 * result["bytes"]:
+        feedback += f", or {result['feedback_bits'] / file_bits:.1f} for each bit of the file"
+    return [*rows, ("slips", f"{result['slips']:,} found and corrected in bursts"), ("fed back", feedback)]
+
+
+def _channel(result: Json, listening: Json) -> tuple[str, str]:
+    name = isolated(listening["channel"])
     if listening["drift_to"]:
-        name += f" drifting to {listening['drift_to']}"
+        name += f" drifting to {isolated(listening['drift_to'])}"
     if listening["assumed"]:
-        return f"{name}, taken for {listening['assumed']}"
-    return f"{name}, learnt on the way" if listening["unknown"] else name
+        name += f", taken for {isolated(listening['assumed'])}"
+    elif listening["unknown"]:
+        name += ", learnt on the way"
+    if result["capacity"] is None:
+        return "link", name
+    mean = "mean " if listening["drift_to"] else ""
+    return "channel", f"{name}, {mean}capacity {result['capacity']:.4f} bits/use"
+
+
+def _uses(result: Json) -> str:
+    guards = f" ({result['guard_uses']:,} of them guards)" if result["guard_uses"] else ""
+    return f"{result['channel_uses']:,}{guards}"
+
+
+def _rate(result: Json) -> str:
+    rate = f"{result['rate']:.4f} bits/use"
+    if result["capacity"]:
+        return f"{rate} = {result['rate'] / result['capacity']:.2%} of capacity"
+    if (observed := result.get("observed_capacity")) is not None:
+        return f"{rate}; a memoryless code could reach {observed:.4f} on the observed counts"
+    return rate
