@@ -1,5 +1,6 @@
 """The estimate of a transfer's remaining time, from its pace and its round trips."""
 
+import math
 from collections import deque
 from statistics import median_low
 from typing import NamedTuple
@@ -15,6 +16,7 @@ _NEAR = 25  # the pace is extrapolated to this many times the bits seen,
 _FAR = 1000  # or to this many
 _LONG_ENOUGH = 5.0  # once it has been measured for this many seconds
 _LIGHT = 0.01  # of the payload: a round trip that carries less shows the cost of an empty one
+_SETBACK = 2  # a prediction of round trips that grows by this factor reflects an outage, which may end
 _ENOUGH_TRIPS = 3  # one alone may have waited for a link to start, or for the work on a long burst
 
 
@@ -44,6 +46,8 @@ class Forecast:
         self._paced_within_a_trip = False
         self._quickest_trip: _Step | None = None
         self._light_trips = 0
+        self._fewest_trips = math.inf
+        """The lowest prediction of the total number of round trips, during the current segment."""
 
     def note(self, progress: Progress, now: float) -> None:
         """Record the transfer's progress at time `now`."""
@@ -53,6 +57,10 @@ class Forecast:
             trip = _Step((now - self._latest_at) / trips, uses=(progress.uses - before.uses) / trips)
             self._quickest_trip = min(self._quickest_trip or trip, trip)
             self._light_trips += trips
+        if progress.blocks != before.blocks:
+            self._fewest_trips = math.inf
+        if progress.round_trips_left:
+            self._fewest_trips = min(self._fewest_trips, progress.round_trips + progress.round_trips_left)
         gain = max(progress.paced_bits - self._most_bits, 0)
         if gain or progress.round_trips_left < before.round_trips_left:
             self._add(_Step(now - self._advanced_at, gain, progress.uses - self._advanced_uses))
@@ -66,7 +74,7 @@ class Forecast:
 
     def seconds_left(self, now: float) -> float | None:
         """Return the estimate at time `now`, or None if there is no sound one."""
-        if not self._steps:
+        if not self._steps or self._latest.round_trips_left > _SETBACK * self._fewest_trips:
             return None
         usual = median_low(step.seconds for step in self._steps)
         waited = now - self._advanced_at
