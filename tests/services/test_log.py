@@ -73,3 +73,13 @@ def test_misfit_sees_a_wrong_channel_and_not_the_right_one(nominal, other):
 
     assert not any(judge(channel.matrix, 3**power) for power in range(19) for _ in range(2))
     assert judge(Channel.parse(other).matrix, 200_000)
+
+
+def test_the_rows_of_a_message_do_not_wait_for_a_reader():
+    reading, writing = os.pipe()
+    with os.fdopen(writing, "w") as stream:
+        log = Log(stream, as_json=True)
+        log.trace([{"filler": "x" * 2 * BACKLOG}, {}], give_up=None)
+        assert log.dropped == 1
+        os.close(reading)
+        log.drain(60)

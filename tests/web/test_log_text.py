@@ -9,6 +9,7 @@ from rich.cells import cell_len
 
 from channel_emulator.watch.log_text import WIDTH, TextLog
 from common.channel import Channel
+from common.text import printable
 
 
 def last_rows(world):
@@ -128,3 +129,19 @@ def test_a_trace_for_people_uses_the_labels(make_world):
     text.describe(*world.log.of("started"))
     use = {"time": 0, "event": "use", "block": 0, "i": 0, "u": 0.5, "x": 0, "y": 7}
     assert text.describe(use).endswith("x=-1  y=+4")
+
+
+@pytest.mark.parametrize("text", ["👩‍👩‍👧", "❤️‍🔥", "می‌خواهم", "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f"])
+def test_joiners_and_flags_stay_text(text):
+    assert printable(f"{text}\n") == f"{text}\\n"
+
+
+@pytest.mark.parametrize("text", ["\u200da", "a \u200c", "a\u202eb", "א\u2067", "a\u200e", "a\U000e0067"])
+def test_other_invisible_characters_are_escaped(text):
+    assert printable(text).isprintable()
+
+
+def test_a_right_to_left_name_is_kept_apart_from_the_numbers_beside_it(make_world):
+    world = make_world()
+    world.finish(world.transmitter(world.file(10, "تقرير"), "קו"), world.receiver("קו"))
+    assert any("[\u200eקו\u200e] \u200eتقرير\u200e, 10 B" in line for line in world.log.lines)
