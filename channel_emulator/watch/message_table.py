@@ -49,7 +49,7 @@ class MessageTable:
         """Return the lines that explain the columns."""
         lines = [
             f"use i has shift U_i, input X_i and output Y_i ({_MARK} if corrupted)",
-            "S_i is the true message's probability; · is a byte that is not text",
+            "S_i is the true message's probability; · is an unprintable byte",
         ]
         return [line.translate(self._glyphs) for line in lines]
 
@@ -90,8 +90,10 @@ class MessageTable:
         """Decode UTF-8, with a dot for each byte that cannot be shown, so that the rows line up."""
         text = codecs.getincrementaldecoder("utf-8")("surrogateescape").decode(data, final=not cut)
         dot = "·".translate(self._glyphs)
+        # In a guess at an ASCII message, other characters are accidents, of any width and direction.
+        encoding = "ascii" if self._message.isascii() else self._encoding
         return "".join(
-            c if can_encode(c, self._encoding) else dot * _byte_length(c)
+            c if c == dot or can_encode(c, encoding) else dot * _byte_length(c)
             for c in printable(text, escape=lambda c: dot * _byte_length(c))
         )
 

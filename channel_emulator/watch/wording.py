@@ -69,11 +69,12 @@ def activity(r: Fields) -> str:
 
 def verdict(r: Fields) -> list[str]:
     """Say what the receiver decoded, from a single message's ``finished`` event, and whether it is right."""
-    decoded = f"decoded {_quoted(r['decoded_hex'])}, with probability {probability(r['probability'])}"
+    outcome = "correct" if r["correct"] else "WRONG"
+    decoded = f"decoded {_quoted(r['decoded_hex'])}: {outcome}; probability {probability(r['probability'])}"
     if r["correct"]:
-        return [f"{decoded}: correct"]
+        return [decoded]
     right = bytes_right(bytes.fromhex(r["decoded_hex"]), bytes.fromhex(r["message_hex"]))
-    return [f"{decoded}: WRONG", f"the message was {_quoted(r['message_hex'])}; byte {right + 1:,} differs"]
+    return [decoded, f"the message was {_quoted(r['message_hex'])}; byte {right + 1:,} differs"]
 
 
 def bytes_right(guess: bytes, message: bytes) -> int:
@@ -117,14 +118,15 @@ def _message_plan(r: Fields) -> str:
     plan = f"k = {r['block_bits']:,} bits"
     if length := r["block_length"]:
         return f"{plan} in n = {length:,} uses, by the {r['scheme']} scheme"
-    return f"{plan}, by the {r['scheme']} scheme, until a guess is 1 - {r['epsilon']:g} sure"
+    return f"{plan}, by the {r['scheme']} scheme, at variable length: epsilon {r['epsilon']:g}"
 
 
 def _message_in_all(r: Fields) -> list[str]:
     line = f"{r['block_bits']:,} bits in {_uses(r)}: rate {r['rate']:.4f}"
     if r["capacity"] is not None:
         line += f", {_capacity(r)} {r['capacity']:.4f}"
-    return [line + _noise(r), *_link(r)]
+    lucky = r["correct"] and r["capacity"] is not None and r["efficiency"] > 1
+    return [line + _noise(r), *_link(r), *["(a short block can beat capacity, by lucky noise)"] * lucky]
 
 
 def _so_far(r: Fields) -> list[str]:

@@ -19,7 +19,7 @@ from common.shell.command import FAILED, BadInput, Command, notice, print_json
 from common.shell.options import Number, json_option
 from common.text import printable
 from shiftmatch.demo import opening, summary
-from shiftmatch.demo.following import LiveLog
+from shiftmatch.demo.following import WARNING, LiveLog
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import sample_text
 from shiftmatch.demo.services import ANY_PORT, start_emulator, transfer
@@ -123,7 +123,7 @@ def _for_sample(choices: Choices, conditions: Conditions) -> Choices:
 
 def _relayed(conditions: Conditions) -> str:
     """Return the prefix of the emulator's notices that are shown: what a link prints, or warnings."""
-    return printable(f"{conditions.through.name}: ") if conditions.through else "warning: "
+    return printable(f"{conditions.through.name}: ") if conditions.through else WARNING
 
 
 def _print(rows: summary.Rows) -> None:

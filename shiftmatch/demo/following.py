@@ -10,13 +10,20 @@ import click
 
 from channel_emulator.watch.wording import Fields
 from common.shell.command import BadInput, notice
+from common.text import printable
+
+WARNING = "warning: "
+_LOG_DELAY = 0.3  # seconds by which the log may be read later than the transmitter's notices
 
 
 class Output:
-    """A thread that reads a child's stream. It shows lines that start with `relayed`, and keeps the rest."""
+    """A thread that reads a child's stream. Lines that start with `relayed` go to `show`; others are kept."""
 
-    def __init__(self, stream: Iterable[str] | None, relayed: str | None = None) -> None:
+    def __init__(
+        self, stream: Iterable[str] | None, relayed: str | None = None, show: Callable[[str], None] = notice
+    ) -> None:
         self.kept = ""
+        self._show = show
         self._reader = threading.Thread(target=self._read, args=[stream, relayed], daemon=True)
         self._reader.start()
 
@@ -28,7 +35,7 @@ class Output:
     def _read(self, lines: Iterable[str], relayed: str | None) -> None:
         for line in lines:
             if relayed and line.startswith(relayed):
-                notice(line.rstrip())
+                self._show(line.rstrip())
             else:
                 self.kept += line
 
@@ -53,6 +60,8 @@ class LiveLog:
         self._describe = describe
         self._over = threading.Event()
         self._shown = 0
+        self._warnings: list[str] = []
+        self._warned = threading.Condition()
         self._show(self.listening)
         threading.Thread(target=self._follow, args=[emulator.stdout], daemon=True).start()
 
@@ -63,6 +72,13 @@ class LiveLog:
             shown = self._shown
             self._over.wait(2 if ran else 0.1)
         self._over.set()
+
+    def show_unless_logged(self, warning: str) -> None:
+        """Show a line from the transmitter, unless it only repeats one of the emulator's warnings."""
+        text = warning.removeprefix(WARNING)
+        with self._warned:
+            if not self._warned.wait_for(lambda: any(w.startswith(text) for w in self._warnings), _LOG_DELAY):
+                notice(warning)
 
     def _follow(self, lines: Iterable[str]) -> None:
         for line in lines:
@@ -76,3 +92,7 @@ class LiveLog:
         if text := self._describe(record):
             click.echo(text, err=True)  # this strips the colours unless it writes to a terminal
         self._shown += 1
+        if record["event"] == "warning":
+            with self._warned:
+                self._warnings.append(printable(record["reason"]))
+                self._warned.notify_all()

@@ -9,7 +9,7 @@ import click
 
 from channel_emulator.options import Conditions
 from common.coding.choices import Choices
-from shiftmatch.demo.following import LiveLog, Output
+from shiftmatch.demo.following import WARNING, LiveLog, Output
 from shiftmatch.demo.processes import Children
 
 ANY_PORT = "127.0.0.1:0"
@@ -46,7 +46,7 @@ def transfer(children: Children, log: LiveLog, choices: Choices, file: Path | No
     Output(receiver.stdout)  # a long message's result would fill the pipe
     receiver_notices = Output(receiver.stderr)
     result = Output(transmitter.stdout)
-    notices = Output(transmitter.stderr, relayed="warning: ")
+    notices = Output(transmitter.stderr, WARNING, log.show_unless_logged)
     while True:
         receiver_gone = receiver.poll() is not None
         if notices.ended(2):

@@ -25,7 +25,8 @@ def starting_late(x, chance):
 
 
 @pytest.mark.parametrize(
-    ("transmit", "guard", "fact"), [(late, 0, "58 symbols late"), (slipping, 0, "slips"), (starting_late, 100, "guards")]
+    ("transmit", "guard", "fact"),
+    [(late, 0, "58 symbols late"), (slipping, 0, "slips"), (starting_late, 100, "guards")],
 )
 def test_noise_and_capacity_are_those_of_aligned_symbols(make_world, transmit, guard, fact):
     world = make_world(link(transmit, guard=guard, speed=20_000))
@@ -82,11 +83,13 @@ def test_a_link_that_is_slow_to_start_gives_no_wild_time_left(make_world):
     parties = world.transmitter(world.file(50_000)), world.receiver()
     world.run(10, until=lambda: world.overview.running)
     parties[0].machine.frozen_until = world.time + 3
-    sent, _ = world.finish(*parties)
+    world.finish(*parties)
+    [finished] = world.log.of("finished")
     totals = [r["seconds"] + r["seconds_left"] for r in world.log.of("progress") if r["seconds_left"]]
-    assert totals and totals == pytest.approx([sent.seconds] * len(totals), rel=0.3)
+    assert totals and totals == pytest.approx([finished["seconds"]] * len(totals), rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("unknown", [False, True])
 def test_outages_give_no_wild_time_left(make_world, seed, unknown):

@@ -40,7 +40,7 @@ def test_the_symbols_that_changed_are_marked(make_world, spec, sparse):
 @pytest.mark.parametrize(
     ("spec", "is_corrupted"),
     [
-        ("qsc:256:0.5", lambda x, y: x != y),
+        pytest.param("qsc:256:0.5", lambda x, y: x != y, marks=pytest.mark.slow),
         ("bec:0.5", lambda x, y: y == "erased"),
         ("awgn:-6:8", lambda x, y: x[0] != y[0]),
     ],
@@ -131,7 +131,9 @@ def test_a_trace_for_people_uses_the_labels(make_world):
     assert text.describe(use).endswith("x=-1  y=+4")
 
 
-@pytest.mark.parametrize("text", ["👩‍👩‍👧", "❤️‍🔥", "می‌خواهم", "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f"])
+@pytest.mark.parametrize(
+    "text", ["👩‍👩‍👧", "❤️‍🔥", "می‌خواهم", "🏴\U000e0067\U000e0062\U000e0073\U000e0063\U000e0074\U000e007f"]
+)
 def test_joiners_and_flags_stay_text(text):
     assert printable(f"{text}\n") == f"{text}\\n"
 

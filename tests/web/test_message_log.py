@@ -24,7 +24,9 @@ def rows_of(world):
     return [found.groups() for line in lines_of(world) if (found := row.fullmatch(line[8:]))]
 
 
-@pytest.mark.parametrize("spec", ["bsc:0.11", "bec:0.3", "awgn:0:8"])
+@pytest.mark.parametrize(
+    "spec", ["bsc:0.11", *(pytest.param(spec, marks=pytest.mark.slow) for spec in ("bec:0.3", "awgn:0:8"))]
+)
 @pytest.mark.parametrize(
     ("scheme", "rule"), [("max-gain", reference.max_gain), ("whole-message", reference.whole_message)]
 )
@@ -58,7 +60,7 @@ def test_sampled_uses_agree_with_a_decoder_that_sees_them_all(make_world, scheme
     assert sampled.log.of("use") == [*every[49::50], every[-1]]
     decoder = Decoder(Channel.parse("bsc:0.1"), 8 * len(text), seed=5, scheme=scheme)
     for use in every:
-        decoder.update(use["y"])
+        decoder.receive(use["y"])
     assert every[-1]["log2_s"] == pytest.approx(decoder.log2_probability(int.from_bytes(text.encode())))
     assert {len(use["guess_hex"]) for use in every} == {64}
 
@@ -73,7 +75,9 @@ def test_the_table_has_about_20_evenly_spaced_rows_and_the_last(make_world, spec
     assert numbers == [use["i"] + 1 for use in uses] and numbers[-1] == finished["channel_uses"]
     assert 15 <= len(rows) <= 27 and len(set(np.diff([0, *numbers[:-1]]))) == 1
     corrupted, labels = world.overview.corrupted, world.overview.channel.output_labels
-    assert [row[3:5] for row in rows] == [(labels[u["y"]], " *"[int(corrupted[u["x"], u["y"]])]) for u in uses]
+    assert [row[3:5] for row in rows] == [
+        (labels[u["y"]], " *"[int(corrupted[u["x"], u["y"]])]) for u in uses
+    ]
     assert [float(row[5]) for row in rows] == pytest.approx([use["log2_s"] for use in uses], abs=0.005)
     assert rows[0][6] != rows[-1][6] == "Hello, world"
     assert finished["correct"] and finished["decoded_hex"] == b"Hello, world".hex()
@@ -140,7 +144,7 @@ def test_any_message_stays_text_and_fits(make_world, labelled, text, encoding):
     assert coloured != list(map(click.unstyle, coloured)) == plain
     assert max(map(cell_len, plain)) <= WIDTH
     whole = "".join(plain).encode(encoding).decode(encoding)
-    assert re.sub("[\u200d\u200e]", "", whole).isprintable()
+    assert re.sub("[\u200c-\u200e]", "", whole).isprintable()
     events = [line.split()[1] for line in plain if line[9] != " "]
     assert events == ["connected", "connected", "started", "finished"]
 
