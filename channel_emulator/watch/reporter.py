@@ -1,5 +1,6 @@
 """The reporter, which turns the events of a transfer into statistics for the log and the overview."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -126,13 +127,13 @@ class Reporter:
         self._figures.compare(real, self._believed)
         self._diagnosis.judge_dependence(*snapshot.opening, snapshot.phase)
         self._judge_pilots()
-        self._refresh(progress.bits)
+        self._refresh()
 
     def reached(self, progress: Progress) -> None:
         """Take the progress of the slowest of the three processes."""
         self.slowest = progress
         self._forecast.note(progress, self._seconds)
-        self._refresh(self._mirrored.bits)
+        self._refresh()
 
     def count_unseen(self, inputs: bytes, outputs: bytes) -> None:
         """Count packed symbols that crossed the channel, but that a failure kept from the mirror."""
@@ -204,14 +205,18 @@ class Reporter:
         awaited = self.awaited() if uses == self._uses_logged else None
         self._uses_logged = uses
         self._figures.set(waiting_for="signal" if self._diagnosis.dead else awaited)
-        self._refresh(self._mirrored.bits)
+        self._refresh()
         self._emit("progress", **self._figures.fields())
 
     def _count(self) -> None:
         self._figures.count(self._transitions, self.observer.link)
 
-    def _refresh(self, useful_bits: float) -> None:
+    def _refresh(self, useful_bits: float | None = None) -> None:
+        """Update the figures that depend on time or bits. `useful_bits` is known only at the end."""
         statistics = self._record.statistics
+        if useful_bits is None:  # the mirror's estimate, which may overshoot what the alphabets allow
+            most = math.log2(min(self._plan.packing.shape)) * self._mirrored.uses
+            useful_bits = min(self._mirrored.bits, most)
         seconds = self._seconds
         rate = useful_bits / max(statistics.channel_uses, 1)
         capacity = statistics.capacity

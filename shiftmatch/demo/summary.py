@@ -55,7 +55,7 @@ def of_file(result: Json, listening: Json) -> Rows:
     feedback = f"{result['feedback_bits']:,.0f} bits"
     if file_bits := 8 * result["bytes"]:
         feedback += f", or {result['feedback_bits'] / file_bits:.1f} for each bit of the file"
-    return [*rows, ("slips", f"{result['slips']:,} found and corrected in bursts"), ("fed back", feedback)]
+    return [*rows, ("slips", f"{result['slips']:,} found and corrected by the ends"), ("fed back", feedback)]
 
 
 def _channel(result: Json, listening: Json) -> tuple[str, str]:

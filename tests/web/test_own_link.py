@@ -46,7 +46,8 @@ def test_a_burst_of_many_minutes_shows_progress_and_the_time_left_all_the_way(ma
     burst = [r for r in world.log.of("progress") if r["bursts"] == 1 and r["seconds"] > 3]
     assert burst[0]["fraction"] == 0 and burst[-1]["seconds"] > 200
     assert len({r["fraction"] for r in burst}) > 30
-    totals = [r["seconds"] + r["seconds_left"] for r in burst]
+    assert burst[0]["seconds_left"] is None  # pilots do not show the pace
+    totals = [r["seconds"] + r["seconds_left"] for r in burst if r["seconds"] > 20]
     assert totals == pytest.approx([sent.seconds] * len(totals), rel=0.4)
     assert any(line.endswith("waiting for the link") for line in world.log.lines)
     assert sum("  sent  " in line for line in world.log.lines) < len(burst) / 2
