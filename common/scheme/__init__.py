@@ -1,4 +1,8 @@
-"""This is Li and El Gamal's feedback scheme, with no I/O. ``_kernel.pyx`` describes the compiled part."""
+"""Li and El Gamal's feedback scheme for one block, with no I/O.
+
+Read ``reference.py`` first: it is the whole scheme in one page of NumPy. ``_kernel.pyx`` introduces the
+compiled version, which the built-in schemes use.
+"""
 
 from common.compiled import require_compiled
 

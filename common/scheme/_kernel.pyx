@@ -1,18 +1,23 @@
-"""This is the compiled kernel. Its source is in kernel/, best read in this order:
+"""The compiled kernel: the scheme of reference.py on a splay tree, for messages of up to 2^24 bits.
+
+The source is in kernel/. Its .pxd files are header-only: they hold whole ``cdef inline`` functions, and have
+no .pyx files. Cython can call into another module only through a function pointer, which the C compiler
+cannot inline. With headers, the source has one file for each topic, yet a channel use compiles as one unit.
+The headers use no Python objects, and run without the GIL. Read them in this order:
 
     scheme.pxd     the paper's three steps: shift, send, update
-    tree.pxd       the splay tree under them
-    block.pxd      one block's state; trimming
-    reading.pxd    the stop rule, and decoding
-    bracket.pxd    what is known of a block before it ends
-    rare.pxd       error probabilities too small to count
-    coasting.pxd   how the transmitter does without its tree
-    horizon.pxd    how soon a block could end
+    tree.pxd       the splay tree that holds the posterior
+    block.pxd      the state of one block; trimming
+    reading.pxd    the stopping rule, and decoding
+    bracket.pxd    bounds on the message of an unfinished block
+    rare.pxd       estimates of error probabilities too small to count
+    coasting.pxd   how the transmitter chooses most symbols without its tree
+    horizon.pxd    the earliest use at which a block could end
     tables.pxd, numbers.pxd, philox.pxd    the channel, long integers, random numbers
 
-Those are plain C, and run without the GIL. The .pxi files wrap them in Python classes.
+The .pxi files, included below, wrap the headers in Python classes.
 
-Compiled code here has no list comprehensions: when one runs out of memory, Cython 3.3 frees an item twice.
+Do not use list comprehensions in compiled code: if one runs out of memory, Cython 3.3 frees an item twice.
 """
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize

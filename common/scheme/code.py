@@ -1,4 +1,4 @@
-"""A code's parameters are everything that mirrors must agree on, besides the outputs."""
+"""A code's parameters, which every end of a link must agree on, and their validation."""
 
 import math
 import numbers
@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from common.scheme.confirmation import confirmation_speed
 from common.scheme.model import Model
 
 MAX_GAIN = "max-gain"
@@ -25,7 +26,7 @@ _NUMPY = (np.bool_, np.ndarray)
 
 
 def _plain(value: Any) -> Any:
-    """Unwrap numpy's scalars, since its bools and its arrays of no dimensions do not count as numbers."""
+    """Unwrap NumPy's bools and zero-dimensional arrays, which Python does not count as numbers."""
     return value.item() if isinstance(value, _NUMPY) and not value.ndim else value
 
 
@@ -51,22 +52,29 @@ def real_number(name: str, value: Any, low: float, high: float) -> float:
 
 
 def read_epsilon(value: Any) -> float:
-    """Check an epsilon: a block of variable length stops once one message holds all but that much mass."""
+    """Validate an epsilon: a variable-length block stops once one message holds all but that much mass."""
     if type(value) is float and MIN_EPSILON <= value <= MAX_EPSILON:
-        return value  # at once: is_sure asks after every use
+        return value  # a fast path, because is_sure is called after every use
     return real_number("epsilon", value, MIN_EPSILON, MAX_EPSILON)
 
 
-def overrun_limit(model: Model, bits: int, epsilon: float) -> int:
-    """Return the uses after which a block is given up: three times its due, and more if it is short."""
+def overrun_limit(model: Model, bits: int, epsilon: float, scheme: str = MAX_GAIN) -> int:
+    """Return the uses after which a block is given up: three times its expected length, or more."""
     due = (bits + 128) / model.information - math.log2(epsilon) / min(model.information, model.confirming)
-    return min(math.ceil(3 * due), MAX_USES)
+    limit = 3 * due
+    if scheme == WHOLE_MESSAGE:  # on a channel with a rare zero, its two confirming inputs may be much alike
+        speed = max(confirmation_speed(model), model.information / 1000)
+        limit = max(limit, (64 - math.log2(epsilon)) / speed)
+    return min(math.ceil(limit), MAX_USES)
 
 
 @dataclass(frozen=True)
 class Code:
-    """A code has blocks of `bits` bits. With an `epsilon` they stop by themselves, or fail at `max_uses`;
-    without one, they take exactly `max_uses`. Each end of the tree forgets up to `trim` of the mass.
+    """The parameters of blocks of `bits` bits.
+
+    With an `epsilon`, a block stops once one message holds all but that much mass, or fails at `max_uses`.
+    Without one, it takes exactly `max_uses`. A trim drops up to `trim` of the mass from each end of the
+    tree, and the trees may take `memory` bytes in all.
     """
 
     model: Model
@@ -79,7 +87,7 @@ class Code:
     memory: int = TREE_MEMORY
 
     def __post_init__(self) -> None:
-        vars(self).update(  # as plain numbers: numpy's would overflow
+        vars(self).update(  # as plain numbers, because NumPy's would overflow
             bits=whole_number("bits", self.bits, 1, MAX_BITS),
             seed=whole_number("seed", self.seed, 0, MAX_SEED),
             max_uses=whole_number("the block length", self.max_uses, 1, MAX_USES),
@@ -90,14 +98,14 @@ class Code:
 
     @property
     def expected_uses(self) -> float:
-        """A block takes about this many uses, to find the message and then to become sure of it."""
+        """The approximate length of a block: the uses to find the message, and then to confirm it."""
         if self.epsilon is None:
             return self.max_uses
         return (self.bits + 1) / self.model.information - math.log2(self.epsilon) / self.model.confirming
 
     @property
     def typical_nodes(self) -> int:
-        """A tree usually peaks at this size: each use adds a run for each region, until it is trimmed."""
+        """The usual peak size of a tree. Each use adds a run for each region, which lasts until trimmed."""
         remembered = (16 - math.log2(self.trim or FINE_TRIM)) / self.model.forgetting
         regions = self.model.regions
         runs = min(2 * (regions - 1) * remembered, 1.5 * regions * self.expected_uses)  # fitted to trials
@@ -105,10 +113,10 @@ class Code:
 
     @property
     def least_nodes(self) -> int:
-        """A tree is all but sure to reach this size, whereas `typical_nodes` errs on the large side.
+        """A size that a tree almost surely reaches, whereas `typical_nodes` is an overestimate.
 
-        Each cut adds a run while messages far outnumber runs, and a run lasts until it has faded away.
-        Trims come late, which in trials added a quarter or more.
+        Each cut adds a run while messages far outnumber runs, and a run lasts until its mass is negligible.
+        Trimming is only periodic, which in trials added a quarter or more.
         """
         searching = (self.bits - math.log2(self.typical_nodes)) / self.model.information
         lasting = -1.2 * math.log2(self.trim) / self.model.fading if self.trim else math.inf
@@ -116,5 +124,5 @@ class Code:
 
     @property
     def nodes(self) -> int:
-        """A tree starts with room for this many nodes, and grows when it must."""
+        """The initial capacity of a tree, which grows as needed."""
         return min(self.typical_nodes + 2, 2**16)

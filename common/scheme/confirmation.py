@@ -1,5 +1,6 @@
 """The confirmation phase of the whole-message scheme: when it applies, and which two inputs it uses."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -37,6 +38,13 @@ def confirmation_pair(channel: Channel | Model) -> tuple[int, int]:
     ((0, 1), (1, 0))
     """
     return _cached_pair(channel.matrix.tobytes(), channel.input_pmf.tobytes())
+
+
+def confirmation_speed(model: Model) -> float:
+    """Return the Bhattacharyya distance of the pair, in bits: the rate at which confirmation errors decay."""
+    accept, reject = model.matrix[list(confirmation_pair(model))]
+    overlap = float(total(np.sqrt(accept * reject)))
+    return -math.log2(overlap) if overlap else math.inf
 
 
 @lru_cache(maxsize=8)  # a rule asks at every use, and 256 inputs take a tenth of a second

@@ -1,4 +1,4 @@
-"""This forecasts how often blocks of fixed length fail, to warn people by. No mirror depends on it."""
+"""A forecast of how often fixed-length blocks fail. It is used for warnings, and never affects the coding."""
 
 import bisect
 import math
@@ -13,21 +13,23 @@ _TILTS = np.outer([1, -1], 2 ** -np.arange(0, 16, 0.25)).ravel()
 
 
 class Forecast:
-    """A block of k bits is taken to fail if the information density of its `uses` sums to less than k.
+    """The approximate error probability of blocks of `uses` channel uses.
 
-    That has a probability of about Q(√(2E)), where e^-E is Chernoff's bound on it. Near capacity this is
-    the normal approximation with the channel's dispersion, and further out it follows a skewed tail.
+    A block of k bits is assumed to fail if its information density sums to less than k. That has a
+    probability of about Q(√(2E)), where e^-E is its Chernoff bound. Near capacity, this is the normal
+    approximation with the channel's dispersion. At lower rates, it follows the skew of the tail.
     """
 
     def __init__(self, model: Model, uses: int) -> None:
         joint = model.matrix[model.symbols].T * np.diff(model.edges)
         possible = (joint > 0) & (model.ratio > 0)
-        log_joint, density = np.log(joint[possible]), np.log(model.ratio[possible])
+        log_joint = np.log(joint[possible])
+        density = np.log(model.ratio[possible])
         self._cumulants = uses * np.log([np.exp(log_joint - tilt * density).sum() for tilt in _TILTS])
         self._mean = uses * model.information
 
     def block_error(self, bits: int) -> float:
-        """Estimate the probability that one block of so many bits is decoded wrongly."""
+        """Estimate the probability that one block of `bits` bits is decoded wrongly."""
         exponent = max(np.max(-self._cumulants - _TILTS * bits * math.log(2)), 0)
         return math.erfc(math.copysign(math.sqrt(exponent), self._mean - bits)) / 2
 
@@ -38,7 +40,7 @@ class Forecast:
 
 
 def warning_for(code: Code, total_bits: int) -> str | None:
-    """Say in a sentence that a code of fixed length may well fail, and what would do; or return None."""
+    """Return a warning, with a remedy, if a fixed-length code is likely to damage the payload; else None."""
     uses = code.max_uses
     forecast = Forecast(code.model, uses)
     error = forecast.payload_error(code.bits, total_bits)
@@ -56,6 +58,6 @@ def warning_for(code: Code, total_bits: int) -> str | None:
 
 
 def _rate_for(bits: int, uses: int) -> str:
-    """Write a rate, in few digits, that gives a block at least one bit and at most `bits`."""
+    """Format a rate, in few digits, that gives a block at least one bit and at most `bits`."""
     digits = 2 - math.floor(math.log10(bits / uses))
     return f"{(2 * bits + 1) * 10**digits // (2 * uses) / 10**digits:.{digits}f}"

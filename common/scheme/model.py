@@ -1,4 +1,4 @@
-"""A channel and its input pmf become the tables that the kernel works from."""
+"""The tables that the kernel works from, computed from a channel and its input pmf."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,10 +23,10 @@ def inputs_in_use(input_pmf: Floats) -> NDArray[np.intp]:
 
 
 class Model:
-    """A model holds the doubles that all mirrors start from.
+    """A channel in the form that the kernel needs, from which every end of a link starts.
 
-    ``tables`` (see kernel/tables.pxd) is worked out with + - * / in a fixed order, so it is the
-    same on every machine. The four rates use logarithms, and only guide choices.
+    ``tables`` (see kernel/tables.pxd) is computed with + - * / in a fixed order, so it is the same on every
+    machine. The four rates use logarithms, so they may differ slightly, and serve only for planning.
     """
 
     def __init__(self, matrix: Floats, input_pmf: Floats) -> None:
@@ -35,7 +35,8 @@ class Model:
             raise ValueError(f"a channel has 2 to {MAX_SYMBOLS} inputs and outputs")
         if not (_is_pmf(matrix) and _is_pmf(input_pmf)):
             raise ValueError("the channel's rows and its input pmf must be probabilities that sum to 1")
-        self.matrix, self.input_pmf = matrix, input_pmf
+        self.matrix = matrix
+        self.input_pmf = input_pmf
         self.inputs, self.outputs = inputs, outputs
 
         self.symbols = inputs_in_use(input_pmf)
@@ -49,18 +50,18 @@ class Model:
 
         gain = np.log2(np.where(self.ratio > 0, self.ratio, 1))
         self.information = float(np.sum(likelihood * widths * gain))
-        """I(X;Y), in bits, is what the true message gains in a use."""
+        """I(X;Y): the bits that the true message gains in a use."""
         if not self.information > 0:
             raise ValueError("the channel carries no information")
         overlap = np.sum(output_pmf * widths * np.sqrt(self.ratio))
         self.forgetting = float(min(self.information, max(-4 * np.log2(overlap), self.information / 8)))
-        """The tree's far ends lose roughly this many bits of mass in a use."""
+        """The approximate bits of mass that the tree's far ends lose in a use."""
         lost = -np.log2(np.maximum(self.ratio, 2.0**-128))
         self.fading = max(float(np.sum(output_pmf * widths * lost)), self.information)
-        """A wrong message loses at most about this many bits in a use."""
+        """An approximate upper bound on the bits that a wrong message loses in a use."""
         shrinking = -np.log2(np.maximum(self.ratio, 2.0**-32))
         self.confirming = max(float((likelihood.T @ shrinking).max(axis=0) @ widths), self.information / 8)
-        """Once one message holds nearly all the mass, the others lose this many bits in a use."""
+        """The bits that the other messages lose in a use, once one holds nearly all the mass."""
 
         below = _running_sums(matrix)
         ratio = np.tile(self.ratio, 2)

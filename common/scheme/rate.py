@@ -1,4 +1,4 @@
-"""A rate gives a code of fixed length its size of block."""
+"""The rate of a fixed-length code, which determines the bits in a block."""
 
 import math
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ from common.scheme.code import MAX_BITS
 
 @dataclass(frozen=True)
 class Rate:
-    """Users write a rate in bits per use (``0.52``), or as a share of capacity (``0.98C``)."""
+    """A rate, in bits per use (``0.52``) or as a share of capacity (``0.98C``)."""
 
     value: float
     of_capacity: bool
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Read a rate as a user writes it, or raise ValueError."""
+        """Parse a rate in either form, or raise ValueError."""
         word = text.strip().upper()
         try:
             number = float(word.removesuffix("C"))

@@ -15,7 +15,7 @@ from common.scheme.errors import CodingError, RuleError
 from common.scheme.model import Model
 from common.scheme.rule_posterior import RulePosterior
 from common.scheme.rules import Rule
-from common.scheme.tally import Tally, fixed_point
+from common.scheme.tally import Tally, exact_sum
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class RuleTrials:
             overruns=int(overrun),
             uses=uses,
             lengths=Counter([uses]),
-            total_doubt=sum(fixed_point([block.doubt])),
+            total_doubt=exact_sum([block.doubt]),
             inputs=Counter(sent),
         )
 

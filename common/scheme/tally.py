@@ -13,11 +13,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 _POINT = 500  # binary places of a fixed-point number
+_DIGIT = 25
 
 
-def fixed_point(values: ArrayLike) -> list[int]:
-    """Convert floats to whole multiples of 2^-500, which add exactly."""
-    return list(map(int, np.ldexp(values, _POINT).tolist()))
+def exact_sum(values: ArrayLike) -> int:
+    """Return the sum of up to 2^27 floats from 0 to 1, in units of 2^-500.
+
+    Each float is rounded down to that unit. They are added 25 binary places at a time, which a double does exactly.
+
+    >>> exact_sum([1.0, 2.0**-80, 0.5]) == 3 * 2**499 + 2**420
+    True
+    """
+    rest = np.asarray(values, np.float64)
+    total = 0
+    for place in reversed(range(0, _POINT, _DIGIT)):
+        rest, digits = np.modf(rest * 2**_DIGIT)
+        total += int(digits.sum()) << place
+        if not rest.any():
+            break
+    return total
 
 
 @dataclass(frozen=True)
@@ -34,7 +48,7 @@ class Weights:
 
     @classmethod
     def of(cls, weights: Sequence[float]) -> Self:
-        units = fixed_point(weights)
+        units = [int(math.ldexp(weight, _POINT)) for weight in weights]
         return cls(len(units), sum(units), sum(unit * unit for unit in units), max(weights, default=0.0))
 
     def __add__(self, other: "Weights") -> "Weights":

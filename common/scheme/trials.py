@@ -27,7 +27,7 @@ from common.scheme.code import (
 from common.scheme.coders import model_of
 from common.scheme.rule_trials import RuleTrials
 from common.scheme.rules import Scheme, read_rule, scheme_name
-from common.scheme.tally import Tally, Weights, fixed_point
+from common.scheme.tally import Tally, Weights, exact_sum
 from common.text import size
 
 __all__ = ["Experiment", "Tally", "Weights"]
@@ -154,7 +154,7 @@ class Experiment:
                 seconds=seconds,
                 lengths=Counter(endings["uses"].tolist()),
                 weights=self._weigh(trials, start, stopped) if self.rare else Weights(),
-                total_doubt=sum(fixed_point(endings["doubt"])),
+                total_doubt=exact_sum(endings["doubt"]),
                 inputs=Counter(dict(enumerate(array("q", trials.inputs)))),
                 **counts,
             )
@@ -176,4 +176,5 @@ class Experiment:
         if self.uses is not None:
             return Code(model, bits, self.seed, self.uses, None, scheme, trim)
         epsilon = read_epsilon(self.epsilon)
-        return Code(model, bits, self.seed, overrun_limit(model, bits, epsilon), epsilon, scheme, trim)
+        limit = overrun_limit(model, bits, epsilon, scheme)
+        return Code(model, bits, self.seed, limit, epsilon, scheme, trim)

@@ -1,1 +1,1 @@
-"""This Cython source is compiled into ``common.scheme._kernel``, which says where to start reading."""
+"""Cython source of ``common.scheme._kernel``. Start with ../_kernel.pyx, which gives a reading order."""

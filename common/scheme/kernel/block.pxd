@@ -1,7 +1,7 @@
 # The state of one block: the pseudo posterior of 2^bits messages, and its life cycle.
 #
-# Every process keeps the same Block. The transmitter's also knows where its message is: the
-# tree's marks lead to its run, and `offset` counts the units (of 2^exponent messages) before it.
+# Every process keeps the same Block. The transmitter's also records where its message is: the
+# tree's `mine` marks lead to its run, and `offset` counts the units (of 2^exponent messages) before it.
 
 from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free
@@ -20,7 +20,7 @@ cdef enum Scheme:  # in the order of SCHEMES, in code.py
     POSTERIOR_MATCHING
     WHOLE_MESSAGE
 
-cdef enum Status:  # the failures are put into words in errors.py
+cdef enum Status:  # errors.py has the messages of the failures
     RUNNING
     FINISHED
     OVERRUN
@@ -29,7 +29,7 @@ cdef enum Status:  # the failures are put into words in errors.py
     NO_MEMORY
 
 cdef enum:
-    TRIM_PERIOD = 128   # new nodes between two trims, at least
+    TRIM_PERIOD = 128   # the least number of new nodes between two trims
 
 cdef struct Code:  # what the blocks of one transfer or experiment share; see code.py
     Tables tables
@@ -38,17 +38,17 @@ cdef struct Code:  # what the blocks of one transfer or experiment share; see co
     int bits
     int64_t max_uses
     double epsilon      # 0: fixed length
-    double trim
-    uint32_t nodes      # room that a tree starts with
-    int64_t budget
+    double trim         # the share of the mass that a trim may drop from each end
+    uint32_t nodes      # the initial capacity of a tree
+    int64_t budget      # bytes still available to the trees
     int accept, reject  # whole-message: the regions of the confirmation pair
     double majority     # whole-message: the mass above which a message is confirmed
 
 cdef struct Pivot:  # a run that a cut fell in; see scheme.pxd
     uint32_t node
     int first, last     # the regions that its two ends lie under
-    bint straddles      # it is one message, shared out between those regions
-    double stretch
+    bint straddles      # it is a single message, divided among those regions
+    double stretch      # the factor by which the last update multiplied its mass
 
 cdef struct Block:
     Tree tree
@@ -69,7 +69,7 @@ cdef struct Block:
 
 
 cdef inline bint open_block(Block* block, Code* code) noexcept nogil:
-    """Prepare zeroed memory for blocks of up to code.bits bits."""
+    """Allocate a zeroed Block's arrays, for blocks of up to code.bits bits. Return False on failure."""
     block.code = code
     block.tree.budget = &code.budget
     block.origin = <uint64_t*>calloc(digit_length(code.bits), sizeof(uint64_t))
@@ -102,13 +102,15 @@ cdef inline void prepend(Block* block, double mass, int exponent, bint mine) noe
     """Put a run of 2^exponent messages before all the others."""
     cdef Tree* tree = &block.tree
     cdef Node* run = insert_after(tree, HEAD)
-    run.own, run.count, run.exponent = mass, 1, exponent
+    run.own = mass
+    run.count = 1
+    run.exponent = exponent
     run.mine[HERE] = mine
     attach(tree.node, tree.node + HEAD, RIGHT, run - tree.node)
 
 
 cdef inline Status start(Block* block, uint64_t number, int bits, bint sending) noexcept nogil:
-    """Begin a block of equally likely messages. If `sending`, block.message holds ours."""
+    """Begin a block of equally likely messages. If `sending`, block.message is the one to send."""
     if not reset(block, number, bits, block.code.nodes):
         return NO_MEMORY
     prepend(block, 1, bits, sending)
@@ -128,7 +130,7 @@ cdef inline Status start_with_prior(Block* block, const double* prior, int count
 
 
 cdef inline Status trim(Block* block) noexcept nogil:
-    """Forget both ends of the interval, where next to no mass is left."""
+    """Drop both ends of the interval, where the mass is negligible. Return LOST if the message was there."""
     cdef Tree* tree = &block.tree
     cdef Node* head = tree.node + HEAD
     cdef bint sending = head.mine[RIGHT]
@@ -140,6 +142,6 @@ cdef inline Status trim(Block* block) noexcept nogil:
         run = tree.node + tree.spare[i]
         add_count(block.origin, run.count, run.exponent)
     prune(tree, RIGHT, allowance)
-    # A trim walks the tree's two flanks, so a larger tree waits longer for its next one.
+    # A trim walks the tree's left and right spines, so a larger tree waits longer for its next one.
     block.trim_at = size(tree) + size(tree) // 4 + TRIM_PERIOD
     return LOST if sending and not head.mine[RIGHT] else RUNNING

@@ -1,6 +1,6 @@
-# What is known of a block that is under way: the messages that still matter lie between two numbers.
+# Bounds on the message of an unfinished block: a range of messages that holds nearly all the mass.
 #
-# Like the questions of reading.pxd, this one changes nothing in the block.
+# Like the queries in reading.pxd, this does not modify the block.
 
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport free
@@ -13,7 +13,7 @@ from common.scheme.kernel.tree cimport warm
 
 
 cdef inline bint bracket(const Block* block, double tail, uint64_t* low, uint64_t* high) noexcept nogil:
-    """Find `low` and `high`: the messages before the one, and from the other on, each hold at most `tail`.
+    """Find `low` and `high` such that at most `tail` of the mass is below `low`, and from `high` on.
 
     Return False if memory ran out.
     """

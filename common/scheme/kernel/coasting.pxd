@@ -1,10 +1,10 @@
-# The transmitter's short cut: choosing symbols without touching the tree.
+# Coasting: how the transmitter chooses most symbols without touching the tree.
 #
 # While the message is tiny, the symbol depends only on its left edge t, and an output moves that
-# to t' = F(t + u) - F(u), with F the paper's F_{W|Y}(.|y). So a lane carries t, with a bound on
-# how far from it the tree would put the message, and only notes the outputs. When the bound
-# reaches an edge, the tree catches up on all of them while it is in the cache, and t is read
-# afresh. The symbols are always those that the tree would have chosen.
+# to t' = F(t + u) - F(u), with F the paper's F_{W|Y}(.|y). So the transmitter tracks only t, with a
+# bound on its distance from the message's position in the tree, and queues the outputs. When the bound
+# reaches a region's edge, the tree processes the whole queue while it is in the cache, and t is read
+# again. The symbols are always those that the tree would have chosen.
 
 from libc.math cimport ldexp
 from libc.stdint cimport uint8_t
@@ -19,21 +19,21 @@ from common.scheme.kernel.tree cimport warm
 cdef enum:
     MAX_PENDING = 256
 
-cdef struct Coast:      # all that a lane touches in a round, kept apart from its tree
+cdef struct Coast:      # all that a lane reads and writes in a round, stored apart from its tree
     bint busy
     double t
     double reach        # the whole message lies within this of t
-    double longest      # no message is longer than this, so none can have ended the block unseen
+    double longest      # no message is longer than this, so the block cannot have ended unnoticed
     double u
     int region          # of t + u, or -1 if the tree chose this symbol
     int x
-    int pending, room   # outputs that the tree has yet to see, and how many it may miss
-    Stream shifts       # runs ahead of the block's own
+    int pending, room   # the number of queued outputs, and the most that may be queued
+    Stream shifts       # a copy of the block's stream, which runs ahead of it
     uint8_t y[MAX_PENDING]
 
 
 cdef inline double rounding(const Tables* tables) noexcept nogil:
-    """Bound, generously, how far one use's rounding can move a position: 2^-49 for each sum behind it."""
+    """Return a generous bound on one use's rounding error in a position: 2^-49 for each sum involved."""
     return (tables.regions + 14) * (1.0 / 562949953421312.0)
 
 
@@ -48,14 +48,14 @@ cdef inline void read_position(Coast* coast, const Block* block) noexcept nogil:
 
 
 cdef inline void start_coasting(Coast* coast, const Block* block) noexcept nogil:
-    """Follow a block that has just started."""
+    """Start coasting on a block that has just begun."""
     coast.busy = True
     coast.shifts = block.shifts
     read_position(coast, block)
 
 
 cdef inline Status catch_up(Coast* coast, Block* block) noexcept nogil:
-    """Run the tree through the outputs that it has missed."""
+    """Update the tree with the queued outputs."""
     cdef Status status = RUNNING
     cdef int i
     warm(&block.tree, coast.pending * block.code.tables.regions)
@@ -68,12 +68,12 @@ cdef inline Status catch_up(Coast* coast, Block* block) noexcept nogil:
 
 
 cdef inline bint is_nearly_due(const Coast* coast, const Tables* tables) noexcept nogil:
-    """Tell whether the tree will soon have to catch up in any case."""
+    """Return whether the tree will soon have to catch up in any case."""
     return coast.pending > 0 and coast.reach * tables.regions > 1.0 / 128
 
 
 cdef inline bint is_clear(Coast* coast, const Tables* tables) noexcept nogil:
-    """Find the region over t + u, and tell whether the whole message is sure to be under it."""
+    """Find the region over t + u, and return whether the whole message is certain to lie under it."""
     cdef double w = coast.t + coast.u
     coast.region = locate(tables.edge, 2 * tables.regions, w)
     return (tables.edge[coast.region] < w - coast.reach) & (w + coast.reach < tables.edge[coast.region + 1])
@@ -98,6 +98,7 @@ cdef inline Status coast_send(Coast* coast, Block* block, const Tables* tables) 
 
 
 cdef inline double moved(const Tables* tables, int y, int region, double position) noexcept nogil:
+    """Return F_{W|Y}(position | y), for a position in the given region."""
     cdef int at = y * 2 * tables.regions + region
     return tables.image[at] + (position - tables.edge[region]) * tables.ratio[at]
 

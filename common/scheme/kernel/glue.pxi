@@ -1,4 +1,4 @@
-# Python's values to the kernel's, and back. Every index is checked on the way in.
+# Conversions between Python's values and the kernel's. Every index that comes from Python is checked.
 
 from libc.errno cimport ENOMEM
 
@@ -22,13 +22,15 @@ cdef const double* doubles(bytes table, Py_ssize_t count) except NULL:
 
 
 cdef int load_tables(Tables* tables, tuple source) except -1:
-    """Point into Model.tables, which the caller keeps alive."""
+    """Set the pointers into Model.tables, which the caller must keep alive."""
     cdef bytes symbol
     inputs, outputs, symbol, edge, matrix, ratio, image, steepest, below = source
     cdef int regions = len(symbol) // 2
     if not (2 <= regions <= inputs <= MAX_SYMBOLS and 1 <= outputs <= MAX_SYMBOLS and max(symbol) < inputs):
         raise ValueError("the channel's alphabets are out of range")
-    tables.regions, tables.inputs, tables.outputs, tables.symbol = regions, inputs, outputs, symbol
+    tables.regions = regions
+    tables.inputs, tables.outputs = inputs, outputs
+    tables.symbol = symbol
     tables.edge = doubles(edge, 2 * regions + 1)
     tables.matrix = doubles(matrix, inputs * outputs)
     tables.ratio = doubles(ratio, outputs * 2 * regions)
@@ -39,7 +41,7 @@ cdef int load_tables(Tables* tables, tuple source) except -1:
 
 
 cdef class Holder:
-    """A holder owns a Code struct, made from a code.Code."""
+    """The base class that owns a Code struct, built from a code.Code."""
 
     cdef Code code
     cdef tuple tables
@@ -48,9 +50,13 @@ cdef class Holder:
         self.tables = code.model.tables
         load_tables(&self.code.tables, self.tables)
         self.code.scheme = SCHEMES.index(code.scheme)
-        self.code.seed, self.code.bits, self.code.max_uses = code.seed, code.bits, code.max_uses
-        self.code.epsilon, self.code.trim = code.epsilon or 0, code.trim
-        self.code.nodes, self.code.budget = code.nodes, code.memory
+        self.code.seed = code.seed
+        self.code.bits = code.bits
+        self.code.max_uses = code.max_uses
+        self.code.epsilon = code.epsilon or 0
+        self.code.trim = code.trim
+        self.code.nodes = code.nodes
+        self.code.budget = code.memory
         if not (1 <= self.code.bits <= MAX_BITS and self.code.max_uses >= 1 and 0 <= self.code.trim < 1e-9
                 and 2 <= self.code.nodes < 1 << 24 and self.code.budget < 1LL << 34):
             raise ValueError("the code's parameters are out of range")
@@ -63,7 +69,7 @@ cdef class Holder:
 
 
 cdef bint was_refused(Status status) noexcept nogil:
-    """Tell whether this thread's last step lacked the system's memory, and not its tree's budget."""
+    """Return whether this thread's last step failed because malloc did, rather than the tree's budget."""
     if status != NO_MEMORY or errno != ENOMEM:
         return False
     forget_errno()
@@ -108,7 +114,7 @@ cdef object sum_to_int(const uint64_t* digits, int length):
 
 
 cdef tuple snapshot(const Block* block):
-    """Return the arguments of runs.Runs."""
+    """Return a runs.Snapshot of the block."""
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         raise MemoryError

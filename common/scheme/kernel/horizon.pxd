@@ -1,8 +1,8 @@
-# How soon a block could end, at the earliest. Knowing that saves time, and decides nothing else.
+# The earliest use at which a block could end. It lets a mirror postpone work, and affects no result.
 #
 # To end a block of variable length, a message must first come to hold half of the mass, and an
-# output y stretches none by more than the steepest of its ratios. Then its odds must grow from 1 to
-# about 1 / epsilon, and y multiplies them by at most its steepest ratio over its flattest.
+# output y multiplies no mass by more than its largest ratio p(y|x) / p(y). Then the message's odds must grow
+# from 1 to about 1 / epsilon, and y multiplies them by at most its largest ratio over its smallest.
 
 from libc.math cimport log2
 from libc.stdint cimport int64_t
@@ -13,11 +13,12 @@ from common.scheme.kernel.reading cimport Run, Runs, certainty, likeliest, list_
 from common.scheme.kernel.tables cimport MAX_SYMBOLS
 
 cdef enum:
-    WORTH_READING = 16  # uses ahead, at least, and bits left by the rough bound, at most
+    # The tree is read only to look at least this many uses ahead, with at most this many bits unresolved.
+    WORTH_READING = 16
 
-cdef struct Speeds:     # the fastest that a code's blocks can go
-    double bits[MAX_SYMBOLS]    # that a message gains from each output
-    int64_t confirming          # uses, from half of the mass to the end
+cdef struct Speeds:     # bounds on how fast a code's blocks can progress
+    double bits[MAX_SYMBOLS]    # the most that a message can gain from each output
+    int64_t confirming          # the fewest uses from holding half of the mass to the end
 
 cdef struct Horizon:    # a block cannot end until it has gained these bits, and then had these uses
     double bits
@@ -38,7 +39,7 @@ cdef inline void find_speeds(Speeds* speeds, const Code* code) noexcept nogil:
 
 
 cdef inline double unresolved_bits(const Block* block, int ahead) noexcept nogil:
-    """Bound -log2 of the longest message's mass from below. Read the tree only where that pays."""
+    """Bound -log2 of the longest message's mass from below. Read the tree only when that is worthwhile."""
     if block.finest > WORTH_READING or ahead < WORTH_READING:
         return block.finest
     cdef Runs runs = list_runs(block)
@@ -50,7 +51,7 @@ cdef inline double unresolved_bits(const Block* block, int ahead) noexcept nogil
 
 
 cdef inline Horizon horizon_of(const Block* block, const Speeds* speeds, int ahead) noexcept nogil:
-    """Find the horizon of a block that is under way, for a caller that looks `ahead` so many uses."""
+    """Return the horizon of an unfinished block, for a caller that looks `ahead` uses into the future."""
     if not block.code.epsilon:
         return Horizon(0, block.code.max_uses - block.uses)
     if certainty(block, 0.5) == FINISHED:
@@ -59,7 +60,7 @@ cdef inline Horizon horizon_of(const Block* block, const Speeds* speeds, int ahe
 
 
 cdef inline bint is_reached(Horizon* horizon, const Speeds* speeds, int y) noexcept nogil:
-    """Move on by one output, and tell whether the block could have ended with it."""
+    """Advance by one output, and return whether the block could have ended with it."""
     horizon.bits -= speeds.bits[y]
     horizon.uses -= horizon.bits <= 0
     return horizon.uses <= 0

@@ -1,4 +1,5 @@
-# Many blocks side by side, as the services run them. Block b goes in lane b mod L.
+# Many blocks side by side, as the services run them. Each of L lanes carries one block at a time, and
+# block b goes in lane b mod L. A round is one channel use in every lane.
 
 cdef extern from * nogil:
     """
@@ -9,7 +10,7 @@ cdef extern from * nogil:
     #define return_free_memory()
     #endif
     """
-    void return_free_memory()  # or each worker thread's heap keeps the most that it ever held
+    void return_free_memory()  # without it, each worker thread's heap stays at its peak size
 
 cdef enum:
     TIDY_USES = 1 << 19
@@ -17,12 +18,12 @@ cdef enum:
 
 cdef struct Lane:
     Block block
-    int64_t number      # of its block; past the last one, the lane is idle
+    int64_t number      # the lane's current block; past the last block, the lane is idle
     bint busy, failed
 
 
 cdef class Lanes(Holder):
-    """Lanes carry `total_bits` bits, cut into the code's blocks. One thread at a time may use them."""
+    """Lanes that carry `total_bits` bits, cut into the code's blocks. Use them from one thread at a time."""
 
     cdef Lane* lane
     cdef int count
@@ -35,7 +36,8 @@ cdef class Lanes(Holder):
 
     def __cinit__(self, _code, int64_t total_bits, int count, *_args, **_kwargs):
         cdef int i
-        self.total_bits, self.blocks = total_bits, (total_bits - 1) // self.code.bits + 1
+        self.total_bits = total_bits
+        self.blocks = (total_bits - 1) // self.code.bits + 1
         if not (0 < total_bits < 1LL << 62 and 1 <= count <= self.blocks):
             raise ValueError("there must be from one lane to one for each block")
         self.lane = <Lane*>calloc(count, sizeof(Lane))
@@ -72,15 +74,16 @@ cdef class Lanes(Holder):
             discard(&lane.block.tree)
 
     cdef void tidy(self) noexcept nogil:
-        """A tree that grows or shrinks leaves a hole, in the heap of whichever thread made it."""
+        """Periodically return free memory to the system: resizing a tree leaves a hole in a thread's heap."""
         if self.uses - self.tidied_at >= TIDY_USES:
             self.tidied_at = self.uses
             return_free_memory()
 
     cdef void free_trees(self) noexcept nogil:
-        """Give up because memory ran out halfway through a round, and free the trees for the process."""
+        """Fail because memory ran out during a round, and free the trees so that the process can continue."""
         cdef int i
-        self.status, self.out_of_memory = NO_MEMORY, True
+        self.status = NO_MEMORY
+        self.out_of_memory = True
         for i in range(self.count):
             self.lane[i].busy = False
             discard(&self.lane[i].block.tree)
@@ -102,12 +105,12 @@ cdef class Lanes(Holder):
         return digests
 
     def check(self):
-        """Raise whatever has stopped a lane."""
+        """Raise the error that has stopped a lane, if there is one."""
         self.check_running()
 
 
 cdef class SendingLanes(Lanes):
-    """The transmitter's lanes go one round at a time and coast.
+    """The transmitter's lanes, which advance one round at a time: see coasting.pxd.
 
     A lane with no blocks left sends 0 if the rounds are `padded`, and otherwise nothing.
     """
@@ -177,7 +180,7 @@ cdef class SendingLanes(Lanes):
         return symbols
 
     def work_ahead(self):
-        """Do now, while feedback is on its way, most of the work that would hold up later rounds."""
+        """Update the trees that will soon need it, while waiting for feedback, to speed up later rounds."""
         cdef int i
         self.check_running()
         for i in range(self.count):

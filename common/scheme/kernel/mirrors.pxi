@@ -1,4 +1,4 @@
-# The lanes of a process that sees only outputs.
+# The lanes of a mirror: a process that follows the transmitter's state from the outputs alone.
 #
 # A lane runs through many rounds at a time, while its tree is in the cache. So the symbols are laid
 # out as a grid, with a row for each round and a column for each lane. Where idle lanes send padding,
@@ -7,13 +7,13 @@
 # up to date in the first round that could be its last: see horizon.pxd.
 
 cdef enum:
-    ASK_AHEAD = 1 << 18  # bytes
+    ASK_AHEAD = 1 << 18  # extra bytes to request from `allow`, so that it is called seldom
 
 
-cdef struct Pace:   # how far a lane has got through a grid
+cdef struct Pace:   # a lane's progress through a grid
     bint idle
-    int ran         # the rounds that its tree has taken in
-    Horizon end     # of its last block
+    int ran         # the rounds that its tree has processed
+    Horizon end     # the earliest end of its last block
 
 
 cdef uint8_t* address_of(bytes symbols) noexcept:
@@ -21,14 +21,14 @@ cdef uint8_t* address_of(bytes symbols) noexcept:
 
 
 cdef bytes blank(Py_ssize_t length):
-    """Return zeros that may still be written to, as those of bytes(1), which Python shares, may not."""
+    """Return zeroed bytes that are safe to write to. bytes(1) is not, because Python shares it."""
     cdef bytes zeros = PyBytes_FromStringAndSize(NULL, length)
     memset(address_of(zeros), 0, length)
     return zeros
 
 
 cdef class MirrorLanes(Lanes):
-    """A mirror's lanes follow the outputs, and each runs through many rounds at a time."""
+    """A mirror's lanes, each of which processes many rounds of outputs at a time."""
 
     cdef int64_t* transitions
     cdef Pace* pace
@@ -53,12 +53,12 @@ cdef class MirrorLanes(Lanes):
         free(self.pace)
 
     def absorb(self, bytes outputs not None, bytes inputs=None, watcher=None):
-        """Take in padded rounds without the GIL; return (block, rounds so far, message) for each block ended.
+        """Process padded rounds without the GIL; return (block, rounds so far, message) for each block ended.
 
-        With the `inputs` too, transitions are counted. A `watcher` is called after the first use
-        of each block in lane 0, and then after whichever use it returned the number of, with
-        (block, use, x, y, runs before the update, runs after it).
-        A lane that fails stops them all, quietly: see check(). Only a MemoryError is raised at once.
+        If the `inputs` are given too, transitions are counted. A `watcher` is called after the first use
+        of each block in lane 0, with (block, use, x, y, runs before the update, runs after it). It returns
+        the number of the next use to call it for.
+        A lane that fails stops all lanes, and check() raises its error. Only MemoryError is raised here.
         """
         if len(outputs) % self.count:
             raise ValueError("symbols come in whole rounds, one for each lane")
@@ -85,10 +85,10 @@ cdef class MirrorLanes(Lanes):
         return ended
 
     def absorb_unpadded(self, bytes outputs not None, bytes inputs=None, watcher=None):
-        """Do as absorb() does, with rounds that have a symbol only for each lane that has blocks left.
+        """Process rounds as absorb() does, where only the lanes that have blocks left send a symbol.
 
-        It takes as many rounds as are sure to be whole: len(outputs) // working, unless the last block ends.
-        Return how many outputs those held, the grids of inputs and outputs, and the blocks that ended.
+        Take as many rounds as are certain to be complete: len(outputs) // working, unless the last block
+        ends. Return the number of outputs taken, the grids of inputs and outputs, and the blocks that ended.
         """
         if self.code.scheme == WHOLE_MESSAGE:  # its masses can grow faster than horizon.pxd allows for
             raise ValueError("the whole-message scheme needs padded rounds")
@@ -131,11 +131,13 @@ cdef class MirrorLanes(Lanes):
             raise
 
     cdef void look_ahead(self, int i, int ran, int rounds) noexcept nogil:
-        """Find how soon lane i could be out of blocks, once it has run through part of a grid."""
+        """Find how soon lane i could finish its last block, after it has processed `ran` rounds of a grid."""
         cdef const Lane* lane = self.lane + i
         cdef Pace* pace = self.pace + i
         cdef int64_t later = max(self.blocks - 2 - lane.number, 0) // self.count  # whole blocks, after this
-        pace.idle, pace.ran, pace.end = lane.number >= self.blocks, ran, Horizon(0, 1)
+        pace.idle = lane.number >= self.blocks
+        pace.ran = ran
+        pace.end = Horizon(0, 1)
         if later and self.code.epsilon:
             pace.end.bits = later * (self.code.bits - 1)
         elif later:
@@ -152,11 +154,11 @@ cdef class MirrorLanes(Lanes):
         check_symbols(outputs, self.code.tables.outputs)
 
     def confine(self, allow):
-        """From now on, call `allow(bytes)` before the trees take more than it has let pass."""
+        """From now on, call `allow(bytes)` before the trees grow past the last size that it accepted."""
         self.allow = allow
 
     cdef int make_room(self, Lane* lane, int rounds) except -1 nogil:
-        """Ask for the most that these rounds can take: a tree that grows is copied."""
+        """Request the most memory that these rounds can need, including the copy made when a tree grows."""
         if self.allow is None:
             return 0
         cdef int64_t nodes = max(lane.block.tree.capacity, self.code.nodes)
@@ -170,7 +172,7 @@ cdef class MirrorLanes(Lanes):
 
     cdef int run_lane(self, int i, int first, int last, const uint8_t* x, const uint8_t* y, watcher,
                       list ended) except -1 nogil:
-        """Run lane i through a grid's rounds from `first` to before `last`. Return how far it got."""
+        """Run lane i through rounds `first` to `last` - 1 of a grid. Return the round that it stopped at."""
         cdef Lane* lane = self.lane + i
         cdef Block* block = &lane.block
         cdef bint watched = i == 0 and x != NULL and watcher is not None
@@ -209,13 +211,15 @@ cdef class MirrorLanes(Lanes):
         return r
 
     cdef void fail(self, int i, int64_t in_round, Status status) noexcept nogil:
-        """Lanes run out of step, so a failure that is found later may have happened earlier."""
+        """Record a failure, keeping the earliest: lanes are processed one by one, not in time order."""
         self.lane[i].failed = True
         if was_refused(status):
             self.free_trees()
         elif (self.status == RUNNING or in_round < self.failed_round
               or in_round == self.failed_round and i < self.failed_lane):
-            self.status, self.failed_lane, self.failed_round = status, i, in_round
+            self.status = status
+            self.failed_lane = i
+            self.failed_round = in_round
 
     cdef Status watch_use(self, Lane* lane, int x, int y, watcher) except *:
         cdef Block* block = &lane.block
@@ -230,8 +234,10 @@ cdef class MirrorLanes(Lanes):
         return status
 
     def brackets(self, double tail):
-        """Return (block, low, high) for each lane: at most `tail` of the mass lies on either side of the
-        messages from low to high - 1. Both are 0 for a block that has not begun. Nothing is changed.
+        """Return (block, low, high) for each lane, without changing any state.
+
+        At most `tail` of the mass lies on either side of the messages from low to high - 1. Both are 0 for
+        a block that has not begun.
         """
         cdef int digits = digit_length(self.code.bits), length, i
         cdef uint64_t* sums = <uint64_t*>calloc(2 * digits, sizeof(uint64_t))
@@ -241,7 +247,8 @@ cdef class MirrorLanes(Lanes):
         try:
             found = []
             for i in range(self.count):
-                lane, low, high = self.lane + i, 0, 0
+                lane = self.lane + i
+                low = high = 0
                 if lane.busy:
                     if not bracket(&lane.block, tail, sums, sums + digits):
                         raise MemoryError
@@ -257,7 +264,7 @@ cdef class MirrorLanes(Lanes):
         return (<char*>self.transitions)[:self.code.tables.inputs * self.code.tables.outputs * 8]
 
     def resolved(self):
-        """Return the bits that have crossed so far, counting the part of each block that is under way."""
+        """Return the bits transferred so far, including the progress of each unfinished block."""
         cdef double bits = self.finished_bits
         cdef int i
         for i in range(self.count):

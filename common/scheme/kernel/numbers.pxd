@@ -1,4 +1,4 @@
-# The little arithmetic that message numbers need, which have up to 2^24 bits.
+# Long-integer arithmetic for message numbers, which have up to 2^24 bits.
 #
 # A message is bytes, least significant first. A running sum of message counts is 32-bit digits
 # held in 64-bit words, so that adding never has to carry.
@@ -11,7 +11,7 @@ cdef inline int byte_length(int bits) noexcept nogil:
 
 
 cdef inline int digit_length(int bits) noexcept nogil:
-    """Count the words for a sum up to 2^bits, with room for the three that one addition touches."""
+    """Return the words needed for a sum up to 2^bits, with room for the three that one addition touches."""
     return bits // 32 + 3
 
 

@@ -1,7 +1,7 @@
 # Philox4x64-10 (Salmon, Moraes, Dror and Shaw, SC 2011), the source of all randomness.
 #
 # It is counter-based: word i of a stream is a function of (seed, purpose, block, i), so three
-# processes draw the same shifts without ever being in step.
+# processes draw the same shifts without any synchronisation.
 #
 #     key = (seed, purpose)      counter = (i // 4, block, 0, 0)      word = output[i % 4]
 
@@ -29,7 +29,7 @@ cdef enum Purpose:
     POINTS = 3      # the transmitter's private choices, in the two baseline schemes
     MESSAGES = 4    # the messages of simulated trials
     SEGMENTS = 5    # the pads of sparse feedback's stacks
-    TIES = 6        # more noise, where packed noise's sixteen bits do not settle an output
+    TIES = 6        # extra noise bits, when the sixteen of packed noise do not decide an output
 
 cdef struct Stream:
     uint64_t seed, purpose, block
@@ -52,7 +52,10 @@ cdef inline void philox(uint64_t* words, uint64_t key0, uint64_t key1) noexcept 
 
 
 cdef inline void open_stream(Stream* stream, uint64_t seed, Purpose purpose, uint64_t block) noexcept nogil:
-    stream.seed, stream.purpose, stream.block, stream.drawn = seed, purpose, block, 0
+    stream.seed = seed
+    stream.purpose = purpose
+    stream.block = block
+    stream.drawn = 0
 
 
 cdef inline uint64_t next_word(Stream* stream) noexcept nogil:

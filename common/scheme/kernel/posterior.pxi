@@ -1,11 +1,11 @@
-# One block, stepped from Python: what Encoder and Decoder are made of.
+# One block, stepped from Python. Encoder and Decoder are built on it.
 
 cdef enum:
-    PICKLE_FORMAT = 1   # raise it whenever Posterior.arrays or their structs change
+    PICKLE_FORMAT = 1   # increment it whenever Posterior.arrays or their structs change
 
 
 cdef class Posterior(Holder):
-    """This is the pseudo posterior of block `number` of a code. With a `message`, it is the transmitter's."""
+    """The (pseudo) posterior of block `number` of a code. With a `message`, it is the transmitter's."""
 
     cdef Block block
     cdef bint sending
@@ -13,7 +13,8 @@ cdef class Posterior(Holder):
 
     def __cinit__(self, code, message=None, bytes prior=None, uint64_t number=0):
         cdef Py_ssize_t count
-        self.parameters, self.sending = code, message is not None
+        self.parameters = code
+        self.sending = message is not None
         if not open_block(&self.block, &self.code):
             raise MemoryError
         if prior is None:
@@ -59,7 +60,7 @@ cdef class Posterior(Holder):
         return check(LOST if self.sending and not self.block.tree.node[HEAD].mine[RIGHT] else RUNNING)
 
     def shift(self, u=None):
-        """Make this use's shift, if it is not made yet: `u`, or else the seed's next."""
+        """Make this use's shift, unless that is done. The shift is `u`, or else the seed's next."""
         cdef Stream shifts = self.block.shifts
         cdef Status status
         self.check_alive()
@@ -131,5 +132,5 @@ cdef class Posterior(Holder):
 
 
 cdef object seal(counters, bytes data):
-    """Return a checksum, because the kernel follows a tree's links without looking."""
+    """Return a checksum of a pickled state. The kernel follows a tree's links without checking them."""
     return crc32(data, crc32(repr((PICKLE_FORMAT, counters)).encode()))

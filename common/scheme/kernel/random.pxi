@@ -42,7 +42,7 @@ cdef object random_integer(uint64_t seed, Purpose purpose, uint64_t block, int b
 
 
 cdef class Noise:
-    """A simulated channel draws an output for each input, from stream `number` of a seed."""
+    """A simulated channel, which draws an output for each input from stream `number` of a seed."""
 
     cdef Tables tables
     cdef tuple source

@@ -5,8 +5,8 @@
 #
 #     P(m was sent, and these outputs came) / P(these outputs were drawn) = 2^-k * product of p(y|x) / p(y).
 #
-# That product is m's mass s, but for the uses in which m lay under several regions and was stretched by
-# a blend of their ratios. Its `correction` c makes up for those. The sum of s * c over all messages but
+# That product equals m's mass s, except for the uses in which m lay under several regions and was stretched
+# by a mixture of their ratios. A correction c accounts for those. The sum of s * c over all messages but
 # the decoded one is then an unbiased estimate of the error probability, and never far from epsilon.
 
 from libc.stdint cimport uint32_t
@@ -19,7 +19,7 @@ from common.scheme.kernel.scheme cimport mirror_use, next_shift, region_of_most_
 from common.scheme.kernel.tables cimport Tables, draw_output, locate
 from common.scheme.kernel.tree cimport Tree, size
 
-cdef struct Corrections:  # one for each node, kept beside the tree so that a node stays one cache line
+cdef struct Corrections:  # one for each node, stored outside the tree so that a node fits one cache line
     double* of
     uint32_t used, capacity
 
@@ -31,7 +31,8 @@ cdef inline bint keep_up(Corrections* corrections, const Tree* tree) noexcept no
         moved = realloc(corrections.of, tree.capacity * sizeof(double))
         if moved == NULL:
             return False
-        corrections.of, corrections.capacity = <double*>moved, tree.capacity
+        corrections.of = <double*>moved
+        corrections.capacity = tree.capacity
     while corrections.used < tree.used:
         corrections.of[corrections.used] = 1
         corrections.used += 1
@@ -42,7 +43,7 @@ cdef inline Status weighed_use(Block* block, Corrections* corrections) noexcept 
     """Make one use, with its output drawn from p(y)."""
     cdef const Tables* tables = &block.code.tables
     cdef uint32_t kept = block.tree.spares, i
-    if size(&block.tree) >= block.trim_at:  # before shift would, to see which nodes it frees
+    if size(&block.tree) >= block.trim_at:  # trim here, and not in shift, to see which nodes are freed
         trim(block)
         for i in range(kept, block.tree.spares):
             corrections.of[block.tree.spare[i]] = 1
@@ -50,7 +51,8 @@ cdef inline Status weighed_use(Block* block, Corrections* corrections) noexcept 
         return NO_MEMORY
 
     cdef int x = tables.symbol[locate(tables.edge, tables.regions, next_uniform(&block.points))]
-    cdef int y = draw_output(tables, x, next_uniform(&block.points)), pivots = block.pivots, v
+    cdef int y = draw_output(tables, x, next_uniform(&block.points))
+    cdef int pivots = block.pivots, v
     cdef const double* ratio = tables.ratio + y * 2 * tables.regions
     cdef const Pivot* pivot = block.pivot
     for v in range(pivots):
@@ -64,7 +66,7 @@ cdef inline Status weighed_use(Block* block, Corrections* corrections) noexcept 
 
 
 cdef inline double error_weight(Block* block, const Corrections* corrections, Status status) noexcept nogil:
-    """Sum s * c over the messages that would be in error, spoiling the tree. With no memory, return -1."""
+    """Sum s * c over the messages in error, overwriting the tree's masses. Return -1 if out of memory."""
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         return -1

@@ -1,7 +1,7 @@
-# Questions about a block: is it over, and which message is it?
+# Queries on a block: whether it has ended, and which message is the likeliest.
 #
-# Nothing here writes to the tree, so a process may look as often as it likes and still agree,
-# bit for bit, with one that never looks.
+# Nothing here writes to the tree, so a process that queries often still agrees, bit for bit,
+# with one that never does.
 
 from libc.math cimport INFINITY, frexp, ldexp, log2
 from libc.stdint cimport int32_t, int64_t, uint32_t
@@ -37,7 +37,7 @@ cdef inline void append_run(Runs* runs, const Node* node, double factor, bint co
 
 
 cdef inline Runs list_runs(const Block* block) noexcept nogil:
-    """List every run in message order, fragments joined. The caller frees `run`, which may be NULL."""
+    """List the runs in message order, joining fragments. The caller frees `run`; NULL means no memory."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node
     cdef Runs runs = Runs(<Run*>malloc(size(&block.tree) * (sizeof(Run) + sizeof(Visit))), 0)
@@ -52,10 +52,13 @@ cdef inline Runs list_runs(const Block* block) noexcept nogil:
         if index:
             waiting[depth] = Visit(index, factor)
             depth += 1
-            node, side = nodes + index, LEFT
+            node = nodes + index
+            side = LEFT
         else:
             depth -= 1
-            node, factor, side = nodes + waiting[depth].node, waiting[depth].factor, RIGHT
+            node = nodes + waiting[depth].node
+            factor = waiting[depth].factor
+            side = RIGHT
             append_run(&runs, node, factor, continues)
             continues = node.count == 0
         index = node.child[side]
@@ -68,14 +71,20 @@ cdef inline double message_mass(const Run* run) noexcept nogil:
 
 
 cdef inline int likeliest(Runs runs) noexcept nogil:
-    """Find the first run whose messages are the longest, though all be too short for a double."""
+    """Return the first run with the likeliest messages, even if every mass would underflow a double."""
     cdef int i, best = 0, power = 0
-    cdef double fraction, height, highest = -INFINITY, best_fraction = 0
+    cdef double unit, fraction, height, highest = -INFINITY, best_fraction = 0, best_unit = 0
     for i in range(runs.length):
-        fraction = frexp(runs.run[i].mass / runs.run[i].count, &power)
+        unit = runs.run[i].mass / runs.run[i].count
+        if unit <= best_unit and runs.run[i].exponent >= runs.run[best].exponent:
+            continue  # the usual case, which needs no call of frexp
+        fraction = frexp(unit, &power)
         height = power - runs.run[i].exponent
         if fraction > 0 and (height > highest or height == highest and fraction > best_fraction):
-            best, highest, best_fraction = i, height, fraction
+            best = i
+            best_unit = unit
+            best_fraction = fraction
+            highest = height
     return best
 
 
@@ -90,7 +99,7 @@ cdef inline double doubt_of(Runs runs, int best) noexcept nogil:
 
 
 cdef inline void write_message(Block* block, Runs runs, int best) noexcept nogil:
-    """Set block.message to the first of run `best`. This uses up the origin, so it ends the block."""
+    """Set block.message to the first message of run `best`. That overwrites the origin, ending the block."""
     cdef int i
     for i in range(best):
         add_count(block.origin, runs.run[i].count, runs.run[i].exponent)
@@ -108,6 +117,7 @@ cdef inline Status decode(Block* block) noexcept nogil:
 
 
 cdef inline Status judge_fragments(const Block* block, double epsilon) noexcept nogil:
+    """Do the work of `judge` for posterior matching, in which a message may span several nodes."""
     cdef Runs runs = list_runs(block)
     if runs.run == NULL:
         return NO_MEMORY
@@ -123,7 +133,7 @@ cdef inline Status judge_fragments(const Block* block, double epsilon) noexcept 
 
 
 cdef inline Status judge(const Block* block, double epsilon) noexcept nogil:
-    """Return FINISHED if one message holds all but epsilon: follow the mass down, adding up the rest."""
+    """Return FINISHED if one message holds all but epsilon. Descend towards the mass, summing the rest."""
     cdef const Node* nodes = block.tree.node
     cdef const Node* node = nodes + HEAD
     cdef double allowed = epsilon * node.mass[RIGHT], others = 0, factor = 1
@@ -147,7 +157,7 @@ cdef inline Status certainty(const Block* block, double epsilon) noexcept nogil:
 
 
 cdef inline Status stop_rule(const Block* block) noexcept nogil:
-    """Tell whether the block ends with the update just made."""
+    """Return the block's status after an update: whether it continues, has finished, or has overrun."""
     cdef Status status = certainty(block, block.code.epsilon) if block.code.epsilon else RUNNING
     if status == RUNNING and block.uses >= block.code.max_uses:
         return OVERRUN if block.code.epsilon else FINISHED
@@ -170,7 +180,7 @@ cdef inline double left_edge(const Block* block, double* width) noexcept nogil:
 
 
 cdef inline double bits_resolved(const Block* block) noexcept nogil:
-    """Return how far the block has got: log2 of the gain in mass of a message at the latest cut."""
+    """Return the block's progress in bits: log2 of the gain in mass of a message at the latest cut."""
     cdef const Node* root = block.tree.node + block.tree.node[HEAD].child[RIGHT]
     cdef double unknown = block.finest + 62 if block.uses else block.bits
     if root.own > 0:

@@ -1,4 +1,7 @@
-# One channel use, in the paper's three steps: shift, send, update.
+# One channel use, in the paper's three steps: shift, send, update. ../reference.py has them in NumPy.
+#
+# Messages are intervals of [0, 1), stored as runs: consecutive messages of equal mass. Each input has a
+# region of a second unit interval, and a message "lies under" the regions that it overlaps after the shift.
 #
 # Sliding the messages right by u is the same as sliding the regions' edges left by u. Each edge
 # then cuts the message interval somewhere. The run that a cut falls in is split there and splayed
@@ -12,7 +15,8 @@
 #              /  \             A pivot lies under several regions only when it is a single
 #         gap 1    gap 2        message; one that holds most of the mass takes several cuts.
 #
-# Whatever changes a mass uses only + - * / in a fixed order, so mirrors agree bit for bit.
+# Every change to a mass uses only + - * / in a fixed order. So the mirrors (the copies of the tree in the
+# transmitter, the emulator and the receiver) agree bit for bit.
 
 from libc.math cimport INFINITY, log1p
 from libc.stdint cimport int64_t, uint32_t, uint64_t
@@ -33,17 +37,18 @@ from common.scheme.kernel.tree cimport (
 
 cdef extern from *:
     int leading_zeros "__builtin_clzll"(uint64_t) noexcept nogil
+    bint seldom "unlikely"(bint) noexcept nogil  # a hint that keeps a branch out of the paper's fast path
 
 
 # ---- Cutting a run
 
 cdef inline double clip(double value, double high) noexcept nogil:
-    """Return the nearest number from 0 to `high`."""
+    """Clamp a value to [0, high]. NaN becomes 0."""
     return min(value, high) if value > 0 else 0
 
 
 cdef inline void refine(Block* block, Node* run) noexcept nogil:
-    """Count a run in as fine a unit as 62 bits allow, as a range coder renormalises."""
+    """Re-express a run's count in the finest unit that fits in 62 bits, as a range coder renormalises."""
     cdef int bits = min(leading_zeros(run.count) - 2, run.exponent)
     if run.mine[HERE]:
         block.offset = append_bits(block.offset, block.message, run.exponent, bits)
@@ -53,14 +58,17 @@ cdef inline void refine(Block* block, Node* run) noexcept nogil:
 
 
 cdef inline uint32_t split(Block* block, uint32_t index, int64_t kept) noexcept nogil:
-    """Keep the first units of a run. The rest become its right child, which is returned."""
+    """Split a run after its first `kept` units. The rest become its right child, which is returned."""
     cdef Node* nodes = block.tree.node
     cdef Node* run = nodes + index
     cdef Node* rest = insert_after(&block.tree, index)
     cdef double unit = run.own / run.count
     cdef bint moves = run.mine[HERE] & (block.offset >= kept)
-    rest.count, rest.exponent, run.count = run.count - kept, run.exponent, kept
-    rest.own, run.own = unit * rest.count, unit * kept
+    rest.count = run.count - kept
+    rest.exponent = run.exponent
+    rest.own = unit * rest.count
+    run.count = kept
+    run.own = unit * kept
     rest.mine[HERE] = moves
     run.mine[HERE] ^= moves
     block.offset -= moves * kept
@@ -69,10 +77,10 @@ cdef inline uint32_t split(Block* block, uint32_t index, int64_t kept) noexcept 
 
 
 cdef inline void fragment(Block* block, uint32_t index, double kept) noexcept nogil:
-    """Cut through a message, as posterior matching does. Its last fragment carries its count.
+    """Split a single message, as posterior matching does. Only its last fragment has a nonzero count.
 
-    The message point is uniform within its fragment, so it is drawn a piece at a time: here,
-    only which side of the cut it is on.
+    The message point is uniform within its fragment, so it is sampled lazily: each cut draws only
+    the side that the point is on.
     """
     cdef Node* nodes = block.tree.node
     cdef Node* run = nodes + index
@@ -103,7 +111,7 @@ cdef inline double cut(Block* block, Pivot* pivot, double distance) noexcept nog
         split(block, pivot.node, max(whole, 1))
         return 1
 
-    if whole:  # set apart the message that the cut falls in, and make it the pivot
+    if whole:  # isolate the message that the cut falls in, and make it the pivot
         rest = split(block, pivot.node, whole)
         rotate(nodes, pivot.node, RIGHT, rest)
         pivot.node = rest
@@ -171,14 +179,14 @@ cdef inline double next_shift(Block* block) noexcept nogil:
 
 
 cdef inline Status shift(Block* block, double u) noexcept nogil:
-    """Slide the messages by u, and cut them at every edge between two regions."""
+    """Shift the messages by u, and cut them at every edge between two regions."""
     cdef const Tables* tables = &block.code.tables
     cdef Tree* tree = &block.tree
     if size(tree) >= block.trim_at and trim(block) == LOST:
         return LOST
     if not reserve(tree, 3 * tables.regions):
         return NO_MEMORY
-    if block.code.scheme == WHOLE_MESSAGE and certainty(block, 1 - block.code.majority) == FINISHED:
+    if seldom(block.code.scheme == WHOLE_MESSAGE) and certainty(block, 1 - block.code.majority) == FINISHED:
         confirm(block)
         return RUNNING
 
@@ -206,7 +214,7 @@ cdef inline Status shift(Block* block, double u) noexcept nogil:
             block.share[v + region + 1] = beyond
         pivot.last = region + 1
     block.pivots = v + 1
-    if block.code.scheme == WHOLE_MESSAGE:
+    if seldom(block.code.scheme == WHOLE_MESSAGE):
         round_cuts(block)
     return RUNNING
 
@@ -222,10 +230,10 @@ cdef inline void add_row(double* sums, const Tables* tables, int region, double 
 
 
 cdef inline int region_of_most_gain(const Block* block, int mine) noexcept nogil:
-    """Apply the paper's rule: of the regions that pivot `mine` lies under, take the best for E[ln s'].
+    """Apply equation (3): of the regions that pivot `mine` lies under, return the best for E[ln s'].
 
     With output y the message's mass becomes s' = ours / (ours + others), so -ln s' is
-    log1p(others / ours). The others are summed, never taken as 1 - s, which rounds to 0.
+    log1p(others / ours). The others are summed directly, because 1 - s would round to 0.
     """
     cdef const Tables* tables = &block.code.tables
     cdef double ours[MAX_SYMBOLS]
@@ -281,6 +289,7 @@ cdef inline int send(Block* block) noexcept nogil:
 # ---- 3. Update
 
 cdef inline uint64_t fold(uint64_t digest, double value) noexcept nogil:
+    """Mix a double's bits into the running digest that mirrors compare."""
     cdef uint64_t word = 0
     memcpy(&word, &value, sizeof(double))
     digest = (digest ^ word) * 0x9E3779B97F4A7C15ULL
@@ -307,9 +316,9 @@ cdef inline Status update(Block* block, int y) noexcept nogil:
         pivot.stretch = stretch
         evidence += run.mass[LEFT] * ratio[pivot.first] + run.own * stretch
     evidence += run.mass[RIGHT] * ratio[pivot.last]
-    # The evidence for a possible y is 1, but for rounding, when each region holds its exact share of the mass.
-    # With whole messages it can be as small as the mass of the only message that explains y.
-    if not (1e-280 if block.code.scheme == WHOLE_MESSAGE else 1e-100) < evidence < 1e100:
+    # When each region holds its exact share of the mass, the evidence for a possible y is 1, up to rounding.
+    # With whole messages, it can be as small as the mass of the only message that explains y.
+    if not 1e-100 < evidence < 1e100 and not (block.code.scheme == WHOLE_MESSAGE and 1e-280 < evidence < 1):
         return IMPOSSIBLE
 
     cdef double norm = 1 / evidence
@@ -331,7 +340,7 @@ cdef inline Status update(Block* block, int y) noexcept nogil:
 
 
 cdef inline Status mirror_use(Block* block, int y) noexcept nogil:
-    """Take in an output: shift unless that is done, update, and see whether the block has ended."""
+    """Process one output: shift if that is not done yet, update, and apply the stopping rule."""
     cdef Status status = RUNNING if block.pivots else shift(block, next_shift(block))
     if status == RUNNING:
         status = update(block, y)

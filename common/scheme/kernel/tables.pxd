@@ -1,4 +1,4 @@
-# The channel, as the tables that common/scheme/model.py works out.
+# The channel, as the tables that common/scheme/model.py computes.
 #
 # Input regions are numbered over two turns of the circle, so that a shifted position t + u < 2
 # needs no modulo: region r belongs to input symbol[r] and spans edge[r] to edge[r + 1].
@@ -21,7 +21,7 @@ cdef struct Tables:
 
 
 cdef inline int locate(const double* edges, int count, double position) noexcept nogil:
-    """Find the last of `count` rising edges that is not above `position`, or else the first."""
+    """Return the last of `count` ascending edges that is not above `position`, or 0 if there is none."""
     cdef int found = 0, half
     while count > 1:
         half = count >> 1

@@ -1,7 +1,7 @@
 # A splay tree of message runs, searched by mass.
 #
 # A node is a run of count * 2^exponent consecutive messages of equal mass; left to right, the
-# nodes are in message order. A node describes each of its two subtrees itself:
+# nodes are in message order. Each node stores the totals of its own two subtrees:
 #
 #            [ mass[LEFT] | own | mass[RIGHT] ]
 #      scale[LEFT] /                   \ scale[RIGHT]
@@ -11,7 +11,7 @@
 #   - The true mass of anything in a node is its stored mass times every scale above the node.
 #     So a whole subtree is rescaled in O(1), and a search touches only the nodes on its path.
 #   - mass[side] is scale[side] times the total stored in child[side], to within rounding.
-#   - mine[...] marks the way to the transmitter's message. No mass depends on it.
+#   - mine[...] marks the path to the transmitter's message. No mass depends on it.
 #   - Node 0 is the head: its right child is the root. As a child, 0 means none.
 #
 # Sides are array indices, not branches, because the processor cannot predict a random shift.
@@ -39,11 +39,11 @@ cdef struct Node:  # one cache line
 
 cdef struct Tree:
     Node* node
-    uint32_t* path      # the way down to the last node found: 2 * node + side, for each step
+    uint32_t* path      # the path to the last node found: 2 * node + side, for each step
     uint32_t* spare     # nodes that were freed
     uint32_t spares, used, capacity
     void* memory
-    int64_t* budget     # bytes that this tree and its fellows may still take
+    int64_t* budget     # bytes still available to all the trees that share this budget
 
 
 # ---- Memory
@@ -53,7 +53,7 @@ cdef inline int64_t footprint(int64_t capacity) noexcept nogil:
 
 
 cdef inline bint resize(Tree* tree, uint32_t capacity) noexcept nogil:
-    """Move the tree to room for `capacity` nodes. On failure, nothing has changed."""
+    """Reallocate the tree for `capacity` nodes. On failure, return False and change nothing."""
     cdef int64_t more = footprint(capacity) - footprint(tree.capacity)
     cdef void* memory = malloc(footprint(capacity) + CACHE_LINE) if more <= tree.budget[0] else NULL
     if memory == NULL:
@@ -64,7 +64,10 @@ cdef inline bint resize(Tree* tree, uint32_t capacity) noexcept nogil:
         memcpy(node, tree.node, tree.used * sizeof(Node))
         memcpy(spare, tree.spare, tree.spares * sizeof(uint32_t))
     free(tree.memory)
-    tree.memory, tree.node, tree.spare, tree.path = memory, node, spare, spare + capacity
+    tree.memory = memory
+    tree.node = node
+    tree.spare = spare
+    tree.path = spare + capacity
     tree.capacity = capacity
     tree.budget[0] -= more
     return True
@@ -78,7 +81,7 @@ cdef inline void discard(Tree* tree) noexcept nogil:
 
 
 cdef inline bint clear(Tree* tree, uint32_t capacity) noexcept nogil:
-    """Leave only the head, and give back whatever the tree had grown by."""
+    """Remove every node but the head, and return the tree to `capacity` nodes."""
     tree.used = tree.spares = 0
     if tree.capacity != capacity and not resize(tree, capacity):
         return False
@@ -92,13 +95,14 @@ cdef inline uint32_t size(const Tree* tree) noexcept nogil:
 
 
 cdef inline bint reserve(Tree* tree, uint32_t more) noexcept nogil:
-    """Make sure of room for `more` nodes, so that a step cannot fail halfway."""
+    """Ensure room for `more` nodes, so that a step cannot fail halfway."""
     return size(tree) + more <= tree.capacity or resize(tree, tree.capacity + tree.capacity // 4 + more)
 
 
 cdef inline void warm(const Tree* tree, int64_t cuts) noexcept nogil:
-    """Read a cold tree into the cache, if enough cuts are coming. In order, that is far cheaper than
-    link by link. (Prefetch hints gained half as much as real loads.)
+    """Load the tree into the cache, if enough cuts are coming to repay that.
+
+    Reading it in memory order is far cheaper than following links. Prefetch hints gained only half as much.
     """
     cdef volatile uint32_t _sink
     cdef uint32_t i
@@ -122,14 +126,14 @@ cdef inline void rescale(Node* node, int side, double factor) noexcept nogil:
 
 
 cdef inline void settle(Node* node, double factor) noexcept nogil:
-    """Take in the scale that was pending above a node."""
+    """Apply to a node the scale that was pending above it."""
     rescale(node, LEFT, factor)
     rescale(node, RIGHT, factor)
     node.own *= factor
 
 
 cdef inline void attach(Node* nodes, Node* parent, int side, uint32_t child) noexcept nogil:
-    """Hang a settled node under a parent."""
+    """Make a node, which must have no pending scale, the child of a parent."""
     cdef Node* node = nodes + child
     parent.mass[side] = total(node)
     parent.mine[side] = node.mine[LEFT] | node.mine[HERE] | node.mine[RIGHT]
@@ -138,7 +142,7 @@ cdef inline void attach(Node* nodes, Node* parent, int side, uint32_t child) noe
 
 
 cdef inline void hand_over(Node* giver, int given, Node* taker, int taken) noexcept nogil:
-    """Hang the giver's subtree on side `given` on the taker's side `taken`."""
+    """Move the giver's subtree on side `given` to the taker's side `taken`."""
     taker.mass[taken] = giver.mass[given]
     taker.scale[taken] = giver.scale[given]
     taker.child[taken] = giver.child[given]
@@ -146,7 +150,7 @@ cdef inline void hand_over(Node* giver, int given, Node* taker, int taken) noexc
 
 
 cdef inline Node* insert_after(Tree* tree, uint32_t index) noexcept nogil:
-    """Return a blank node next after `index`, with that one's right subtree. The caller attaches it."""
+    """Return an empty node that follows `index` and takes its right subtree. The caller attaches it."""
     cdef uint32_t new = tree.used
     if tree.spares:
         tree.spares -= 1
@@ -177,7 +181,7 @@ cdef inline void splay(Tree* tree, uint32_t target, uint32_t depth) noexcept nog
     while depth >= 2:
         depth -= 2
         upper, lower = path[depth], path[depth + 1]
-        # Zig-zig hangs the grandparent under the parent; zig-zag hangs it under the target.
+        # Zig-zig puts the grandparent under the parent; zig-zag puts it under the target.
         adopter[0] = lower >> 1
         rotate(nodes, upper >> 1, upper & 1, adopter[(upper ^ lower) & 1])
         rotate(nodes, lower >> 1, lower & 1, target)
@@ -192,8 +196,10 @@ cdef inline uint32_t raise_run(Tree* tree, uint32_t top, double* position) noexc
     """
     cdef Node* nodes = tree.node
     cdef uint32_t* path = tree.path
-    cdef uint32_t index = nodes[top].child[RIGHT], depth = 0
-    cdef double factor = nodes[top].scale[RIGHT], at = position[0]
+    cdef uint32_t index = nodes[top].child[RIGHT]
+    cdef uint32_t depth = 0
+    cdef double factor = nodes[top].scale[RIGHT]
+    cdef double at = position[0]
     cdef double skipped[2]
     cdef Node* node
     cdef int side
@@ -205,7 +211,7 @@ cdef inline uint32_t raise_run(Tree* tree, uint32_t top, double* position) noexc
         side = at >= skipped[RIGHT]
         if side == (at < node.mass[LEFT]):  # neither beyond the run nor before it
             break
-        # Rounding can point past the last mass there is. Never follow it into an empty subtree.
+        # Rounding can point past the last node with any mass. Never follow it into an empty subtree.
         if not (node.mass[side] > 0 and node.child[side]):
             break
         path[depth] = 2 * index + side
@@ -238,7 +244,7 @@ cdef inline void release(Tree* tree, uint32_t index) noexcept nogil:
 
 
 cdef inline void prune(Tree* tree, int end, double allowance) noexcept nogil:
-    """Free as many runs from one end of the tree as hold less than `allowance` together."""
+    """Free runs from one end of the tree, as long as their total mass stays below `allowance`."""
     cdef Node* nodes = tree.node
     cdef Node* parent = nodes + HEAD
     cdef Node* node
@@ -256,7 +262,8 @@ cdef inline void prune(Tree* tree, int end, double allowance) noexcept nogil:
         else:
             tree.path[depth] = index
             depth += 1
-            parent, side = node, end
+            parent = node
+            side = end
     while depth:
         depth -= 1
         if depth:

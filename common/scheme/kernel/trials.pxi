@@ -1,10 +1,10 @@
-# Monte Carlo: whole transmissions, with their noise, that never return to Python.
+# Monte-Carlo trials: whole transmissions, including their noise, that run without returning to Python.
 
 cdef enum:
-    POLL_WORK = 1 << 19  # cuts between two looks at the caller's `stop`
+    POLL_WORK = 1 << 19  # cuts between two calls of the caller's `stop`
 
 
-cdef struct Counts:  # trials.Tally
+cdef struct Counts:  # fields of tally.Tally
     int64_t trials, erasures, undetected, below_half, overruns, uses, peak_nodes
 
 
@@ -15,9 +15,9 @@ cdef struct Ending:  # how one trial ended; trials.py has the same layout as a n
 
 
 cdef class Trials(Holder):
-    """Trial i is block i of the code, with a message and noise from the code's seed too.
+    """Trials of a code. Trial i is block i, and its message and noise also come from the code's seed.
 
-    The noise is that of the Model `real`, if it is not the one that the code assumes.
+    The noise follows the Model `real` if that is given, and otherwise the code's own model.
     """
 
     cdef Block block
@@ -33,7 +33,8 @@ cdef class Trials(Holder):
     cdef readonly bytes endings  # of the trials in the last run
 
     def __cinit__(self, code, real=None):
-        self.noise_source, self.mismatched = (real or code.model).tables, real is not None
+        self.noise_source = (real or code.model).tables
+        self.mismatched = real is not None
         load_tables(&self.noise, self.noise_source)
         if self.noise.inputs != self.code.tables.inputs or self.noise.outputs != self.code.tables.outputs:
             raise ValueError("the real and the assumed channel must have the same alphabets")
@@ -101,6 +102,7 @@ cdef class Trials(Holder):
         return 0
 
     cdef Status transmit(self, uint64_t number, stop) except? NO_MEMORY nogil:
+        """Run one trial, and return how it ended."""
         cdef Block* block = &self.block
         cdef const Tables* tables = &self.code.tables
         cdef Stream stream
@@ -123,6 +125,7 @@ cdef class Trials(Holder):
         return status
 
     cdef double listen(self, uint64_t number, stop) except? -1 nogil:
+        """Run one trial without a transmitter, and return its weight, or -1 if out of memory."""
         cdef Block* block = &self.block
         cdef int64_t regions = self.code.tables.regions
         cdef Status status = start(block, number, self.code.bits, False)
@@ -152,7 +155,7 @@ cdef class Trials(Holder):
         counts.uses += ending.uses
         counts.trials += 1
         counts.peak_nodes = max(counts.peak_nodes, block.tree.used - 1)
-        counts.below_half += ours <= 0.5 + 1e-12  # erasures leave exact ties, but for rounding
+        counts.below_half += ours <= 0.5 + 1e-12  # erasures leave exact ties, up to rounding
         counts.overruns += status == OVERRUN
         if status != FINISHED or message_mass(runs.run + best) <= threshold:
             counts.erasures += 1
