@@ -1,14 +1,18 @@
-"""The kernel's time per use, as ``simulate`` reports it, beside the yardstick's."""
+"""The kernel's time per use, as ``simulate`` reports it, against the plain-C yardstick and the reference."""
 
 import math
 import time
+from dataclasses import replace
 from functools import partial
 
 from benchmarks.bench import Bench, heading
 from common.channel import Channel
+from common.scheme.reference import max_gain, whole_message
+from common.scheme.trials import Experiment, Tally
 
 _USES = 4_000_000  # in each measurement, on two inputs
 _YARDSTICK_INPUTS = 16
+_TURNS = 10  # times that two schemes alternate in one measurement
 
 
 def run(bench: Bench) -> None:
@@ -22,6 +26,29 @@ def run(bench: Bench) -> None:
     heading("Kernel: scaling on bsc:0.1", "comparison", "ratio")
     bench.row("a use at n = 10^7, over one at k = 4,096", partial(_long_over_short, bench), [".2f"])
     bench.row("speed of two jobs over one, start-up aside", partial(_two_jobs, bench), [".2f"])
+
+    heading("Kernel: nanoseconds per use of other schemes", "comparison", "first", "second", "ratio")
+    formats = [",.0f", ",.0f", ".2f"]
+    for spec in ("bsc:0.1", "qsc:16:0.1"):
+        whole, paper = (
+            Experiment(Channel.parse(spec), 4096, scheme=s) for s in ("whole-message", "max-gain")
+        )
+        label = f"whole-message and max-gain: {spec}, k = 4,096"
+        bench.row(label, partial(_side_by_side, (whole, 20), (paper, 20)), formats)
+    for rule, name in ((max_gain, "max-gain"), (whole_message, "whole-message")):
+        plain, compiled = (Experiment(Channel.parse("bsc:0.1"), 8, scheme=s) for s in (rule, name))
+        label = f"{name} in the reference and compiled: bsc:0.1, k = 8"
+        bench.row(label, partial(_side_by_side, (plain, 20), (compiled, 4000)), formats)
+
+
+def _side_by_side(*points: tuple[Experiment, int]) -> tuple[float, float, float]:
+    """Time two experiments in turns of so many trials. Return each one's CPU time per use, and the ratio."""
+    tallies = [Tally(), Tally()]
+    for turn in range(_TURNS):
+        for index, (experiment, trials) in enumerate(points):
+            tallies[index] += experiment.run(turn * trials, trials)
+    first, second = (1e9 * tally.seconds / tally.uses for tally in tallies)
+    return first, second, first / second
 
 
 def _simulate(bench: Bench, spec: str, length: int, trials: int, jobs: int = 1) -> tuple[dict, float]:

@@ -62,3 +62,26 @@ class PosteriorMatching(Definition):
         assert u == 0
         edges = [self.cdf(edge, y) for edge in accumulate(self.masses, initial=0)]
         self.masses = [high - low for low, high in pairwise(edges)]
+
+
+class WholeMessage(Definition):
+    """Each message takes the input at its midpoint or, if one is above 1/2, one of the confirmation pair."""
+
+    def inputs(self, u, pair):
+        if max(self.masses) > Fraction(1, 2):
+            return [pair[mass <= Fraction(1, 2)] for mass in self.masses]
+        return [self.input_at(message, u, Fraction(1, 2)) for message in range(len(self.masses))]
+
+    def pair(self):
+        used = [x for x, p in enumerate(self.input_pmf) if p]
+
+        def score(pair):
+            rows = list(zip(*(self.matrix[x] for x in pair), strict=True))
+            revealing = sum(a for a, r in rows if not r)
+            return revealing, 0 if revealing else round(sum(a * math.log(a / r) for a, r in rows if a), 12)
+
+        return max(((a, r) for a in used for r in used if a != r), key=score)
+
+    def update(self, u, y):
+        likelihoods = [self.matrix[x][y] for x in self.inputs(u, self.pair())]
+        self.masses = exact_pmf([mass * p for mass, p in zip(self.masses, likelihoods, strict=True)])

@@ -107,6 +107,7 @@ def trials(call):
 SCENARIOS = [streams, lanes, unpadded_lanes, posteriors, trials]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("heap", HEAPS)
 @pytest.mark.parametrize("scenario", SCENARIOS)
 def test_a_failed_allocation_is_a_memory_error(scenario, heap, tmp_path):

@@ -15,6 +15,7 @@ TRANSFERS = """
 from common.channel import Channel
 from common.coding.lanes import link_code, state_of
 from common.scheme import _kernel
+from common.scheme.code import Code
 from common.scheme.coders import model_of
 
 print(_kernel.__file__)
@@ -25,6 +26,15 @@ for spec in ("bsc:0.1", "z:0.3", "bac:0.05:0.2", "qsc:7:0.2", "awgn:0:8"):
     while not lanes.done:
         lanes.feedback(noise.corrupt(lanes.send(lambda block, bits: _kernel.pad(3, block, bits))))
     print(lanes.uses, state_of(lanes).digest)
+
+for spec in ("bsc:0.1", "z:0.3", "awgn:0:8"):
+    model = model_of(Channel.parse(spec))
+    block = _kernel.Posterior(Code(model, 700, 1, epsilon=1e-12, scheme="whole-message"), 3**400)
+    noise = _kernel.Noise(model, 2, 0)
+    while not block.finished:
+        block.shift()
+        block.update(noise.corrupt(bytes([block.send()]))[0])
+    print(block.uses, block.digest)
 
 import hashlib
 from common.coding.sparse.version2._predictor import Predictor
@@ -61,6 +71,8 @@ UNUSUAL = "-U__SIZEOF_INT128__" + " -mfpmath=387" * (
 )
 
 
+@pytest.mark.slow
+@pytest.mark.timeout(1800)  # a whole build, which takes minutes on a slow or busy machine
 @pytest.mark.parametrize("flags", [f"-O0 {UNUSUAL}", "-O3 -march=native"])
 def test_another_build_gives_the_same_digests(tmp_path, flags):
     build(tmp_path, flags)

@@ -9,7 +9,8 @@ import pytest
 
 from common.scheme import _kernel
 from shiftmatch import Channel, Decoder, Encoder
-from tests.scheme.definition import Definition, PosteriorMatching
+from tests.scheme.definition import Definition, PosteriorMatching, WholeMessage
+from tests.scheme.marks import seeds
 
 TRACES = json.loads((Path(__file__).parents[1] / "data" / "traces.json").read_text())
 
@@ -71,14 +72,20 @@ def transmit(seed, scheme, model_type, uses=16):
         assert masses[best] == pytest.approx(max(masses), abs=1e-9) == probability
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", seeds(60, quick=6))
 def test_max_gain_follows_the_definition(seed):
     for model, message, u, x, _ in transmit(seed, "max-gain", Definition):
         losses = model.losses(message, u)
         assert losses[x] <= min(losses.values()) * (1 + 1e-7)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(60, quick=6))
+def test_whole_message_follows_the_definition(seed):
+    for model, message, u, x, _ in transmit(seed, "whole-message", WholeMessage):
+        assert x == model.inputs(u, model.pair())[message]
+
+
+@pytest.mark.parametrize("seed", seeds(24, quick=3))
 def test_uniform_v_follows_the_definition(seed):
     points = (word >> 11 for i in range(4) for word in _kernel.philox_block((i, 0, 0, 0), (seed, 3)))
     for model, message, u, x, _ in transmit(seed, "uniform-v", Definition):
@@ -86,7 +93,7 @@ def test_uniform_v_follows_the_definition(seed):
         assert x == model.input_at(message, u, Fraction(next(points), 2**53) if straddles else 0.5)
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", seeds(24, quick=3))
 def test_posterior_matching_sends_the_symbols_of_one_point_of_the_message(seed):
     low = high = None  # the cdf's values at the ends of the points that explain every symbol so far
     for model, message, _, x, y in transmit(seed, "posterior-matching", PosteriorMatching):
@@ -97,6 +104,7 @@ def test_posterior_matching_sends_the_symbols_of_one_point_of_the_message(seed):
         low, high = model.cdf(low, y), model.cdf(high, y)
 
 
+@pytest.mark.slow
 def test_posterior_matching_draws_its_point_uniformly():
     channel = Channel([[0.9, 0.1], [0.2, 0.8]], [0.35, 0.65])
     first = [Encoder(channel, 1, 0, seed, scheme="posterior-matching").send() for seed in range(2000)]

@@ -10,6 +10,7 @@ from common.coding.lanes import link_code
 from common.scheme._kernel import MirrorLanes, Noise, Posterior, SendingLanes, Trials, pad
 from common.scheme.code import overrun_limit
 from common.scheme.coders import model_of
+from tests.scheme.marks import mostly_slow
 
 
 def random_channel(seed):
@@ -22,7 +23,9 @@ def random_channel(seed):
 NAMED = ["bsc:0.1", "bsc:0", "bsc:1e-9", "bec:0.5", "z:0.5", "z:0.9", "typewriter:7", "qsc:64:0.3"]
 
 
-@pytest.mark.parametrize("channel", [*map(Channel.parse, NAMED), *map(random_channel, range(8))])
+@pytest.mark.parametrize(
+    "channel", mostly_slow([*map(Channel.parse, NAMED), *map(random_channel, range(8))], 2)
+)
 @pytest.mark.parametrize(("bits", "length"), [(1500, None), (70, None), (5, None), (600, 1100)])
 def test_coasting_sends_what_the_plain_tree_sends(channel, bits, length):
     model, lanes, chance = model_of(channel), 3, random.Random(bits)
@@ -56,7 +59,9 @@ def test_coasting_sends_what_the_plain_tree_sends(channel, bits, length):
     assert length or decoded == dict(enumerate(messages))
 
 
-@pytest.mark.parametrize("channel", [*map(Channel.parse, NAMED), *map(random_channel, range(4))])
+@pytest.mark.parametrize(
+    "channel", mostly_slow([*map(Channel.parse, NAMED), *map(random_channel, range(4))], 1)
+)
 @pytest.mark.parametrize(
     ("bits", "length", "epsilon"), [(400, None, 1e-12), (30, None, 0.25), (2, None, 1e-30), (40, 70, None)]
 )
@@ -111,6 +116,7 @@ def test_a_tree_never_takes_more_than_its_memory_limit():
         mirror.check()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "channel",
     [*map(Channel.parse, ["bsc:0.1", "bsc:0.35", "qsc:8:0.6", "qsc:64:0.6"]), *map(random_channel, range(8))],
@@ -122,7 +128,9 @@ def test_trees_stay_near_the_size_that_lanes_are_planned_by(channel):
     assert np.mean(peaks) < 1.6 * code.typical_nodes
 
 
-@pytest.mark.parametrize("spec", ["bsc:0.1", "bsc:0.3", "bec:0.3", "z:0.5", "qsc:4:0.1", "qsc:64:0.6"])
+@pytest.mark.parametrize(
+    "spec", mostly_slow(["bsc:0.1", "bsc:0.3", "bec:0.3", "z:0.5", "qsc:4:0.1", "qsc:64:0.6"], 1)
+)
 def test_blocks_take_about_as_long_as_they_are_planned_to(spec):
     code = link_code(model_of(Channel.parse(spec)), 128, 1, 10**7, 1e-12)
     assert Trials(code).run(0, 100, -1, lambda: False)["uses"] / 100 == pytest.approx(

@@ -11,6 +11,7 @@ from common.scheme._kernel import Posterior
 from common.scheme.code import Code
 from common.scheme.coders import model_of
 from shiftmatch import Channel, Decoder, Encoder
+from tests.scheme.marks import seeds
 
 BEC = Channel([[0.7, 0, 0.3, 0], [0, 0.7, 0.3, 0]])
 
@@ -119,6 +120,7 @@ def test_a_tree_stops_at_its_memory_limit():
             block.update(block.send())
 
 
+@pytest.mark.slow
 def test_a_million_messages_with_a_prior_make_a_tree_a_million_deep():
     channel, prior = Channel.parse("bsc:0.1"), 1 / np.arange(1, 2**20 + 1)
     prior /= prior.sum()
@@ -133,7 +135,7 @@ def test_a_million_messages_with_a_prior_make_a_tree_a_million_deep():
 
 
 @pytest.mark.parametrize("scheme", ["max-gain", "posterior-matching"])
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12, quick=4))
 def test_a_decoder_survives_any_outputs_on_extreme_channels(seed, scheme):
     rng = random.Random(seed)
     tiny = rng.choice([1e-300, 1e-30, 1e-9, 0.01])

@@ -12,6 +12,7 @@ from common.scheme import reference
 from common.scheme.trials import Experiment
 from shiftmatch import Channel, Decoder, Encoder
 from shiftmatch.reference import max_gain, whole_message
+from tests.scheme.marks import seeds
 
 TRACES = json.loads((Path(__file__).parents[1] / "data" / "traces.json").read_text())
 BOTH = pytest.mark.parametrize(("name", "rule"), [("max-gain", max_gain), ("whole-message", whole_message)])
@@ -50,9 +51,7 @@ def compare(name, rule, channel, rng, uses, **messages):
 
 
 @BOTH
-@pytest.mark.parametrize(
-    "seed", [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= 12)) for seed in range(240)]
-)
+@pytest.mark.parametrize("seed", seeds(240, quick=6))
 def test_a_rule_sends_the_symbols_of_its_compiled_scheme(name, rule, seed):
     rng = np.random.default_rng(seed)
     channel = random_channel(rng, zeros=seed % 2 == 1, unused=seed % 4 >= 2)

@@ -12,6 +12,7 @@ from common.scheme.coders import model_of
 from common.scheme.runs import Runs
 from common.scheme.trials import Experiment
 from shiftmatch import Channel, Decoder, Encoder
+from tests.scheme.marks import slow
 
 BSC = Channel.parse("bsc:0.1")
 
@@ -19,14 +20,14 @@ BSC = Channel.parse("bsc:0.1")
 @pytest.mark.parametrize(
     ("spec", "epsilon", "bits", "mean_uses"),
     [
-        ("bsc:0.1", 1e-12, 100, 208.9),
-        ("bsc:0.1", 1e-12, 256, 502.9),
-        ("bsc:0.1", 1e-12, 1024, 1949),
-        ("bsc:0.1", 1e-12, 4096, 7737),
-        ("bec:0.3", 1e-12, 4096, 5853),
-        ("z:0.5", 1e-12, 4096, 12729),
+        slow("bsc:0.1", 1e-12, 100, 208.9),
+        slow("bsc:0.1", 1e-12, 256, 502.9),
+        slow("bsc:0.1", 1e-12, 1024, 1949),
+        slow("bsc:0.1", 1e-12, 4096, 7737),
+        slow("bec:0.3", 1e-12, 4096, 5853),
+        slow("z:0.5", 1e-12, 4096, 12729),
         ("bsc:0", 1e-12, 4096, 4098),
-        ("bsc:0.11", 1e-3, 100, 206.0),
+        slow("bsc:0.11", 1e-3, 100, 206.0),
     ],
 )
 def test_mean_length(spec, epsilon, bits, mean_uses):
@@ -36,6 +37,7 @@ def test_mean_length(spec, epsilon, bits, mean_uses):
     assert tally.errors <= 2 * epsilon * trials
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("uses", "bits", "trials", "error_rate", "below_half"),
     [
@@ -67,6 +69,7 @@ def uses_to_send(message, bits, seed):
     return block.uses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("message", [0, 2**256 - 1, 2**255, 3**150], ids=["zeros", "ones", "middle", "any"])
 def test_every_message_takes_the_same_mean_length(message):
     assert sum(uses_to_send(message, 256, seed) for seed in range(300)) / 300 == pytest.approx(502.9, abs=8)
@@ -77,6 +80,7 @@ def test_long_messages_at_the_ends_of_the_interval(message):
     assert uses_to_send(message, 4096, 3) == pytest.approx(7737, rel=0.08)
 
 
+@pytest.mark.slow
 def test_trimming_makes_the_tree_independent_of_the_length():
     short, long = (Experiment(BSC, uses // 2, uses).run(0, 1) for uses in (20_000, 2_000_000))
     assert long.errors == 0
@@ -84,6 +88,7 @@ def test_trimming_makes_the_tree_independent_of_the_length():
     assert Experiment(BSC, 10_000, 20_000, trim=False).run(0, 1).peak_nodes > 30_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["uniform-v", "posterior-matching"])
 def test_a_true_posterior_is_calibrated(scheme):
     """Stopping at ε errs less often than ε, but not by much, and both baselines near capacity."""
@@ -94,6 +99,7 @@ def test_a_true_posterior_is_calibrated(scheme):
     assert 2000 * 50 / long.uses > 0.93 * BSC.capacity
 
 
+@pytest.mark.slow
 def test_the_threshold_decoder_agrees_with_its_definition():
     """Against the public coders, driven with other randomness."""
     rng, erased, wrong = random.Random(4), 0, 0
