@@ -1,4 +1,4 @@
-"""What an open page costs a transfer. The browser shares the machine with the three processes."""
+"""The slowdown of a transfer while a page is open. The browser shares the machine with the three processes."""
 
 import itertools
 import time
@@ -14,6 +14,7 @@ _SETTLING_SECONDS = 1.5  # for a tab to finish opening or closing
 
 
 def run(bench: Bench) -> None:
+    """Time a transfer with and without a page, alternating their order."""
     if chromium.EXECUTABLE is None:
         print("\nThe page's cost was not measured: there is no chromium on the PATH.")
         return
@@ -23,7 +24,8 @@ def run(bench: Bench) -> None:
         rig.emulator("--http", "127.0.0.1:0")
         rig.receive()
         _timed_transfer(rig, rig.file(1000, "first"), None)  # gives the page something to show
-        file, orders = rig.file(2**20), itertools.cycle([(None, browser), (browser, None)])
+        file = rig.file(2**20)
+        orders = itertools.cycle([(None, browser), (browser, None)])
 
         def pair() -> tuple[float, float, float]:
             seconds = {viewer: _timed_transfer(rig, file, viewer) for viewer in next(orders)}
@@ -33,7 +35,7 @@ def run(bench: Bench) -> None:
 
 
 def _timed_transfer(rig: Rig, file: Path, browser: Browser | None) -> float:
-    """Seconds, by the transmitter's clock. With a browser, a page follows the transfer."""
+    """Return a transfer's seconds, by the transmitter's clock. With a browser, a page follows the transfer."""
     page = browser.new_page(viewport={"width": 1280, "height": 1200}) if browser else None
     if page:
         page.goto(rig.url)

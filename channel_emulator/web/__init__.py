@@ -1,4 +1,4 @@
-"""The web port serves two pages, the log as events, metrics and a health check. It only reads."""
+"""The emulator's read-only web port: two pages, the log as events, metrics and a health check."""
 
 from channel_emulator.web.server import WebServer, serve
 

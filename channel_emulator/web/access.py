@@ -1,4 +1,4 @@
-"""Who may read the web port, and what a browser may do with its answers."""
+"""Access control for the web port, and the security headers of its responses."""
 
 import contextlib
 import hmac
@@ -30,11 +30,12 @@ _WRONG_HOST = (
 
 
 async def add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    """Add the security headers to a response."""
     response.headers.update(_HEADERS)
 
 
 def require_key(key: str, public: set[str]) -> Middleware:
-    """Turn away requests that lack the key, except on the routes named in `public`."""
+    """Return middleware that rejects requests without the key, except on the routes named in `public`."""
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:
@@ -46,7 +47,7 @@ def require_key(key: str, public: set[str]) -> Middleware:
 
 
 def require_host(hosts: Iterable[str]) -> Middleware:
-    """Turn away requests that are addressed to a name other than localhost or `hosts`.
+    """Return middleware that rejects requests addressed to a name other than localhost or `hosts`.
 
     Any web site can point its own name at 127.0.0.1 (DNS rebinding), and so have a visitor's browser
     read a loopback port. The browser still sends that name as the Host. An IP address cannot be rebound.

@@ -1,4 +1,4 @@
-"""The log goes out as server-sent events. A reader that falls behind is dropped, and may connect again."""
+"""The log as server-sent events. A reader that falls behind is disconnected, and may reconnect."""
 
 import asyncio
 import json
@@ -12,17 +12,20 @@ from common.text import printable
 
 MAX_READERS = 32
 BACKLOG = 2**20
-"""This many bytes may wait for one reader."""
+"""The most bytes that may be queued for one reader."""
 HEARTBEAT_SECONDS = 15
 
 
 class EventStream:
+    """The handler of `/events`."""
+
     def __init__(self, log: Log, key: str | None) -> None:
-        self._log, self._key = log, key
+        self._log = log
+        self._key = key
         self._readers = 0
 
     async def follow(self, request: web.Request) -> web.StreamResponse:
-        """Send the recent events, and then each new one, until the reader leaves."""
+        """Send the recent events, and then each new one, until the reader disconnects."""
         if self._readers >= MAX_READERS:
             raise web.HTTPServiceUnavailable(
                 text=f"The log already has {MAX_READERS} readers: close one, or try again later.\n",
@@ -33,53 +36,57 @@ class EventStream:
         def encode(record: Record) -> bytes:
             return form(_without_key(record, self._key))
 
-        recent, reader = list(self._log.recent), _Reader(request, encode)
+        recent = list(self._log.recent)
+        reader = _Reader(request, encode)
         response = web.StreamResponse(
             headers={"Content-Type": "text/event-stream", "X-Accel-Buffering": "no"}
         )
         self._readers += 1
-        self._log.listeners.add(reader.hear)
+        self._log.listeners.add(reader.enqueue)
         try:
             await response.prepare(request)
             while recent:
                 await response.write(encode(recent.pop(0)))
             while True:
-                await response.write(await reader.news())
+                await response.write(await reader.dequeue())
         except ConnectionError:
             return response
         finally:
-            self._log.listeners.discard(reader.hear)
+            self._log.listeners.discard(reader.enqueue)
             self._readers -= 1
 
 
 class _Reader:
+    """The queue of encoded events for one connection."""
+
     def __init__(self, request: web.Request, encode: Callable[[Record], bytes]) -> None:
-        self._transport, self._encode = request.transport, encode
+        self._transport = request.transport
+        self._encode = encode
         self._waiting = bytearray()
         self._woken = asyncio.Event()
 
-    def hear(self, record: Record) -> None:
+    def enqueue(self, record: Record) -> None:
         if len(self._waiting) <= BACKLOG:
             self._waiting += self._encode(record)
             self._woken.set()
         elif self._transport is not None:
             self._transport.abort()
 
-    async def news(self) -> bytes:
-        """Return what is new or, after a silence, a comment that keeps the line open."""
+    async def dequeue(self) -> bytes:
+        """Wait for events and return them. After a long silence, return a keep-alive comment."""
         heartbeat = asyncio.get_running_loop().call_later(HEARTBEAT_SECONDS, self._woken.set)
         try:
             await self._woken.wait()
         finally:
             heartbeat.cancel()
         self._woken.clear()
-        news = bytes(self._waiting)
+        events = bytes(self._waiting)
         self._waiting.clear()
-        return news or b":\n\n"
+        return events or b":\n\n"
 
 
 def _without_key(record: Record, key: str | None) -> Record:
-    """The log gives the page's address with its key, and the page may be on a projector."""
+    """Remove the key from the page's address in a record, since the page may be on a projector."""
     if not key:
         return record
     return {
@@ -93,6 +100,7 @@ def _as_event(record: Record) -> bytes:
 
 
 def _in_words(record: Record) -> bytes:
-    """The page words the log as the terminal does."""
-    link, text = printable(record.get("link", "")), "\n".join(map(printable, details(record)))
+    """Encode a record for the page, in the words of the terminal's log."""
+    link = printable(record.get("link", ""))
+    text = "\n".join(map(printable, details(record)))
     return _as_event({"time": record["time"], "event": record["event"], "link": link, "text": text})

@@ -1,4 +1,4 @@
-"""Both pages name a channel's symbols by its legend."""
+"""The names that both pages give to a channel's symbols and transitions."""
 
 from functools import cached_property
 from typing import Any
@@ -13,33 +13,35 @@ Json = dict[str, Any]
 
 
 class Legend:
-    """`corrupted[x][y]` says which transitions count as noise."""
+    """A channel's labels, and a verdict on each transition. `corrupted[x][y]` marks those that are noise."""
 
     def __init__(self, channel: Channel, corrupted: NDArray[np.bool_]) -> None:
         self.inputs = [printable(label) for label in channel.input_labels]
         self.outputs = [printable(label) for label in channel.output_labels]
-        self._matrix, self._corrupted = channel.matrix, corrupted
+        self._matrix = channel.matrix
+        self._corrupted = corrupted
 
     def labels(self) -> Json:
+        """Return the labels of the inputs and the outputs."""
         return {"inputs": self.inputs, "outputs": self.outputs}
 
     def crossing(self, x: int, y: int) -> Json:
-        """Say what became of one symbol."""
-        return {"x": x, "y": y, "corrupted": self._corrupted.item(x, y), "verdict": self._verdict(x, y)}
+        """Describe one channel use, in which input `x` arrived as output `y`."""
+        return {"x": x, "y": y, "corrupted": self._corrupted.item(x, y)} | self._verdict(x, y)
 
-    def _verdict(self, x: int, y: int) -> str:
-        """An output that is no input, such as a level of a quantiser, can only favour one."""
-        favoured = np.flatnonzero(~self._corrupted[:, y])
+    def _verdict(self, x: int, y: int) -> Json:
+        """Classify a transition. An output that is no input, such as a quantised level, only favours one."""
+        favoured = np.flatnonzero(~self._corrupted[:, y]).tolist()
         if np.ptp(self._matrix[:, y]) == 0:
-            return "erased"
+            return {"verdict": "erased"}
         if len(favoured) != 1:
-            return "ambiguous"
+            return {"verdict": "ambiguous"}
         if self._outputs_are_inputs:
-            return "intact" if favoured[0] == x else "corrupted"
-        return f"favours {self.inputs[favoured[0]]}"
+            return {"verdict": "intact" if favoured[0] == x else "corrupted"}
+        return {"verdict": f"favours {self.inputs[favoured[0]]}", "favoured": favoured[0]}
 
     @cached_property
     def _outputs_are_inputs(self) -> bool:
-        """Tell whether each output that favours an input also bears its name."""
+        """Whether each output that favours an input has that input's label."""
         favouring = ~self._corrupted & (np.count_nonzero(~self._corrupted, axis=0) == 1)
         return all(self.inputs[x] == self.outputs[y] for x, y in np.argwhere(favouring))

@@ -1,4 +1,4 @@
-"""Prometheus reads these totals. No label holds a user's text, so the set of series is fixed."""
+"""The Prometheus metrics. No label holds a user's text, so the set of series is fixed."""
 
 from collections.abc import Iterator
 
@@ -10,6 +10,7 @@ from channel_emulator.watch.overview import Overview
 
 
 def registry(overview: Overview) -> CollectorRegistry:
+    """Return a registry that reads its metrics from the overview."""
     own = CollectorRegistry()
     own.register(_Totals(overview))
     return own
@@ -22,11 +23,14 @@ def expose(source: CollectorRegistry, accept: str) -> tuple[bytes, str]:
 
 
 class _Totals(Collector):
+    """The collector of the overview's counters and gauges."""
+
     def __init__(self, overview: Overview) -> None:
         self._overview = overview
 
     def collect(self) -> Iterator[Metric]:
-        overview, totals = self._overview, self._overview.totals
+        overview = self._overview
+        totals = overview.totals
         for name, meaning, count in (
             ("channel_uses", "Symbols carried.", totals.channel_uses),
             ("corrupted_symbols", "Symbols that the noise corrupted.", totals.corrupted),
@@ -35,7 +39,7 @@ class _Totals(Collector):
                 "Bytes of finished transfers, names and hashes included.",
                 totals.payload_bytes,
             ),
-            ("refused_connections", "Peers that were turned away.", totals.refused),
+            ("refused_connections", "Connections that were refused.", totals.refused),
         ):
             yield CounterMetricFamily(f"shiftmatch_{name}", meaning, count)
 
@@ -44,16 +48,21 @@ class _Totals(Collector):
         transfers.add_metric(["failed"], totals.failed)
         yield transfers
 
+        messages = CounterMetricFamily("shiftmatch_messages", "Single messages decoded.", labels=["outcome"])
+        messages.add_metric(["correct"], totals.messages_correct)
+        messages.add_metric(["wrong"], totals.messages_wrong)
+        yield messages
+
         for name, meaning, level in (
             ("connections", "Open connections to the link port.", overview.connections),
-            ("links", "Links with somebody on them.", len(overview.links)),
-            ("running_transfers", "Transfers under way.", len(overview.running)),
+            ("links", "Links with at least one client.", len(overview.links)),
+            ("running_transfers", "Transfers in progress.", len(overview.running)),
             ("capacity_bits_per_use", "The real channel's capacity, if known.", self._capacity_now()),
         ):
             yield GaugeMetricFamily(f"shiftmatch_{name}", meaning, level)
 
     def _capacity_now(self) -> float | None:
-        """Each transfer drifts by itself, from the same start. This follows the newest that is running."""
+        """Return the capacity for the newest running transfer. Each transfer's channel drifts separately."""
         running = self._overview.running
         now = running[max(running)].statistics.capacity_now if running else None
         return self._overview.capacity if now is None else now

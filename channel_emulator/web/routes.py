@@ -1,4 +1,4 @@
-"""The web port answers these routes."""
+"""The routes of the web port."""
 
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from channel_emulator.web.lesson.handler import LessonHandler
 from channel_emulator.web.views import Views
 
 PUBLIC = {"health", "static"}
-"""These routes hold no data, and need no key."""
+"""The routes that expose no data, and so need no key."""
 
 _STATIC = Path(__file__).with_name("static")
 _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".svg": "image/svg+xml"}
@@ -23,7 +23,9 @@ _TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".
 def application(
     overview: Overview, log: Log, key: str | None, guards: list[Middleware], dialling: Json
 ) -> web.Application:
-    routes, lesson = _Routes(overview, dialling), LessonHandler(overview)
+    """Build the application. `guards` check each request, and `dialling` is as for `Views`."""
+    routes = _Routes(overview, dialling)
+    lesson = LessonHandler(overview)
     app = web.Application(middlewares=guards)
     app.on_cleanup.append(lesson.close)
     app.on_response_prepare.append(access.add_headers)
@@ -47,6 +49,8 @@ def application(
 
 
 class _Routes:
+    """The handlers of all routes but the event stream and the lesson's API."""
+
     def __init__(self, overview: Overview, dialling: Json) -> None:
         self._views = Views(overview, dialling)
         self._registry = metrics.registry(overview)

@@ -1,4 +1,4 @@
-"""Opening and closing the web port."""
+"""The server of the web port, with a limit on its connections."""
 
 import asyncio
 import contextlib
@@ -18,7 +18,7 @@ from channel_emulator.web import access
 from channel_emulator.web.routes import PUBLIC, application
 
 MAX_CONNECTIONS = 128
-"""The oldest connection beyond these is dropped, so that idle ones cannot use up the links' descriptors."""
+"""The connection limit. Beyond it the oldest is dropped, so that idle ones cannot use up file descriptors."""
 HANDSHAKE_SECONDS = 10
 
 _CLIENTS_FAULTS = (HttpProcessingError, web.RequestPayloadError, ConnectionError)
@@ -33,7 +33,7 @@ _logger.addFilter(_is_our_fault)
 
 
 class _Connection:
-    """This follows a connection from when it is accepted, through its TLS handshake and into aiohttp."""
+    """A connection, tracked from `accept` through its TLS handshake until aiohttp closes it."""
 
     def __init__(
         self, client: socket.socket, handler: web.RequestHandler, tls: ssl.SSLContext | None
@@ -64,25 +64,28 @@ class _Connection:
 
 
 class WebServer:
-    """This serves the web port. It accepts connections itself, as aiohttp hears of none before TLS."""
+    """The web port's server. It accepts connections itself, since aiohttp sees none until TLS is set up."""
 
     def __init__(
         self, runner: web.AppRunner, sockets: list[socket.socket], tls: ssl.SSLContext | None
     ) -> None:
         assert runner.server is not None
-        self._runner, self._http, self._tls = runner, runner.server, tls
-        self._loop, self._listeners = asyncio.get_running_loop(), list(sockets)
+        self._runner = runner
+        self._http = runner.server
+        self._tls = tls
+        self._loop = asyncio.get_running_loop()
+        self._listeners = list(sockets)
         self._connections: list[_Connection] = []
         for listener in sockets:
             listener.setblocking(False)
             self._listen(listener)
 
     async def close(self) -> None:
-        """Stop at once: no reader is waited for."""
+        """Stop at once, without waiting for any client."""
         while self._listeners:
             with self._listeners.pop() as listener:
                 self._loop.remove_reader(listener.fileno())
-        await asyncio.sleep(0)  # the newest connection takes charge of its socket
+        await asyncio.sleep(0)  # let the newest connection's task take ownership of its socket
         for connection in self._connections:
             connection.drop()
         await asyncio.gather(
@@ -115,11 +118,11 @@ async def serve(
     tls: ssl.SSLContext | None,
     hosts: Collection[str] = (),
 ) -> WebServer:
-    """Answer on sockets that are already listening, as the log's `listening` record says.
+    """Start serving on sockets that are already listening. The log's `listening` record gives the addresses.
 
-    With a `key`, whatever holds data asks for it. Without one, a request must be addressed to localhost,
-    to an IP address or to one of `hosts`. Only a port beyond loopback that is given no `hosts` answers
-    to any name, since it cannot know by which names other machines call it.
+    With a `key`, every route that exposes data requires it. Without one, a request must be addressed to
+    localhost, to an IP address or to one of `hosts`. The exception is a port beyond loopback with no
+    `hosts`: it accepts any name, since it cannot know which names other machines use for it.
     """
     listening: Record = next((record for record in log.recent if record["event"] == "listening"), {})
     guards: list[Middleware] = []

@@ -1,4 +1,4 @@
-"""The overview becomes the JSON that the page polls."""
+"""Conversion of the overview to the JSON that the page polls."""
 
 import base64
 import time
@@ -7,26 +7,36 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from channel_emulator.watch.overview import Overview, TransferRecord
-from channel_emulator.watch.wording import activity, running_share
+from channel_emulator.watch.overview import MessageRecord, Overview, TransferRecord
+from channel_emulator.watch.wording import activity, bytes_right, running_share
 from channel_emulator.web import history
 from channel_emulator.web.legend import Json, Legend
-from common.text import printable
+from common.text import printable, probability, quoted
 
 LARGEST_IN_NUMBERS = 5
-"""A matrix with more inputs or outputs than this is shown as a heat map."""
+"""The most inputs or outputs of a matrix that is shown as numbers. A larger one is a heat map."""
+_HEADLINE_BYTES = 120
+_LISTED_BYTES = 24
+"""The most bytes of a message that the headline, and the list of transfers, quote."""
 
 
 class Views:
+    """The page's views of an overview.
+
+    `dialling` has the emulator's address, and whether a client needs a token or TLS to connect.
+    """
+
     def __init__(self, overview: Overview, dialling: Json) -> None:
-        """`dialling` is what an end needs to reach this emulator: its address, and any token or TLS."""
-        self._overview, self._dialling = overview, dialling
+        self._overview = overview
+        self._dialling = dialling
         self._started = time.time()
 
     def records(self) -> dict[int, TransferRecord]:
+        """Return the running and recent transfers, by number."""
         return {record.number: record for record in self._overview.recent} | self._overview.running
 
     def emulator(self) -> Json:
+        """Describe the channel, the links and the totals, with a summary of each transfer."""
         overview = self._overview
         return {
             "started": self._started,
@@ -44,17 +54,20 @@ class Views:
         }
 
     def transfer(self, record: TransferRecord) -> Json:
+        """Describe one transfer in full. Figures of noise are None if its outputs could not be aligned."""
         sent, received = (list(symbols) for symbols in record.strip)
+        aligned = record.statistics.observed_noise is not None
         corrupted = self._overview.corrupted_in(record.transitions)
         uses = record.transitions.sum(axis=1, keepdims=True)
         return {
             **_summary(record),
+            "message": record.message and _message(record.message, _HEADLINE_BYTES),
             "strip": {
                 "x": sent,
                 "y": received,
-                "corrupted": corrupted[sent, received].tolist(),
+                "corrupted": corrupted[sent, received].tolist() if aligned else None,
             },
-            "observed": _matrix(record.transitions / np.maximum(uses, 1)),
+            "observed": _matrix(record.transitions / np.maximum(uses, 1)) if aligned else None,
             **self._matrices(record),
             "backlog": history.backlog(record, self._overview.unknown),
             "rates": history.rates(record),
@@ -68,17 +81,18 @@ class Views:
 
     @cached_property
     def legend(self) -> Legend:
+        """The legend of the emulator's channel."""
         return Legend(self._overview.channel, self._overview.corrupted)
 
     @cached_property
     def _assumed(self) -> bool:
-        """Tell whether the ends are told of a channel that is not, or does not stay, the real one."""
+        """Whether the channel announced to the ends differs from the real one, now or after a drift."""
         overview = self._overview
         differs = not np.array_equal(overview.announced.matrix, overview.channel.matrix)
         return not overview.unknown and (differs or overview.drift is not None or overview.capacity is None)
 
     def _matrices(self, record: TransferRecord) -> Json:
-        """Return the ends' matrix, if they have one, and the real one, if it may be another."""
+        """Return the ends' matrix, if they have one, and the real one, if it may differ."""
         overview = self._overview
         nominal = record.believed_matrix if overview.unknown else overview.announced.matrix
         real = overview.channel.matrix if record.matrix_now is None else record.matrix_now
@@ -99,14 +113,30 @@ def _summary(record: TransferRecord) -> Json:
         "name": printable(record.name or ""),
         "file_bytes": record.file_bytes,
         "activity": activity(figures),
-        "share": shares[record.state],
+        "share": None if record.message and not record.message.correct else shares[record.state],
+        "message": record.message and _message(record.message, _LISTED_BYTES),
         "observed_capacity": record.observed_capacity,
         **figures,
     }
 
 
+def _message(message: MessageRecord, longest: int) -> Json:
+    """Describe a single message and its result, quoting at most `longest` bytes."""
+    decoded = message.decoded
+    return {
+        "sent": quoted(message.sent, longest),
+        "scheme": message.scheme,
+        "epsilon": message.epsilon,
+        "block_length": message.block_length,
+        "correct": message.correct,
+        "decoded": None if decoded is None else quoted(decoded, longest),
+        "bytes_right": None if decoded is None else bytes_right(decoded, message.sent),
+        "probability": None if message.probability is None else probability(message.probability),
+    }
+
+
 def _matrix(probabilities: NDArray[np.float64]) -> Json:
-    """Give numbers if they are few, or else a byte for each: its fourth root, so that rare noise shows."""
+    """Encode a small matrix as numbers, and a large one as bytes: fourth roots, so that rare noise shows."""
     rows, columns = probabilities.shape
     if max(rows, columns) <= LARGEST_IN_NUMBERS:
         return {"values": probabilities.tolist()}

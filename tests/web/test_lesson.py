@@ -16,6 +16,10 @@ from shiftmatch import Channel, Decoder, Encoder
 SCHEMES = ["max-gain", "uniform-v", "posterior-matching"]
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def acted(spec, outputs=(), **query):
     query = {name: str(value) for name, value in query.items()} | {"outputs": ",".join(map(str, outputs))}
     answer = play.describe(script.read(query | {"channel": spec}, "", None))
@@ -23,7 +27,9 @@ def acted(spec, outputs=(), **query):
 
 
 @pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("spec", ["bsc:0.1", "bec:0.3", "z:0.5", "typewriter:5", "awgn:0:8", "qsc:20:0.3"])
+@pytest.mark.parametrize(
+    "spec", ["bsc:0.1", *slow("bec:0.3", "z:0.5", "typewriter:5", "awgn:0:8", "qsc:20:0.3")]
+)
 def test_the_lesson_shows_what_the_coders_do_and_why(spec, scheme):
     channel, outputs = Channel.parse(spec), []
     encoder, decoder = Encoder(channel, 4, 9, 3, scheme=scheme), Decoder(channel, 4, 3, scheme=scheme)
@@ -62,6 +68,7 @@ def test_a_gain_is_the_mean_growth_that_a_decoder_would_see(spec, scheme):
     assert several
 
 
+@pytest.mark.slow
 def test_the_noise_follows_the_channel():
     uses = [acted("bac:0.1:0.3", bits=1, message=0, seed=seed)["next"] for seed in range(1000)]
     for x, expected in [(0, 0.1), (1, 0.3)]:
@@ -109,6 +116,7 @@ def test_repetition_on_soft_outputs_agrees_with_trying_every_sequence(monkeypatc
     assert not sampled.exact and sampled.failure == pytest.approx(failure, abs=0.01)
 
 
+@pytest.mark.slow
 def test_the_schemes_failures_agree_with_the_public_coders():
     channel, chance, errors = Channel.parse("bsc:0.1"), random.Random(1), 0
     for seed in range(1000):
@@ -159,6 +167,7 @@ def test_a_simulation_ends_when_its_time_is_spent(monkeypatch):
     assert odds.compare.__wrapped__(channel, 1, "uniform-v", 2)["feedback"]["trials"] == 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spec", ["qsc:256:0.9", "qsc:100:0.85", "qsc:32:0.75"])
 def test_no_trial_is_begun_that_could_grow_a_huge_tree(spec, monkeypatch):
     run, tallies = odds.Experiment.run, []

@@ -37,6 +37,7 @@ async def shows_the_belief_of(page, decoder):
     assert written == pytest.approx(expected, abs=0.001 if max(expected) > 0.999 else 0.00051)
 
 
+@pytest.mark.slow
 async def test_a_message_survives_two_forced_errors_by_keyboard_alone(open_site, page):
     site = await open_site("bec:0.3", key="sesame")
     await page.goto(f"{site.url}lesson?key=sesame&bits=5")
@@ -134,6 +135,7 @@ async def test_gains_baselines_and_mistakes(open_site, page):
     await at(page, 1, "Update")
 
 
+@pytest.mark.slow
 async def test_the_lesson_fits_a_phone_and_grows_for_a_hall(open_site, page, labelled):
     site = await open_site(labelled)
     heights = []

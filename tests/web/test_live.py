@@ -8,6 +8,7 @@ import ssl
 from urllib.parse import urlsplit
 from urllib.request import HTTPSHandler, ProxyHandler, build_opener
 
+import pytest
 import trustme
 from playwright.async_api import expect
 
@@ -24,6 +25,7 @@ async def moves(locator):
     )
 
 
+@pytest.mark.slow
 async def test_a_transfer_is_watched_live_and_stepped(rig, page):
     options = {"env": {"SHIFTMATCH_TOKEN": "a secret that the three share"}}
     emulator = rig.emulator("--http", "127.0.0.1:0", "--delay", 5, **options)
@@ -67,6 +69,7 @@ async def test_a_transfer_is_watched_live_and_stepped(rig, page):
     await expect(page.locator("#figures")).to_contain_text(f"{finished['channel_uses']:,}")
 
 
+@pytest.mark.slow
 def test_an_emulator_with_tls_serves_metrics_and_stops_with_a_reader_attached(rig):
     authority, trusting = trustme.CA(), ssl.create_default_context()
     authority.configure_trust(trusting)

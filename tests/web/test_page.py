@@ -13,6 +13,7 @@ from tests.web.drawings import clashes, label_height
 from tests.web.links import link, softly
 
 
+@pytest.mark.slow
 async def test_the_page_starts_empty_notices_a_lost_emulator_and_recovers(open_site, carry, page):
     site = await open_site(key="sesame")
     site.overview.links["early"] = Occupancy(transmitters=0, receivers=1, transfer=None)
@@ -66,6 +67,7 @@ async def test_a_narrow_page_fits_and_works_by_keyboard(open_site, carry, page):
     await expect(page.locator("#position")).to_contain_text(re.compile(r"use \d of"))  # it starts again
 
 
+@pytest.mark.slow
 async def test_the_empty_page_gives_commands_that_reach_this_emulator_and_hides_the_key(open_site, page):
     listening = {"address": "0.0.0.0:4321", "http": "0.0.0.0:1", "url": "http://localhost:1/?key=sesame"}
     site = await open_site(key="sesame", listening=listening)
@@ -83,6 +85,7 @@ async def test_the_empty_page_gives_commands_that_reach_this_emulator_and_hides_
     await expect(page.locator("#status")).to_contain_text("Live")
 
 
+@pytest.mark.slow
 async def test_each_capacity_is_named_and_a_failed_transfer_has_no_share_of_it(open_site, carry, page):
     site = await open_site("bsc:0", assume="bsc:0.11")  # 1 bit, and 0.5001
     done, failed = (carry("bsc:0.11", 64).finished(number, "default") for number in (1, 2))
@@ -102,6 +105,7 @@ async def test_each_capacity_is_named_and_a_failed_transfer_has_no_share_of_it(o
     await expect(page.locator("#figures")).to_contain_text("Of assumed capacity79.99%")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("spec", "label"), [("awgn:0:8", "+4"), (None, "<i>x</i>")])
 async def test_symbols_are_named_and_drawings_grow_without_clashes(
     open_site, carry, page, labelled, spec, label
@@ -130,6 +134,7 @@ async def test_symbols_are_named_and_drawings_grow_without_clashes(
     assert await label_height(page) > 1.35 * small and await clashes(page) == []
 
 
+@pytest.mark.slow
 async def test_a_quick_sparse_transfer_in_version_1_leaves_its_report_and_its_own_name_and_size(
     open_site, make_world, page
 ):
@@ -145,6 +150,7 @@ async def test_a_quick_sparse_transfer_in_version_1_leaves_its_report_and_its_ow
     assert not re.search("lane|[Bb]lock", await page.inner_text("#figures"))
 
 
+@pytest.mark.slow
 async def test_a_resumed_transfer_says_what_its_rate_leaves_out(open_site, make_world, page):
     world = make_world()
     path = world.file(2000)
@@ -157,6 +163,7 @@ async def test_a_resumed_transfer_says_what_its_rate_leaves_out(open_site, make_
     await expect(page.locator("#figures")).to_contain_text(f"Share of capacity{sent.efficiency:.2%}")
 
 
+@pytest.mark.slow
 async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open_site, make_world, page):
     world = make_world("bsc:0.02", unknown=True, drift_to="bsc:0.15", drift_uses=200_000)
     parties = world.transmitter(world.file(50_000)), world.receiver()
@@ -180,6 +187,7 @@ async def test_a_drifting_channel_is_shown_beside_what_the_ends_have_learnt(open
     await expect(page.locator("#own-channel")).to_have_text("the emulator's own, before it drifts")
 
 
+@pytest.mark.slow
 async def test_a_users_link_is_shown_with_no_capacity_and_no_tree(open_site, make_world, page):
     world = make_world(link(lambda x, chance: softly(x ^ (chance.random(len(x)) < 0.1), chance), (2, 4)))
     parties = world.transmitter(world.file(10_000)), world.receiver()
@@ -201,6 +209,7 @@ async def test_a_users_link_is_shown_with_no_capacity_and_no_tree(open_site, mak
     await expect(page.locator("#own-channel")).to_contain_text("has no matrix")
 
 
+@pytest.mark.slow
 async def test_the_tree_is_drawn_through_a_link_with_an_assumed_model(open_site, make_world, page):
     world = make_world(link(assume="bsc:0.05", speed=1e6))
     world.carry(world.file(100))

@@ -15,12 +15,11 @@ from prometheus_client.parser import text_string_to_metric_families
 from channel_emulator.channel.medium import Setup
 from channel_emulator.channel.noise import SteadyNoise
 from channel_emulator.watch.log import Log
-from channel_emulator.watch.overview import Occupancy, Overview, Totals
+from channel_emulator.watch.overview import Occupancy, Overview, Totals, corruptions_of
 from channel_emulator.web import serve
 from channel_emulator.web.legend import Legend
 from channel_emulator.web.server import MAX_CONNECTIONS
 from common.channel import Channel
-from common.channel.uncoded import corruptions
 
 PRIVATE = [
     "/",
@@ -83,6 +82,8 @@ async def test_metrics_follow_the_totals_and_hold_no_link_names(open_site):
         ("shiftmatch_refused_connections_total",): 0,
         ("shiftmatch_transfers_total", "finished"): 3,
         ("shiftmatch_transfers_total", "failed"): 1,
+        ("shiftmatch_messages_total", "correct"): 0,
+        ("shiftmatch_messages_total", "wrong"): 0,
         ("shiftmatch_connections",): 2,
         ("shiftmatch_links",): 1,
         ("shiftmatch_running_transfers",): 0,
@@ -247,6 +248,8 @@ async def test_any_name_will_do_with_a_key_or_beyond_loopback(open_site):
         ("bsc:0.1", 1, 1, "intact"),
         ("bsc:0.1", 1, 0, "corrupted"),
         ("bsc:0.9", 1, 0, "favours 1"),
+        ("typewriter:5", 0, 0, "intact"),
+        ("typewriter:5", 0, 1, "corrupted"),
         ("bec:0.3", 0, 0, "intact"),
         ("bec:0.3", 0, 2, "erased"),
         ("awgn:0:8", 1, 6, "favours +1"),
@@ -255,7 +258,7 @@ async def test_any_name_will_do_with_a_key_or_beyond_loopback(open_site):
 )
 def test_only_a_symbol_that_arrives_as_itself_is_called_intact(spec, x, y, verdict):
     channel = Channel.parse(spec)
-    legend = Legend(channel, corruptions(channel.matrix, channel.input_pmf))
+    legend = Legend(channel, corruptions_of(channel))
     assert legend.crossing(x, y)["verdict"] == verdict
 
 

@@ -6,6 +6,8 @@ import shlex
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
+import pytest
+
 from channel_emulator.command import WEB_PORT
 
 TEXT = (Path(__file__).parents[2] / "docs" / "teach.md").read_text()
@@ -16,6 +18,7 @@ def blocks(language):
     return re.findall(rf"^```{language}\n(.*?)^```", TEXT, re.M | re.S)
 
 
+@pytest.mark.slow
 def test_the_walk_through_works_as_typed(rig, capsys):
     emulator, demo = (shlex.split(block.removeprefix("shiftmatch ")) for block in blocks("sh"))
     free_ports = "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--log-format", "json"

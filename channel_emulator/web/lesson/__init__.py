@@ -1,5 +1,5 @@
-"""The lesson: a short message, sent a use at a time for a class. It keeps no state, and touches no link.
+"""The lesson, which sends a short message one channel use at a time. It keeps no state and uses no link.
 
-A page's address is a `Script`. `play` acts it out with a real Encoder and Decoder, `odds` says how often
-so many uses fail, and the `LessonHandler` answers the page with both.
+`script` parses the page's address. `play` runs that script with a real Encoder and Decoder, `odds`
+computes the failure rates for its number of uses, and `handler` returns both to the page.
 """

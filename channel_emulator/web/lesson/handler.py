@@ -1,4 +1,4 @@
-"""The lesson's requests are answered on a thread of their own, so that they hold up no transfer."""
+"""The handler of the lesson's requests, which works on its own thread so that it delays no transfer."""
 
 import asyncio
 import json
@@ -16,20 +16,23 @@ _STAND_IN = "bsc:0.1"
 
 
 class LessonHandler:
-    """This answers `/api/lesson`, one request at a time.
+    """The handler of `/api/lesson`, which answers one request at a time.
 
-    The port's limit on connections bounds the queue, and a request is dropped if its client leaves.
+    The port's limit on connections bounds the queue, and a request is dropped if its client disconnects.
     """
 
     def __init__(self, overview: Overview) -> None:
-        self._own_spec, self._own = overview.spec, overview.channel
+        self._own_spec = overview.spec
+        self._own = overview.channel
         self._note = "the emulator's own" + ", before it drifts" * (overview.drift is not None)
         if overview.capacity is None:
-            self._own_spec, self._own = _STAND_IN, Channel.parse(_STAND_IN)
+            self._own_spec = _STAND_IN
+            self._own = Channel.parse(_STAND_IN)
             self._note = "in place of the emulator's link, which has no matrix"
         self._worker = ThreadPoolExecutor(1, "lesson")
 
     async def answer(self, request: web.Request) -> web.Response:
+        """Return the lesson that a query describes, or status 400 and the reason why it is invalid."""
         try:
             text = await asyncio.get_running_loop().run_in_executor(self._worker, self._work, request.query)
         except ValueError as error:
@@ -37,15 +40,16 @@ class LessonHandler:
         return web.json_response(text=text)
 
     async def close(self, _app: web.Application) -> None:
+        """Stop the worker thread, and cancel the requests that are waiting for it."""
         self._worker.shutdown(wait=False, cancel_futures=True)
 
     def _work(self, query: Mapping[str, str]) -> str:
         asked = script.read(query, self._own_spec, self._own)
-        played, uses = play.describe(asked), len(asked.outputs)
-        state = {name: getattr(asked, name) for name in ("bits", "message", "scheme", "seed", "outputs")}
+        played = play.describe(asked)
+        uses = len(asked.outputs)
         return json.dumps(
             {
-                "state": {"channel": asked.name, **state},
+                "state": asked.query(),
                 "own": printable(self._own_spec),
                 "own_note": self._note,
                 "capacity": asked.channel.capacity,

@@ -1,4 +1,4 @@
-"""Sampled figures, written with only the digits that the sample supports."""
+"""Formatting of sampled figures, with only the digits that the sample supports."""
 
 import math
 
@@ -10,7 +10,7 @@ def of_share(share: float, trials: int) -> float:
 
 
 def percentage(share: float, margin: float) -> str:
-    """Write a probability as a percentage, with its margin unless it is exact.
+    """Format a probability as a percentage, with its margin unless it is exact.
 
     >>> percentage(0.769, 0.0084), percentage(0.775, 0), percentage(0, 0.0003), percentage(2e-9, 0)
     ('77 ± 1%', '77.5%', '< 0.03%', '2.0e−9')

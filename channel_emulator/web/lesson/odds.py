@@ -1,4 +1,4 @@
-"""How often a given number of uses fails to carry a message, with feedback and without."""
+"""Failure rates for a given number of channel uses, with feedback and without."""
 
 import math
 import statistics
@@ -15,15 +15,15 @@ from common.scheme.coders import model_of
 from common.scheme.trials import Experiment, Tally
 
 EPSILON = 0.01
-"""The page calls a message decoded once the others together have less probability than this."""
+"""The lesson's threshold: a message is decoded once all others together have less probability than this."""
 MOST_TRIALS, FEWEST_TRIALS = 10_000, 50
 CPU_SECONDS = 0.3
-"""A simulation starts no further batch of trials once it has taken this much CPU time."""
+"""The CPU time after which a simulation starts no further batch of trials."""
 _BATCHES = 10
 _WORK = 1_000_000
-"""The trials are planned so that trials × uses × the cost of a use, 2 on a binary channel, comes to this."""
+"""The budget of a simulation: trials × uses × the cost of a use, which is about 2 on a binary channel."""
 _MOST_CUTS = 2**15
-"""One trial may cut the interval at most this often. Each cut can add a node to the tree."""
+"""The most cuts of the interval that one trial may make. Each cut can add a node to the tree."""
 
 
 @lru_cache(maxsize=256)
@@ -43,8 +43,9 @@ def compare(channel: Channel, bits: int, scheme: str, uses: int) -> Json:
 
 @lru_cache(maxsize=16)
 def _stopping(channel: Channel, bits: int, scheme: str) -> Json | None:
-    """Return how the scheme fares if it stops once it is sure, or None if that is too long to simulate."""
-    experiment, model = Experiment(channel, bits, epsilon=EPSILON, scheme=scheme), model_of(channel)
+    """Return the failure rate and mean length at variable length, or None if too long to simulate."""
+    experiment = Experiment(channel, bits, epsilon=EPSILON, scheme=scheme)
+    model = model_of(channel)
     most_cuts = overrun_limit(model, bits, EPSILON) * model.regions
     if experiment.expected_uses > MAX_USES or most_cuts > _MOST_CUTS:
         return None
@@ -62,11 +63,12 @@ def _failures(tally: Tally) -> Json:
 
 
 def _simulate(experiment: Experiment) -> Tally:
-    """Run as many trials as a request can afford, and fewer if they cost more than was planned."""
+    """Run as many trials as the budget allows, or fewer if the CPU time runs out first."""
     inputs, outputs = experiment.channel.matrix.shape
     affordable = _WORK / (experiment.expected_uses * inputs * (1 + outputs / 32))
     batch = min(max(int(float(f"{affordable:.1g}")), FEWEST_TRIALS), MOST_TRIALS) // _BATCHES
-    deadline, tally = time.thread_time() + CPU_SECONDS, Tally()
+    deadline = time.thread_time() + CPU_SECONDS
+    tally = Tally()
     for _ in range(_BATCHES):
         tally += experiment.run(tally.trials, batch)
         if time.thread_time() >= deadline:

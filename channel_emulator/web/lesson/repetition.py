@@ -1,6 +1,6 @@
-"""How often a repetition code fails, with no feedback.
+"""The failure rate of a repetition code, which uses no feedback.
 
-The message is cut into pieces, each piece is one input symbol, and the uses are dealt out evenly among
+The message is cut into pieces, each piece is one input symbol, and the uses are divided evenly among
 the pieces. The receiver takes the likeliest value of each, and guesses at a tie. On a binary channel
 a piece is a bit, and this is the majority vote.
 """
@@ -18,21 +18,21 @@ from common.scheme.model import Floats
 
 SAMPLES = 2000
 _MOST_COUNTS = 200_000
-"""A piece's failure is summed exactly if its possible tallies hold no more numbers than this."""
+"""The size of the largest table of output counts over which a failure rate is summed exactly."""
 
 
 @dataclass(frozen=True, order=True)
 class Repetition:
-    """A repetition code sends the message in so many pieces, and fails with this probability."""
+    """A repetition code: its probability of failure, and the number of pieces in a message."""
 
     failure: float
     pieces: int
     exact: bool
-    """A probability that is not exact is the mean of `SAMPLES` trials."""
+    """Whether `failure` is exact. If not, it is the mean of `SAMPLES` trials."""
 
 
 def best(channel: Channel, bits: int, uses: int) -> Repetition:
-    """Find the best size of piece: a large alphabet can carry several bits, or keep its inputs far apart."""
+    """Return the code with the best size of piece. Larger pieces get more repeats, but closer inputs."""
     rows = _far_apart(channel.matrix, min(len(channel.matrix), 2**bits))
     widest = len(rows).bit_length() - 1
     counts = {math.ceil(bits / width) for width in range(1, widest + 1)}
@@ -40,9 +40,10 @@ def best(channel: Channel, bits: int, uses: int) -> Repetition:
 
 
 def _code(rows: Floats, bits: int, uses: int, pieces: int) -> Repetition:
-    failure, exact = 0.0, True
+    failure = 0.0
+    exact = True
     for (width, repeats), count in Counter(
-        zip(_dealt(bits, pieces), _dealt(uses, pieces), strict=True)
+        zip(_divided(bits, pieces), _divided(uses, pieces), strict=True)
     ).items():
         one, summed = _piece_failure(rows[: 2**width], repeats)
         for _ in range(count):
@@ -51,8 +52,8 @@ def _code(rows: Floats, bits: int, uses: int, pieces: int) -> Repetition:
     return Repetition(failure, pieces, exact)
 
 
-def _dealt(total: int, hands: int) -> list[int]:
-    return [total // hands + (hand < total % hands) for hand in range(hands)]
+def _divided(total: int, parts: int) -> list[int]:
+    return [total // parts + (part < total % parts) for part in range(parts)]
 
 
 def _far_apart(matrix: Floats, count: int) -> Floats:
@@ -68,7 +69,7 @@ def _far_apart(matrix: Floats, count: int) -> Floats:
 def _piece_failure(rows: Floats, repeats: int) -> tuple[float, bool]:
     """Return how often one of `rows`, sent `repeats` times, is mistaken, and whether that figure is exact.
 
-    Only the tally of the outputs matters, not their order.
+    Only the count of each output matters, not their order.
     """
     rows = rows[:, rows.any(axis=0)]
     inputs, outputs = rows.shape

@@ -1,5 +1,6 @@
-"""The state of a lesson, read from its address."""
+"""The state of a lesson, parsed from the page's address."""
 
+import hashlib
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,23 +19,35 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True)
 class Script:
-    """A script holds the settings of a lesson, and the outputs that the channel has given so far."""
+    """The settings of a lesson, and the channel's outputs so far."""
 
     name: str
-    """This is the channel's name, or "" if the channel is the emulator's own and came from a file."""
+    """The channel's name, or "" for the emulator's own channel if that came from a file."""
     channel: Channel
     bits: int
     message: int
     scheme: str
     seed: int
-    """The seed fixes the shifts and the noise."""
+    """The seed of the shifts and the noise."""
     outputs: tuple[int, ...]
+
+    def query(self) -> dict[str, object]:
+        """Return the query that `read` turns into this script, on any emulator that has the channel."""
+        channel = {"channel": self.name} | ({} if self.name else {"matrix": _fingerprint(self.channel)})
+        return channel | {
+            name: getattr(self, name) for name in ("bits", "message", "scheme", "seed", "outputs")
+        }
 
 
 def read(query: Mapping[str, str], own_spec: str, own: Channel) -> Script:
-    """Read a script from a query, with defaults for what it omits. A ValueError says what is wrong."""
+    """Parse a query, filling in defaults, or raise ValueError. `own` is the emulator's channel."""
     name = query.get("channel", "").strip()
     channel = _named_channel(name) if name else own
+    if not name and query.get("matrix") and query["matrix"] != _fingerprint(own):
+        raise ValueError(
+            f"this address is for a matrix file, and this emulator's {own_spec} has another matrix. "
+            "Start the emulator on that file, with --channel FILE"
+        )
     if not name and named.is_named(own_spec):
         name = own_spec  # so that the address means the same on any emulator
 
@@ -50,6 +63,12 @@ def read(query: Mapping[str, str], own_spec: str, own: Channel) -> Script:
         raise ValueError(f"a lesson has at most {MAX_USES} uses, not {len(texts)}")
     outputs = tuple(_number("an output", text, 0, channel.matrix.shape[1] - 1) for text in texts)
     return Script(name, channel, bits, message, scheme, seed, outputs)
+
+
+def _fingerprint(channel: Channel) -> str:
+    """Return a short hash of a channel's matrix, ignoring rounding errors."""
+    cells = (channel.matrix * 1e9).round().astype("<i8")
+    return hashlib.sha256(f"{cells.shape}".encode() + cells.tobytes()).hexdigest()[:8]
 
 
 @lru_cache(maxsize=8)

@@ -1,13 +1,15 @@
-// Talking to the emulator. The key, if there is one, comes from the page's own address.
+// Requests to the emulator. The key, if there is one, comes from the page's own address.
 
 const key = new URLSearchParams(location.search).get("key");
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
+/** A request that got no usable answer. */
 export class Unreachable extends Error {}
 
-/** The emulator found fault with what was asked, and the message says why. */
+/** A request that the emulator rejected as invalid. The message says why. */
 export class Refused extends Error {}
 
+/** Build a URL on this emulator, with the key. */
 export function address(path, query = {}) {
   const url = new URL(path, location.href);
   for (const [name, value] of Object.entries(query)) url.searchParams.set(name, value);
@@ -15,16 +17,16 @@ export function address(path, query = {}) {
   return url;
 }
 
-/** The JSON at `api/…`, or null if the emulator no longer keeps it. */
+/** Fetch the JSON at `api/…`. Return null if the emulator no longer keeps it. */
 export async function get(path, query = {}) {
   let response, fault;
   try {
-    response = await fetch(address(`api/${path}`, query), { signal: AbortSignal.timeout(PATIENCE_MS) });
+    response = await fetch(address(`api/${path}`, query), { signal: AbortSignal.timeout(TIMEOUT_MS) });
     if (response.status === 404) return null;
     if (response.ok) return await response.json();
     if (response.status === 400) fault = await response.text();
   } catch {
-    // Cut off or timed out: the same to the user as any other failure.
+    // A lost connection or a timeout is reported below, like any other failure.
   }
   if (fault) throw new Refused(fault);
   throw new Unreachable(

@@ -1,11 +1,11 @@
-// One block's information, climbing toward k bits beside the slope of capacity.
+// The plot of one block's information against channel uses, beside a line whose slope is the capacity.
 
 import { canvasOf, label, svg } from "./dom.js";
 import { whole } from "./format.js";
 
 const MARGIN = { left: 8, right: 8, top: 20, bottom: 22 };
 
-/** `slopeName` says whose capacity the recording's slope is. */
+/** Draw the plot, with frame `at` marked. `slopeName` is the key's name for the straight line. */
 export function drawClimb(element, { bits, uses, expected_uses, slope, frames }, at, slopeName) {
   const { width, height } = canvasOf(element);
   const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / slope);

@@ -1,4 +1,4 @@
-// The commands that reach this emulator, for a page that has no transfer to show yet.
+// The commands that connect to this emulator, shown until there is a transfer.
 
 import { byId, say } from "./dom.js";
 

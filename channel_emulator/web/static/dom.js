@@ -1,14 +1,36 @@
-// Building elements. Strings become text nodes, never markup, so users' text is safe anywhere.
+// Helpers that build elements. Strings become text nodes, never markup, so users' text is safe anywhere.
 
 const UNITS_IN_REM = 14;
 const ruler = document.createElement("canvas").getContext("2d");
 let fontFamily;
 
+const RTL = "\\u0590-\\u08ff\\ufb1d-\\ufdff\\ufe70-\\ufefc\\u{10800}-\\u{10fff}\\u{1e800}-\\u{1efff}";
+const HAS_RTL = new RegExp(`[${RTL}]`, "u");
+/** Text that `isolate` has marked, or else a run of right-to-left words. */
+const TO_ISOLATE = new RegExp(
+  `\\u2068([^\\u2069]*)\\u2069|([${RTL}](?:[ _\\-\\p{M}\\u200c\\u200d]*[${RTL}])*)`,
+  "gu",
+);
+
 export const byId = (id) => document.getElementById(id);
+
+/** Mark a user's text as one unit, so that right-to-left letters in it cannot reorder what is beside it. */
+export const isolate = (text) => (HAS_RTL.test(text) ? `\u2068${text}\u2069` : text);
+
+/** Convert a string to nodes, with each right-to-left part isolated. SVG has no <bdi>, so it keeps the marks. */
+function nodesOf(text, parent) {
+  if (!HAS_RTL.test(text)) return [text];
+  if (parent instanceof SVGElement)
+    return [text.replace(TO_ISOLATE, (_, marked, run) => `\u2068${marked ?? run}\u2069`)];
+  const bdi = (part) => Object.assign(document.createElement("bdi"), { textContent: part });
+  return text.split(TO_ISOLATE).flatMap((part, i) => (part ? [i % 3 ? bdi(part) : part] : []));
+}
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
-  element.append(...children);
+  element.append(
+    ...children.flatMap((child) => (typeof child === "string" ? nodesOf(child, element) : child)),
+  );
   return element;
 }
 
@@ -25,8 +47,8 @@ export function label(x, y, style, ...children) {
 }
 
 /**
- * Drawings are measured in units of 1/14 rem, so that they grow with the page's type.
- * Gives a drawing the height, if any, and returns its size in those units.
+ * Set a drawing's coordinates, and its height if one is given, and return its size.
+ * The unit is 1/14 rem, so that drawings grow with the page's font.
  */
 export function canvasOf(element, height) {
   if (height) element.style.height = `${height / UNITS_IN_REM}rem`;
@@ -37,18 +59,19 @@ export function canvasOf(element, height) {
   return size;
 }
 
-/** How wide a drawing's label is, at most: as if it were bold. */
+/** Return an upper bound on the width of a drawing's label: its width in bold. */
 export function widthOf(text, size = 12) {
   ruler.font = `700 ${size}px ${(fontFamily ??= getComputedStyle(document.body).fontFamily)}`;
   return ruler.measureText(text).width;
 }
 
-/** Set an element's text, unless it says that already: an idle page should draw nothing. */
+/** Set an element's text if it has changed, so that an idle page repaints nothing. */
 export function say(element, text) {
-  if (element.textContent !== text) element.textContent = text;
+  if (element.textContent !== text.replace(/[\u2068\u2069]/g, ""))
+    element.replaceChildren(...nodesOf(text, element));
 }
 
-/** Wrap a drawing function so that it runs only when its data has changed, or the window's size. */
+/** Wrap a drawing function so that it runs only when its data or the window's size has changed. */
 export function whenChanged(draw) {
   let last;
   return (data) => {

@@ -1,4 +1,6 @@
-// Numbers for people, worded as the emulator's log words them.
+// Number formats, which match those of the emulator's log.
+
+import { isolate } from "./dom.js";
 
 const grouped = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const groupedTenths = new Intl.NumberFormat("en", { minimumFractionDigits: 1, maximumFractionDigits: 1 });
@@ -6,24 +8,26 @@ const groupedTenths = new Intl.NumberFormat("en", { minimumFractionDigits: 1, ma
 export const whole = (number) => grouped.format(number);
 export const tenths = (number) => groupedTenths.format(Math.max(number, 0));
 export const percent = (share, digits = 1) => `${(100 * share).toFixed(digits)}%`;
+export const minus = (number) => String(number).replaceAll("-", "−");
 export const several = (number, noun) => `${whole(number)} ${noun}${number === 1 ? "" : "s"}`;
 
-/** How far a running transfer has got. It does not read 100% until it is over. */
+/** Format the progress of a running transfer, which never reads 100%. */
 export const headway = (fraction) => percent(Math.min(fraction, 0.99), 0);
 
-/** Where the noise is this much, no output points to one input, and "corrupted" means nothing. */
+/** The noise level at which no output favours a single input, so that "corrupted" has no meaning. */
 export const ALL = 1 - 1e-9;
 export const corruptedShare = ({ channel_uses, observed_noise, nominal_noise }) =>
-  channel_uses && nominal_noise < ALL ? percent(observed_noise, 2) : "–";
+  channel_uses && observed_noise !== null && nominal_noise < ALL ? percent(observed_noise, 2) : "–";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 3 });
 export const brief = (number) => compact.format(number);
 export const raised = (exponent) => String(exponent).replace(/\d/g, (digit) => "⁰¹²³⁴⁵⁶⁷⁸⁹"[digit]);
 
-/** What a transfer carries. The emulator learns the file's name and size only once it is stored. */
-export function cargo({ name, file_bytes, payload_bytes, resumed_bytes }) {
+/** Describe what a transfer carries. The emulator learns a file's name and size only once it is stored. */
+export function cargo({ name, file_bytes, payload_bytes, resumed_bytes, message }) {
+  if (message) return `the message ${message.sent}`;
   const resumed = resumed_bytes ? ` (resumed after ${size(resumed_bytes)})` : "";
-  if (file_bytes !== null) return `${name && `${name}, `}${size(file_bytes)}${resumed}`;
+  if (file_bytes !== null) return `${name && `${isolate(name)}, `}${size(file_bytes)}${resumed}`;
   if (resumed) return `${size(payload_bytes)} more${resumed}`;
   return `${size(payload_bytes)}${payload_bytes < 2 ** 20 ? " with name and hash" : ""}`;
 }
@@ -41,15 +45,19 @@ export function duration(seconds) {
   return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
 }
 
-/** A symbol's label, which may be any text, cut to a length that a drawing has room for. */
-export function short(text, most = 10) {
-  const characters = [...text];
-  return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
-}
-
-/** A probability, to three places. Only the impossible reads 0, and only the certain 1. */
+/** Format a probability to three places. Rounding never turns it into 0 or 1. */
 export function probability(p, terse = false) {
   if (p === 0 || p === 1) return String(p);
   if (p < 0.001) return p.toExponential(terse ? 0 : 1).replace("-", "−");
   return p < 0.9995 ? p.toFixed(3) : ">0.999";
+}
+
+/**
+ * Format a message's probability. It reads 1 only if the message is `alone`, with all others at 0.
+ * It gets a fourth place where three would round it up to `threshold`, at which it counts as decoded.
+ */
+export function mass(p, alone, threshold, terse = false) {
+  if (p > 0.9995) return alone ? "1" : ">0.999";
+  if (p < threshold && +p.toFixed(3) >= threshold) return Math.min(p, threshold - 1e-4).toFixed(4);
+  return probability(p, terse);
 }

@@ -6,17 +6,19 @@ import { drawPlot } from "./plot.js";
 
 const HEADROOM = 1.15; // above the highest capacity
 
-export function showHistory({ rates, backlog, state }, { assumed }) {
+export function showHistory({ rates, backlog, state }, { assumed, labels }) {
+  const noiseless = Math.log2(Math.min(labels.inputs.length, labels.outputs.length)); // no rate is higher
   byId("plots").hidden = !rates && !backlog;
   byId("rates-card").hidden = !rates;
   byId("backlog-card").hidden = !backlog;
-  if (rates) showRates([rates, assumed, !backlog]); // the last says how much room there is
+  if (rates) showRates([rates, assumed, noiseless, !backlog]); // the last forces a redraw when the width changes
   if (backlog) showBacklog([backlog, state, !rates]);
 }
 
-const showRates = whenChanged(([{ uses, rate, capacity }, assumed]) => {
+const showRates = whenChanged(([{ uses, rate, capacity }, assumed, noiseless]) => {
   const last = uses.at(-1);
-  const steps = (values) => values.flatMap((value, i) => [uses[i], uses[i + 1]].map((use) => [use, value]));
+  const steps = (values) =>
+    values.flatMap((value, i) => [uses[i], uses[i + 1]].map((use) => [use, value ?? 0]));
   const lines = [
     { name: "rate", style: "rate", points: [[0, 0], ...steps(rate), [last, 0]] },
     { name: "real capacity", style: "real", points: steps(capacity) },
@@ -28,15 +30,20 @@ const showRates = whenChanged(([{ uses, rate, capacity }, assumed]) => {
   const highest = Math.max(...capacity, assumed?.capacity ?? 0) || 1;
   drawPlot(byId("rates"), {
     across: { name: "channel uses", most: last || 1 },
-    up: { most: HEADROOM * highest, finest: 0, words: (level) => String(+level.toPrecision(3)) },
+    up: {
+      most: Math.min(HEADROOM * highest, noiseless),
+      finest: 0,
+      words: (level) => String(+level.toPrecision(3)),
+    },
     lines,
   });
-  say(byId("rates-summary"), "in bits per use, as the transfer goes on");
+  const withheld = rate.includes(null) ? "; no rate is shown where the ends took noise for information" : "";
+  say(byId("rates-summary"), `in bits per use${withheld}`);
 });
 
 const power = (bits) => Math.log10(Math.max(bits, 1));
 
-/** The scale is logarithmic, so bursts that each leave the same share fall in a straight line. */
+/** Plot the bits still to send. On its log scale, bursts that each leave the same share form a straight line. */
 const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => {
   const points = (values) =>
     values.flatMap((value, i) => [
@@ -51,7 +58,11 @@ const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => 
     : [{ style: "", points: points(bits) }];
   drawPlot(byId("backlog"), {
     across: { name: "round trips", most: round_trips.at(-1) || 1 },
-    up: { most: Math.ceil(power(bits[0])), finest: 1, words: (level) => (level ? `10${raised(level)}` : "0") },
+    up: {
+      most: Math.ceil(power(bits[0])),
+      finest: 1,
+      words: (level) => (level ? `10${raised(level)}` : "0"),
+    },
     lines,
   });
   const left = state === "finished" ? "none" : bits.at(-1) ? `about ${whole(bits.at(-1))}` : "few or none";

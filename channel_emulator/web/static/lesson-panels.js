@@ -1,7 +1,8 @@
-// Beside the lesson's picture: what the receiver believes, how often so many uses fail, and the uses so far.
+// The lesson's side panels: the receiver's belief, the failure rates, and the table of uses so far.
 
 import { byId, html, say } from "./dom.js";
-import { percent, probability, several, short, whole } from "./format.js";
+import { mass, percent, several, whole } from "./format.js";
+import { shortLabels } from "./labels.js";
 
 /** Paint a share of an element's background, as a bar. */
 function bar(element, share) {
@@ -10,7 +11,14 @@ function bar(element, share) {
   return element;
 }
 
+/** Return a function that formats any one of a list of the messages' probabilities. */
+export function massFormat(probabilities, epsilon, terse = false) {
+  const alone = probabilities.filter(Boolean).length === 1;
+  return (p) => mass(p, alone, 1 - epsilon, terse);
+}
+
 export function showBelief({ state, probabilities, estimate, doubt: epsilon }) {
+  const format = massFormat(probabilities, epsilon, state.bits > 4);
   const item = (p, m) =>
     bar(
       html(
@@ -18,7 +26,7 @@ export function showBelief({ state, probabilities, estimate, doubt: epsilon }) {
         { class: m === state.message ? "ours" : "", title: p },
         html("b", {}, m),
         " ",
-        html("data", { value: p }, probability(p, state.bits > 4)),
+        html("data", { value: p }, format(p)),
       ),
       p,
     );
@@ -64,7 +72,7 @@ export function showOdds({ state, odds, doubt: epsilon }) {
   say(byId("odds-note"), notes.filter(Boolean).join(" "));
 }
 
-export function showHistory({ state, history, labels }) {
+export function showHistory({ state, history, labels, doubt: epsilon }) {
   const row = (name, text, marked) =>
     html(
       "tr",
@@ -77,8 +85,12 @@ export function showHistory({ state, history, labels }) {
   byId("so-far").hidden = !history.length;
   byId("history").replaceChildren(
     row("use", (_, i) => i + 1),
-    row("sent → received", ({ x, y }) => `${short(labels.inputs[x])} → ${short(labels.outputs[y])}`, true),
-    row(`message ${state.message}`, (use) => probability(use.probability)),
+    row(
+      "sent → received",
+      ({ x, y }) => `${shortLabels(labels.inputs)[x]} → ${shortLabels(labels.outputs)[y]}`,
+      true,
+    ),
+    row(`message ${state.message}`, (use) => mass(use.probability, use.alone, 1 - epsilon)),
   );
   byId("history-scroll").scrollLeft = byId("history").scrollWidth;
 }

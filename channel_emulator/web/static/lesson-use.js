@@ -1,10 +1,13 @@
-// The lesson's use on view: its picture, the words for its step, and the outputs to choose from.
+// The channel use that the lesson shows: its picture, the explanation of its step, and the choice of outputs.
 
 import { byId, html, say } from "./dom.js";
-import { probability, several, short } from "./format.js";
+import { probability, several } from "./format.js";
+import { shortLabels, verdictOf } from "./labels.js";
+import { outputKeys } from "./lesson-keys.js";
+import { massFormat } from "./lesson-panels.js";
 import { drawPicture } from "./picture.js";
 
-const FEW_CHOICES = 8; // more get small buttons
+const FEW_CHOICES = 8; // with more outputs than this, the buttons are small
 const WORDS = { shift: shifting, send: sending, update: updating };
 
 export function showUse(lesson, step, choose) {
@@ -28,14 +31,18 @@ export function showUse(lesson, step, choose) {
   );
 
   const few = next?.choices.length <= FEW_CHOICES;
-  const button = ({ y, chance, corrupted, verdict }) => {
+  const keys = outputKeys(labels.outputs);
+  const button = (choice) => {
+    const { y, chance, corrupted, verdict } = choice;
     const element = html(
       "button",
       { type: "button", class: corrupted ? "corrupted" : "", title: `${labels.outputs[y]}: ${verdict}` },
-      html("b", {}, (few ? "y = " : "") + short(labels.outputs[y], few ? 16 : 8)),
+      html("b", {}, (few ? "y = " : "") + shortLabels(labels.outputs, few ? 16 : 8)[y]),
+      ...(!few && keys[y] === labels.outputs[y] ? [] : [" ", html("kbd", {}, keys[y])]),
       " ",
-      html("small", {}, (few ? `${short(verdict, 18)}, p = ` : "") + probability(chance)),
+      html("small", {}, (few ? `${verdictOf(choice, labels)}, p = ` : "") + probability(chance)),
     );
+    element.dataset.key = keys[y];
     element.onclick = () => choose(y);
     return element;
   };
@@ -43,19 +50,22 @@ export function showUse(lesson, step, choose) {
   byId("choices").replaceChildren(...(step === "send" ? next.choices.map(button) : []));
 }
 
-function scene({ state, probabilities, history, edges, symbols, labels }, { before, u, x, stretch }, step) {
+function scene({ state, probabilities, history, fixed_regions, labels, doubt }, use, step) {
+  const { before, u, x, stretch } = use;
+  const regions = step === "shift" && !use.regions.confirmation ? fixed_regions : use.regions;
   const lengths = { before, after: probabilities };
+  const formats = { before: massFormat(before, doubt), after: massFormat(probabilities, doubt) };
   const [lefts, newLefts] = [before, probabilities].map(runningSums);
   const messages = before.map((_, m) => ({
     before: lefts.slice(m, m + 2),
     after: newLefts.slice(m, m + 2),
     hue: (m + 0.5) / before.length,
-    names: (when, slid) => (slid ? [`${m}`] : [`${m}: ${probability(lengths[when][m])}`, `${m}`]),
+    names: (when, slid) => (slid ? [`${m}`] : [`${m}: ${formats[when](lengths[when][m])}`, `${m}`]),
   }));
   const mark = { ...messages[state.message], words: `message ${state.message}` };
   const crossing = step === "update" ? history.at(-1) : { x };
   const intervals = messages.toSpliced(state.message, 1);
-  return { step, intervals, mark, edges, symbols, labels, u, crossing, stretch };
+  return { step, intervals, mark, regions, labels, u, crossing, stretch };
 }
 
 function runningSums(lengths) {
@@ -65,8 +75,10 @@ function runningSums(lengths) {
 
 const paragraph = (...children) => html("p", {}, ...children);
 const strong = (text) => html("b", {}, text);
+const note = (text) => html("p", { class: "note" }, text);
+const leaderOf = (masses) => masses.indexOf(Math.max(...masses));
 
-function shifting({ state }, { u }) {
+function shifting({ state }, { u, before, regions }) {
   return [
     state.scheme === "posterior-matching"
       ? paragraph("Posterior matching makes no shift.")
@@ -75,12 +87,35 @@ function shifting({ state }, { u }) {
           strong(`u\u00a0=\u00a0${u.toFixed(3)}`),
           ", and slide every interval by it. What falls off the right comes in on the left.",
         ),
-    paragraph("Below lies a region for each input, as wide as the share of uses that it should get."),
+    regions.confirmation
+      ? paragraph(
+          `But message ${leaderOf(before)} holds over half, so it gets a region to itself, wherever it lies.`,
+        )
+      : paragraph("Below lies a region for each input, as wide as the share of uses that it should get."),
   ];
 }
 
-function sending({ state, labels }, { x, candidates }) {
-  const [subject, input] = [`Message ${state.message}`, strong(short(labels.inputs[x], 16))];
+function sending({ state, labels }, { x, before, candidates, regions }) {
+  const subject = `Message ${state.message}`;
+  const input = strong(shortLabels(labels.inputs, 16)[x]);
+  if (regions.confirmation) {
+    const [yes, no] = regions.confirmation.map((symbol) => shortLabels(labels.inputs, 16)[symbol]);
+    const leader = leaderOf(before);
+    return [
+      paragraph(
+        strong("Confirmation: "),
+        `is it message ${leader}? Input ${yes} means yes, and ${no} means no.`,
+      ),
+      paragraph(`It is${leader === state.message ? "" : " not"}, so the transmitter sends `, input, "."),
+      note("These two inputs are the easiest to tell apart. The paper's scheme has no such phase."),
+    ];
+  }
+  if (state.scheme === "whole-message")
+    return [
+      paragraph("Each cut moves to the nearest boundary between messages, so no message is split."),
+      paragraph(`${subject} goes with the region under its midpoint, so the transmitter sends `, input, "."),
+      note("This is our variant. The paper leaves the cuts where they fall."),
+    ];
   if (candidates.length < 2)
     return [paragraph(`${subject} lies over one region, so the transmitter sends its input, `, input, ".")];
   const rule = {
@@ -91,11 +126,11 @@ function sending({ state, labels }, { x, candidates }) {
   return [
     paragraph(`${subject} lies over ${candidates.length} regions. ${rule}`, input, "."),
     gains(candidates, x, labels),
-    html("p", { class: "note" }, "Gain is the mean log₂ of the interval's growth."),
+    note("Gain is the mean log₂ of the interval's growth."),
   ];
 }
 
-/** The best first, so that a long table need not be scrolled. */
+/** Build the table of gains, best first, so that a long one need not be scrolled. */
 function gains(candidates, sent, labels) {
   const signed = (gain) => {
     const size = Math.abs(gain);
@@ -105,7 +140,7 @@ function gains(candidates, sent, labels) {
     html(
       "tr",
       { class: x === sent ? "sent" : "" },
-      html("td", {}, short(labels.inputs[x], 8)),
+      html("td", {}, shortLabels(labels.inputs, 8)[x]),
       html("td", {}, share < 0.005 ? "<1%" : `${Math.round(100 * share)}%`),
       html("td", { title: gain }, signed(gain)),
     );
@@ -123,14 +158,15 @@ function gains(candidates, sent, labels) {
   );
 }
 
-function updating({ state, labels, history, ending }, { before }) {
-  const { y, probability: after } = history.at(-1);
+function updating({ state, labels, history, ending, probabilities, doubt }, { before, candidates }) {
+  const { y, corrupted, verdict, probability: after } = history.at(-1);
   const change = after / before[state.message];
-  const [from, to] = [probability(before[state.message]), probability(after)];
+  const from = massFormat(before, doubt)(before[state.message]);
+  const to = massFormat(probabilities, doubt)(after);
   const words = [
     paragraph(
       "Both ends see ",
-      strong(`y\u00a0=\u00a0${short(labels.outputs[y], 16)}`),
+      strong(`y\u00a0=\u00a0${shortLabels(labels.outputs, 16)[y]}`),
       ". They stretch each region x, and all that lies over it, by p(y|x)\u00a0/\u00a0p(y).",
     ),
     from === to
@@ -141,7 +177,13 @@ function updating({ state, labels, history, ending }, { before }) {
           ".",
         ),
   ];
-  if (change < 0.999 && !ending)
-    words.push(paragraph("The transmitter has seen the damage, and the next uses can repair it."));
-  return ending ? [...words, paragraph(strong(ending))] : words;
+  if (ending) return [...words, paragraph(strong(ending))];
+  if (verdict === "erased")
+    return [...words, paragraph("An erasure fits every input equally, so nothing changes.")];
+  if (change > 0.999 || from === to) return words;
+  if (corrupted)
+    return [...words, paragraph("The transmitter has seen the damage, and the next uses can repair it.")];
+  const cause =
+    candidates.length > 1 ? "part of the message lay over another region" : "other messages fit y better";
+  return [...words, paragraph(`Nothing was corrupted, but ${cause}.`)];
 }

@@ -1,24 +1,25 @@
-// The lesson. Its whole state is its address: the settings, the outputs so far, and the step on view.
-// Each move makes a new state, asks the emulator to act it out, and draws the answer.
+// The lesson. Its address holds its whole state: the settings, the outputs so far, and the step on view.
+// Each move computes a new state, asks the emulator to play it, and draws the answer.
 
 import { Refused, Unreachable, address, get } from "./api.js";
-import { byId, html, say } from "./dom.js";
+import { byId, say } from "./dom.js";
+import { focusBoard, listenForKeys } from "./lesson-keys.js";
 import { showBelief, showHistory, showOdds } from "./lesson-panels.js";
+import { SETTINGS, listenForSettings, showSettings } from "./lesson-settings.js";
 import { showUse } from "./lesson-use.js";
 
-const SETTINGS = ["channel", "bits", "message", "scheme", "seed"];
 const NEXT = { start: "Shift", shift: "Send", send: "Let the noise decide", update: "Next use: shift" };
-const KEYS = { ArrowRight: "next", PageDown: "next", ArrowLeft: "undo", PageUp: "undo" };
 
-const form = byId("settings");
 let lesson = null; // the emulator's latest answer
 let step = null; // "update" shows the last use, "shift" and "send" the next, and "start" none
-let queue = Promise.resolve();
+let waiting = []; // actions not yet begun, oldest first
+let busy = false;
+let visit = 0; // counts the browser's Back and Forward, each of which cancels all earlier work
 
 const withOutputs = (outputs, step) => ({ ...lesson.state, outputs, step });
 const received = (y) => withOutputs([...lesson.state.outputs, y], "update");
 
-/** Each gives the state that it leads to, or null if it cannot be made now. */
+/** The moves. Each returns the state that it leads to, or null if it cannot be made now. */
 const MOVES = {
   next() {
     if (step === "send") return received(lesson.next.noise);
@@ -32,94 +33,100 @@ const MOVES = {
   restart: () => (step === "start" ? null : withOutputs([], "start")),
 };
 
-/** Moves wait their turn, so that keys pressed in a hurry all count. */
-function make(move, record = "pushState") {
-  queue = queue.then(async () => {
+/** Run actions one at a time, so that keys pressed in quick succession all count. */
+async function inTurn(action) {
+  waiting.push(action);
+  if (busy) return;
+  busy = true;
+  while (waiting.length) {
     try {
-      const state = move();
-      if (state) await enter(state, record);
+      await waiting.shift()();
     } catch (error) {
       if (!(error instanceof Refused || error instanceof Unreachable)) reportError(error);
-      say(byId("fault"), `Cannot do that: ${error.message}.`);
-      byId("trouble").hidden = false;
+      showTrouble(`Cannot do that: ${error.message}.`);
+      if (lesson) showSettings(lesson); // never leave a refused setting above a lesson that does not use it
     }
-  });
+  }
+  busy = false;
 }
 
-async function enter({ step: wanted, ...state }, record) {
-  if (JSON.stringify(state) !== JSON.stringify(lesson?.state)) lesson = await get("lesson", state);
+const make = (move) => inTurn(() => lesson && enter(move(), "pushState"));
+
+/** Play and draw a state, and record it in the browser's history by the method named `record`. */
+async function enter(target, record) {
+  if (!target) return;
+  const { step: wanted, ...state } = target;
+  if (JSON.stringify(state) !== JSON.stringify(lesson?.state)) {
+    const began = visit;
+    const answer = get("lesson", state);
+    await answer.catch(() => {});
+    if (visit !== began) return;
+    lesson = await answer;
+  }
   const resting = lesson.last ? "update" : "start";
   step = lesson.next && (wanted === "shift" || wanted === "send") ? wanted : resting;
   const url = address("lesson", { ...lesson.state, step });
-  url.search = url.search.replaceAll("%3A", ":").replaceAll("%2C", ","); // fit to put on a slide
+  url.search = url.search.replaceAll("%3A", ":").replaceAll("%2C", ","); // short enough for a slide
   if (url.href !== location.href) history[record](null, "", url);
   byId("trouble").hidden = true;
   byId("board").hidden = false;
-  showSettings(record === "pushState" ? document.activeElement : null);
+  showSettings(lesson, record === "pushState" ? document.activeElement : null);
   draw();
 }
 
-function fromAddress() {
+/** Show the state in the address bar, abandoning any move that began at another address. */
+function followAddress() {
   const query = new URLSearchParams(location.search);
-  const given = [...SETTINGS, "outputs", "step"].filter((name) => query.has(name));
-  return Object.fromEntries(given.map((name) => [name, query.get(name)]));
+  const given = [...SETTINGS, "matrix", "outputs", "step"].filter((name) => query.has(name));
+  const state = Object.fromEntries(given.map((name) => [name, query.get(name)]));
+  const began = ++visit;
+  waiting = [];
+  inTurn(async () => {
+    try {
+      await enter(state, "replaceState");
+    } catch (error) {
+      if (error instanceof Refused) lesson = null;
+      byId("board").hidden = !lesson;
+      throw error;
+    }
+    // For a matrix file, release 0.3 wrote an empty channel and no fingerprint.
+    if (visit === began && state.channel === "" && !state.matrix)
+      showTrouble(
+        `This address is for a matrix file, but does not say which. The lesson is on ${lesson.own}.`,
+      );
+  });
 }
 
-/** New settings start again, since the old outputs answered other inputs. */
-function fromSettings() {
-  const chosen = Object.fromEntries(SETTINGS.map((name) => [name, form.elements[name].value]));
-  if (chosen.channel === lesson?.own) chosen.channel = ""; // it may be a file, which no request can name
-  return { ...chosen, message: chosen.message % 2 ** chosen.bits, seed: chosen.seed || 1, step: "start" };
-}
-
-/** The field `inUse` is left alone: its user may be ahead of this answer. */
-function showSettings(inUse) {
-  const { state, own, own_note } = lesson;
-  const { channel, message } = form.elements;
-  const option = (_, m) => html("option", { value: m }, `${m} = ${m.toString(2).padStart(state.bits, "0")}`);
-  if (message.length !== 2 ** state.bits) {
-    message.replaceChildren(...Array.from({ length: 2 ** state.bits }, option));
-    message.value = state.message;
-  }
-  for (const name of SETTINGS) if (form.elements[name] !== inUse) form.elements[name].value = state[name];
-  if (channel !== inUse) channel.value ||= own;
-  byId("own-channel").value = own;
-  say(byId("own-channel"), own_note);
+function showTrouble(text) {
+  say(byId("fault"), text);
+  byId("trouble").hidden = false;
 }
 
 function draw() {
   say(byId("next"), `${NEXT[step]} ›`);
-  for (const [name, move] of Object.entries(MOVES)) byId(name).ariaDisabled = !move(); // and keeps the focus
+  // Unlike `disabled`, this lets a button keep the focus.
+  for (const [name, move] of Object.entries(MOVES)) byId(name).ariaDisabled = !move();
   showUse(lesson, step, choose);
   showBelief(lesson);
   showOdds(lesson);
   showHistory(lesson);
 }
 
+/** Receive one of the outputs on offer, ahead of any keys that were pressed after the one that chose it. */
 function choose(y) {
   const offered = lesson;
-  byId("next").focus({ preventScroll: true });
-  make(() => lesson === offered && received(y));
+  const action = () => lesson === offered && enter(received(y), "pushState");
+  focusBoard();
+  if (busy) waiting.unshift(action);
+  else inTurn(action);
 }
 
 for (const [name, move] of Object.entries(MOVES)) byId(name).onclick = () => make(move);
-form.onchange = () => make(fromSettings);
-// A browser offers only the suggestions that match a field's text, so the text steps aside for them.
-form.elements.channel.onpointerdown = ({ target }) => {
-  if (target !== document.activeElement) [target.placeholder, target.value] = [target.value, ""];
-};
-form.elements.channel.onblur = ({ target }) =>
-  (target.value ||= lesson?.state.channel || (lesson?.own ?? ""));
-form.onsubmit = (event) => event.preventDefault();
-addEventListener("popstate", () => make(fromAddress, "replaceState"));
+listenForKeys((name) => make(MOVES[name]), inTurn);
+// New settings restart the lesson, because the old outputs answered other inputs.
+listenForSettings((settings) => inTurn(() => enter({ ...settings, step: "start" }, "pushState")));
+addEventListener("popstate", followAddress);
 addEventListener("resize", () => lesson && draw());
-addEventListener("keydown", (event) => {
-  const modified = event.altKey || event.ctrlKey || event.metaKey || event.shiftKey;
-  const taken = event.key.startsWith("Arrow") && event.target.closest("form, .scroll"); // a clicker always works
-  if (!lesson || !KEYS[event.key] || modified || taken) return;
-  event.preventDefault();
-  make(MOVES[KEYS[event.key]]);
-});
 byId("to-live").href = address("./");
 byId("afresh").href = address("lesson");
-make(fromAddress, "replaceState");
+followAddress();

@@ -1,7 +1,7 @@
-// The emulator's log. Each connection starts with the recent events, so it starts from a clean sheet.
+// The emulator's log. Each connection starts with the recent events, so it first clears the panel.
 
 import { address } from "./api.js";
-import { byId, html, say } from "./dom.js";
+import { byId, html, isolate, say } from "./dom.js";
 
 const MAX_LINES = 200;
 
@@ -42,5 +42,5 @@ export function showLog() {
 function line({ time, event, link, text }) {
   const clock = new Date(1000 * time).toTimeString().slice(0, 8);
   const kind = html("b", { class: event }, event.padEnd(9));
-  return html("div", {}, html("time", {}, clock), " ", kind, link ? ` [${link}] ` : " ", text);
+  return html("div", {}, html("time", {}, clock), " ", kind, link ? ` [${isolate(link)}] ` : " ", text);
 }

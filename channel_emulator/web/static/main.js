@@ -1,5 +1,5 @@
-// Each beat: ask the emulator what is new, choose a transfer, and hand the answers to each panel.
-// All drawing waits for the last answer. The browser then paints once, and leaves the CPU to the transfer.
+// The live page's polling loop: fetch the overview, choose a transfer, and pass the answers to each panel.
+// Nothing is drawn until the last answer arrives, so the browser paints once and leaves the CPU to the transfer.
 
 import { Unreachable, address, get } from "./api.js";
 import { showCommands } from "./commands.js";
@@ -15,15 +15,16 @@ const BEAT_MS = 1500;
 
 const follow = byId("follow");
 const player = new Player();
-let started = null; // when the emulator did; after a restart, its numbers mean other transfers
+let started = null; // the emulator's start time; a restarted emulator reuses transfer numbers
 let chosen = null; // the number of the transfer to view
-let transfer = null; // and the last that was heard of it
+let transfer = null; // the latest details of that transfer
 let wake = () => {};
 
-/** Stay with a transfer while it runs or is being studied; otherwise go to the newest. */
+/** Keep the chosen transfer while it runs, is paused or is pinned. Otherwise choose the newest. */
 function choose(transfers) {
   const current = transfers.find(({ number }) => number === chosen);
-  if (chosen !== null && (!follow.checked || !player.playing)) return chosen;
+  const viewable = current || (transfer?.number === chosen && transfer.state !== "running");
+  if (viewable && (!follow.checked || !player.playing)) return chosen;
   if (current?.state === "running") return chosen;
   return (transfers.find(({ state }) => state === "running") ?? transfers[0])?.number ?? null;
 }
@@ -37,7 +38,8 @@ function view(number) {
 async function refresh() {
   const emulator = await get("overview");
   if (emulator.started !== started) {
-    [started, chosen, transfer] = [emulator.started, null, null];
+    started = emulator.started;
+    chosen = transfer = null;
     player.eject(emulator);
     closeLog();
   }
@@ -45,10 +47,10 @@ async function refresh() {
 
   chosen = choose(emulator.transfers);
   if (chosen !== null && (transfer?.number !== chosen || transfer.state === "running")) {
-    transfer = await get(`transfers/${chosen}`);
-    if (!transfer) chosen = null;
+    transfer = (await get(`transfers/${chosen}`)) ?? transfer;
   }
-  if (transfer) await player.advance(transfer);
+  const kept = emulator.transfers.some(({ number }) => number === transfer?.number);
+  if (transfer) await player.advance(transfer, kept);
 
   showChannel(emulator);
   showCommands(emulator.dialling);
@@ -57,6 +59,7 @@ async function refresh() {
   byId("transfer").hidden = transfer === null;
   if (transfer) {
     byId("scheme").hidden = byId("information").hidden = !transfer.has_trees;
+    byId("dropped").hidden = kept;
     showHeadline(transfer, emulator);
     showHistory(transfer, emulator);
     showNoise(transfer, emulator);

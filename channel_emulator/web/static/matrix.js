@@ -1,7 +1,7 @@
 // A transition matrix: a table of numbers if it is small, and otherwise a heat map.
 
 import { canvasOf, html, label, svg, widthOf } from "./dom.js";
-import { short } from "./format.js";
+import { shortLabels } from "./labels.js";
 
 const SHADE = [70, 110, 220];
 const LINE = 15; // the room that a label needs across its text
@@ -15,7 +15,7 @@ export function drawMatrix(element, matrix, labels) {
 
 function numbers(values, { inputs, outputs }) {
   const digits = values[0].length > 3 ? 2 : 3;
-  const heading = (scope, text) => html("th", { scope, title: text }, short(text, 8));
+  const heading = (scope, labels, i) => html("th", { scope, title: labels[i] }, shortLabels(labels, 8)[i]);
   const cell = (p, row) => {
     const element = html("td", { title: p }, row.some(Boolean) ? p.toFixed(digits) : "–");
     element.style.background = `rgb(${SHADE.join(" ")} / ${0.06 + 0.4 * p})`;
@@ -24,8 +24,8 @@ function numbers(values, { inputs, outputs }) {
   return html(
     "table",
     {},
-    html("tr", {}, heading("col", ""), ...outputs.map((text) => heading("col", text))),
-    ...values.map((row, x) => html("tr", {}, heading("row", inputs[x]), ...row.map((p) => cell(p, row)))),
+    html("tr", {}, html("th"), ...outputs.map((_, y) => heading("col", outputs, y))),
+    ...values.map((row, x) => html("tr", {}, heading("row", inputs, x), ...row.map((p) => cell(p, row)))),
   );
 }
 
@@ -34,7 +34,7 @@ function drawHeatMap(element, { rows, columns, shades }, labels) {
   const drawing = svg("svg", { role: "img", "aria-label": description });
   element.replaceChildren(drawing);
 
-  const [inputs, outputs] = [labels.inputs, labels.outputs].map((all) => all.map((text) => short(text, 8)));
+  const [inputs, outputs] = [labels.inputs, labels.outputs].map((all) => shortLabels(all, 8));
   const widest = (texts) => Math.max(...texts.map((text) => widthOf(text))) + 4;
   const left = LINE + 4 + widest(inputs);
   const width = Math.min(canvasOf(drawing).width - left - 8, Math.max(TALLEST_MAP, columns * TALLEST_CELL));
@@ -58,7 +58,7 @@ function drawHeatMap(element, { rows, columns, shades }, labels) {
   );
 }
 
-/** Each label and its place along an axis; or, if they would touch, every so many. */
+/** Return the labels of an axis with their positions, skipping some if they would touch. */
 function ticks(texts, length) {
   const cell = length / texts.length;
   const stride = Math.ceil(LINE / cell);
@@ -67,7 +67,8 @@ function ticks(texts, length) {
 
 function shaded(rows, columns, shades) {
   const canvas = html("canvas", { width: columns, height: rows });
-  const [image, opacities] = [new ImageData(columns, rows), atob(shades)];
+  const image = new ImageData(columns, rows);
+  const opacities = atob(shades);
   for (let i = 0; i < opacities.length; i++) {
     image.data.set(SHADE, 4 * i);
     image.data[4 * i + 3] = opacities.charCodeAt(i);

@@ -1,19 +1,25 @@
-// What the channel did: the latest symbols, and the transitions: real, as the ends believe, and observed.
+// The latest symbols, and three transition matrices: the real one, the ends' model, and the observed one.
 
 import { byId, canvasOf, label, say, svg, whenChanged, widthOf } from "./dom.js";
-import { ALL, short, whole } from "./format.js";
+import { ALL, whole } from "./format.js";
+import { shortLabels } from "./labels.js";
 import { drawMatrix } from "./matrix.js";
 
 const STRIP_LABELS = 66;
 const MOST_ROWS_BESIDE = 6; // a taller heat map needs a row of the page to itself
 
 export function showNoise(transfer, { labels, drift, unknown, assumed }) {
-  const { strip, observed, state, nominal_noise, learnt_at } = transfer;
-  const wide = observed.rows > MOST_ROWS_BESIDE || (transfer.real !== null && labels.outputs.length > 2) || !transfer.has_trees;
+  const { strip, observed, nominal, state, nominal_noise, learnt_at } = transfer;
+  const layout = observed ?? nominal ?? {};
+  const wide =
+    layout.rows > MOST_ROWS_BESIDE ||
+    (transfer.real !== null && labels.outputs.length > 2) ||
+    !transfer.has_trees;
   byId("transfer").classList.toggle("wide-matrices", wide);
   byId("transitions").classList.toggle("paired", transfer.real !== null && !wide);
-  byId("transitions").classList.toggle("shaded", "shades" in observed);
-  byId("shading").hidden = !observed.shades;
+  byId("transitions").classList.toggle("shaded", "shades" in layout);
+  byId("shading").hidden = !layout.shades;
+  byId("unaligned").hidden = observed !== null;
   showStrip([strip, labels, nominal_noise < ALL]);
 
   const names = {
@@ -52,22 +58,23 @@ const showStrip = whenChanged(([strip, labels, marked]) => {
     row(29, "wrong", hits, () => "×"),
     row(48, "", cells, ({ output }) => output),
   );
-  const caption = marked
-    ? `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`
-    : "every output leaves its input in doubt";
+  let caption = `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`;
+  if (!marked) caption = "no output favours a single input";
+  if (!strip.corrupted) caption = "as they arrived, which may be out of step";
   say(byId("corrupted"), cells.length ? caption : "none yet");
 });
 
-/** A cell for each of the last uses that there is room for, as wide as its labels. */
+/** Lay out as many of the latest uses as fit, each in a cell as wide as its labels. */
 function latest({ x, y, corrupted }, labels, room) {
   const cells = [];
   let used = 0;
   for (let i = x.length - 1; i >= 0; i--) {
-    const [input, output] = [short(labels.inputs[x[i]], 7), short(labels.outputs[y[i]], 7)];
+    const input = shortLabels(labels.inputs, 7)[x[i]];
+    const output = shortLabels(labels.outputs, 7)[y[i]];
     const width = Math.max(widthOf(input), widthOf(output)) + 8;
     if (used + width > room) break;
     used += width;
-    cells.unshift({ input, output, width, corrupted: corrupted[i], left: -used });
+    cells.unshift({ input, output, width, corrupted: corrupted?.[i], left: -used });
   }
   return cells.map((cell) => ({ ...cell, left: STRIP_LABELS + used + cell.left }));
 }

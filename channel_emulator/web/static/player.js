@@ -1,4 +1,4 @@
-// Playing, pausing and stepping the recording of one block, which may still be growing.
+// The player that plays, pauses and steps the recording of one block, which may still be growing.
 
 import { get } from "./api.js";
 import { drawClimb } from "./climb.js";
@@ -8,13 +8,14 @@ import { narrate } from "./narration.js";
 import { drawPicture } from "./picture.js";
 import { recordedScene } from "./recorded.js";
 
-const ENDING_BITS = 7; // "Last uses" begins this far short of k
+const ENDING_BITS = 7; // "Last uses" begins this many bits short of k
 
 export class Player {
   playing = true;
   #emulator = null;
-  #transfer = null; // its number
-  #sparse = false;
+  #transfer = null; // the transfer's number
+  #kept = true; // whether the emulator still has the transfer
+  #kind = {}; // whether the transfer is `sparse`, and whether it `is_message`
   #running = false;
   #recording = null;
   #at = 0;
@@ -29,26 +30,34 @@ export class Player {
     addEventListener("resize", () => this.draw());
   }
 
-  /** Start afresh, with a new emulator. */
+  /** Discard the recording, and start again with a new emulator. */
   eject(emulator) {
     this.#emulator = emulator;
     this.#transfer = this.#recording = null;
+    this.#setPlaying(true);
     this.draw();
   }
 
-  /** Fetch what is new and, if playing, move on a frame. After its last, take the transfer's latest block. */
-  async advance({ number, state, sparse, recordings }) {
-    [this.#sparse, this.#running] = [sparse, state === "running"];
+  /** Fetch new frames and, if playing, advance by one. After the last frame, load the latest block. */
+  async advance({ number, state, sparse, is_message, recordings }, stillKept) {
+    this.#kind = { sparse, is_message };
+    this.#running = state === "running";
+    this.#kept = stillKept;
     const held = number === this.#transfer ? this.#recording : null;
-    const kept = recordings.filter(({ frames }) => frames > 0);
+    const kept = stillKept ? recordings.filter(({ frames }) => frames > 0) : [];
     const same = kept.find(({ block }) => block === held?.block);
     const growing = same && held.uses === null && (state === "running" || same.ended);
     const spent = held && this.playing && !growing && this.#at + 1 === held.frames.length;
 
     if (!held || spent) {
       const latest = kept.findLast(({ ended }) => ended) ?? kept.at(-1);
-      this.#recording = latest ? await get(`transfers/${number}/${latest.block}/0`) : null;
-      [this.#transfer, this.#at] = [number, 0];
+      const complete = latest === same && same?.frames === held?.frames.length;
+      this.#recording =
+        (latest && !complete ? await get(`transfers/${number}/${latest.block}/0`) : null) ?? held;
+      this.#transfer = number;
+      this.#at = 0;
+      // A pause stops the page from following new transfers, and without a recording nothing could end it.
+      if (!this.#recording) this.#setPlaying(true);
       return;
     }
     if (same && (same.frames > held.frames.length || (growing && same.ended))) {
@@ -64,6 +73,7 @@ export class Player {
     this.#drawIfChanged([
       this.#transfer,
       this.#running,
+      this.#kept,
       recording?.block,
       recording?.uses,
       recording?.frames[this.#at],
@@ -74,18 +84,19 @@ export class Player {
   #drawIfChanged = whenChanged(() => {
     const recording = this.#recording;
     for (const control of byId("controls").children) control.disabled = !recording;
-    say(byId("scheme-name"), this.#sparse ? "One channel use of a report" : "One channel use");
-    byId("of-report").hidden = !this.#sparse;
+    say(byId("scheme-name"), this.#kind.sparse ? "One channel use of a report" : "One channel use");
+    byId("of-report").hidden = !this.#kind.sparse;
     if (recording) {
       const { labels } = this.#emulator;
       drawPicture(byId("picture"), recordedScene(recording, this.#at, labels));
       drawClimb(byId("climb"), recording, this.#at, slopeName(this.#emulator, recording.slope));
-      narrate(recording, this.#at, labels, this.#sparse);
+      narrate(recording, this.#at, labels, this.#kind);
       Object.assign(byId("seek"), { max: recording.frames.length - 1, value: this.#at });
     } else {
       for (const panel of document.querySelectorAll("#picture, #climb, #gained, #steps p"))
         panel.replaceChildren();
-      say(byId("position"), this.#running ? "none has been recorded yet" : "none was recorded");
+      const absence = this.#running ? "none has been recorded yet" : "none was recorded";
+      say(byId("position"), this.#kept ? absence : "no longer kept");
     }
   });
 

@@ -1,4 +1,4 @@
-// Axes, a key and lines: what the plots of a transfer's history share.
+// A line plot with axes and a key, for the history of a transfer.
 
 import { canvasOf, label, svg, widthOf } from "./dom.js";
 import { brief } from "./format.js";
@@ -8,7 +8,7 @@ const MARGIN = { left: 40, right: 18, bottom: 38 };
 const KEY = { swatch: 20, gap: 10, line: 19 };
 const TICK_ROOM = { across: 75, up: 22 };
 
-/** Round numbers from 0 to `most`, with at most `count` steps between them, each at least `finest`. */
+/** Return round numbers from 0 to `most`, with at most `count` steps between them, each at least `finest`. */
 function ticks(most, count, finest) {
   const least = Math.max(most / count, finest);
   const step = [1, 2, 5, 10].map((m) => m * 10 ** Math.floor(Math.log10(least))).find((s) => s >= least);
@@ -16,7 +16,7 @@ function ticks(most, count, finest) {
 }
 
 /**
- * Both axes start at 0.
+ * Draw a plot whose axes both start at 0.
  *
  *     across   its `name`, and the `most` that it shows
  *     up       the `most` that it shows, its `finest` step, and the `words` for a tick
@@ -49,13 +49,17 @@ export function drawPlot(element, { across, up, lines }) {
   );
 }
 
-/** In a row above the plot, or in several if it is narrow. */
+/** Lay out the key in a row above the plot, or in several rows if the plot is narrow. */
 function keyOf(lines, width) {
   const shapes = [];
-  let [at, rows] = [width, 0];
+  let at = width;
+  let rows = 0;
   for (const { style, name } of lines.filter(({ name }) => name)) {
     const length = KEY.swatch + 5 + widthOf(name, FONT);
-    if (at + length > width) [at, rows] = [0, rows + 1];
+    if (at + length > width) {
+      at = 0;
+      rows += 1;
+    }
     const level = (rows - 0.5) * KEY.line;
     shapes.push(
       svg("path", { class: `line ${style}`, d: `M${at} ${level}h${KEY.swatch}` }),

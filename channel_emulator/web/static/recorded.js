@@ -1,4 +1,4 @@
-// A frame of a live transfer's recording, as a scene for the picture. Its boxes are runs of messages.
+// Conversion of a recorded frame to a scene for the picture. Each box is a run of equally likely messages.
 
 import { raised, several } from "./format.js";
 
@@ -6,13 +6,22 @@ const FEW_MESSAGES_LOG2 = 10; // larger counts are written as powers of two
 
 export function recordedScene(recording, at, labels) {
   const { edges, symbols } = recording;
-  const { u, x, y, corrupted, verdict, stretch, runs } = recording.frames[at];
-  const crossing = { x, y, corrupted, verdict };
-  const [intervals, mark] = [withGaps(runs), markedMessage(recording, at)];
-  return { step: "update", intervals, mark, edges, symbols, labels, u, crossing, stretch };
+  const { u, stretch, runs, regions, ...crossing } = recording.frames[at];
+  const intervals = withGaps(runs);
+  const mark = markedMessage(recording, at);
+  return {
+    step: "update",
+    intervals,
+    mark,
+    regions: regions ?? { edges, symbols },
+    labels,
+    u,
+    crossing,
+    stretch,
+  };
 }
 
-/** The message to point at, with its edges before and after the update; null if none stands out. */
+/** Return the message to mark, with its edges before and after the update, or null if none stands out. */
 export function markedMessage({ decoded, frames }, at) {
   const [left, right, newLeft, newRight, log2Count] = frames[at].likeliest;
   const traced = decoded[at];
@@ -22,7 +31,7 @@ export function markedMessage({ decoded, frames }, at) {
   return { decoded: false, words: "likeliest message", before: [left, right], after: [newLeft, newRight] };
 }
 
-/** The recorded runs, and between them the stretches of runs that were too thin to record. */
+/** Return the recorded runs, and an interval for each gap between them, whose runs were too thin to record. */
 function withGaps(runs) {
   const intervals = [];
   const add = (before, after, log2Count) =>

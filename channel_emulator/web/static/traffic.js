@@ -1,16 +1,22 @@
 // The table of links and transfers. Rows are updated in place, so that focus and selections survive.
 
-import { byId, html, say, whenChanged } from "./dom.js";
+import { byId, html, isolate, say, whenChanged } from "./dom.js";
 import { cargo, corruptedShare, duration, headway, percent, several, whole } from "./format.js";
 
 const rows = new Map(); // by transfer number
 
 export function showTraffic({ links, transfers, totals, capacity, assumed, drift }, chosen, view) {
+  const wrong = totals.messages_wrong
+    ? ` (${several(totals.messages_wrong, "message")} decoded wrongly)`
+    : "";
   say(
     byId("totals"),
-    `${whole(totals.finished)} finished, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
+    `${whole(totals.finished)} finished${wrong}, ${whole(totals.failed)} failed, ${several(totals.channel_uses, "use")} in all`,
   );
-  say(byId("share-name"), capacity === null ? "Bits/use" : `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`);
+  say(
+    byId("share-name"),
+    capacity === null ? "Bits/use" : `Of ${drift ? "mean " : assumed ? "real " : ""}capacity`,
+  );
   const listed = new Set(transfers.map(({ number }) => number));
   showWaiting(links.map((link) => [link.name, waiting(link, listed)]).filter(([, text]) => text));
 
@@ -25,7 +31,7 @@ export function showTraffic({ links, transfers, totals, capacity, assumed, drift
   }
 }
 
-/** Who on a link is not in a transfer. */
+/** Describe the clients of a link that are not in a transfer. */
 function waiting({ transmitters, receivers, transfer }, listed) {
   if (transfer !== null && !listed.has(transfer)) return `transfer ${transfer} is waiting to start`;
   const busy = transfer === null ? 0 : 1;
@@ -44,7 +50,7 @@ const showWaiting = whenChanged((links) => {
       "tr",
       {},
       html("td"),
-      html("td", { class: "words" }, name),
+      html("td", { class: "words" }, isolate(name)),
       html("td", { class: "words", colspan: 6 }, text),
     );
   byId("links").replaceChildren(...links.map(row));
@@ -62,10 +68,15 @@ function addRow(number, view) {
 }
 
 function update(row, transfer, chosen) {
-  const { state, reason, fraction } = transfer;
+  const { state, reason, fraction, message } = transfer;
+  const finished = !message
+    ? "finished"
+    : message.correct
+      ? "decoded correctly"
+      : `decoded wrongly, as ${message.decoded}`;
   const texts = [
-    transfer.link,
-    { running: `running, ${headway(fraction)}`, finished: "finished", failed: `failed: ${reason}` }[state],
+    isolate(transfer.link),
+    { running: `running, ${headway(fraction)}`, finished, failed: `failed: ${reason}` }[state],
     cargo(transfer),
     whole(transfer.channel_uses),
     achieved(transfer),
@@ -73,12 +84,13 @@ function update(row, transfer, chosen) {
     duration(transfer.seconds),
   ];
   texts.forEach((text, i) => say(row.cells[i + 1], text));
-  row.cells[2].className = `words ${state}`;
+  row.cells[2].className = `words ${message?.correct === false ? "failed" : state}`;
   row.querySelector("button").ariaPressed = chosen;
 }
 
-/** The share of capacity or, where there is no capacity, the rate. */
-function achieved({ state, capacity, share, rate }) {
+/** Format the share of capacity or, where there is no capacity, the rate. */
+function achieved({ state, capacity, share, rate, message }) {
+  if (message && !message.correct) return "–";
   if (capacity === null && state !== "failed") return rate.toFixed(state === "running" ? 2 : 4);
   return share === null ? "–" : percent(share, state === "running" ? 0 : 2);
 }
