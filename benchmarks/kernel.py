@@ -30,9 +30,8 @@ def run(bench: Bench) -> None:
     heading("Kernel: nanoseconds per use of other schemes", "comparison", "first", "second", "ratio")
     formats = [",.0f", ",.0f", ".2f"]
     for spec in ("bsc:0.1", "qsc:16:0.1"):
-        whole, paper = (
-            Experiment(Channel.parse(spec), 4096, scheme=s) for s in ("whole-message", "max-gain")
-        )
+        paper = Experiment(Channel.parse(spec), 4096)
+        whole = replace(paper, scheme="whole-message")
         label = f"whole-message and max-gain: {spec}, k = 4,096"
         bench.row(label, partial(_side_by_side, (whole, 20), (paper, 20)), formats)
     for rule, name in ((max_gain, "max-gain"), (whole_message, "whole-message")):

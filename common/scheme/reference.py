@@ -130,8 +130,8 @@ def send(state: State, assignment: Assignment, m: int) -> int:
 def update(state: State, assignment: Assignment, y: int) -> Floats:
     """Return the masses after output y, by Bayes' rule: s_i(m) ∝ s_{i-1}(m) · Σₓ share(m, x) · W(y|x).
 
-    With the shares of `max_gain`, this is the integral of dF_{W|Y} in equation (2). The transmitter does not
-    pick among its shares at random, so the paper calls those masses the *pseudo* posterior.
+    With the shares of `max_gain`, this is equation (2): the integral of dF_{W|Y}, from equation (1), over the
+    shifted interval. It treats the choice in `send` as random, so the paper calls s the *pseudo* posterior.
     """
     W = state.channel.matrix
     s: Floats = state.posterior * (W[assignment, y] if assignment.ndim == 1 else assignment @ W[:, y])

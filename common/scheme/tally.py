@@ -19,7 +19,7 @@ _DIGIT = 25
 def exact_sum(values: ArrayLike) -> int:
     """Return the sum of up to 2^27 floats from 0 to 1, in units of 2^-500.
 
-    Each float is rounded down to that unit. They are added 25 binary places at a time, which a double does exactly.
+    Each is rounded down to that unit. They are added 25 binary places at a time, which a double does exactly.
 
     >>> exact_sum([1.0, 2.0**-80, 0.5]) == 3 * 2**499 + 2**420
     True
