@@ -28,13 +28,87 @@ def fill(folder, count):
         (folder / f"file-{number}").write_text("old")
 
 
-@pytest.mark.parametrize(("settle", "versions"), [(2, 3), (5, 1)])
+@pytest.mark.parametrize(("settle", "versions"), [(2, 2), (5, 1)])
 def test_a_writer_may_pause_for_less_than_the_settling_time(tmp_path, settle, versions):
     watcher, sent = Watcher(tmp_path, settle), []
     for length in (1, 2, 3):
         (tmp_path / "log").write_text("x" * length)
         sent += watcher.sends(4)
     assert sent + watcher.sends(10) == ["log"] * versions
+
+
+def test_a_file_that_grows_after_it_was_sent_is_mentioned_and_waits_longer(tmp_path):
+    watcher, sizes = Watcher(tmp_path), []
+    with (tmp_path / "data.bin").open("wb", buffering=0) as file:
+        for pause in (5, 5, 9, 5, 15):
+            file.write(bytes(1000))
+            sizes += [file.tell() for _ in watcher.sends(pause)]
+    assert sizes == [1000, 5000]
+    (notice,) = watcher.notices
+    assert (
+        "data.bin grew after it was sent, so the receiver's copy of 1,000 bytes may be incomplete" in notice
+    )
+    assert "the same for 10 s. If its writer pauses, raise --settle (now 2)" in notice
+    (tmp_path / "other").touch()
+    assert watcher.sends(3) == ["other"]
+
+
+def test_a_file_that_grows_much_later_or_is_replaced_does_not_wait_long(tmp_path):
+    fill(tmp_path, 2)
+    watcher = Watcher(tmp_path)
+    assert len(watcher.sends(100)) == 2
+    (tmp_path / "file-0").write_text("old, and more")
+    (tmp_path / ".new").write_text("another, longer file")
+    (tmp_path / ".new").replace(tmp_path / "file-1")
+    assert (watcher.sends(3), watcher.sends(2)) == (["file-1"], ["file-0"])
+    assert len(watcher.notices) == 1
+
+
+@pytest.mark.parametrize("largest_hashed", [0, 100])
+def test_a_change_of_metadata_alone_sends_nothing(tmp_path, monkeypatch, largest_hashed):
+    monkeypatch.setattr("transmitter.outbox._LARGEST_HASHED", largest_hashed)
+    fill(tmp_path, 1)
+    path, watcher = tmp_path / "file-0", Watcher(tmp_path)
+    assert watcher.sends(3) == ["file-0"]
+    path.chmod(0o700)
+    assert watcher.sends(5) == []
+    (tmp_path / ".backup").hardlink_to(path)
+    assert watcher.sends(5) == []
+    path.write_text("newer")
+    path.chmod(0o600)
+    assert watcher.sends(30) == ["file-0"]
+
+
+@pytest.mark.parametrize(("text", "sent"), [("old", []), ("new", ["file-0"])])
+def test_the_content_decides_if_the_size_and_the_time_are_restored(tmp_path, text, sent):
+    fill(tmp_path, 1)
+    path, watcher = tmp_path / "file-0", Watcher(tmp_path)
+    watcher.sends(3)
+    old = path.stat()
+    path.write_text(text)
+    os.utime(path, ns=(old.st_atime_ns, old.st_mtime_ns))
+    path.chmod(0o700)
+    assert watcher.sends(5) == sent
+
+
+def test_a_file_that_failed_is_sent_after_a_change_of_permissions(tmp_path):
+    fill(tmp_path, 1)
+    watcher = Watcher(tmp_path, settle=0)
+    watcher.outbox.failed(watcher.outbox.next_due())
+    (tmp_path / "file-0").chmod(0o700)
+    assert watcher.sends(3) == ["file-0"]
+
+
+def test_side_files_are_mentioned_once_and_never_sent(tmp_path):
+    side = ["notes.txt~", "#notes.txt#", "~$paper.docx", "~WRL0001.tmp", "Thumbs.db", "Desktop.ini", "Icon\r"]
+    side += ["a.pdf:Zone.Identifier", "a.pdf\uf03aZone.Identifier", "a.c.swp", "a.py___jb_tmp___", "a.c.~1~"]
+    ordinary = ["#1 hit.mp3", "12:30.log", "a~b.txt", "data.tmp", "my thumbs.db", "~notes.txt"]
+    for name in side + ordinary:
+        (tmp_path / name).write_text("some")
+    watcher = Watcher(tmp_path)
+    assert watcher.sends(5) == ordinary
+    assert len(watcher.notices) == len(side)
+    assert all("side file" in notice for notice in watcher.notices)
 
 
 def test_a_file_is_checked_again_just_before_it_is_sent(tmp_path):
@@ -120,6 +194,7 @@ def test_changes_are_found_in_a_large_folder_whose_own_status_never_changes(tmp_
     assert sorted(watcher.sends(6)) == ["added", "file-1234"]
 
 
+@pytest.mark.slow
 def test_the_work_does_not_grow_with_the_folder(tmp_path, monkeypatch):
     work, stat, listdir = Counter(), os.stat, os.listdir
     monkeypatch.setattr(os, "stat", lambda *path, **how: work.update(["stat"]) or stat(*path, **how))
