@@ -1,10 +1,14 @@
-"""Serial lines made of ptys, and a look at processes."""
+"""Serial lines made of ptys, and a check on processes."""
 
 import contextlib
+import math
 import os
 import select
+import subprocess
 import threading
+import time
 import tty
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +17,10 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 
 
 def alive(pid):
-    """A zombie is not: it holds nothing, and only waits for its parent."""
+    """Return whether a process runs. A zombie does not: it holds nothing, and only waits for its parent."""
+    if not Path("/proc/self/stat").exists():  # as on macOS
+        state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
+        return state.strip()[:1] not in ("", "Z")
     try:
         return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
     except (FileNotFoundError, ProcessLookupError):
@@ -35,35 +42,65 @@ class Wire:
         return (np.frombuffer(data, np.uint8) ^ np.packbits(lots[:, :8] < self.flip))[kept].tobytes()
 
 
-@contextlib.contextmanager
-def ports(*wires):
-    """Give one port for each wire, which leads from it to the next. So a single port is looped back."""
-    pairs = [os.openpty() for _ in wires]
-    over = threading.Event()
+@dataclass
+class Timing:
+    """When a line delivers bytes, and to whom. Times are in seconds."""
 
-    def carry(source, wire, sink):
-        waiting = b""
+    latency: float = 0
+    key_up: float = 0  # the delay before a transmitter that was idle starts to send
+    baud: float = math.inf
+    packet: int = 4096  # bytes that are delivered together
+    half_duplex: bool = False  # what an end writes while the other is sending is lost
+    echo: bool = False  # each end also receives its own bytes
+
+
+@contextlib.contextmanager
+def ports(*wires, timing=None):
+    """Give one port for each wire, which leads from it to the next. So a single port is looped back."""
+    timing = timing or Timing()
+    pairs = [os.openpty() for _ in wires]
+    masters = [master for master, _ in pairs]
+    over = threading.Event()
+    busy_until = [0.0] * len(wires)
+    in_flight = []  # (time of arrival, master, bytes)
+    arrived = dict.fromkeys(masters, b"")
+
+    def transmit(end, now):
+        other = (end + 1) % len(wires)
+        data = wires[end](os.read(masters[end], 4096))
+        if timing.half_duplex and now < busy_until[other]:
+            return
+        if now > busy_until[end]:
+            busy_until[end] = now + timing.key_up
+        for start in range(0, len(data), timing.packet):
+            packet = data[start : start + timing.packet]
+            busy_until[end] += 10 * len(packet) / timing.baud
+            for sink in [other, end] if timing.echo else [other]:
+                in_flight.append((busy_until[end] + timing.latency, masters[sink], packet))
+
+    def carry():
         while not over.is_set():
-            readable, writable, _ = select.select([source], [sink] * bool(waiting), [], 0.05)
-            if readable:
-                waiting += wire(os.read(source, 4096))
-            if writable:
-                waiting = waiting[os.write(sink, waiting) :]
+            waiting = [master for master in masters if arrived[master]]
+            readable, writable, _ = select.select(masters, waiting, [], 0.005 if in_flight else 0.05)
+            now = time.monotonic()
+            for master in readable:
+                transmit(masters.index(master), now)
+            for master in writable:
+                arrived[master] = arrived[master][os.write(master, arrived[master]) :]
+            in_flight.sort(key=lambda packet: packet[0])
+            while in_flight and in_flight[0][0] <= now:
+                _, master, packet = in_flight.pop(0)
+                arrived[master] += packet
 
     for master, port in pairs:
         os.set_blocking(master, False)
         tty.setraw(port)
-    threads = [
-        threading.Thread(target=carry, args=[pairs[i][0], wire, pairs[(i + 1) % len(pairs)][0]])
-        for i, wire in enumerate(wires)
-    ]
-    for thread in threads:
-        thread.start()
+    thread = threading.Thread(target=carry)
+    thread.start()
     try:
         yield [os.ttyname(port) for _, port in pairs]
     finally:
         over.set()
-        for thread in threads:
-            thread.join()
+        thread.join()
         for descriptor in (descriptor for pair in pairs for descriptor in pair):
             os.close(descriptor)
