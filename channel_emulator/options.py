@@ -109,7 +109,7 @@ class Conditions:
         """Read the channels, or start the user's link with that `timeout`. Raise BadInput on a fault."""
         if self.unknown and self.assume:
             raise BadInput(
-                "--unknown tells the ends of no channel, and --assume of one: give one or the other"
+                "--unknown announces no channel, and --assume announces one: give one or the other"
             )
         assumed = None if self.assume is None else read_channel(self.assume)
         medium = self._own_link(self.through, timeout) if self.through else self._noise()

@@ -9,9 +9,9 @@ from common.text import counted, duration, isolated, probability, quoted, size
 
 Fields = Mapping[str, Any]
 
-_TELLING_BITS = 10_000  # after so many, luck moves the rate by 2% or less
+_ENOUGH_BITS = 10_000  # after this many, chance moves the rate by 2% or less
 _MOST_LUCK = 1.05
-_QUOTED_BYTES = 48
+_QUOTED_BYTES = 32
 
 
 def details(r: Fields) -> list[str]:
@@ -50,7 +50,7 @@ def details(r: Fields) -> list[str]:
 
 
 def activity(r: Fields) -> str:
-    """Say what a running transfer is doing."""
+    """Describe what a running transfer is doing."""
     match r["phase"]:
         case "pilots":
             doing = "pilots, to learn the channel"
@@ -84,7 +84,7 @@ def bytes_right(guess: bytes, message: bytes) -> int:
 
 def running_share(r: Fields) -> float | None:
     """Return the share of capacity so far, or None while chance or a wrong model distorts it."""
-    if r["efficiency"] is None or r["overrated"] or r["rate"] * r["channel_uses"] < _TELLING_BITS:
+    if r["efficiency"] is None or r["overrated"] or r["rate"] * r["channel_uses"] < _ENOUGH_BITS:
         return None
     return min(r["efficiency"], 1.0) if r["efficiency"] < _MOST_LUCK else None
 
@@ -98,7 +98,7 @@ def _channel(r: Fields) -> str:
         text += ", " + in_words(r["drift_shape"], r["drift_to"], r["drift_uses"])
     if r.get("unknown"):
         return f"{text}; the two ends must learn it"
-    return f"{text}; the two ends are told that it is {r['assumed']}" if r["assumed"] else text
+    return f"{text}; the two ends assume {r['assumed']}" if r["assumed"] else text
 
 
 def _plan(r: Fields) -> str:

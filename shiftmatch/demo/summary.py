@@ -11,7 +11,7 @@ from shiftmatch.demo.sample import first_line, uncoded
 Rows = list[tuple[str, str]]
 Json = Mapping[str, Any]
 
-_QUOTED_BYTES = 64
+_QUOTED_BYTES = 32
 
 
 def beside_uncoded(stored: Path, channel: Channel, seed: int) -> Rows:
@@ -37,7 +37,7 @@ def of_message(message: bytes, result: Json, listening: Json) -> Rows:
         ("decoded", f"{decoded}, with probability {probability(result['probability'])}: {outcome}"),
         _channel(result, listening),
         ("uses", f"{_uses(result)}, by the {result['scheme']} scheme, in {duration(result['seconds'])}"),
-        ("rate", _rate(result)),
+        ("rate", _rate(result) + ", attempted" * (not result["correct"])),
     ]
 
 

@@ -98,3 +98,14 @@ def test_a_wrong_model_is_never_said_to_beat_capacity(make_world):
     assert last["overrated"] and "capacity" not in "".join(details(last))
     assert failed["channel_uses"] and failed["seconds_left"] is None
     assert failed["rate"] == failed["efficiency"] == failed["bytes_per_second"] == 0
+
+
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (1, 2))])
+@pytest.mark.parametrize("unknown", [True, False], ids=["learning", "lanes"])
+def test_outages_put_no_rate_above_what_the_alphabet_allows(make_world, seed, unknown):
+    outages = {"drift_to": "bsc:0.5", "drift_shape": "switch", "drift_uses": 100_000 if unknown else 5000}
+    world = make_world("bsc:0.01", seed=seed, delay=0.3 if unknown else 0.02, unknown=unknown, **outages)
+    world.carry(world.file(50_000 if unknown else 2000), block_bits=None if unknown else 256)
+    plotted = [rate for rate in history.rates(world.overview.recent[0])["rate"] if rate is not None]
+    assert 0.5 < max(plotted) <= 1 + 1e-9
+    assert max(record["rate"] for record in world.log.of("progress")) <= 1
