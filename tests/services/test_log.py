@@ -63,6 +63,7 @@ def test_colour_is_for_terminals(monkeypatch, terminal):
         ("bac:0.1:0.2", "bac:0.2:0.1"),
     ],
 )
+@pytest.mark.slow
 def test_misfit_sees_a_wrong_channel_and_not_the_right_one(nominal, other):
     channel, chance = Channel.parse(nominal), np.random.default_rng(0)
     corrupted = corruptions(channel.matrix, channel.input_pmf)

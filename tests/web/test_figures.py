@@ -23,6 +23,7 @@ def test_the_bits_still_to_send_fall_by_the_same_share_in_each_burst(make_world)
 
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_some_bits_are_still_to_send_until_the_last_round_trip(make_world, version, seed):
     world = make_world(delay=0.02, seed=seed)
     world.carry(world.file(200_000), {"version": version}, sparse=True)
@@ -61,6 +62,7 @@ def test_in_version_1_the_time_left_waits_for_a_whole_segment(make_world, monkey
     ],
     ids=["learning", "padded lanes, of which one is mostly idle", "unpadded lanes"],
 )
+@pytest.mark.slow
 def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, version, options):
     world = make_world("bsc:0.02", **options)
     sent, _ = world.carry(world.file(size), {"version": version})
@@ -76,6 +78,7 @@ def test_under_drift_all_agree_on_the_mean_capacity(make_world, size, version, o
     assert min(rates["capacity"]) == pytest.approx(Channel.parse(options["drift_to"]).capacity, abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_capacity_gauge_follows_a_drift(make_world):
     world = make_world("bsc:0.02", unknown=True, **RAMP)
     registry = metrics.registry(world.overview)

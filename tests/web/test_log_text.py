@@ -25,7 +25,7 @@ def marked(rows):
 
 
 @pytest.mark.parametrize("spec", ["bsc:0.2", "z:0.5", "typewriter:5"])
-@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("sparse", [pytest.param(False, marks=pytest.mark.slow), True])
 def test_the_symbols_that_changed_are_marked(make_world, spec, sparse):
     world = make_world(spec)
     world.carry(world.file(300), sparse=sparse)
@@ -103,6 +103,7 @@ def test_it_says_who_holds_a_transfer_up(make_world, role):
     assert any(line.endswith(f" waiting for the {role}") for line in world.log.lines)
 
 
+@pytest.mark.slow
 def test_it_names_the_pilots_the_bursts_and_the_last_report(make_world):
     world = make_world(unknown=True, delay=1, drift_to="bsc:0.02", drift_uses=100_000)
     world.carry(world.file(20_000))
@@ -114,6 +115,7 @@ def test_it_names_the_pilots_the_bursts_and_the_last_report(make_world):
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.slow
 def test_luck_is_not_taken_for_a_rate_above_capacity(make_world, seed):
     world = make_world("z:0.999", seed=seed, delay=0.001)
     world.transmitter(world.file(100)), world.receiver()

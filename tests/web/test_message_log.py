@@ -51,6 +51,7 @@ def test_the_reference_replays_the_log(make_world, spec, scheme, rule, stop):
 
 
 @pytest.mark.parametrize("scheme", ["max-gain", "uniform-v", "posterior-matching"])
+@pytest.mark.slow
 def test_sampled_uses_agree_with_a_decoder_that_sees_them_all(make_world, scheme):
     text = "More than the thirty-two bytes that a guess shows"
     sampled, traced = (make_world(seed=4, trace=trace) for trace in (False, True))
@@ -136,7 +137,7 @@ def test_a_message_that_is_ruled_out_is_valid_json(make_world):
     ],
     ids=["controls", "not UTF-8", "Arabic", "wide", "emoji", "long escapes"],
 )
-@pytest.mark.parametrize("encoding", ["utf-8", "latin-1", "ascii"])
+@pytest.mark.parametrize("encoding", ["utf-8", pytest.param("latin-1", marks=pytest.mark.slow), "ascii"])
 def test_any_message_stays_text_and_fits(make_world, labelled, text, encoding):
     world = make_world(labelled)
     world.tell(text)

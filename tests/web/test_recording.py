@@ -112,6 +112,7 @@ def test_a_recorder_rests_between_blocks_and_keeps_two(carry):
 @pytest.mark.parametrize(
     ("spec", "bits", "blocks"), [("qsc:256:0.1", 4096, 3), ("bsc:0.1", 100_000, 1), ("bsc:0.45", 16, 3)]
 )
+@pytest.mark.slow
 def test_memory_is_bounded(carry, spec, bits, blocks):
     transfer = carry(spec, bits, total_bits=bits * blocks)
     tracemalloc.start()
