@@ -101,7 +101,7 @@ def emulator(
     Examples:
       shiftmatch emulator --channel z:0.5 --delay 20
       shiftmatch emulator --through examples/phone_call.py
-    """
+    """  # noqa: D301
     conditions = Conditions(**options)
     setup = conditions.setup(timeout)
     token = read_token(token_file)

@@ -57,7 +57,7 @@ def demo(
       shiftmatch demo --message Hello --block-length 160 --channel bsc:0.11
       shiftmatch demo --channel z:0.5 --stay
       shiftmatch demo --through examples/phone_call.py
-    """
+    """  # noqa: D301
     choices = checked(Choices(**{field.name: options.pop(field.name) for field in fields(Choices)}))
     conditions = Conditions(**options)
     _check(file, choices, conditions)
