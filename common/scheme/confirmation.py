@@ -18,7 +18,7 @@ _TIE = 1e-12
 def confirmation_pair(channel: Channel | Model) -> tuple[int, int]:
     """Return the two inputs that are easiest to tell apart, among those that the input pmf uses.
 
-    They are the ordered pair (a, r) with the greatest divergence D(W(·|a) ‖ W(·|r)). If some divergences are
+    They are the ordered pair (a, r) with the greatest divergence D(p(·|a) ‖ p(·|r)). If some divergences are
     infinite, they are the pair in which a most often gives an output that r cannot. Ties, to 12 decimals,
     go to the first pair. The arithmetic is portable, so all hosts find the same pair.
 

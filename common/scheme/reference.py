@@ -2,7 +2,7 @@
 
 Each message m owns an interval of [0, 1), with left edge t(m) and length s(m). That length, or *mass*, is
 the receiver's belief in m. A second unit interval has a *region* for each input x, of width p(x). At each
-use of the channel W(y|x), both ends shift the messages' intervals by a shared random u, the transmitter sends
+use of the channel p(y|x), both ends shift the messages' intervals by a shared random u, the transmitter sends
 the input whose region its message lies in, and both update the masses from the output, which is fed back:
 
 >>> import numpy as np
@@ -21,7 +21,8 @@ the input whose region its message lies in, and both update the masses from the 
 
 `max_gain` is a *rule*: a function that assigns messages to inputs. Pass your own as ``scheme=`` to `Encoder`,
 `Decoder` or `simulate`, and this file runs it. A use here takes time in proportion to the number of messages.
-The built-in schemes send the same symbols from a splay tree, in O(log n) time at use n: see ``kernel/``.
+The built-in schemes use a splay tree instead, for O(log n) time at use n: see ``_kernel.pyx``. They send the
+same symbols, except that rounding decides between inputs of exactly equal gain, as on ``qsc:4:0.1``.
 """
 
 from typing import Any, NamedTuple
@@ -49,7 +50,7 @@ class State(NamedTuple):
     uses: int
     """The number of outputs so far, i - 1."""
     channel: Channel
-    """The channel: W(y|x) is ``channel.matrix[x, y]``, and p(x) is ``channel.input_pmf[x]``."""
+    """The channel: p(y|x) is ``channel.matrix[x, y]``, and p(x) is ``channel.input_pmf[x]``."""
 
 
 def left_edges(state: State) -> Floats:
@@ -79,8 +80,10 @@ def max_gain(state: State) -> Assignment:
     numpy.ndarray, shape (messages, inputs)
         The fraction of each interval that lies in each region.
     """
-    edges, inputs = region_edges(state.channel), len(state.channel.matrix)
+    inputs = len(state.channel.matrix)
+    edges = region_edges(state.channel)
     edges = np.concatenate([edges, 1 + edges[1:]])  # two turns, because an interval may wrap past 1
+    # below[j, m] is the fraction of message m that lies below edge j, once it is clipped to [0, 1].
     below = (edges[:, None] - left_edges(state)) / np.maximum(state.posterior, TINY)
     overlaps = np.diff(below.clip(0, 1), axis=0)
     return (overlaps[:inputs] + overlaps[inputs:]).T
@@ -101,7 +104,7 @@ def whole_message(state: State) -> Assignment:
     if s.max() > MAJORITY:
         accept, reject = confirmation_pair(state.channel)
         return np.where(s > MAJORITY, accept, reject)
-    return input_at(state.channel, left_edges(state) + s / 2)
+    return input_at(state.channel, left_edges(state) + s / 2)  # W_i, with v = 1/2
 
 
 def send(state: State, assignment: Assignment, m: int) -> int:
@@ -116,25 +119,26 @@ def send(state: State, assignment: Assignment, m: int) -> int:
         return int(choices[0])
 
     # An output y would make s_i(m) = ours[y] / (ours[y] + others[y]).
-    s, W = state.posterior, state.channel.matrix
-    ours = s[m] * assignment[m] @ W
-    others = np.where(np.arange(len(s)) == m, 0, s) @ assignment @ W
-    gain = W @ -np.log1p(others / np.maximum(ours, TINY))
+    s = state.posterior
+    p = state.channel.matrix
+    ours = s[m] * assignment[m] @ p
+    others = np.where(np.arange(len(s)) == m, 0, s) @ assignment @ p
+    gain = p @ -np.log1p(others / np.maximum(ours, TINY))
 
-    best = choices[gain[choices] == gain[choices].max()]
+    best = choices[gain[choices] >= gain[choices].max() * (1 + 1e-12)]  # gains are at most 0
     if len(best) > 1:  # a tie goes to the least v: the first region from the interval's left edge on
         best = np.roll(best, -best.searchsorted(input_at(state.channel, left_edges(state)[m])))
     return int(best[0])
 
 
 def update(state: State, assignment: Assignment, y: int) -> Floats:
-    """Return the masses after output y, by Bayes' rule: s_i(m) ∝ s_{i-1}(m) · Σₓ share(m, x) · W(y|x).
+    """Return the masses after output y, by Bayes' rule: s_i(m) ∝ s_{i-1}(m) · Σₓ share(m, x) · p(y|x).
 
     With the shares of `max_gain`, this is equation (2): the integral of dF_{W|Y}, from equation (1), over the
     shifted interval. It treats the choice in `send` as random, so the paper calls s the *pseudo* posterior.
     """
-    W = state.channel.matrix
-    s: Floats = state.posterior * (W[assignment, y] if assignment.ndim == 1 else assignment @ W[:, y])
+    p = state.channel.matrix
+    s: Floats = state.posterior * (p[assignment, y] if assignment.ndim == 1 else assignment @ p[:, y])
     if not s.any():
         raise ZeroDivisionError(f"no message that is still possible could have given output {y}")
     return s / float(s.sum())

@@ -70,6 +70,19 @@ def test_with_256_inputs_too(name, rule):
     compare(name, rule, random_channel(rng, inputs=256), rng, 25, bits=7)
 
 
+@BOTH
+@pytest.mark.parametrize("spec", ["bsc:0.11", "bec:0.3", "z:0.5", "typewriter:5"])
+def test_on_named_channels_too(name, rule, spec):
+    compare(name, rule, Channel.parse(spec), np.random.default_rng(2), 30, bits=6)
+
+
+def test_a_tie_in_gain_goes_to_the_first_region_of_the_interval():
+    channel = Channel.parse("qsc:5:0.1")
+    for u, x in [(0.1, 1), (0.5, 3), (0.9, 0)]:  # the other message lies just before u
+        state = reference.State(np.array([0.99, 0.01]), u, 0, channel)
+        assert reference.send(state, max_gain(state), 0) == x
+
+
 @pytest.mark.parametrize("trace", TRACES, ids=lambda trace: f"{trace['name']}, {trace['bits']} bits")
 def test_the_reference_follows_the_exact_traces(trace):
     channel = Channel(trace["matrix"], trace["input_pmf"])
