@@ -1,4 +1,9 @@
-"""Finite-length bounds and approximations from the literature, to compare schemes against."""
+"""Finite-length bounds and approximations from the literature, to compare schemes against.
+
+The converse, and the achievability bound's form for long blocks, were checked against equation (3) of
+R. C. Yavas, "Variable-Length Feedback Coding With Universal Decoding and Bandit Channel Selection", which
+restates Polyanskiy, Poor and Verdú's results.
+"""
 
 import math
 from typing import Generic, NamedTuple, TypeVar, overload

@@ -24,7 +24,9 @@ def below_half(
 ) -> float | Floats:
     """Compute P(S_n ≤ ½), the paper's bound on the error probability of a fixed-length block.
 
-    S_n is the mass of the true message after n uses. The probability is computed, not sampled.
+    S_n is the mass of the true message after n uses. The probability is computed, not sampled. Erasures can
+    leave S_n at exactly ½, and that counts: on ``bec:0.3`` with 60 bits in 100 uses, such ties are a tenth
+    of the 0.0155.
 
     Parameters
     ----------

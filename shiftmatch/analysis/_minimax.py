@@ -2,7 +2,8 @@
 
 On a grid of s this is an isotonic regression. Each s starts with the ρ that minimises its own ψ_s. Where
 those values decrease with s, neighbours are pooled, and share the ρ that minimises their largest ψ_s.
-The grid is then refined around the values of s that determine Ψ.
+The grid is then refined around the values of s that determine Ψ. A maximum over a grid can fall a little
+short: 400 more values of s raised Ψ by at most 3e-5 on six test channels.
 """
 
 import math

@@ -57,7 +57,7 @@ def analyze(
     Examples:
       shiftmatch analyze --channel z:0.5 --rate 0.5C --rate 0.3 --plot z.png
       shiftmatch analyze --channel bsc:0.1 --rate 0.5C --block-length 2000
-    """
+    """  # noqa: D301
     if lengths and not rates:
         raise click.UsageError("--block-length needs a --rate.")
     channel = read_channel(spec)

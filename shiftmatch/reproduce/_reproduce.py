@@ -75,8 +75,9 @@ def reproduce(
 
     Examples
     --------
-    >>> reproduce("figures", trials=1)[0].name  # doctest: +SKIP
-    'step.png'
+    A rough draft of every figure, with one trial at each block length::
+
+        files = reproduce("figures", trials=1)
     """
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
     with open_workers(jobs) as workers:

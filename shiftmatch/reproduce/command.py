@@ -41,7 +41,7 @@ def reproduce(out: Path, trials: int, jobs: int | None) -> None:
     \b
     Example:
       shiftmatch reproduce --out figures
-    """
+    """  # noqa: D301
     with before_the_work(out):
         _reproduce.prepare(out)
     try:

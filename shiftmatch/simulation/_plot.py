@@ -212,7 +212,9 @@ class Series:
     @classmethod
     def each(cls, axes: "Axes", results: Sequence[Result], label: str) -> Iterator["Series"]:
         """Yield a series for each scheme. Draw each before requesting the next, or they share a colour."""
-        schemes = dict.fromkeys(result.scheme for result in results)
+        names = {result.scheme for result in results}
+        # The order is fixed, so that a scheme has the same colour in every panel of a figure.
+        schemes = [name for name in SCHEMES if name in names] + sorted(names.difference(SCHEMES))
         spare = cycle(_RULE_MARKERS)
         for scheme in schemes:
             name = label if label and len(schemes) == 1 else ", ".join(filter(None, [label, as_text(scheme)]))

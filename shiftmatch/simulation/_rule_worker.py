@@ -7,13 +7,13 @@ is answered with a `CodingError`.
 
 import inspect
 import os
+import sys
 import threading
 import time
 import traceback
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection
-from sys import _current_frames
 
 from numpy.typing import ArrayLike
 
@@ -54,7 +54,7 @@ class _WatchedRule:
         """Return the line of the user's file that the main thread is at, in brackets, or else nothing."""
         code = getattr(inspect.unwrap(self), "__code__", None)
         path = self.portable.path or (code and code.co_filename)
-        stack = traceback.walk_stack(_current_frames()[threading.main_thread().ident or 0])
+        stack = traceback.walk_stack(sys._current_frames()[threading.main_thread().ident or 0])
         return next(
             (f" ({path}, line {line})" for frame, line in stack if frame.f_code.co_filename == path), ""
         )

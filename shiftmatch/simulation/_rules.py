@@ -4,6 +4,8 @@ A rule from a file travels as its source, and a Python callable as a cloudpickle
 that runs it needs no access to the user's files.
 """
 
+import io
+import marshal
 import pickle
 import sys
 import threading
@@ -13,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 
 from numpy.typing import ArrayLike
 
@@ -57,12 +59,10 @@ class PortableRule:
     @classmethod
     def from_callable(cls, rule: Rule) -> "PortableRule":
         """Pickle a callable with the user's code that it refers to, or raise RuleError."""
-        import cloudpickle  # type: ignore[import-untyped]
-
         name = scheme_name(rule)
         try:
             with _PICKLING, _copying_user_modules():
-                return cls(name, cloudpickle.dumps(rule))
+                return cls(name, _dumps(rule))
         except Exception as error:  # an object's __reduce__ may raise anything
             raise RuleError(f"rule {name} cannot be pickled ({describe(error)})") from error
 
@@ -82,7 +82,7 @@ class PortableRule:
 
     def _run_file(self, path: str) -> Rule:
         """Run the source as a module. That changes `sys`, so it is for worker processes only."""
-        module = ModuleType(self.__name__ if self.__name__ not in sys.modules else "own_rule")
+        module = ModuleType("own_rule")  # not the file's stem, which may also be the name of a library
         module.__file__ = str(self._location)
         sys.modules[module.__name__] = module
         sys.argv = [path]
@@ -106,6 +106,28 @@ def _load_failure(path: str, error: BaseException) -> str:
         reason = f"{type(error).__name__}: {error.msg}"
     place = f"{path}, line {lines[-1]}" if lines and lines[-1] else path
     return f"cannot load the rule ({place}): {reason}"
+
+
+def _dumps(rule: Rule) -> bytes:
+    """Pickle with cloudpickle, but keep the file names that it drops from code, which errors need."""
+    import cloudpickle  # type: ignore[import-untyped]
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, obj: object) -> object:
+            if isinstance(obj, CodeType):
+                return _load_code, (sys.implementation.cache_tag, marshal.dumps(obj))
+            return super().reducer_override(obj)
+
+    file = io.BytesIO()
+    Pickler(file).dump(rule)
+    return file.getvalue()
+
+
+def _load_code(python: str, data: bytes) -> CodeType:
+    if python != sys.implementation.cache_tag:
+        raise ValueError(f"it was compiled by {python}, but the worker runs {sys.implementation.cache_tag}")
+    code: CodeType = marshal.loads(data)
+    return code
 
 
 @contextmanager

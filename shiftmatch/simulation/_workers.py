@@ -59,6 +59,7 @@ class Threads:
         self._count = count
         self._pool = ThreadPoolExecutor(count)
         self._processes = RuleProcesses()
+        self._cores = threading.Semaphore(usable_cores())  # more processes than cores would only use memory
         self._stop = threading.Event()
 
     def count(self) -> int:
@@ -71,7 +72,7 @@ class Threads:
         self, experiment: Experiment, first: int, trials: int, max_errors: int | None = None
     ) -> Future[Tally]:
         if isinstance(experiment.scheme, PortableRule):
-            return self._pool.submit(self._processes.run, experiment, first, trials, max_errors)
+            return self._pool.submit(self._run_rule, experiment, first, trials, max_errors)
         return self._pool.submit(experiment.run, first, trials, self._stop, max_errors)
 
     def collect(self, chunk: Future[Tally]) -> Tally:
@@ -82,3 +83,9 @@ class Threads:
         self._pool.shutdown(wait=False, cancel_futures=True)
         self._processes.close()
         self._pool.shutdown()
+
+    def _run_rule(self, experiment: Experiment, first: int, trials: int, max_errors: int | None) -> Tally:
+        with self._cores:
+            return (
+                Tally() if self._stop.is_set() else self._processes.run(experiment, first, trials, max_errors)
+            )

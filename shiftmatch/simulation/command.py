@@ -160,7 +160,7 @@ def simulate(
           --block-length 800 --scheme max-gain --scheme uniform-v --plot z.png
       shiftmatch simulate --channel bsc:0.11 --block-bits 8 --epsilon 1e-3 \\
           --scheme whole-message --scheme examples/sed.py
-    """
+    """  # noqa: D301
     if rates and not block_length:
         raise click.UsageError("--rate needs a --block-length.")
     if block_length and bool(rates) == bool(block_bits):

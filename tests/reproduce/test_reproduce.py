@@ -38,6 +38,8 @@ def test_the_comparison_of_schemes_is_drawn(monkeypatch):
     assert all(
         name in legend for name in ("The paper's", "our variant", "Greedy", "Converse", "Achievability")
     )
+    left, right = ([series.get_label() for series in axes.containers] for axes in canvas.axes)
+    assert left == right == ["max-gain", "whole-message", "greedy"]  # and so they have the same colours
     paper, whole, greedy = (series.lines[0].get_ydata() for series in canvas.axes[1].containers)
     assert np.mean(paper - whole) == pytest.approx(3, abs=1) and len(greedy) == 2
 

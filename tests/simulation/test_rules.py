@@ -122,14 +122,23 @@ for rule in (lambda state: reference.max_gain(state), lambda state: cached()(sta
     assert len(done.stdout.split()) == 4 and len(set(done.stdout.split())) == 1
 
 
+def test_a_worker_with_another_python_refuses_a_function(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys.implementation, "cache_tag", "cpython-27")
+        rule = PortableRule.from_callable(closure(0))
+    with pytest.raises(CodingError, match="compiled by cpython-27"):
+        rule(None)
+
+
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=slow)])
-def test_a_failing_rule_raises_with_its_line(jobs):
+def test_a_failing_rule_raises_with_its_line(jobs, caplog):
     def rule(state):
         return state.posterior[99]
 
     line = rule.__code__.co_firstlineno + 1
     with pytest.raises(CodingError, match=rf"test_rules.py, line {line}\) raised IndexError"):
         simulate(BAC, 3, scheme=rule, jobs=jobs)
+    assert not caplog.text
 
 
 @pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=slow)])
