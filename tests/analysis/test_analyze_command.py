@@ -25,6 +25,7 @@ def test_json_stays_valid_with_infinite_exponents_and_progress_stays_apart(monke
     assert result.stderr.startswith("analyzing: ")
 
 
+@pytest.mark.slow
 def test_each_rate_is_computed_at_each_block_length(tmp_path):
     arguments = [
         "--channel",
@@ -46,6 +47,7 @@ def test_each_rate_is_computed_at_each_block_length(tmp_path):
     assert "computed" in (tmp_path / "curves.svg").read_text()
 
 
+@pytest.mark.slow
 def test_symbols_go_by_their_labels():
     arguments = ["--channel", "bec:0.3", "--rate", 0.5, "--block-length", 10_000]
     assert "0, 1, erased" in (table := run(*arguments).stdout) and "< 1e-300" in table

@@ -27,10 +27,12 @@ BSC = Channel.parse("bsc:0.1")
         ("bec:0.3", [100], [300], [3.96e-39]),
     ],
 )
+@pytest.mark.slow
 def test_reference_values(spec, bits, uses, expected):
     assert below_half(Channel.parse(spec), bits, uses) == pytest.approx(expected, rel=0.02, abs=0)
 
 
+@pytest.mark.slow
 def test_a_tie_at_one_half_counts():
     """On an erasure channel S doubles or stays, so it often ends at exactly ½."""
     rng, s, low = np.random.default_rng(0), np.full(100_000, 2.0**-20), []
@@ -57,6 +59,7 @@ def test_a_tie_at_one_half_counts():
         ("bsc:0", 1, 1, 0),
     ],
 )
+@pytest.mark.slow
 def test_closed_forms(spec, bits, uses, expected):
     assert below_half(Channel.parse(spec), bits, uses) == pytest.approx(expected, rel=2e-3, abs=0)
 
@@ -64,6 +67,7 @@ def test_closed_forms(spec, bits, uses, expected):
 @pytest.mark.parametrize(
     ("inputs", "outputs", "zeros"), [(2, 3, 1), (3, 2, 0), (3, 3, 3), (4, 4, 0), (4, 5, 6), (7, 6, 9)]
 )
+@pytest.mark.slow
 def test_it_agrees_with_counts_on_random_channels(inputs, outputs, zeros):
     channel, trials = random_channel(inputs, outputs, zeros), 10_000
     bits, uses = np.array([2, 8]), np.ceil(np.array([2.5, 10]) / channel.information).astype(int)
@@ -76,6 +80,7 @@ def test_it_agrees_with_counts_on_random_channels(inputs, outputs, zeros):
 @pytest.mark.parametrize(
     "channel", [BSC, Channel.parse("bec:0.3"), random_channel(3, 3, 2)], ids=["bsc", "bec", "random"]
 )
+@pytest.mark.slow
 def test_skipping_a_long_blocks_beginning_changes_nothing(channel, monkeypatch):
     uses = round(200 / channel.information)
     bits = np.array([20, 90, 170, 195, 220])
@@ -85,6 +90,7 @@ def test_skipping_a_long_blocks_beginning_changes_nothing(channel, monkeypatch):
     assert 0 < quick[0] < 1e-12 and quick[-1] > 0.5
 
 
+@pytest.mark.slow
 def test_the_papers_longest_block_and_longer():
     shares = []
     values = below_half(
@@ -96,6 +102,7 @@ def test_the_papers_longest_block_and_longer():
     assert shares == sorted(shares) and 0 < shares[0] < shares[-1] <= 1
 
 
+@pytest.mark.slow
 def test_the_grid_is_refined_where_steps_are_tiny(monkeypatch, caplog):
     channel, trials = Channel([[0.9, 0.1], [0.1, 0.9]], [0.99, 0.01]), 20_000
     counted = simulate(channel, 4, 90, trials=trials, seed=1).below_half / trials

@@ -68,6 +68,7 @@ def test_pooling_against_dynamic_programming(seed):
     assert peak >= table.min(axis=1).max() + 1e-3
 
 
+@pytest.mark.slow
 def test_psi_and_tau_on_an_asymmetric_channel():
     channel = Channel.parse("z:0.5")
     analysis = analyze(channel, [])
@@ -80,6 +81,7 @@ def test_psi_and_tau_on_an_asymmetric_channel():
     assert max(levels) == pytest.approx(analysis.psi)
 
 
+@pytest.mark.slow
 def test_gallagers_exponents_are_maximised_over_the_input_pmf():
     channel = Channel.parse("z:0.5")
     rhos = np.concatenate([np.linspace(0, 1, 201), np.geomspace(1, 50, 400)])[:, None]
@@ -92,6 +94,7 @@ def test_gallagers_exponents_are_maximised_over_the_input_pmf():
         assert e.random_coding == pytest.approx(values[:201].max(), abs=2e-5)
 
 
+@pytest.mark.slow
 def test_an_input_of_no_use_at_capacity_can_serve_at_low_rates():
     """The two clean inputs carry less than the four noisy ones, but are never confused."""
     noisy = np.full((4, 4), 0.01) + 0.96 * np.eye(4)
@@ -111,6 +114,7 @@ def test_the_scheme_meets_sphere_packing_on_the_erasure_channel():
 
 
 @pytest.mark.parametrize("spec", ["bsc:0", "typewriter:5"])
+@pytest.mark.slow
 def test_channels_on_which_the_scheme_cannot_err(spec):
     channel = Channel.parse(spec)
     analysis = at_shares(channel, 0.5, 1)
@@ -122,6 +126,7 @@ def test_channels_on_which_the_scheme_cannot_err(spec):
 
 
 @pytest.mark.parametrize("spec", ["bsc:1e-9", "bsc:0.499", "qsc:8:0.1"])
+@pytest.mark.slow
 def test_the_bounds_keep_their_order_on_extreme_channels(spec):
     analysis = at_shares(Channel.parse(spec), 0, 0.3, 0.9)
     assert 0 < analysis.psi < 1
@@ -130,6 +135,7 @@ def test_the_bounds_keep_their_order_on_extreme_channels(spec):
         assert 0 < e.dependence_testing <= e.random_coding * (1 + 1e-7) <= e.sphere_packing * (1 + 1e-7)
 
 
+@pytest.mark.slow
 def test_a_given_input_pmf_limits_the_scheme_alone():
     channel = Channel(Channel.parse("bsc:0.1").matrix, input_pmf=[0.9, 0.1])
     shares = []
@@ -145,6 +151,7 @@ def test_bad_arguments_are_refused(channel, rates):
         analyze(channel, rates)
 
 
+@pytest.mark.slow
 def test_rates_may_be_shares_of_capacity():
     channel = Channel.parse("bec:0.5")
     found = analyze(channel, ["0.5C", 0.1, " 0.2c", "0.3"]).exponents

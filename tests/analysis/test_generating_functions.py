@@ -66,6 +66,7 @@ def test_rho_of_one_where_the_closed_form_divides_by_zero():
 
 @pytest.mark.parametrize(("seed", "zeros"), [(1, 0), (2, 0.5)])
 @pytest.mark.parametrize("s", [0.07, 0.45, 0.9])
+@pytest.mark.slow
 def test_psi_is_what_the_real_coders_do(seed, zeros, s):
     """One use of a message with prior s, averaged over a fine grid of shifts."""
     channel, rho, shifts = random_channel(seed, 3, 4, zeros), 0.8, (np.arange(200) + 0.5) / 200

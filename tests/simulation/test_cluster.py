@@ -158,6 +158,7 @@ def test_a_scheduler_with_no_workers_and_then_none_at_all(dask, rig, monkeypatch
 
 
 @pytest.mark.parametrize("listening", [False, True], ids=["refused", "silent"])
+@pytest.mark.slow
 def test_an_unreachable_scheduler(monkeypatch, listening):
     monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.5)
     with socket.socket() as port:

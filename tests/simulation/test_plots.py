@@ -45,6 +45,7 @@ def test_the_scheme_lies_between_the_bounds(axes):
     assert (high - low) / rate[-1] == pytest.approx(3.92 * results[0].uses_std / math.sqrt(300) / length[-1])
 
 
+@pytest.mark.slow
 def test_the_computed_curve_goes_through_the_points_and_on(axes):
     results = [simulate(BSC, math.floor(0.3 * n), n, trials=100, seed=1) for n in (25, 50, 100)]
     plot_error_rates(axes, BSC, results, label="mine")
@@ -53,12 +54,14 @@ def test_the_computed_curve_goes_through_the_points_and_on(axes):
     assert curve[-1, 0] > 200 and axes.get_ylim()[0] <= curve[-1, 1] < 1e-3
 
 
+@pytest.mark.slow
 def test_results_of_one_message_size_are_drawn_against_the_length(axes):
     plot_error_rates(axes, BSC, [simulate(BSC, 10, n, trials=100, seed=1) for n in (25, 50, 100)])
     (curve,) = curves(axes)
     assert np.interp([25, 50, 100], *curve.T) == pytest.approx(below_half(BSC, 10, [25, 50, 100]), rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_curve_that_counted_points_can_beat_is_called_a_guide(axes):
     result = simulate(BSC, 40, 100, trials=2000, seed=1)
     plot_error_rates(axes, BSC, [result])
@@ -83,6 +86,7 @@ def test_calls_with_labels_share_one_legend(axes):
     assert list(axes.containers[1].lines[0].get_ydata()) == [result.rare_error_rate for result in results]
 
 
+@pytest.mark.slow
 def test_the_plots_of_theory():
     left, right = Figure().subplots(1, 2)
     plot_exponents(left, BSC)

@@ -25,6 +25,7 @@ BSC = Channel.parse("bsc:0.1")
         ("bac:0.05:0.2", 4, 1e-9, 20_000, 2.30e-10),
     ],
 )
+@pytest.mark.slow
 def test_reference_values(spec, bits, epsilon, trials, expected):
     result = simulate(Channel.parse(spec), bits, epsilon=epsilon, trials=trials, seed=1, rare=True)
     assert result.rare_error_rate == pytest.approx(expected, rel=0.03, abs=0)
@@ -33,6 +34,7 @@ def test_reference_values(spec, bits, epsilon, trials, expected):
 @pytest.mark.parametrize(
     ("inputs", "outputs", "zeros"), [(2, 3, 1), (3, 2, 0), (3, 3, 3), (4, 4, 0), (4, 5, 6), (7, 6, 9)]
 )
+@pytest.mark.slow
 def test_it_agrees_with_counts_on_random_channels(inputs, outputs, zeros):
     result = simulate(
         random_channel(inputs, outputs, zeros), 4, epsilon=0.15, trials=20_000, seed=1, rare=True
@@ -41,6 +43,7 @@ def test_it_agrees_with_counts_on_random_channels(inputs, outputs, zeros):
     assert result.rare_error_rate == pytest.approx(result.error_rate, rel=3.5 / math.sqrt(result.errors))
 
 
+@pytest.mark.slow
 def test_a_tree_that_is_trimmed_and_reuses_its_nodes():
     """The error that epsilon buys is settled in a block's last bits, however many came before."""
     short, long = (simulate(BSC, bits, epsilon=1e-30, trials=3000, seed=1, rare=True) for bits in (16, 300))
@@ -48,6 +51,7 @@ def test_a_tree_that_is_trimmed_and_reuses_its_nodes():
     assert long.rare_error_rate_high < 1.1 * long.rare_error_rate_low
 
 
+@pytest.mark.slow
 def test_the_interval_covers_95_times_in_100():
     results = [
         simulate(BSC, 4, epsilon=1e-6, trials=150, seed=seed, rare=True, jobs=1) for seed in range(200)

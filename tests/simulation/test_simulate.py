@@ -46,6 +46,7 @@ def markov_chain(channel, bits, uses, trials):
     ],
     ids=["bac", "z", "ternary"],
 )
+@pytest.mark.slow
 def test_below_half_agrees_with_the_scalar_markov_chain(channel, bits, uses):
     trials = 20_000
     expected = np.mean(markov_chain(channel, bits, uses, trials) <= 0.5)
@@ -56,6 +57,7 @@ def test_below_half_agrees_with_the_scalar_markov_chain(channel, bits, uses):
 
 
 @pytest.mark.parametrize("scheme", ["max-gain", "uniform-v", "posterior-matching", "whole-message"])
+@pytest.mark.slow
 def test_counts_do_not_depend_on_the_jobs(scheme):
     options = {"epsilon": 0.2, "scheme": scheme, "threshold": 0.85, "seed": 5}
     one, *others = (simulate(BSC, 20, trials=3001, jobs=jobs, **options) for jobs in (1, 2, 7))
@@ -133,6 +135,7 @@ def test_chunks_cover_every_trial_once_and_end_small():
 
 
 @pytest.mark.parametrize("max_errors", [1, 7, 300])
+@pytest.mark.slow
 def test_a_point_ends_with_the_trial_of_its_last_error_for_any_jobs(max_errors):
     options = {"epsilon": 0.1, "seed": 2, "rare": True}
     one, *others = (

@@ -105,6 +105,7 @@ def test_the_csv_keeps_its_old_columns_in_place():
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_table_and_the_plot_show_what_varies(arguments, columns, drawn):
     result = run(f"{arguments} --trials 200 --seed 1 --plot study.svg")
     assert result.exit_code == 0
@@ -151,6 +152,7 @@ def test_the_table_counts_erasures_apart_under_a_threshold():
     assert "seed 1" in result.stderr
 
 
+@pytest.mark.slow
 def test_a_files_name_stays_text():
     name = r"=1+$\oops{$.csv"
     Path(name).write_text("0.9,0.1\n0.1,0.9\n")
@@ -230,6 +232,7 @@ def test_a_tree_that_outgrows_its_memory_keeps_the_points_before_it(monkeypatch)
     assert [row["bits"] for row in rows("points.csv")] == ["8"]
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_finished_points(rig):
     sweep = "--channel bsc:0.1 --block-bits 8 --block-bits 16000000 --trials 1000 --jobs 1"
     process = rig.run("simulate", *sweep.split(), "--json", "--csv", "points.csv", "--plot", "points.png")
@@ -241,6 +244,7 @@ def test_ctrl_c_keeps_the_finished_points(rig):
     assert Path("points.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 def test_the_bar_on_a_terminal_leaves_the_results_on_standard_output(rig):
     screen, terminal = pty.openpty()
     sweep = "--channel bsc:0.1 --block-bits 8 --block-bits 9 --json"
