@@ -56,6 +56,16 @@ async def test_the_arrows_step_the_lesson_after_a_choice_from_a_list(open_site, 
     assert f"{setting}={value}&" in page.url
 
 
+async def test_w_chooses_a_scheme_by_its_initial_and_then_plays_a_whole_use(open_site, page):
+    await open_lesson(page, await open_site())
+    await tab_to(page, "[name=scheme]")
+    await press(page, "w")
+    await expect(page).to_have_url(re.compile("scheme=whole-message"))
+    await press(page, "ArrowDown", "w")
+    await at(page, 1, "Update")
+    assert "scheme=uniform-v" in page.url
+
+
 async def test_every_key_works_after_a_choice_with_the_mouse(open_site, page):
     await open_lesson(page, await open_site())
     await page.locator("#position").click()

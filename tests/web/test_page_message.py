@@ -83,6 +83,15 @@ async def test_each_scheme_is_explained_as_itself(open_site, make_world, page, s
     assert all(each in words for each in said) and not re.search(f"{unsaid}|{NONSENSE}", words)
 
 
+@pytest.mark.slow
+async def test_a_right_to_left_message_is_isolated_whole(open_site, make_world, page):
+    world = make_world()
+    world.tell(text := "שלום, 5 עולמות")
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome bdi")).to_have_text([text])
+    await expect(page.locator("#outcome")).to_have_text(f'Decoded correctly: "{text}"')
+
+
 def test_the_metrics_count_messages_by_their_outcome(make_world):
     world = make_world()
     assert [world.tell("Hello", block_length=n)[0].correct for n in (200, 10, 10)] == [True, False, False]

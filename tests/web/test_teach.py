@@ -7,8 +7,11 @@ from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
+from playwright.async_api import expect
 
 from channel_emulator.command import WEB_PORT
+from tests.web.test_lesson_controls import open_lesson, outputs, press
+from tests.web.test_lesson_page import at, tab_to
 
 TEXT = (Path(__file__).parents[2] / "docs" / "teach.md").read_text()
 fetch = build_opener(ProxyHandler({})).open
@@ -65,3 +68,35 @@ def test_the_walk_through_works_as_typed(rig, capsys):
     finally:
         staying.popen.terminate()  # so that it ends its own three processes
         staying.wait()
+
+
+@pytest.mark.slow
+async def test_the_walk_through_is_played_by_keyboard_alone(open_site, page):
+    await open_lesson(page, await open_site())
+    await press(page, *["ArrowRight"] * 3)
+    await expect(page.locator("#step-update")).to_contain_text("grows from 0.125 to 0.225")
+    await press(page, "ArrowRight")
+    await at(page, 2, "Shift")
+    await press(page, "ArrowRight")
+    await expect(page.locator("#step-send")).to_contain_text("lies over 2 regions")
+    await press(page, "ArrowRight")
+
+    for use, key in enumerate(re.search(r"keys \*\*(\d)\*\*, then \*\*(\d)\*\*", TEXT).groups(), 3):
+        await press(page, "ArrowRight", "ArrowRight")
+        await at(page, use, "Send")
+        await expect(page.locator("#choices .corrupted kbd")).to_have_text(key)
+        await press(page, key)
+    await expect(page.locator("#step-update")).to_contain_text("to 0.108")
+    await press(page, *"w" * 6)
+    await expect(page.locator("#verdict")).to_have_text("Decoded as 5, rightly.")
+    assert f"outputs={outputs(page)})" in TEXT
+
+    for spec in re.findall(r"\*\*Channel\*\* `(.+?)`", TEXT):
+        await tab_to(page, "[name=channel]")
+        await page.keyboard.type(spec)
+        await press(page, "Enter", "w")
+        await expect(page).to_have_url(re.compile(f"channel={spec}&.*step=update"))
+    for scheme in ["whole-message", "uniform-v", "posterior-matching"]:
+        await tab_to(page, "[name=scheme]")
+        await press(page, "ArrowDown", "ArrowRight", "w")
+        await expect(page).to_have_url(re.compile(f"scheme={scheme}&.*step=update"))

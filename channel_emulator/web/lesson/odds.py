@@ -46,7 +46,7 @@ def _stopping(channel: Channel, bits: int, scheme: str) -> Json | None:
     """Return the failure rate and mean length at variable length, or None if too long to simulate."""
     experiment = Experiment(channel, bits, epsilon=EPSILON, scheme=scheme)
     model = model_of(channel)
-    most_cuts = overrun_limit(model, bits, EPSILON) * model.regions
+    most_cuts = overrun_limit(model, bits, EPSILON, scheme) * model.regions
     if experiment.expected_uses > MAX_USES or most_cuts > _MOST_CUTS:
         return None
     tally = _simulate(experiment)

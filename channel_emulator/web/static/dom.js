@@ -5,10 +5,11 @@ const ruler = document.createElement("canvas").getContext("2d");
 let fontFamily;
 
 const RTL = "\\u0590-\\u08ff\\ufb1d-\\ufdff\\ufe70-\\ufefc\\u{10800}-\\u{10fff}\\u{1e800}-\\u{1efff}";
+const MARKS = /[\u2068\u2069\u200e]/g;
 const HAS_RTL = new RegExp(`[${RTL}]`, "u");
-/** Text that `isolate` has marked, or else a run of right-to-left words. */
+/** Text that `isolate` or the emulator has put between marks, or else a run of right-to-left words. */
 const TO_ISOLATE = new RegExp(
-  `\\u2068([^\\u2069]*)\\u2069|([${RTL}](?:[ _\\-\\p{M}\\u200c\\u200d]*[${RTL}])*)`,
+  `(\\u2068[^\\u2069]*\\u2069|\\u200e[^\\u200e]*\\u200e|[${RTL}](?:[ _\\-\\p{M}\\u200c\\u200d]*[${RTL}])*)`,
   "gu",
 );
 
@@ -21,9 +22,10 @@ export const isolate = (text) => (HAS_RTL.test(text) ? `\u2068${text}\u2069` : t
 function nodesOf(text, parent) {
   if (!HAS_RTL.test(text)) return [text];
   if (parent instanceof SVGElement)
-    return [text.replace(TO_ISOLATE, (_, marked, run) => `\u2068${marked ?? run}\u2069`)];
-  const bdi = (part) => Object.assign(document.createElement("bdi"), { textContent: part });
-  return text.split(TO_ISOLATE).flatMap((part, i) => (part ? [i % 3 ? bdi(part) : part] : []));
+    return [text.replace(TO_ISOLATE, (part) => `\u2068${part.replace(MARKS, "")}\u2069`)];
+  const bdi = (part) =>
+    Object.assign(document.createElement("bdi"), { textContent: part.replace(MARKS, "") });
+  return text.split(TO_ISOLATE).flatMap((part, i) => (part ? [i % 2 ? bdi(part) : part] : []));
 }
 
 function fill(element, attributes, children) {
@@ -67,8 +69,7 @@ export function widthOf(text, size = 12) {
 
 /** Set an element's text if it has changed, so that an idle page repaints nothing. */
 export function say(element, text) {
-  if (element.textContent !== text.replace(/[\u2068\u2069]/g, ""))
-    element.replaceChildren(...nodesOf(text, element));
+  if (element.textContent !== text.replace(MARKS, "")) element.replaceChildren(...nodesOf(text, element));
 }
 
 /** Wrap a drawing function so that it runs only when its data or the window's size has changed. */

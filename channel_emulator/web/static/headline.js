@@ -186,6 +186,6 @@ function messageFigures(transfer, emulator) {
     usesFigure(transfer, length),
     ["Rate", done ? rate.toFixed(4) : "–", `bits/use${beside}`],
     ...channel(transfer, emulator),
-    ["Receiver's confidence", done ? minus(probability) : "–", "the decoded message's mass"],
+    ["Probability", done ? minus(probability) : "–", "of the decoded message"],
   ];
 }

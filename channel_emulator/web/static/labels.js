@@ -6,7 +6,7 @@ const segmenter = Intl.Segmenter && new Intl.Segmenter();
 const cache = new WeakMap(); // for each list of labels, its shortened forms by length
 
 /** Split text into the characters that a reader sees, so that no cut breaks an emoji or drops an accent. */
-export const graphemes = (text) =>
+const graphemes = (text) =>
   segmenter ? Array.from(segmenter.segment(text), ({ segment }) => segment) : [...text];
 
 /** Join the first and last characters of a label with an ellipsis, in `most` characters. */

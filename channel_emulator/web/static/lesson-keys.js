@@ -46,7 +46,8 @@ export function listenForKeys(move, inTurn) {
 /** Return whether the focused control needs a key itself. A presenter's clicker works everywhere. */
 function belongsTo(control, key) {
   if (key.startsWith("Page")) return false;
-  if (control.matches("select")) return key !== "ArrowLeft" && key !== "ArrowRight";
+  // In a list, W selects an option by its initial, until a choice has been made.
+  if (control.matches("select")) return !(key in MOVE_KEYS) || (/^w$/i.test(key) && !control.dataset.chosen);
   if (control.matches(".scroll")) return key.startsWith("Arrow");
   return control.matches("input");
 }

@@ -39,9 +39,11 @@ export function listenForSettings(apply) {
   addEventListener("pointerdown", () => (byKeyboard = false), { capture: true });
   form.onchange = ({ target }) => {
     apply(readSettings());
+    target.dataset.chosen = true;
     // ↑ and ↓ change a list or the seed at every press, so the focus must stay for the next press.
     if (target === document.activeElement && (target === channel || !byKeyboard)) focusBoard();
   };
+  form.addEventListener("focusin", ({ target }) => delete target.dataset.chosen);
   form.onkeydown = (event) => {
     if (event.key !== "Enter" || event.isComposing || !event.target.matches("input") || !shown) return;
     event.preventDefault(); // or the same press would activate the button that takes the focus

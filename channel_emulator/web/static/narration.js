@@ -50,7 +50,8 @@ function sending(recording, at, labels) {
     return `One message holds over half, so our variant confirms it: input ${yes} if it is the true one, and ${no} if not.`;
   }
   const rule = "The transmitter sends the input whose region its message falls in.";
-  if (regions) return `${rule} In our variant, cuts move to boundaries between messages.`;
+  if (regions)
+    return "In our variant, cuts move to boundaries between messages. The input under the true message is sent.";
   if (mark === null) return `${rule} So the message is somewhere in region ${input}.`;
   if (mark.decoded) return `${rule} The mark is hindsight: that message was decoded in the end.`;
   return `${rule} ${TIE_BREAKS[recording.scheme]}`;
