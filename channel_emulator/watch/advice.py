@@ -52,6 +52,11 @@ def steady_lag(link: LinkState) -> int:
     return calls[0].lag if steady and not link.guard and not any(call.echo for call in calls) else 0
 
 
+def keeps_changing(link: LinkState) -> bool:
+    """Return whether, call after call, the outputs depend on the inputs differently in different parts."""
+    return _recurs([call.changing for call in _aligned(link)], _LEAST_CHANCE)
+
+
 def _cut(link: LinkState) -> Advice | None:
     """Advise LONGEST if the outputs of all longer calls stop at the same place."""
     calls = [(call.sent, _end(call)) for call in link.recent if call.aligned and not call.aligned.pooled]

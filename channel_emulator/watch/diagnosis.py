@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from channel_emulator.channel.medium import LinkState, Setup
 from channel_emulator.channel.through.dependence import evidence_at
-from channel_emulator.watch.advice import Advice, advise, steady_lag
+from channel_emulator.watch.advice import Advice, advise, keeps_changing, steady_lag
 from channel_emulator.watch.overview import Statistics
 from common.channel import Channel
 from common.channel import lag as lags
@@ -23,7 +23,11 @@ _DEAD_LINK = 4096  # uses: by then the calls have outgrown the usual lags and lo
 _MANY_PILOTS = 2**14  # more than a working channel with small alphabets needs
 _MANY_SOUNDINGS = 4  # round trips of pilots
 _REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
-_REPEAT_SECONDS = 30.0  # or after this time
+_REPEAT_SECONDS = 30.0  # or after this time, or half of the time that they have taken, if that is longer
+_CHANGING = (
+    "the way in which the outputs depend on the inputs keeps changing within a call, as when a carrier's "
+    "phase drifts. The link itself must track that"
+)
 
 
 class Diagnosis:
@@ -44,7 +48,7 @@ class Diagnosis:
         self._learnt: Channel | None = None
         self._before_pilots = Progress()
         self._pilots_due = self._many_pilots = max(_MANY_PILOTS, 4 * math.prod(setup.medium.alphabets))
-        self._pilots_warned_at = 0.0
+        self._pilots_began_at = self._pilots_warned_at = 0.0
         self.dead = False
         """Whether the ends are sending pilots whose outputs do not depend on their inputs."""
         self.misfit = False
@@ -60,6 +64,8 @@ class Diagnosis:
                 self._warn(str(advice))
         elif not self._advice and (lag := steady_lag(link)):
             self._warn_once("lag", f"{lags.describe(lag)}, which the ends correct")
+        if keeps_changing(link):
+            self._warn_once("changing", _CHANGING)
         if link.slips and not self._ends_realign:
             cure = "leave out --assume" if self._setup.announced else "upgrade the ends"
             self._warn_once(
@@ -79,11 +85,12 @@ class Diagnosis:
             self._learnt = learnt
             self._before_pilots = progress
             self._pilots_due = self._many_pilots
-            self._pilots_warned_at = seconds
+            self._pilots_began_at = self._pilots_warned_at = seconds
             return
         pilots = progress.uses - self._before_pilots.uses
         soundings = progress.round_trips - self._before_pilots.round_trips
-        is_due = pilots >= self._pilots_due or seconds >= self._pilots_warned_at + _REPEAT_SECONDS
+        pause = max(_REPEAT_SECONDS, (self._pilots_warned_at - self._pilots_began_at) / 2)
+        is_due = pilots >= self._pilots_due or seconds >= self._pilots_warned_at + pause
         if is_due and soundings >= _MANY_SOUNDINGS:
             self._pilots_due = max(self._pilots_due, _REPEAT_GROWTH * pilots)
             self._pilots_warned_at = seconds
@@ -137,11 +144,8 @@ class Diagnosis:
             return "Its outputs still do not depend on its inputs."
         if self._advice:
             return f"The likely cause is that {self._advice}."
-        if self._link and any(call.aligned and call.aligned.changing for call in self._link.recent):
-            return (
-                "Short stretches of outputs depend on their inputs, but in a way that keeps changing, "
-                "as when a carrier's phase drifts. The link itself must track that."
-            )
+        if "changing" in self._reported:
+            return f"The likely cause is that {_CHANGING}."
         return "It may be too faint, or change faster than they can learn it."
 
     def _warn_once(self, topic: str, text: str) -> None:

@@ -35,7 +35,8 @@ _FAR = 2**14
 _SAMPLES = (2**8, 2**11, 2**14)  # inputs, for a search without a model: the fewer, the less likely a slip
 _LONGEST_WINDOW = 2**12
 _SHORTEST_CALL = 64
-_STRIP = 256
+_STRETCH = 256  # inputs, that are tested for dependence without a model
+_MOST_VAIN_LEAPS = 4  # in a call, as each is slow
 
 Run = tuple[int, int]
 """The first input of a run of inputs that have the same lag, and that lag."""
@@ -53,7 +54,7 @@ class Alignment:
     faded: int = 0
     """The number of inputs between those two that lie in long bursts of noise."""
     changing: bool = False
-    """Whether the outputs at one end depend on their inputs, but not as the others do."""
+    """Whether some outputs depend on their inputs, but not as the others do."""
 
     def pairs(self, x: SymbolArray, y: SymbolArray, start: int, stop: int) -> tuple[SymbolArray, SymbolArray]:
         """Return the usable inputs from `start` to `stop`, and their own outputs."""
@@ -71,6 +72,7 @@ class Aligner:
         self._shape = alphabets
         self._counts: Floats = np.zeros(alphabets)
         self._model: PairScores | None = None
+        self._unfitted = 0
         self._failures = 0
 
     @property
@@ -100,7 +102,12 @@ class Aligner:
 
     def _learn(self, counts: Counts) -> None:
         memory = 2**14 + 16 * counts.size
-        self._counts = self._counts * min(memory / max(self._counts.sum(), 1), 1) + counts
+        known = self._counts.sum()
+        self._counts = self._counts * min(memory / max(known, 1), 1) + counts
+        self._unfitted += int(counts.sum())
+        if self._model and 8 * self._unfitted < known:
+            return
+        self._unfitted = 0
         model = PairScores(self._counts)
         self._model = model if model.rise * _LONGEST_WINDOW > 3 * _NEARBY else None
 
@@ -128,6 +135,8 @@ class _Tracker:
         self._y = y
         self._rise = model.rise
         self._window = math.ceil(3 * _NEARBY / model.rise)
+        self._vain_leaps = 0
+        self._changing = False
         # One more column, of zeros, scores the outputs beyond either end.
         self._table = np.pad(model.table, ((0, 0), (0, 1))).astype(np.float32)
 
@@ -170,9 +179,11 @@ class _Tracker:
             if found := self._race(position, lag):
                 return found
             tries += 1
-            if (eager or tries >= 4) and tries.bit_count() == 1 and (found := self._leap(position, lag)):
-                return found
-            position += self._window * (1 + tries // 8) * 2 // 3 + 1
+            if (eager or tries >= 4) and tries.bit_count() == 1 and self._vain_leaps < _MOST_VAIN_LEAPS:
+                if found := self._leap(position, lag):
+                    return found
+                self._vain_leaps += 1
+            position += self._window * (1 + tries // 4) * 2 // 3 + 1
         return None
 
     def _race(self, position: int, lag: int) -> tuple[int, int] | None:
@@ -191,6 +202,8 @@ class _Tracker:
     def _leap(self, position: int, lag: int) -> tuple[int, int] | None:
         """Look far away for a lag, and confirm it under the model."""
         x = self._x[position : position + max(2 * self._window, _SAMPLES[0])]
+        if self._has_changed(position, position + len(x), lag):
+            return None
         lags = range(max(position + lag - _FAR, -len(x)), min(position + lag + _FAR, len(self._y)))
         if not lags or (evidence := evidence_by_lag(x, self._y, lags)).max() < _ANYWHERE:
             return None
@@ -210,11 +223,11 @@ class _Tracker:
         first_stop = runs[1][0] if len(runs) > 1 else last_peak
         head = self._damage(self._scores(start, min(first_stop, stop), first_lag))
         tail = self._damage(self._scores(max(last_start, start + head), stop, last_lag)[::-1])
-        head_changed = self._depends(start + head - min(head, _STRIP), start + head, first_lag)
-        tail_changed = self._depends(stop - tail, stop - tail + min(tail, _STRIP), last_lag)
-        start += 0 if head_changed else head
-        stop -= 0 if tail_changed else tail
-        return Alignment(runs, start, max(stop, start), faded, head_changed or tail_changed)
+        if not self._depends(start + head - min(head, _STRETCH), start + head, first_lag):
+            start += head
+        if not self._depends(stop - tail, stop - tail + min(tail, _STRETCH), last_lag):
+            stop -= tail
+        return Alignment(runs, start, max(stop, start), faded, self._changing)
 
     def _damage(self, scores: Floats) -> int:
         """Return how many of the first scores are bad. Erasures, which score nothing, count as bad too."""
@@ -223,6 +236,12 @@ class _Tracker:
         recovered = sums - np.minimum(np.minimum.accumulate(sums), 0) > _NEARBY
         length, fall = _highest_prefix(self._rise / 3 - scores[: recovered.argmax() or len(sums)])
         return length if fall > _DAMAGE else 0
+
+    def _has_changed(self, start: int, stop: int, lag: int) -> bool:
+        """Return whether some outputs contradict the model, and yet depend on their inputs. Note it if so."""
+        changed = self._scores(start, stop, lag).sum() < -_ALARM and self._depends(start, stop, lag)
+        self._changing |= bool(changed)
+        return bool(changed)
 
     def _depends(self, start: int, stop: int, lag: int) -> bool:
         return stop > start and evidence_at(self._x[start:stop], self._y, start + lag) > _NEARBY

@@ -118,7 +118,8 @@ def _coarse_matrix(counts: Floats) -> Floats:
     if max(counts.shape) <= _LEVELS:
         return output_pmf[None]
     rows, columns = (np.arange(size) * min(size, _LEVELS) // size for size in counts.shape)
-    binned = indicators(rows) @ counts @ indicators(columns).T + 1
+    row_starts, column_starts = (np.unique(bins, return_index=True)[1] for bins in (rows, columns))
+    binned = np.add.reduceat(np.add.reduceat(counts, row_starts, axis=0), column_starts, axis=1) + 1
     within_bin = output_pmf / np.bincount(columns, output_pmf)[columns]
     matrix: Floats = (binned / binned.sum(axis=1, keepdims=True))[rows][:, columns] * within_bin
     return matrix
