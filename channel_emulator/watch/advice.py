@@ -4,7 +4,9 @@ A burst of noise or a slip can damage the end of any one call. So a fault counts
 than the link's behaviour inside its calls explains.
 """
 
+import itertools
 import math
+import statistics
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,11 +18,15 @@ MOST_CORRECTED_LAG = 64
 
 _SLACK = 6  # symbols, by which the measured length of a damaged stretch may be off
 _LEAST_CHANCE = 0.02  # that the end of a call is damaged by accident
+_UNSEEN_FADES = 0.2  # added to that chance, since fades that cover whole calls are not measured
 _SIGNIFICANCE = 1e-5
 _SLIP_WIDTH = 64  # symbols: a slip this near to the end of a call may pass for a fault there
 _GUARD_EVIDENCE = 40.0  # nats that one guard should give
 _SHORTEST_GUARD = 64
 _ALIKE_CALLS = 8  # of one length, after which no other length is waited for
+
+Fault = tuple[str, int]
+"""A cause in words, and the number of symbols that a guard must cover."""
 
 
 @dataclass(frozen=True)
@@ -89,13 +95,8 @@ def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
     """Advise GUARD if calls start at the wrong place, or lose more at either end than the guards cover."""
     if not (calls := _aligned(link)):
         return None
-    chance = _chance_of_damage(link)
-    faults = [
-        fault
-        for fault in (_misplaced(link, chance, ends_correct_lags), _head(link, chance), _tail(link, chance))
-        if fault
-    ]
-    if not faults:
+    found = (_misplaced(link, ends_correct_lags), _head(link), _tail(link))
+    if not (faults := [fault for fault in found if fault]):
         return None
     lost = max(*(size for _, size in faults), abs(calls[-1].lag))
     for_noise = _GUARD_EVIDENCE / max(link.evidence_per_use, 0.01)
@@ -104,11 +105,12 @@ def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
     return Advice(", and ".join(cause for cause, _ in faults), "GUARD", guard, besides)
 
 
-def _misplaced(link: LinkState, chance: float, ends_correct_lags: bool) -> tuple[str, int] | None:
+def _misplaced(link: LinkState, ends_correct_lags: bool) -> Fault | None:
+    """Find outputs that begin where neither the guards nor the ends expect them."""
     calls = _aligned(link)
     seen = [call.lag for call in calls]
     off = [call.residual_lag != 0 and not call.echo for call in calls]
-    if not (_recurs(off, chance) or (all(off) and not ends_correct_lags)):
+    if not (_recurs(off, _chance_of_damage(link, fades=False)) or (all(off) and not ends_correct_lags)):
         return None
     usual = max(seen, key=seen.count)
     if len(calls) - seen.count(usual) > len(calls) // 4:
@@ -132,48 +134,65 @@ def _misplaced(link: LinkState, chance: float, ends_correct_lags: bool) -> tuple
     return cause, abs(usual)
 
 
-def _head(link: LinkState, chance: float) -> tuple[str, int] | None:
+def _head(link: LinkState) -> Fault | None:
+    """Find damage at the start of the calls."""
     calls = [call for call in _aligned(link) if not call.pooled]
-    damaged = [call.head > max(link.guard, -call.lag) + _SLACK for call in calls]
-    if not _recurs(damaged, chance):
+    heads = [call.head if call.head > max(link.guard, -call.lag) + _SLACK else 0 for call in calls]
+    if not (most := _recurring_damage(heads, _chance_of_damage(link))):
         return None
-    most = max(call.head for call in calls)
     return f"the outputs of the first {most:,} or so symbols of a call are useless", most
 
 
-def _tail(link: LinkState, chance: float) -> tuple[str, int] | None:
+def _tail(link: LinkState) -> Fault | None:
+    """Find outputs that are missing or damaged at the end of the calls."""
     answered = [call for call in link.recent if call.returned]
-    shortest_answered = min(call.sent for call in answered) if answered else 0
-    losses: list[tuple[int, int]] = []  # the length of each call, and what it lost beyond guard and lag
+    shortest_answered = min(call.sent for call in answered)
+    losses: list[tuple[Call, int]] = []  # what each call lost, if that is more than guard and lag explain
     for call in link.recent:
         if call.aligned and not call.aligned.pooled:
             covered = max(link.guard, call.aligned.lag) + _SLACK
-            losses.append((call.sent, call.aligned.tail if call.aligned.tail > covered else 0))
+            losses.append((call, call.aligned.tail if call.aligned.tail > covered else 0))
         elif not call.returned and call.sent < shortest_answered:
-            losses.append((call.sent, call.sent))
-    damaged = [(sent, lost) for sent, lost in losses if lost]
-    if not _recurs([lost > 0 for _, lost in losses], chance):
+            losses.append((call, call.sent))
+    # A fade can spoil outputs, but it cannot make a call return fewer of them.
+    missing = [lost if call.sent - call.returned > lost / 2 else 0 for call, lost in losses]
+    if _recurs([lost > 0 for lost in missing], _chance_of_damage(link, fades=False)):
+        most = max(missing)
+    elif not (most := _recurring_damage([lost for _, lost in losses], _chance_of_damage(link))):
         return None
-    most = max(lost for _, lost in damaged)
     frame = math.gcd(*(call.returned for call in answered))
-    several = len({call.returned for call in answered}) > 1
     if frame > most and all(call.returned == call.sent // frame * frame for call in answered):
+        several = len({call.returned for call in answered}) > 1 or len(losses) >= _ALIKE_CALLS
         return (f"only whole frames of {frame:,} outputs arrive", frame) if several else None
-    ends = [sent - lost for sent, lost in damaged if sent > lost]
-    if ends and max(ends) - min(ends) <= max(ends) // 16 + 2 * _SLACK and len(damaged) < _ALIKE_CALLS:
+    ends = [call.sent - lost for call, lost in losses if 0 < lost < call.sent]
+    if ends and max(ends) - min(ends) <= max(ends) // 16 + 2 * _SLACK and len(ends) < _ALIKE_CALLS:
         return None  # it may yet prove to be a cut
     return f"up to {most:,} outputs are lost at the end of a call", most
+
+
+def _recurring_damage(lengths: Sequence[int], chance: float) -> int:
+    """Return the length of the damage that recurs at one end of the calls, or 0 if it may be accidental.
+
+    Fades vary in length, so damage that does too needs more calls to prove it.
+    """
+    if not any(lengths):
+        return 0
+    usual = statistics.median_low(length for length in lengths if length)
+    alike = [abs(length - usual) <= usual // 8 + _SLACK and length > 0 for length in lengths]
+    if _recurs(alike, chance):
+        return max(itertools.compress(lengths, alike))
+    return max(lengths) if _recurs([length > 0 for length in lengths], 2 * chance + _UNSEEN_FADES) else 0
 
 
 def _aligned(link: LinkState) -> list[AlignedCall]:
     return [call.aligned for call in link.recent if call.aligned]
 
 
-def _chance_of_damage(link: LinkState) -> float:
-    """Estimate how often the link's fades and slips would hit the end of a call by accident."""
+def _chance_of_damage(link: LinkState, fades: bool = True) -> float:
+    """Estimate how often the link's slips, and its `fades`, would hit the end of a call by accident."""
     calls = [(call.sent, call.aligned) for call in link.recent if call.aligned]
     inside = sum(sent - aligned.head - aligned.tail for sent, aligned in calls)
-    disturbed = sum(aligned.faded + _SLIP_WIDTH * aligned.slips for _, aligned in calls)
+    disturbed = sum(fades * aligned.faded + _SLIP_WIDTH * aligned.slips for _, aligned in calls)
     return min(max(disturbed / max(inside, 1), _LEAST_CHANCE), 1.0)
 
 

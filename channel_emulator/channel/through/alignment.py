@@ -57,11 +57,11 @@ class Alignment:
     """Whether some outputs depend on their inputs, but not as the others do."""
 
     def pairs(self, x: SymbolArray, y: SymbolArray, start: int, stop: int) -> tuple[SymbolArray, SymbolArray]:
-        """Return the usable inputs from `start` to `stop`, and their own outputs."""
+        """Return those inputs from `start` to `stop` that have outputs, and their own outputs."""
         pieces = [(x[:0], y[:0])]
         for (first, lag), (last, _) in pairwise([*self.runs, (len(x), 0)]):
-            first = max(first, start, self.start)
-            pieces.append(overlap(x[first : min(last, stop, self.stop)], y, first + lag))
+            first = max(first, start)
+            pieces.append(overlap(x[first : max(min(last, stop), 0)], y, first + lag))
         return np.concatenate([piece[0] for piece in pieces]), np.concatenate([piece[1] for piece in pieces])
 
 
@@ -97,7 +97,7 @@ class Aligner:
             alignment = self._model and _Tracker(self._model, x, y).align(lag)
             alignment = alignment or Alignment([(0, lag)], max(-lag, 0), min(len(x), len(y) - lag))
         self._failures = 0
-        self._learn(count_pairs(*alignment.pairs(x, y, 0, len(x)), self._shape))
+        self._learn(count_pairs(*alignment.pairs(x, y, alignment.start, alignment.stop), self._shape))
         return alignment
 
     def _learn(self, counts: Counts) -> None:

@@ -9,6 +9,7 @@ from -GUARD to GUARD is weighed by three things:
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from channel_emulator.channel.through.dependence import (
     PairScores,
@@ -25,10 +26,11 @@ from common.scheme.model import Floats
 
 _MOST_KINDS = 4  # of symbols in a guard: each must occur often enough to show what the link does to it
 _ECHO = 4  # symbols on either side of an output that may also depend on its input
+_UNMODELLED = 2.0  # nats, by which evidence without a model is discounted
 _CLEAR = 8.0  # nats of evidence, for an offset or an echo to be learnt from
-_UNMODELLED = 3.0  # nats, by which evidence without a model is discounted
-_SLIP = 0.1  # the assumed probability that the two guards have different offsets
-_NEW_OFFSET = 0.5  # the prior weight of all offsets together, where each earlier call has 1
+_ECHOING = 0.2  # the assumed probability that each of those symbols does, until that is learnt
+_SLIP = 0.02  # the assumed probability that the two guards have different offsets
+_LEAST_NOVELTY = 0.02
 _MEMORY = 0.9  # the weight that earlier calls keep, at each call
 
 
@@ -45,7 +47,10 @@ class Guards:
         self._echoes = np.zeros((2 * _ECHO + 1, kinds, alphabets.outputs))
         """Counts of guard symbols against the outputs near their own, from -_ECHO to _ECHO."""
         self._history = np.zeros(2 * length + 1)
+        """The probability of each offset in earlier calls."""
         self._history[length] = 1
+        self._novelty = 0.5
+        """The probability that a call's offset is unrelated to those."""
 
     def around(self, inputs: bytes) -> bytes:
         """Put the guards before and after a call's inputs."""
@@ -64,11 +69,14 @@ class Guards:
         )
         elsewhere = np.logaddexp.reduce(trailing) - np.log(len(trailing))
         evidence = leading + np.logaddexp(trailing + np.log1p(-_SLIP), elsewhere + np.log(_SLIP))
-        prior = self._history + _NEW_OFFSET / len(self._history)
-        weights = evidence + np.log(prior / prior.sum())
+        uniform = self._novelty / len(self._history)
+        prior = uniform + (1 - self._novelty) * self._history / self._history.sum()
+        weights = evidence + np.log(prior)
         best = int(weights.argmax())
         total = np.logaddexp.reduce(weights)
-        self._history = _MEMORY * self._history + np.exp(weights - total)
+        posterior = np.exp(weights - total)
+        self._history = _MEMORY * self._history + posterior
+        self._novelty = max((3 * self._novelty + posterior @ (uniform / prior)) / 4, _LEAST_NOVELTY)
         if total > _CLEAR:
             self._echoes *= _MEMORY
             for pattern, start, found in zip(self._patterns, starts, (leading, trailing), strict=True):
@@ -84,7 +92,7 @@ class Guards:
         first = max(start - length - _ECHO, 0)
         near = outputs[first : start + 2 * length + _ECHO]
         lags = range(start - length - first, start + length + 1 - first)
-        unmodelled = evidence_by_lag(pattern, near, lags) - _UNMODELLED
+        unmodelled = _with_echoes(evidence_by_lag(pattern, near, lags) - _UNMODELLED)
         if matched is None or not len(near):
             return unmodelled
         scores = np.zeros((matched.shape[1], len(near) + 2 * _ECHO))
@@ -110,3 +118,12 @@ class Guards:
     def _learn(self, pattern: SymbolArray, outputs: SymbolArray, start: int) -> None:
         for delay, counts in enumerate(self._echoes, -_ECHO):
             counts += count_pairs(*overlap(pattern, outputs, start + delay), counts.shape)
+
+
+def _with_echoes(evidence: Floats) -> Floats:
+    """Add to each offset's evidence that of its neighbours, as far as they could be its weaker echoes."""
+    padded = np.pad(evidence, _ECHO, constant_values=-_UNMODELLED)
+    neighbours = np.delete(sliding_window_view(padded, 2 * _ECHO + 1), _ECHO, axis=1)
+    echoes = np.minimum(neighbours, evidence[:, None])
+    total: Floats = evidence + np.logaddexp(echoes + np.log(_ECHOING), np.log1p(-_ECHOING)).sum(axis=1)
+    return total
