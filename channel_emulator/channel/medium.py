@@ -59,7 +59,7 @@ class AlignedCall:
     echo: bool
     """Whether the outputs also depend on the inputs without that residual lag."""
     head: int
-    """The number of symbols at the start whose outputs were missing or useless."""
+    """The number of symbols at the start whose outputs were missing or useless, or 0 if only guards were."""
     tail: int
     """The same at the end, apart from those that slips pushed out of the call."""
     slips: int
@@ -104,7 +104,7 @@ class LinkState:
     lost_calls: int = 0
     """The number of calls that returned no outputs."""
     unaligned: int = 0
-    """The number of symbols sent since the outputs last showed a dependence on the inputs."""
+    """The number of inputs, besides guards, since the outputs last showed a dependence on them."""
     evidence_per_use: float = 0.0
     """Roughly the mutual information of an aligned pair, in nats, or 0 if it is too small to measure."""
     recent: tuple[Call, ...] = ()

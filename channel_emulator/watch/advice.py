@@ -162,8 +162,12 @@ def _tail(link: LinkState) -> Fault | None:
         return None
     frame = math.gcd(*(call.returned for call in answered))
     if frame > most and all(call.returned == call.sent // frame * frame for call in answered):
-        several = len({call.returned for call in answered}) > 1 or len(losses) >= _ALIKE_CALLS
-        return (f"only whole frames of {frame:,} outputs arrive", frame) if several else None
+        # A few lengths may share a larger divisor by chance.
+        lengths = len({call.returned for call in answered})
+        if lengths >= (2 if frame <= 2 * most else 4):
+            return f"only whole frames of {frame:,} outputs arrive", frame
+        if len(losses) < _ALIKE_CALLS:
+            return None
     ends = [call.sent - lost for call, lost in losses if 0 < lost < call.sent]
     if ends and max(ends) - min(ends) <= max(ends) // 16 + 2 * _SLACK and len(ends) < _ALIKE_CALLS:
         return None  # it may yet prove to be a cut

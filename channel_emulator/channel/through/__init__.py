@@ -6,5 +6,5 @@ keeper.py and child.py run as scripts and import nothing of this project, so the
 names. process.py and runner.py control them, and link.py presents the result as a medium.
 
 The other modules do no I/O. calls.py prepares each call and takes its result. It uses guards.py to find where
-the outputs begin, and alignment.py to measure the link. Both rest on the statistics in dependence.py.
+the outputs begin, and meter.py, with alignment.py, to measure the link. dependence.py has their statistics.
 """

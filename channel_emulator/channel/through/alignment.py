@@ -116,7 +116,7 @@ class Aligner:
         self._failures += 1
         thorough = self._failures <= 16 or self._failures % 8 == 0  # a dead link may stay so for long
         for sample in _SAMPLES if thorough else ():
-            lags = range(-min(sample, len(x)), min(len(y), _FAR))
+            lags = range(-min(sample, len(x)), min(len(y), abs(expected) + _FAR))
             evidence = evidence_by_lag(x[:sample], y, lags)
             if evidence.max() > _ANYWHERE:
                 # An echo shows at several lags. Take the strong one that is nearest to the expected lag.
@@ -191,7 +191,7 @@ class _Tracker:
         x = self._x[position : position + self._window]
         near = self._outputs(position + lag - _NEAR, len(x) + 2 * _NEAR)
         sums = self._table[x, sliding_window_view(near, len(x))].cumsum(axis=1)
-        rises = sums - np.minimum(np.minimum.accumulate(sums, axis=1), 0)
+        rises = _rises(sums)
         rises[_NEAR] *= _NEARBY / _EXPECTED
         proved = rises.max(axis=0) >= _NEARBY
         if not proved.any():
@@ -233,13 +233,15 @@ class _Tracker:
         """Return how many of the first scores are bad. Erasures, which score nothing, count as bad too."""
         sums = np.cumsum(scores - self._rise / 3)
         # Stop at the first stretch that is clearly good, however bad the link is after it.
-        recovered = sums - np.minimum(np.minimum.accumulate(sums), 0) > _NEARBY
+        recovered = _rises(sums) > _NEARBY
         length, fall = _highest_prefix(self._rise / 3 - scores[: recovered.argmax() or len(sums)])
         return length if fall > _DAMAGE else 0
 
     def _has_changed(self, start: int, stop: int, lag: int) -> bool:
         """Return whether some outputs contradict the model, and yet depend on their inputs. Note it if so."""
-        changed = self._scores(start, stop, lag).sum() < -_ALARM and self._depends(start, stop, lag)
+        sums = np.cumsum(self._scores(start, stop, lag))
+        contradicts = sums[-1] < -_ALARM and _rises(sums).max() < _EXPECTED
+        changed = contradicts and self._depends(start, stop, lag)
         self._changing |= bool(changed)
         return bool(changed)
 
@@ -258,6 +260,12 @@ class _Tracker:
         present = self._y[max(start, 0) : max(start + count, 0)]
         outputs[max(-start, 0) :][: len(present)] = present
         return outputs
+
+
+def _rises(sums: Floats) -> Floats:
+    """Return how far each cumulative sum stands above the lowest before it, along the last axis."""
+    rises: Floats = sums - np.minimum(np.minimum.accumulate(sums, axis=-1), 0)
+    return rises
 
 
 def _highest_prefix(values: Floats) -> tuple[int, float]:

@@ -1,0 +1,142 @@
+"""Measurement of the user's link from both sides of each call, for figures and warnings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from channel_emulator.channel.medium import AlignedCall, Call, LinkState
+from channel_emulator.channel.through.alignment import Aligner, Alignment
+from channel_emulator.channel.through.dependence import count_pairs, evidence_at, overlap
+from common.coding.interfaces import Alphabets
+from common.coding.packing import Counts, SymbolArray
+
+_RECENT = 12  # calls
+_STRIP = 256  # symbols
+_FIRST_POOL = 256  # symbols
+_LARGEST_POOL = 2**14
+_ECHO = 4  # a lag up to this may be only an echo
+_EDGE = 16  # symbols, by which the measured edge of a damaged stretch may be off
+_CLEAR = 12.0  # nats
+
+
+class Meter:
+    """The measurement of one transfer's calls.
+
+    Calls that are too short or too faint to be aligned alone are pooled, and aligned together.
+    """
+
+    def __init__(self, alphabets: Alphabets) -> None:
+        self._alphabets = alphabets
+        self._aligner = Aligner(alphabets)
+        self._residual_lag = 0
+        self._empty_pool()
+
+    def measure(self, state: LinkState, inputs: bytes, result: bytes, offset: int) -> LinkState:
+        """Return the state after a call. `inputs` lay between guards, which showed a lag of `offset`."""
+        start = state.guard + offset
+        x = _array(inputs)
+        y = _array(result)
+        alignment = None
+        if min(len(x), len(y)) >= self._aligner.shortest:
+            alignment = self._aligner.align(x, y, start + self._residual_lag)
+        pooled = not alignment
+        if pooled and result:
+            x, y = self._add_to_pool(inputs, result[start:][: len(inputs)], state.lag is not None)
+            start = 0
+            alignment = self._align_pool(x, y)
+
+        aligned = None
+        if alignment:
+            aligned = _describe(alignment, x, y, start, offset, state.guard)
+            if pooled:
+                aligned = replace(aligned, head=0, tail=0, pooled=True)
+            state = self._count(state, alignment, aligned, x, y)
+        call = Call(len(inputs) + 2 * state.guard, len(result), aligned)
+        return replace(
+            state,
+            lost_calls=state.lost_calls + (not result),
+            unaligned=0 if aligned else state.unaligned + len(inputs),
+            evidence_per_use=self._aligner.rise,
+            recent=(*state.recent, call)[-_RECENT:],
+        )
+
+    def _count(
+        self, state: LinkState, alignment: Alignment, call: AlignedCall, x: SymbolArray, y: SymbolArray
+    ) -> LinkState:
+        """Add an aligned call to the state, and empty the pool."""
+        # Damage at either end is noise like any other, unless it is all one symbol, which is padding.
+        head = alignment.pairs(x, y, 0, alignment.start - _EDGE)[1]
+        tail = alignment.pairs(x, y, alignment.stop + _EDGE, len(x))[1]
+        start = alignment.start if _is_constant(head) else 0
+        stop = alignment.stop if _is_constant(tail) else len(x)
+        counts = count_pairs(*alignment.pairs(x, y, start, stop), self._alphabets)
+        if call.residual_lag == self._residual_lag and not call.pooled:
+            counts += self._presumed
+        self._residual_lag = call.residual_lag
+        self._empty_pool()
+        inputs, outputs = alignment.pairs(
+            x, y, alignment.start, min(alignment.start + _STRIP, alignment.stop)
+        )
+        return replace(
+            state,
+            transitions=state.transitions + counts,
+            strip=(inputs.tobytes(), outputs.tobytes()) if len(inputs) else state.strip,
+            lag=call.lag - call.residual_lag if call.echo else call.lag,
+            slips=state.slips + call.slips,
+        )
+
+    def _add_to_pool(
+        self, inputs: bytes, outputs: bytes, lag_is_known: bool
+    ) -> tuple[SymbolArray, SymbolArray]:
+        """Add a call that was not aligned, and return the inputs and outputs in the pool."""
+        if lag_is_known and not _is_constant(_array(outputs)):
+            pairs = overlap(_array(inputs), _array(outputs), self._residual_lag)
+            self._presumed += count_pairs(*pairs, self._alphabets)
+        if len(inputs) < _LARGEST_POOL:
+            self._pooled_inputs += inputs
+            self._pooled_outputs += outputs.ljust(len(inputs), b"\0")
+        return _array(self._pooled_inputs), _array(self._pooled_outputs)
+
+    def _align_pool(self, x: SymbolArray, y: SymbolArray) -> Alignment | None:
+        """Try to align the pool, if it has grown enough since the last try."""
+        if len(x) < max(self._pool_due, self._aligner.shortest):
+            return None
+        self._pool_due = min(len(x), _LARGEST_POOL) * 3 // 2
+        self._pooled_inputs = self._pooled_inputs[-_LARGEST_POOL:]
+        self._pooled_outputs = self._pooled_outputs[-_LARGEST_POOL:]
+        return self._aligner.align(x, y, self._residual_lag)
+
+    def _empty_pool(self) -> None:
+        self._pooled_inputs = b""
+        self._pooled_outputs = b""
+        self._pool_due = _FIRST_POOL
+        self._presumed: Counts = np.zeros(self._alphabets, np.int64)
+        """Counts of the pooled calls at the last known lag. They stand if the next call has that lag too."""
+
+
+def _describe(
+    alignment: Alignment, x: SymbolArray, y: SymbolArray, start: int, offset: int, guard: int
+) -> AlignedCall:
+    """Describe an alignment, given that the guards put the outputs at `start`, which is `offset` late."""
+    first_lag = alignment.runs[0][1]
+    residual_lag = first_lag - start
+    pushed_out = max(alignment.runs[-1][1] - first_lag, 0)  # by symbols that the link added
+    tail = len(x) - alignment.stop - pushed_out
+    return AlignedCall(
+        lag=offset + residual_lag,
+        residual_lag=residual_lag,
+        echo=0 < abs(residual_lag) <= _ECHO and evidence_at(x[: 4 * _STRIP], y, start) > _CLEAR,
+        head=guard + alignment.start if alignment.start else 0,
+        tail=guard + tail if tail > 0 else 0,
+        slips=len(alignment.runs) - 1,
+        faded=alignment.faded,
+        changing=alignment.changing,
+    )
+
+
+def _is_constant(symbols: SymbolArray) -> bool:
+    return len(symbols) > _EDGE and bool((symbols == symbols[0]).all())
+
+
+def _array(symbols: bytes) -> SymbolArray:
+    return np.frombuffer(symbols, np.uint8)
