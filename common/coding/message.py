@@ -106,7 +106,8 @@ def plan_message(
     if uses := choices.message_length(capacity):
         return MessagePlan(model, payload_bytes, seed, uses, None, scheme)
     epsilon = choices.epsilon or DEFAULT_EPSILON
-    return MessagePlan(model, payload_bytes, seed, overrun_limit(model, bits, epsilon), epsilon, scheme)
+    limit = overrun_limit(model, bits, epsilon, scheme)
+    return MessagePlan(model, payload_bytes, seed, limit, epsilon, scheme)
 
 
 class _MessageSide(Side):

@@ -56,7 +56,7 @@ def plan_of(frame: Proposal | Sparse | Message, announced: Model | Alphabets) ->
 
 def _check_overrun(code: Code) -> None:
     # The limit comes from logarithms, which may differ between machines, so the proposal carries it.
-    if code.epsilon and code.max_uses > 2 * overrun_limit(code.model, code.bits, code.epsilon):
+    if code.epsilon and code.max_uses > 2 * overrun_limit(code.model, code.bits, code.epsilon, code.scheme):
         raise ValueError("blocks would be allowed to run far past their expected length")
 
 

@@ -19,7 +19,7 @@ _LABEL = 40  # characters
 _SETTLING = 2.0  # seconds of progress before the time left is shown
 _ENOUGH = 0.01  # share of the payload, likewise
 _STALL = 3.0  # seconds without progress, after which it is hidden
-_PLAUSIBLE = 1e-6  # above this chance of a wrong block, epsilon is the likely cause of a damaged file
+_PLAUSIBLE = 1e-6  # an error that was less likely than this points to a fault, and not to the noise
 
 
 class TimeLeft:
@@ -111,15 +111,20 @@ def _uses(result: Result | MessageResult) -> str:
 def describe_message(result: MessageResult) -> list[str]:
     """Return the lines that show a decoded message, beside the true one if that is known and differs."""
     decoded = f"{quoted(result.content)} with probability {probability(result.probability)}"
-    figures = f"{result.bits:,} bits in {_uses(result)}, {result.rate:.4f} bits/use"
+    figures = f"{result.bits:,} bits in {_uses(result)}, a rate of {result.rate:.4g}"
     if result.capacity:
-        figures += f" = {result.rate / result.capacity:.2%} of capacity"
+        figures += f" (capacity {result.capacity:.4g})"
     figures += f", {duration(result.seconds)}"
     if result.sent is None:
-        return [f"decoded {decoded}", f"  {figures}. Nothing checks a single message, so it may be wrong."]
+        return [f"decoded {decoded}; nothing checks it, so it may be wrong", f"  {figures}"]
     if result.correct:
         return [f"decoded correctly: {decoded}", f"  {figures}"]
-    return [f"sent:            {quoted(result.sent)}", f"decoded wrongly: {decoded}", f"  {figures}"]
+    lines = [f"sent:            {quoted(result.sent)}", f"decoded wrongly: {decoded}", f"  {figures}"]
+    if result.probability > 1 - _PLAUSIBLE:
+        lines.append(
+            "  Noise almost never misleads a receiver that is so sure: check the emulator's --assume."
+        )
+    return lines
 
 
 def advice(damaged: Result) -> str:

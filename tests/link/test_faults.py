@@ -20,6 +20,7 @@ from tests.link.world import TIMEOUT
 BOTH_MODES = pytest.mark.parametrize("sparse", [False, True])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", range(4))
 def test_troubled_transfers_neither_hang_nor_deliver_a_wrong_file(batch):
     """A slice of `make torture`."""
@@ -74,6 +75,7 @@ def test_a_mildly_wrong_model_delivers_more_slowly_and_is_warned_of(make_world):
     assert "does not fit" in warning["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("real", "assumed", "cause"),
     [

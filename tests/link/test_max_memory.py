@@ -13,6 +13,7 @@ def pair(world, link):
     return world.transmitter(world.file(3200, link), link, **HUNGRY), world.receiver(link)
 
 
+@pytest.mark.slow
 def test_transfers_that_do_not_fit_wait_their_turn_and_say_so(make_world):
     world, most = make_world(max_memory=20 * MIB), 0
     parties = [party for link in "abcde" for party in pair(world, link)]
@@ -49,6 +50,7 @@ def test_what_never_could_fit_is_declined(make_world, coding):
     assert world.carry(world.file(100), lanes=2)[0].verified
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("room", [8, 100])
 def test_trees_that_outgrow_the_plan_take_what_is_free_and_no_more(make_world, room):
     world = make_world("bec:0.6", assume="bec:0.1", max_memory=room * MIB)

@@ -44,6 +44,7 @@ class Call(Passage):
             self.timer.cancel()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize(
     ("longest", "coding"), [(200, {"sparse": True}), (3, {"block_bits": 48, "lanes": 8})]

@@ -38,6 +38,7 @@ leaves = st.one_of(*VALUES.values(), st.floats(), st.sampled_from(list(Frame.kin
 junk = st.recursive(leaves, lambda inner: st.lists(inner, max_size=3) | st.dictionaries(keys, inner))
 
 
+@pytest.mark.slow
 @seeded
 @given(st.lists(frames, max_size=5), st.integers(1, 50))
 def test_frames_survive_any_chopping_of_the_stream(sent, step):
@@ -54,6 +55,7 @@ def mutations(frame):
     )
 
 
+@pytest.mark.slow
 @settings(seeded, max_examples=600)
 @given(st.binary(max_size=60) | junk.map(msgpack.packb) | frames.flatmap(mutations))
 def test_any_body_is_a_valid_frame_or_a_protocol_error(body):
@@ -70,6 +72,7 @@ def test_deep_odd_and_boastful_bodies_are_protocol_errors(body):
         list(FrameReader().feed(len(body).to_bytes(4) + body))
 
 
+@pytest.mark.slow
 @seeded
 @given(st.binary(min_size=1, max_size=60), st.integers(1, 100), st.randoms(use_true_random=False))
 def test_blocks_put_back_in_any_order_give_the_payload(payload, bits, chance):
@@ -85,6 +88,7 @@ def test_blocks_put_back_in_any_order_give_the_payload(payload, bits, chance):
     assert rebuilt == payload
 
 
+@pytest.mark.slow
 @seeded
 @given(st.binary(max_size=400), st.binary(max_size=255))
 def test_the_trailer_gives_back_the_name_and_seals_everything(content, name):

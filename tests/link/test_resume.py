@@ -31,6 +31,7 @@ def assert_delivered(world, path, **coding):
     return sent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("victim", ["receiver", "emulator"])
 @pytest.mark.parametrize(
     ("size", "conditions", "coding"),
@@ -57,6 +58,7 @@ def test_after_a_kill_at_70_percent_at_most_60_percent_is_sent(
     assert sent.channel_uses <= 0.6 * world.carry(path, **coding)[0].channel_uses
 
 
+@pytest.mark.slow
 def test_a_slow_receiver_is_not_left_far_behind(world):
     path = world.file(1000)
     transmitter, receiver = world.transmitter(path), world.receiver()
@@ -67,6 +69,7 @@ def test_a_slow_receiver_is_not_left_far_behind(world):
     assert assert_delivered(world, path).resumed_bytes > 450
 
 
+@pytest.mark.slow
 def test_each_of_many_broken_attempts_gains(world):
     path = world.file(3000)
     for victim in ["receiver", "emulator", "transmitter"] * 2:
@@ -94,6 +97,7 @@ def flip(path, at):
     path.write_bytes(data)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -130,6 +134,7 @@ def test_a_file_that_was_renamed_and_has_grown_resumes_too(world):
     assert assert_delivered(world, world.file(path.read_bytes() + b"more", "log"), sparse=True).resumed_bytes
 
 
+@pytest.mark.slow
 def test_files_of_one_size_each_find_their_own_part(world):
     paths = [world.file(600, name) for name in "abc"]
     for path in paths:
@@ -238,6 +243,7 @@ def test_a_transmitter_can_propose_only_the_remainder(world):
     assert_dropped(world, impostor.send(replace(PROPOSAL, payload_bytes=85)), "other than the remainder")
 
 
+@pytest.mark.slow
 @seeded
 @given(st.binary(min_size=1, max_size=40), st.sets(st.integers(0, 39)), st.integers(1, 9))
 def test_the_remainder_is_the_bytes_that_were_not_kept(payload, places, step):

@@ -19,6 +19,7 @@ def start(world, size, role, ways, speed=SPEED, **coding):
     return parties
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "coding"), [(60_000, {"sparse": True}), (4000, {"block_bits": 512})])
 @pytest.mark.parametrize(
     ("role", "ways"),

@@ -44,6 +44,7 @@ def test_all_three_agree_on_a_transfer(make_world, channel, unknown):
     assert not world.log.of("warning")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "seconds", "share"), [(100 * KIB, 2.2, 0.992), (10 * MIB, 4.5, 0.999)])
 def test_a_slow_link_takes_few_round_trips(make_world, size, seconds, share):
     world = make_world(delay=0.02)
@@ -86,6 +87,7 @@ def test_the_trace_has_every_symbol(make_world, unknown, version):
     assert {use["phase"] for use in uses} == phases
 
 
+@pytest.mark.slow
 def test_progress_is_true_under_a_wrong_model(make_world):
     world = make_world("bsc:0.15", assume="bsc:0.1", delay=0.1)
     sent, _ = world.carry(world.file(MIB), sparse=True)
@@ -96,6 +98,7 @@ def test_progress_is_true_under_a_wrong_model(make_world):
     assert len(world.log.of("warning")) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sparse", [False, True])
 def test_a_channel_may_drift_under_ends_that_do_not_learn(make_world, sparse):
     world = make_world("bsc:0.08", drift_to="bsc:0.12", drift_uses=1000)
@@ -135,6 +138,7 @@ def test_options_for_lanes_are_refused_on_an_unknown_channel(make_world):
     assert "--block-bits" in outcome.reason
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("delay", "sparse", "advice"), [(0.3, False, 1), (0.02, False, 0), (0.9, True, 0)])
 def test_a_long_transfer_by_the_papers_scheme_is_announced_once(make_world, delay, sparse, advice):
     world = make_world(delay=delay)

@@ -23,6 +23,7 @@ KIB = 1024
 RANDOM_5_BY_7 = Channel(np.random.default_rng(57).dirichlet(np.full(7, 0.5), 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("channel", "size", "share"),
     [
@@ -54,6 +55,7 @@ def test_a_file_crosses_near_capacity(make_world, channel, size, share):
     assert not world.log.of("warning")
 
 
+@pytest.mark.slow
 def test_a_large_alphabet_gets_blocks_long_enough_for_its_costlier_ending():
     channel = Channel.parse("qsc:32:0.2")
     bits = make_plan(Choices(), model_of(channel), channel.capacity, 2**20, round_trip=0).code.bits
@@ -61,6 +63,7 @@ def test_a_large_alphabet_gets_blocks_long_enough_for_its_costlier_ending():
     assert 100 * bits / tally.uses / channel.capacity > 0.993
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["bsc:1e-9", "z:0.99", "qsc:256:0.1", "bsc:0.45"])
 def test_extreme_channels_deliver(make_world, channel):
     world = make_world(channel)
@@ -70,6 +73,7 @@ def test_extreme_channels_deliver(make_world, channel):
     assert world.stored() == {path.name: path.read_bytes()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "coding",
     [
@@ -90,6 +94,7 @@ def test_any_cut_into_blocks_and_lanes(world, coding, size):
     assert sent.bytes == received.bytes == size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("byte", [b"\0", b"\xff"])
 def test_a_constant_file_costs_what_a_random_one_does(make_world, byte):
     worlds = make_world(), make_world()
@@ -100,6 +105,7 @@ def test_a_constant_file_costs_what_a_random_one_does(make_world, byte):
     assert uses[0] == pytest.approx(uses[1], rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("share", "arrives"), [(0.9, True), (1.1, False)])
 def test_fixed_length_works_below_capacity_only(world, share, arrives):
     path = world.file(8 * KIB)
@@ -119,6 +125,7 @@ def test_a_damaged_file_is_kept_only_under_a_name_that_says_so(world):
     assert len(content) == 4 * KIB
 
 
+@pytest.mark.slow
 def test_the_same_seeds_give_the_same_transfer_whatever_the_timing(make_world):
     digests = []
     for work_time, seed in ((0, 1), (0.5, 1), (0, 2)):
@@ -172,6 +179,7 @@ def test_the_receiver_is_sent_nothing_of_the_file_but_outputs(make_world):
     assert framing[0] == framing[1]
 
 
+@pytest.mark.slow
 def test_a_slow_link_gets_short_blocks_and_many_lanes(make_world):
     world = make_world(delay=0.02)
     sent, _ = world.carry(world.file(100 * KIB))
@@ -179,6 +187,7 @@ def test_a_slow_link_gets_short_blocks_and_many_lanes(make_world):
     assert sent.seconds < 20  # on the simulation's clock, which counts round trips
 
 
+@pytest.mark.slow
 def test_a_healthy_transfer_never_times_out_however_slow(make_world):
     world = make_world(delay=12)
     sent, _ = world.carry(world.file(1), block_bits=16)
@@ -213,6 +222,7 @@ def test_transmitters_on_a_busy_link_take_turns(world):
     assert notices == ["waiting for a receiver on link 'default'", "waiting for its turn on link 'default'"]
 
 
+@pytest.mark.slow
 def test_links_run_side_by_side_and_keep_apart(world):
     paths = [world.file(500, f"file-{n}") for n in range(8)]
     receivers = [world.receiver(link=path.name) for path in paths]

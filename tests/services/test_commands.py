@@ -19,6 +19,7 @@ RESULT_KEYS = {
 QUICK = ("--block-bits", 256)
 
 
+@pytest.mark.slow
 def test_a_file_crosses_at_99_percent_with_the_emulator_started_last(rig):
     path, rig.address = rig.file(64 * 1024), free_address()
     transmitter, receiver = rig.send(path), rig.receive("--once")
@@ -37,9 +38,13 @@ def test_a_file_crosses_at_99_percent_with_the_emulator_started_last(rig):
     assert sum(map(sum, finished["transitions"])) == sent["channel_uses"]
 
 
-def test_several_files_with_odd_names_print_safely(rig):
+@pytest.mark.slow
+@pytest.mark.parametrize("not_utf8", [False, True])
+def test_several_files_with_odd_names_print_safely(rig, request, not_utf8):
+    if not_utf8:
+        request.getfixturevalue("non_utf8_names")
     emulator = rig.run("emulator", "--listen", (address := free_address()), "--http", "off", "--trace")
-    names = ["", "n" * 251, "привет 世界", "red\x1b[31m\nline", os.fsdecode(b"\xff")]
+    names = [os.fsdecode(b"\xff")] if not_utf8 else ["", "n" * 251, "привет 世界", "red\x1b[31m\nline"]
     paths = [rig.file(len(name), name + ".txt") for name in names]
     route = ("--emulator", address, "--link", "a\x1b[2J\nb")
     transmitter = rig.run("send", *route, *QUICK, *paths)
@@ -53,6 +58,7 @@ def test_several_files_with_odd_names_print_safely(rig):
     assert all(line[2] == ":" for line in emulator.stdout.splitlines())
 
 
+@pytest.mark.slow
 def test_a_damaged_file_fails_at_both_ends(rig):
     rig.emulator()
     receiver = rig.receive("--once", "--keep-damaged")
@@ -63,6 +69,7 @@ def test_a_damaged_file_fails_at_both_ends(rig):
     assert [path.suffix for path in rig.inbox.iterdir()] == [".damaged"]
 
 
+@pytest.mark.slow
 def test_both_ends_show_a_progress_bar_on_a_terminal(rig):
     rig.emulator("--delay", 2)
     terminals = [pty.openpty() for _ in range(2)]
@@ -88,6 +95,7 @@ def test_both_ends_show_a_progress_bar_on_a_terminal(rig):
     assert b"[bold]x" in screens[1]
 
 
+@pytest.mark.slow
 def test_eight_links_at_once(rig):
     emulator = rig.emulator()
     paths = [rig.file(2000, f"file-{n}") for n in range(8)]
@@ -98,6 +106,7 @@ def test_eight_links_at_once(rig):
     emulator.until("finished", 8)
 
 
+@pytest.mark.slow
 def test_watch_sends_what_is_there_what_appears_and_what_changes(rig):
     outbox = rig.folder / "outbox"
     (outbox / "folder").mkdir(parents=True)
@@ -132,6 +141,7 @@ def test_watch_waits_for_a_download_to_end(rig):
     assert rig.arrived(outbox / "book.pdf")
 
 
+@pytest.mark.slow
 def test_a_log_that_nobody_reads_stops_neither_a_transfer_nor_the_exit(rig):
     rig.address, (unread, stdout) = free_address(), os.pipe()
     os.set_blocking(stdout, False)
@@ -186,6 +196,7 @@ def test_a_mistake_gets_its_cause_and_status_2(tmp_path, monkeypatch, arguments,
     assert cause in result.stderr
 
 
+@pytest.mark.slow
 def test_a_port_in_use_is_explained(rig):
     rig.emulator()
     second = rig.run("emulator", "--listen", rig.address)
@@ -193,6 +204,7 @@ def test_a_port_in_use_is_explained(rig):
     assert "already in use" in second.stderr
 
 
+@pytest.mark.slow
 def test_without_an_emulator_one_off_commands_give_up(rig):
     rig.address = free_address()
     for end in (rig.send(rig.file(1), "--timeout", 0.5), rig.receive("--once", "--timeout", 0.5)):
@@ -218,6 +230,7 @@ def test_the_demo_shows_a_line_uncoded_and_coded(rig):
     assert " finished " in demo.stderr
 
 
+@pytest.mark.slow
 def test_the_demo_warns_of_a_rate_that_will_fail_and_names_one_that_works(rig):
     run = ("demo", rig.file(4000), "--seed", 1, "--noise-seed", 1, "--block-length", 2000, "--rate")
     rash = rig.run(*run, "0.98C")
@@ -228,6 +241,7 @@ def test_the_demo_warns_of_a_rate_that_will_fail_and_names_one_that_works(rig):
     assert "will damage" not in careful.stderr
 
 
+@pytest.mark.slow
 def test_the_rate_that_the_help_suggests_works(rig):
     usage = rig.run("demo", "--help")
     assert usage.wait() == 0
@@ -238,6 +252,7 @@ def test_the_rate_that_the_help_suggests_works(rig):
     assert rig.run("demo", rig.file(4000), *suggested, "--seed", 1, "--noise-seed", 1).wait() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/thread-self/children").exists(), reason="needs Linux's list of children")
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_the_demo_leaves_no_process_behind(rig, ending):
@@ -257,6 +272,7 @@ def test_the_demo_leaves_no_process_behind(rig, ending):
     eventually(lambda: not any(map(running, children)))
 
 
+@pytest.mark.slow
 def test_the_demo_can_stay_and_speak_json(rig):
     path = rig.file(300)
     demo = rig.run("demo", path, "--channel", "bec:0.3", "--stay", "--json")

@@ -31,7 +31,7 @@ def test_a_message_crosses_and_both_ends_print_it_safely(rig):
     assert (sent["decoded"], sent["decoded_hex"]) == ("a\x1b[2J\n\\xff", os.fsencode(HOSTILE).hex())
     assert emulator.until("finished")["state_digest"] == sent["state_digest"]
     assert r'decoded "a\x1b[2J\n\xff" with probability' in receiver.stdout
-    assert "Nothing checks" in receiver.stdout
+    assert "nothing checks it" in receiver.stdout
     assert all("\x1b" not in each.stdout + each.stderr for each in rig.processes)
     assert not list(rig.inbox.iterdir())
 
@@ -74,7 +74,7 @@ def test_the_papers_largest_experiment_and_other_extremes_cross(rig):
 @pytest.mark.slow
 @pytest.mark.parametrize("victim", ["transmitter", "receiver", "emulator"])
 def test_a_kill_in_mid_message_is_explained_and_the_next_transfers_cross(rig, victim):
-    listen = ("--listen", free_address(), "--delay", 1)
+    listen = ("--listen", free_address(), "--delay", 1, "--trace")
     emulator, receiver = rig.emulator(*listen), rig.receive()
     transmitter = rig.send("--message", "Hello", "--block-length", 10**7)
     emulator.until("use")
