@@ -1,4 +1,4 @@
-"""This package models the discrete memoryless channel, and reads the specs and files that name one."""
+"""The model of a discrete memoryless channel, and the parsing of the specs and files that describe one."""
 
 import sys
 
@@ -8,4 +8,4 @@ from common.channel.model import Channel
 
 __all__ = ["Channel", "ChannelError"]
 
-sys.modules[f"{__name__}._model"] = model  # the name in channels that release 0.1 pickled
+sys.modules[f"{__name__}._model"] = model  # the module's name in pickles from release 0.1

@@ -1,13 +1,13 @@
-"""The input pmf that achieves capacity is found here, the same to the last bit on every machine.
+"""The solver for the input pmf that achieves capacity. Its result is bit-identical on every machine.
 
 With D_x the divergence of row x from the output pmf, every input pmf p brackets the capacity:
 
     Σ_x p_x D_x  ≤  C  ≤  max_x D_x
 
-Blahut–Arimoto closes this bracket at a pace that vanishes on nearly useless channels and on nearly
-equal rows. An interior-point method closes the same bracket in about ten Newton steps on any channel.
-It leaves every input a trace of mass, so inputs of no use are then dropped and the rest solved again.
-Whatever is returned has been checked against the upper bound.
+Blahut–Arimoto narrows this bracket arbitrarily slowly on nearly useless channels and on nearly equal
+rows. An interior-point method closes it in about ten Newton steps on any channel. That leaves a trace of
+mass on every input, so useless inputs are then dropped and the rest are solved again. Every result is
+checked against the upper bound.
 """
 
 import math
@@ -18,11 +18,11 @@ from common.channel.checks import ChannelError
 from common.channel.information import divergences, output_pmf
 from common.channel.portable import Floats, gram, solve, total
 
-_AIM = 1e-13  # the bracket's width, as a share of capacity, at which the search stops
-_ACCEPTED = 1e-10  # the share by which dropping inputs may widen it: at most 8e-10 bits, as C ≤ 8 bits
+_AIM = 1e-13  # the bracket's width, relative to capacity, at which the search stops
+_ACCEPTED = 1e-10  # how much dropping inputs may widen it, likewise: at most 8e-10 bits, as C ≤ 8 bits
 _PROMISED = 6e-10  # nats: under 1e-9 bits
 _ROUNDING = 1e-15  # the rounding error of D_x, as a multiple of √C
-_TRACE = 1e-5  # an input with less mass may be of no use
+_TRACE = 1e-5  # an input with less mass may be useless
 _MAX_STEPS = 200
 
 
@@ -37,7 +37,7 @@ def optimal_pmf(matrix: Floats) -> Floats:
 
 
 def _without_traces(matrix: Floats, pmf: Floats, capacity: float) -> Floats:
-    """Drop the inputs of least mass, but for those whose D_x would then rise above capacity."""
+    """Drop the inputs of negligible mass, except those whose D_x would then exceed capacity."""
     margin = _ACCEPTED * capacity + _ROUNDING * math.sqrt(capacity)
     kept = pmf > _TRACE
     while not kept.all():
@@ -53,14 +53,15 @@ def _without_traces(matrix: Floats, pmf: Floats, capacity: float) -> Floats:
 
 
 def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
-    """Go from a pmf with no zeros to one that all but achieves capacity. Return it and what it carries.
+    """Optimise a pmf that has no zeros. Return the result, and its mutual information in nats.
 
     At the optimum D_x + slack_x = C, where slack_x ≥ 0 and p_x · slack_x = 0. Each step aims at
-    p_x · slack_x = barrier instead, and the barrier falls as the bracket closes. A start that is
-    optimal already, as the uniform pmf is on a symmetric channel, is returned as it came.
+    p_x · slack_x = barrier instead, and the barrier falls as the bracket closes. A starting pmf that
+    is already optimal, as the uniform pmf is on a symmetric channel, is returned unchanged.
     """
     slack = None
-    narrowest, best = math.inf, (pmf, 0.0)
+    narrowest = math.inf
+    best = pmf, 0.0
     for steps in range(_MAX_STEPS):
         output = output_pmf(matrix, pmf)
         gains = divergences(matrix, output)
@@ -69,10 +70,11 @@ def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
         if gap <= _AIM * lower + _ROUNDING * math.sqrt(lower):
             return pmf, lower
         if gap < narrowest:
-            narrowest, best = gap, (pmf, lower)
+            narrowest = gap
+            best = pmf, lower
         if slack is None:
             slack = upper - gains + gap
-        # The fall is steep near the end, and gentle on a channel where that has not worked.
+        # Lower the barrier quickly near the optimum, but slowly if 25 steps have not converged.
         fall = min(max(gap / upper, 1e-4), 0.1) if steps < 25 else 0.1
         barrier = fall * max(gap, float(total(pmf * slack))) / len(pmf)
 
@@ -86,7 +88,7 @@ def _maximise(matrix: Floats, pmf: Floats) -> tuple[Floats, float]:
 
 
 def _newton_step(matrix: Floats, output: Floats, stiffness: Floats, gradient: Floats, payer: int) -> Floats:
-    """Return the step to the top of the local quadratic. What the other inputs gain, ``payer`` loses."""
+    """Return the step to the maximum of the local quadratic. Input ``payer`` loses what the others gain."""
     others = np.arange(len(matrix)) != payer
     spread = (matrix[others] - matrix[payer]) / np.sqrt(output)
     curvature = gram(spread) + np.diag(stiffness[others]) + stiffness[payer]
@@ -97,5 +99,5 @@ def _newton_step(matrix: Floats, output: Floats, stiffness: Floats, gradient: Fl
 
 
 def _advance(point: Floats, step: Floats, share: float) -> Floats:
-    """Take the step, or as much of it as leaves every coordinate this share of its value."""
+    """Take the step, shortened if necessary so that every coordinate keeps ``share`` of its value."""
     return point + step / max(1.0, float((-step / point).max()) / (1 - share))

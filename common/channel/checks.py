@@ -1,4 +1,4 @@
-"""These checks tell whether an array is a transition matrix or a pmf, and say why not."""
+"""Validation of transition matrices and pmfs, with errors that name the cause."""
 
 import numbers
 
@@ -11,22 +11,30 @@ Floats = NDArray[np.float64]
 Labels = tuple[str, ...]  # the names of an alphabet's symbols; empty if they have only their numbers
 
 MAX_SYMBOLS = 256
-SUM_TOLERANCE = 1e-6  # admits single precision
+SUM_TOLERANCE = 1e-6  # allows for single precision
 
 # A sum this near 1 is left alone, so that rebuilding a channel from its own arrays changes no bit.
 _EXACT = 1e-13
 
 
 class ChannelError(ValueError):
-    """A matrix, pmf, spec or file does not describe a usable channel.
+    """An error for a matrix, pmf, spec or file that does not describe a usable channel.
 
-    >>> issubclass(ChannelError, ValueError)
-    True
+    It is a `ValueError`. Its message names the cause and, for a file, the line.
+
+    Examples
+    --------
+    >>> from shiftmatch import Channel, ChannelError
+    >>> try:
+    ...     Channel([[0.9, 0.1], [0.2, 0.7]])
+    ... except ChannelError as error:
+    ...     print(error)
+    row 1 of the matrix sums to 0.9, not 1
     """
 
 
 def excerpt(value: object) -> str:
-    """Quote a user's value, and cut it short enough for a one-line message."""
+    """Quote a user's value, shortened to fit in a one-line message."""
     text = str(value)
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
@@ -40,7 +48,7 @@ def check_size(inputs: int, outputs: int) -> None:
 
 
 def transition_matrix(value: object) -> Floats:
-    """Return a read-only copy of ``value``, whose rows are pmfs."""
+    """Check that the rows of ``value`` are pmfs, and return a read-only copy."""
     array = _array(value, "the matrix")
     if array.ndim != 2:
         raise ChannelError("the matrix must have two dimensions: a row per input, a column per output")
@@ -52,7 +60,7 @@ def transition_matrix(value: object) -> Floats:
 
 
 def pmf_over(inputs: int, value: object) -> Floats:
-    """Return a read-only copy of ``value``, a pmf over that many inputs."""
+    """Check that ``value`` is a pmf over that many inputs, and return a read-only copy."""
     array = _array(value, "input_pmf")
     if array.shape != (inputs,):
         raise ChannelError(f"input_pmf must be a list of {inputs} probabilities, one per input")
@@ -72,7 +80,7 @@ def _array(value: object, name: str) -> NDArray[np.generic]:
 
 
 def _floats(array: NDArray[np.generic], name: str) -> Floats:
-    """Convert, without numpy's readiness to parse strings and to drop imaginary parts."""
+    """Convert to floats. Unlike numpy, refuse strings and complex numbers."""
     kind = array.dtype.kind
     if kind in "biuf" or (kind == "O" and all(isinstance(entry, numbers.Number) for entry in array.flat)):
         try:
@@ -83,9 +91,10 @@ def _floats(array: NDArray[np.generic], name: str) -> Floats:
 
 
 def _normalise(pmfs: Floats, name: str) -> None:
-    """Scale each row to a sum of 1, in place. ``name`` has a place for the number of a row that is no pmf."""
+    """Scale each row in place to sum to 1. ``name`` is a template for an invalid row's name in the error."""
     with np.errstate(all="ignore"):
-        sums, largest = total(pmfs), pmfs.max(axis=1)
+        sums = total(pmfs)
+        largest = pmfs.max(axis=1)
     for x in np.flatnonzero(~(np.abs(sums - 1) <= _EXACT) | (pmfs.min(axis=1) < 0) | (largest > 1)):
         if not np.isfinite(pmfs[x]).all():
             raise ChannelError(f"{name.format(x)} holds NaN or infinity")

@@ -1,4 +1,4 @@
-"""Observations become a matrix by counting pairs. A pair that was never seen gets a warning."""
+"""Estimation of a transition matrix by counting observed (sent, received) pairs."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
@@ -14,7 +14,7 @@ from common.channel.symbols import Symbol
 def pairs(
     sent: Iterable[Hashable], received: Iterable[Hashable]
 ) -> tuple[Counter[tuple[Hashable, Hashable]], list[str]]:
-    """Count how often each pair occurs in two sequences of symbols, and return any warnings too."""
+    """Count how often each pair occurs in two sequences of symbols. Also return any warnings."""
     inputs, outputs, notices = symbols.cleaned(sent, received)
     if len(inputs) != len(outputs):
         delay, _ = lag.find(inputs[: len(outputs)], outputs[: len(inputs)])
@@ -43,7 +43,7 @@ def shares(counts: Floats) -> Floats:
 
 
 def zeros_notice(counts: Floats, cure: str) -> tuple[str, ...]:
-    """Return a warning, if there are zeros: a code trusts them, and fails when such a pair does occur."""
+    """Return a warning if any count is zero, because a code fails when such a pair does occur."""
     if not (zeros := counts.size - np.count_nonzero(counts)):
         return ()
     unseen = f"{zeros} of the {counts.size} pairs"
@@ -51,7 +51,7 @@ def zeros_notice(counts: Floats, cure: str) -> tuple[str, ...]:
 
 
 def _places(seen: Iterable[Symbol], verb: str) -> dict[Symbol, int]:
-    """Number the symbols in numeric order, or else in the order of their first appearance."""
+    """Assign indices to the symbols, in numeric order or else in order of first appearance."""
     order = list(dict.fromkeys(seen))
     if len(order) > MAX_SYMBOLS:
         raise ChannelError(f"{len(order)} symbols were {verb}; the limit is {MAX_SYMBOLS} x {MAX_SYMBOLS}")

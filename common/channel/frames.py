@@ -1,4 +1,4 @@
-"""The labels of a pandas ``DataFrame`` are found by its attributes, so that pandas is never imported."""
+"""The labels of pandas objects, found through their attributes so that pandas is never imported."""
 
 from collections.abc import Iterable
 
@@ -14,7 +14,7 @@ def labels(matrix: object) -> tuple[Labels, Labels]:
 
 
 def aligned(pmf: ArrayLike, inputs: Labels) -> ArrayLike:
-    """Put a ``Series`` in the order of the inputs, if it has their labels. Any other pmf stays as it is."""
+    """Reorder a ``Series`` to match the inputs, if it has their labels. Return any other pmf unchanged."""
     own = _axis(pmf, "index")
     if own and len(set(own)) == len(own) and sorted(own) == sorted(inputs):
         return np.asarray(pmf)[[own.index(label) for label in inputs]]

@@ -1,14 +1,14 @@
-"""These measure a channel's information at an input pmf, in nats, and alike on every machine."""
+"""Information measures of a channel at an input pmf, in nats. They are bit-identical on every machine."""
 
 import numpy as np
 
 from common.channel.portable import Floats, log, total
 
-_TINY = 1e-300  # stands in for zero under a logarithm or a division
+_TINY = 1e-300  # replaces zero in a logarithm or a divisor
 
 
 def output_pmf(matrix: Floats, pmf: Floats) -> Floats:
-    """Return p(y), kept off zero so that it can divide."""
+    """Return p(y), raised to a tiny positive minimum so that it is safe to divide by."""
     return np.maximum(total(pmf * matrix.T), _TINY)
 
 
@@ -21,7 +21,7 @@ def divergences(matrix: Floats, output: Floats) -> Floats:
     excess = matrix - output
     d = excess / output
     ratio = np.maximum(1 + d, 1e-17)
-    lost = (d - (ratio - 1)) / ratio  # what rounding 1 + d takes from its logarithm
+    lost = (d - (ratio - 1)) / ratio  # corrects the logarithm for the rounding of 1 + d
     terms = matrix * (log(ratio) + lost) - excess
     if (near := np.abs(d) < 1e-3).any():
         e = d[near]

@@ -1,7 +1,7 @@
-"""A capture's outputs may lag or lead its inputs, which makes a good channel look useless.
+"""Detection of a lag between recorded inputs and outputs, which would make a good channel look useless.
 
-The fit at each lag is the G statistic: 2n times the mutual information, in nats, of n pairs. Between
-unrelated sequences it is about chi-squared. Most lags are wrong, so they show what chance gives.
+The fit at each lag is the G statistic: 2n times the mutual information, in nats, of n pairs. For unrelated
+sequences it is approximately chi-squared. Most lags are wrong, so they give the baseline.
 """
 
 import math
@@ -19,17 +19,17 @@ Codes = NDArray[np.int64]
 
 _NEAR = 32  # every lag up to this is tried, and the likeliest one beyond it
 _SAMPLE = 1 << 15  # pairs
-_SURE, _LIKELY = 12, 6  # chance gives a lag such a fit less than once in e^12 times, or e^6
+_SURE, _LIKELY = 12, 6  # significance levels: a fit that occurs by chance with probability e^-12, or e^-6
 
 
 def sample(capture: Sequence[Item]) -> Sequence[Item]:
-    """Return enough of a capture to show a lag. It comes from the middle, as a link may idle at the ends."""
+    """Return enough of a recording to reveal a lag, from its middle, as a link may be idle at the ends."""
     start = max(len(capture) - _SAMPLE, 0) // 2
     return capture[start : start + _SAMPLE]
 
 
 def check(sent: Sequence[Hashable], received: Sequence[Hashable]) -> list[str]:
-    """Return a warning if some lag fits clearly better than none. Refuse the capture if only a lag fits."""
+    """Return a warning if some lag fits clearly better than none. Raise ChannelError if only a lag fits."""
     lag, alone = find(sent, received)
     if not lag:
         return []
@@ -42,7 +42,7 @@ def check(sent: Sequence[Hashable], received: Sequence[Hashable]) -> list[str]:
 
 
 def describe(lag: int) -> str:
-    """Put a lag in words.
+    """Describe a lag in words.
 
     >>> describe(2), describe(-1)
     ('the outputs lag the inputs by 2 uses', 'the outputs lead the inputs by 1 use (a lag of -1)')
@@ -54,11 +54,12 @@ def describe(lag: int) -> str:
 
 
 def find(sent: Sequence[Hashable], received: Sequence[Hashable]) -> tuple[int, bool]:
-    """Return the lag that fits clearly best, or else 0, and whether it surely is the only one that fits."""
+    """Return the lag that clearly fits best, or else 0, and whether it is surely the only one that fits."""
     x, y = _codes(sample(sent)), _codes(sample(received))
     if not len(x) or max(x.max(), y.max()) >= MAX_SYMBOLS:
         return 0, False
-    inputs, outputs, size = x.max() + 1, y.max() + 1, _period(x * MAX_SYMBOLS + y)
+    inputs, outputs = x.max() + 1, y.max() + 1
+    size = _period(x * MAX_SYMBOLS + y)
     x, y = x[:size], y[:size]
     reach = min(_NEAR, size // 2)
     lags = sorted({*range(-reach, reach + 1), _likeliest(x, y)}, key=lambda lag: (abs(lag), -lag))
@@ -66,14 +67,15 @@ def find(sent: Sequence[Hashable], received: Sequence[Hashable]) -> tuple[int, b
     tables = (np.bincount(x * outputs + np.roll(y, -lag)) for lag in lags)
     fits = np.array([2 * (table * np.log(np.maximum(table, 1))).sum() for table in tables])
     fits -= np.quantile(fits, 0.25)
-    # A run of one input is hardly more evidence than one use, and a sorted log has no order to go by.
+    # A run of one input is hardly more evidence than one use, and a sorted log has lost its order.
     fits *= min(2 * np.count_nonzero(np.diff(x)) / size, 1)
 
     freedom = min((inputs - 1) * (outputs - 1), size)
-    # These bound chi-squared's excess over its mean.
+    # Tail bounds on how far a chi-squared variable exceeds its mean.
     sure, likely = (2 * math.sqrt(freedom * rarity) + 2 * rarity for rarity in (_SURE, _LIKELY))
     best = int(np.argmax(fits >= 0.98 * fits.max()))  # a test pattern fits again at each repeat
-    gain, is_alone = fits[best] - fits[0], fits[0] < min(sure, fits[best] / 4)
+    gain = fits[best] - fits[0]
+    is_alone = fits[0] < min(sure, fits[best] / 4)
     if gain < (likely if is_alone and abs(lags[best]) <= _NEAR else max(sure, 0.2 * fits[0])):
         return 0, False
     return lags[best], bool(is_alone and gain >= sure)
@@ -82,7 +84,7 @@ def find(sent: Sequence[Hashable], received: Sequence[Hashable]) -> tuple[int, b
 def _likeliest(x: Codes, y: Codes) -> int:
     """Return the lag at which the commonest input correlates most with the outputs."""
     spectrum = np.fft.rfft(x == np.bincount(x).argmax()).conj()
-    spectrum[0] = 0  # takes away the mean
+    spectrum[0] = 0  # removes the mean
     power = np.zeros(len(x))
     for output in np.unique(y):
         power += np.fft.irfft(spectrum * np.fft.rfft(y == output), len(x)) ** 2 / np.sum(y == output)
@@ -97,7 +99,7 @@ def _codes(symbols: Sequence[Hashable]) -> Codes:
 
 
 def _period(pairs: Codes) -> int:
-    """Return the length after which the pairs repeat exactly, and so add no evidence."""
+    """Return the period of the pairs, or their length if they have none. Repeats add no evidence."""
     text = "".join(map(chr, pairs.tolist()))
     period = text.find(text[: len(text) // 2], 1)
     return period if period > 0 and text[period:] == text[:-period] else len(text)

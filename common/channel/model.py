@@ -1,4 +1,4 @@
-"""`Channel` is the discrete memoryless channel, as users and the rest of the project see it."""
+"""The `Channel` class: a discrete memoryless channel with its input pmf."""
 
 from __future__ import annotations  # or help() would spell ArrayLike out over several lines
 
@@ -21,18 +21,27 @@ _LONGEST_NAME = 40  # characters, in a repr
 
 
 class Channel:
-    """A Channel is a discrete memoryless channel, with the pmf that its inputs are used with.
+    """A discrete memoryless channel, together with the pmf of its inputs.
 
-    ``matrix[x][y]`` is p(y|x), the probability that input x arrives as output y. Give it as a list of
-    rows, an array, or a pandas DataFrame, whose labels are kept. Unless you give ``input_pmf``, the
-    pmf that achieves capacity is used. Bad input raises ChannelError.
+    `Channel.parse` builds one from a name or a file, and `Channel.from_observations` from a record of what
+    was sent and received. A channel is immutable, and its numbers are the same on every machine. Two
+    channels are equal if their matrices and input pmfs are, whatever their labels.
 
-    ``Channel.parse`` makes a channel from a name or a file, and ``Channel.from_observations`` from a
-    record of what was sent and received.
+    Parameters
+    ----------
+    matrix : array_like, shape (inputs, outputs)
+        ``matrix[x][y]`` is p(y|x), the probability that input x arrives as output y. It may be a list of
+        rows, an array, or a pandas DataFrame, whose labels are kept. The limit is 256 x 256.
+    input_pmf : array_like, shape (inputs,), optional
+        How often each input is used. The default is the pmf that achieves capacity.
 
-    A channel never changes, and its numbers are the same on every machine. Two channels are equal if
-    their matrices and input pmfs are, whatever their labels.
+    Raises
+    ------
+    ChannelError
+        If a row or `input_pmf` is not a pmf, or if the channel carries no information.
 
+    Examples
+    --------
     >>> channel = Channel([[1, 0], [0.5, 0.5]])
     >>> channel.input_pmf
     array([0.6, 0.4])
@@ -44,7 +53,7 @@ class Channel:
     <Channel [[1, 0], [0.5, 0.5]]: 2 inputs, 2 outputs, capacity 0.321928 bits, 0.311278 at its input pmf>
     """
 
-    # Channels that a release pickled may lack these.
+    # Defaults for channels pickled by earlier releases, which may lack these attributes.
     _labels: tuple[Labels, Labels] = ((), ())
     _name = ""
 
@@ -65,12 +74,28 @@ class Channel:
 
     @classmethod
     def parse(cls, spec: str | os.PathLike[str]) -> Self:
-        """Return the channel that a name such as ``bsc:0.1``, or a file's path, describes.
+        """Build a channel from a name such as ``bsc:0.1``, or from a file.
 
-        The names are bsc:P, bec:P, z:P, bac:P:Q, qsc:Q:P, typewriter:N and awgn:SNR_DB:LEVELS.
-        A file holds a matrix of probabilities or counts, or a log of what was sent and received.
-        Unless a file is a bare matrix, one warning on the ``shiftmatch`` logger says what was read.
+        Parameters
+        ----------
+        spec : str or path-like
+            One of the names bsc:P, bec:P, z:P, bac:P:Q, qsc:Q:P, typewriter:N and awgn:SNR_DB:LEVELS, or the
+            path of a file that holds a matrix of probabilities or counts, or a log of what was sent and
+            received. Unless the file is a bare matrix of probabilities, one warning on the ``shiftmatch``
+            logger says what was read.
 
+        Returns
+        -------
+        Channel
+            The channel, with any labels that the name or the file gives.
+
+        Raises
+        ------
+        ChannelError
+            If the name is invalid, or the file is unreadable, damaged or ambiguous.
+
+        Examples
+        --------
         >>> Channel.parse("bec:0.25").matrix
         array([[0.75, 0.  , 0.25],
                [0.  , 0.75, 0.25]])
@@ -92,13 +117,30 @@ class Channel:
     def from_observations(
         cls, sent: Iterable[Hashable], received: Iterable[Hashable], smoothing: float = 0
     ) -> Self:
-        """Return the channel that two equally long sequences of symbols show.
+        """Estimate a channel from a record of what was sent and received.
 
-        Symbols go in numeric order, or else in the order of their first appearance. ``smoothing`` is added
-        to the count of every pair. Without it, a pair never seen is impossible, and a warning says so.
-        Line ends and separators in a string of bits are left out. If the outputs lag or lead the
-        inputs, an error or a warning names the lag.
+        Parameters
+        ----------
+        sent, received : iterable of hashable
+            Two sequences of symbols, of equal length. In a string of bits, line ends and separators are
+            left out.
+        smoothing : float, default 0
+            An amount added to the count of every pair. Without it, a pair that was never seen is taken as
+            impossible, with a warning on the ``shiftmatch`` logger.
 
+        Returns
+        -------
+        Channel
+            The relative frequencies. Symbols are in numeric order, or else in order of first appearance.
+
+        Raises
+        ------
+        ChannelError
+            If the lengths differ, a side has fewer than 2 or more than 256 symbols, or the outputs fit the
+            inputs only at a lag, which the message names. A lag that merely fits better gets a warning.
+
+        Examples
+        --------
         >>> channel = Channel.from_observations("aaabb", "aabbb", smoothing=0.5)
         >>> channel.input_labels, channel.matrix[0]
         (('a', 'b'), array([0.625, 0.375]))
@@ -115,7 +157,7 @@ class Channel:
 
     @classmethod
     def _from_file(cls, path: str) -> Self:
-        from common.channel import files  # here, so that a named channel does not wait for the reader to load
+        from common.channel import files  # imported lazily, since a named channel does not need it
 
         reading = files.read(path)
         channel = cls(reading.matrix, reading.input_pmf)._labelled(reading.labels, os.path.basename(path))  # noqa: PTH119
@@ -124,18 +166,21 @@ class Channel:
         return channel
 
     def _labelled(self, labels: tuple[Labels, Labels], name: str = "") -> Self:
-        self._labels, self._name = labels, name
+        self._labels = labels
+        self._name = name
         return self
 
     @property
     def input_labels(self) -> tuple[str, ...]:
-        """The inputs have these labels, which are "0", "1" and so on unless the source names them."""
+        """The names of the inputs: "0", "1" and so on, unless the spec, file or DataFrame names them."""
         return self._labels[0] or tuple(map(str, range(self._matrix.shape[0])))
 
     @property
     def output_labels(self) -> tuple[str, ...]:
-        """The outputs have these labels, which are "0", "1" and so on unless the source names them.
+        """The names of the outputs: "0", "1" and so on, unless the spec, file or DataFrame names them.
 
+        Examples
+        --------
         >>> Channel.parse("bec:0.25").output_labels
         ('0', '1', 'erased')
         """
@@ -143,29 +188,29 @@ class Channel:
 
     @property
     def matrix(self) -> Floats:
-        """This read-only array holds p(y|x), with a row for each input and a column for each output."""
+        """The transition matrix p(y|x), read-only, with a row for each input and a column for each output."""
         return self._matrix
 
     @property
     def input_pmf(self) -> Floats:
-        """This read-only array holds p(x), how often each input is used."""
+        """The input pmf p(x), read-only: how often each input is used."""
         return self._input_pmf
 
     @property
     def capacity(self) -> float:
-        """The capacity is the most that any input pmf carries, in bits per use, to within 1e-9."""
-        if self._capacity is None:  # a link's ends are given the pmf, and need not wait for this
+        """The capacity, in bits per use: the maximum of I(X;Y) over all input pmfs, to within 1e-9."""
+        if self._capacity is None:  # computed lazily, since the ends of a link are given the pmf
             self._capacity = max(self._bits(optimal_pmf(self._matrix)), self._information)
         return self._capacity
 
     @property
     def information(self) -> float:
-        """The information is I(X;Y) at the input pmf, in bits per use."""
+        """The mutual information I(X;Y) at the input pmf, in bits per use."""
         return self._information
 
     @property
     def dispersion(self) -> float:
-        """The dispersion is the variance of log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
+        """The variance of the information density log₂(p(Y|X) / p(Y)) at the input pmf, in bits²."""
         return information.dispersion(self._matrix, self._input_pmf) / (LN2 * LN2)
 
     def _bits(self, pmf: Floats) -> float:
@@ -176,14 +221,14 @@ class Channel:
         return self._numbers() == other._numbers() if isinstance(other, Channel) else NotImplemented
 
     def __hash__(self) -> int:
-        """Equal channels hash alike."""
+        """Hash the matrix and the input pmf."""
         return hash(self._numbers())
 
     def _numbers(self) -> tuple[bytes, bytes]:
         return self._matrix.tobytes(), self._input_pmf.tobytes()  # their lengths fix the shape
 
     def __repr__(self) -> str:
-        """Give the name, the file or a small matrix itself, and then the size and the capacity."""
+        """Show the name, the file or a small matrix, followed by the size and the capacity."""
         inputs, outputs = self._matrix.shape
         capacity, carried = f"{self.capacity:.6g}", f"{self.information:.6g}"
         shortfall = f", {carried} at its input pmf" if carried != capacity else ""
@@ -204,7 +249,7 @@ class Channel:
 
 
 def _warn(*notices: str) -> None:
-    import logging  # here, as most channels have nothing to say
+    import logging  # imported lazily, since most channels cause no warning
 
     for notice in notices:
         logging.getLogger("shiftmatch").warning("%s", printable(notice))

@@ -1,4 +1,4 @@
-"""Some channels have a name, such as ``bsc:0.1``."""
+"""Channels that are specified by name, such as ``bsc:0.1``."""
 
 import math
 import re
@@ -28,9 +28,9 @@ def _typewriter(symbols: int) -> Floats:
 
 
 def _quantised_gaussian(snr_db: float, levels: int) -> Floats:
-    """Model BPSK in unit noise, through the evenly spaced, symmetric quantiser of highest capacity."""
+    """Model BPSK in unit Gaussian noise, through the uniform, symmetric quantiser of highest capacity."""
     amplitude = math.sqrt(2 * exp(snr_db / 10 * log(10)))
-    # Each quantiser divides [−reach, reach] evenly, and its outer cells run on for ever.
+    # Each quantiser divides [−reach, reach] evenly, and its outer cells are unbounded.
     reaches = np.arange(1, 97)[:, None] / 16
     edges = reaches * (2 * np.arange(levels + 1) - levels) / levels + amplitude
     edges[:, 0], edges[:, -1] = -np.inf, np.inf
@@ -49,6 +49,8 @@ def _signs(count: int) -> Labels:
 
 
 class _Parameter(NamedTuple):
+    """A numeric parameter of a spec, with its allowed range."""
+
     name: str
     kind: str
     low: float
@@ -83,6 +85,8 @@ def _alphabet(name: str) -> _Parameter:
 
 
 class _Family(NamedTuple):
+    """A family of channels: the function that builds its matrix, its parameters, and any labels."""
+
     build: Callable[..., Floats]
     parameters: list[_Parameter]
     example: str
@@ -104,13 +108,13 @@ _FAMILIES = {
 
 
 def is_named(spec: str) -> bool:
-    """Tell whether the spec starts with a channel's name and a colon."""
+    """Return whether the spec starts with a channel's name and a colon."""
     name, colon, _ = spec.partition(":")
     return bool(colon) and name.strip().lower() in _FAMILIES
 
 
 def is_path(spec: str) -> bool:
-    """Tell whether the spec has a folder or an extension, and so was not meant as a name."""
+    """Return whether the spec has a folder or an extension, and so was not meant as a name."""
     return bool(re.search(r"^[^:]*/|\.[A-Za-z]\w*$", spec))
 
 
@@ -126,7 +130,7 @@ def read(spec: str) -> tuple[Floats, tuple[Labels, Labels]]:
 
 
 def advice(spec: str) -> str:
-    """Say what to write in place of a spec that is neither a name nor a file."""
+    """Suggest what to write in place of a spec that is neither a name nor a file."""
     from difflib import get_close_matches
 
     typed = re.split(r"[^a-z./]", spec.strip().lower())[0][:20]

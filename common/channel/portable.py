@@ -1,9 +1,9 @@
-"""This arithmetic gives the same doubles on every machine.
+"""Arithmetic that gives the same doubles on every machine.
 
-Two hosts that work out an input pmf or a burst schedule must agree to the last bit. IEEE 754 fixes the
-results of + − × ÷, square roots and scaling by powers of two. It does not fix those of ``log``, ``exp``
-or ``**``, nor the order in which ``sum``, ``@`` and ``linalg`` add: these vary with the CPU and the
-libraries. The functions here stand in for them, and use only the first kind, in a fixed order.
+Two hosts that compute an input pmf, or the schedule of sparse feedback, must agree to the last bit. IEEE 754
+fixes the results of + − × ÷, square roots and scaling by powers of two. It does not fix those of ``log``,
+``exp`` or ``**``, nor the order in which ``sum``, ``@`` and ``linalg`` add: these vary with the CPU and the
+libraries. The functions here replace them, using only the exact operations, in a fixed order.
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 
 LN2 = 0.6931471805599453
-_LN2_HEAD = 2977044471 / (1 << 32)  # so short that its multiples are exact
+_LN2_HEAD = 2977044471 / (1 << 32)  # has so few bits that its multiples are exact
 _LN2_TAIL = 1.9082149292705877e-10
 _ROOT_TWO_PI = 2.5066282746310007
 _ROOT_HALF = 0.7071067811865476
@@ -61,7 +61,7 @@ def log(array: ArrayLike) -> Floats:
 
 
 def exp(array: ArrayLike) -> Floats:
-    """Return eˣ for x up to 709, as 2ᵏ times the Taylor series of what is left of x.
+    """Return eˣ for x up to 709, as 2ᵏ times the Taylor series of eʳ, where x = k ln 2 + r.
 
     >>> exp([0, 1])
     array([1.        , 2.71828183])
@@ -85,7 +85,8 @@ def normal_tail(array: ArrayLike) -> Floats:
     x = np.asarray(array, np.float64)
     size = np.minimum(np.abs(x), 40)  # where the tail is 0 already
     near, far = np.minimum(size, 1.5), np.maximum(size, 1.5)
-    series, fraction = np.ones_like(size), far
+    series = np.ones_like(size)
+    fraction = far
     for odd in range(45, 1, -2):
         series = 1 + series * near * near / odd
     for depth in range(200, 0, -1):
@@ -109,7 +110,7 @@ def solve(matrix: Floats, vector: Floats) -> Floats:
     """Return the x with ``matrix @ x == vector``, for a symmetric matrix with no negative eigenvalue.
 
     This is Gauss–Jordan elimination, which needs no exchange of rows on such a matrix. The diagonal
-    is raised by a trace, so that one which is singular but for rounding still gives a modest x.
+    is raised slightly, so that a matrix that is singular up to rounding still gives a moderate x.
 
     >>> solve(np.array([[2.0, 1], [1, 2]]), np.array([4.0, 5]))
     array([1., 2.])

@@ -1,4 +1,4 @@
-"""The symbols of a capture are told from the blanks around them, and put in order."""
+"""Cleaning and ordering of recorded symbols: whitespace, separators, and numerals in other bases."""
 
 import math
 import re
@@ -35,7 +35,7 @@ def numeral(text: str) -> int | None:
 
 
 def ordered(symbols: list[Symbol]) -> list[Symbol]:
-    """Put distinct symbols in numeric order. If any is a word, leave them as they are.
+    """Sort distinct symbols numerically. If any is a word, keep their order.
 
     >>> ordered(["0x10", "9", "0XA"]), ordered(["FF", "10", "0a"]), ordered(["1", "0", "e"])
     (['9', '0XA', '0x10'], ['0a', '10', 'FF'], ['1', '0', 'e'])
@@ -59,7 +59,7 @@ def _value(label: str) -> float:
 
 
 def _are_bare_hex(labels: list[str]) -> bool:
-    """Tell hexadecimal with no prefix from words: it is padded with zeros, or counts on from 9 to a."""
+    """Return whether labels are hexadecimal without a prefix: zero-padded, or including both 9 and a."""
     padded = len(set(map(len, labels))) == 1 and any(re.match("0.", label) for label in labels)
     counting = {"9", "a"} <= set(map(str.lower, labels))
     return (padded or counting) and all(re.fullmatch("(?i)[0-9a-f]{1,16}", label) for label in labels)
@@ -68,7 +68,7 @@ def _are_bare_hex(labels: list[str]) -> bool:
 def cleaned(
     sent: Iterable[Hashable], received: Iterable[Hashable]
 ) -> tuple[list[Hashable], list[Hashable], list[str]]:
-    r"""Return both sequences without the blanks that only lay them out, and a warning of any doubt.
+    r"""Return both sequences without the blanks that are only layout, and warnings about unclear cases.
 
     >>> cleaned("01\r\n", ["0\n", "0", ""])
     (['0', '1'], ['0', '0'], [])
@@ -101,7 +101,7 @@ def cleaned(
 
 
 def _unwrapped(sent: str, received: str) -> tuple[str, str]:
-    """Strip what only wraps a string of bits, as in ``0b0110_1001_1100`` or ``[0, 1, 1]``."""
+    """Strip the prefix, brackets and separators of a bit string, as in ``0b0110_1001`` or ``[0, 1, 1]``."""
     texts = sent.removeprefix("\ufeff"), received.removeprefix("\ufeff")
     bits, outputs = (_WRAPPING.sub("", text) for text in texts)
     *groups, last = _BETWEEN_GROUPS.split(bits.strip())
@@ -114,8 +114,9 @@ def _unwrapped(sent: str, received: str) -> tuple[str, str]:
 
 
 def _texts(inputs: list[Hashable], outputs: list[Hashable], are_bytes: bool) -> dict[Hashable, str]:
-    """Return the text of each symbol that has one. Numbers do if they spell bits, and bytes if one word."""
-    sent, symbols = set(inputs), {*inputs, *outputs}
+    """Map symbols to their text. Integers count as ASCII if they spell bits, or are a word's bytes."""
+    sent = set(inputs)
+    symbols = {*inputs, *outputs}
     are_bits = set(b"01") <= sent <= set(b"01, \t\r\n")
     if are_bits or (are_bytes and re.fullmatch(rb"[!-+\--~]+\s+", bytes(cast(list[int], inputs)))):
         return {code: chr(code) for code in range(128) if code in symbols}
@@ -123,7 +124,7 @@ def _texts(inputs: list[Hashable], outputs: list[Hashable], are_bytes: bool) -> 
 
 
 def _listed(side: Iterable[Hashable]) -> list[Hashable]:
-    """Return a sequence's symbols as a list, in which each has one spelling."""
+    """Return a sequence's symbols as a list, with one spelling for each symbol."""
     try:
         symbols = side.tolist() if isinstance(side, np.ndarray) else list(side)
         distinct = dict.fromkeys(symbols)

@@ -1,4 +1,4 @@
-"""This shows what a channel does to symbols that are sent with no code at all."""
+"""The effect of a channel on symbols that are sent without any coding."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,7 +7,7 @@ ERASED = -1
 
 
 def guesses(matrix: NDArray[np.float64], input_pmf: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Return for each output the input that most likely gave it, or `ERASED` if two are equally likely.
+    """Return the most likely input for each output, or `ERASED` if two inputs are equally likely.
 
     >>> guesses(np.array([[0.7, 0, 0.3], [0, 0.7, 0.3]]), np.array([0.5, 0.5]))
     array([ 0,  1, -1])
@@ -18,6 +18,6 @@ def guesses(matrix: NDArray[np.float64], input_pmf: NDArray[np.float64]) -> NDAr
 
 
 def corruptions(matrix: NDArray[np.float64], input_pmf: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Tell, at [x][y], whether input x counts as corrupted when it arrives as y."""
+    """Return a matrix that says, at [x][y], whether input x counts as corrupted when it arrives as y."""
     corrupted: NDArray[np.bool_] = guesses(matrix, input_pmf) != np.arange(len(matrix))[:, None]
     return corrupted

@@ -83,6 +83,7 @@ def test_words_in_one_string_get_the_advice_to_split_it(caplog):
     "style",
     ["0x{:02X}", "{:#x}", "{:02x}", "{:X}", "{:02X}h", "${:02X}", "\\x{:02x}", "8'h{:x}", "{:#b}", "{:#o}"],
 )
+@pytest.mark.slow
 def test_numerals_in_any_base_go_in_numeric_order(style, read):
     numbers = capture(700, symbols=20)
     clean = Channel.from_observations(*numbers)
@@ -119,7 +120,9 @@ FILES = {
 }
 
 
-@pytest.mark.parametrize("uses", [24, 200, 300, 2000])
+@pytest.mark.parametrize(
+    "uses", [24, pytest.param(200, marks=pytest.mark.slow), 300, pytest.param(2000, marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("style", FILES)
 def test_a_log_is_read_in_columns_or_in_rows(style, uses, read, caplog):
     sent, received = capture(uses, noise=0.3)
@@ -190,6 +193,7 @@ def test_a_lag_that_is_likely_or_only_fits_better_gets_a_warning(caplog):
 
 @pytest.mark.parametrize("symbols", [2, 4, 64])
 @pytest.mark.parametrize("uses", [20, 300, 3000])
+@pytest.mark.slow
 def test_no_lag_is_found_in_a_log_that_is_in_step(uses, symbols, caplog):
     for seed, noise in enumerate([0, 0.1, 0.5, 0.8]):
         sent, received = capture(uses, symbols, noise, seed)

@@ -45,6 +45,7 @@ def names_line(notice, line):
 @pytest.mark.parametrize(
     "text", TALL + [(DATA / "harder" / name).read_text() for name in FILES], ids=lambda t: t[:20]
 )
+@pytest.mark.slow
 def test_a_change_of_shape_is_never_silent(text, read, caplog):
     shape, rng, refused = read(text).matrix.shape, random.Random(1), 0
     for _ in range(100):

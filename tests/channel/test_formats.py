@@ -195,6 +195,7 @@ def test_npy_of_any_real_type(dtype, scale, order, read):
 
 
 @pytest.mark.parametrize(("shape", "as_json"), [((256, 256), False), ((256, 3), True), ((3, 256), True)])
+@pytest.mark.slow
 def test_the_largest_alphabets_keep_every_bit(shape, as_json, read):
     row = np.random.default_rng(1).dirichlet(np.ones(shape[1]))
     matrix = np.array([np.roll(row, x) for x in range(shape[0])])
@@ -204,6 +205,7 @@ def test_the_largest_alphabets_keep_every_bit(shape, as_json, read):
 
 
 @pytest.mark.parametrize("spec", ["bec:0.3", "awgn:0:4", '"é\\n",a,b\n"x ""1""",.9,.1\né,.2,.8'])
+@pytest.mark.slow
 def test_what_analyze_writes_is_read_back_in_silence(spec, read, tmp_path, caplog):
     channel = Channel.parse(spec) if ":" in spec else read(spec)
     result = CliRunner().invoke(

@@ -333,7 +333,9 @@ def labelled_counts(labels, corner="", separator=","):
     return "\n".join(map(separator.join, [[corner, *labels], *rows]))
 
 
-@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize(
+    "separator", [",", pytest.param(";", marks=pytest.mark.slow), pytest.param("\t", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("corner", ["", "sent"])
 @pytest.mark.parametrize("place", range(3))
 @pytest.mark.parametrize(
@@ -353,3 +355,8 @@ def test_a_quote_or_a_space_is_a_label(written, label, place, corner, separator,
 def test_a_repeated_label_is_named(labels, corner, read):
     with pytest.raises(ChannelError, match=r"line 1 repeats the label '[01]'"):
         read(labelled_counts(labels, corner))
+
+
+def test_a_label_that_only_the_header_repeats_is_named(read):
+    with pytest.raises(ChannelError, match="line 1 repeats the label '0'"):
+        read(",0,1,0\nx0,80,3,4\nx1,2,87,4\n")

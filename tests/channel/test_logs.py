@@ -5,6 +5,8 @@ import pytest
 
 from common.channel import Channel, ChannelError
 
+LONG = pytest.param(700, marks=pytest.mark.slow)  # more lines than any matrix has
+
 
 def uses(count):
     """Return seeded (index, sent, received, level) tuples. The first pair is a common one, (1, 0)."""
@@ -45,6 +47,10 @@ NAMED = [
     "#{i} tx={x} rx={y}",
     "sent {x} received {y}",
     "sent {x} got {y}",
+    "sent,{x},received,{y}",
+    "TX[{i}]={x} RX[{i}]={y}",
+    "TX -> {x}, RX <- {y}",
+    '{t} {{"tx": {x}, "rx": {y}}}',
     "{t}\tsent\t{x}\treceived\t{y}",
     "2024-03-05 {t},123 INFO link: sent {x}, received {y} (rssi -{level} dBm).",
     "Mar  5 {t} bench modem[71]: Sent bit {x}, received bit {y}.",
@@ -56,7 +62,7 @@ NAMED = [
 ]
 
 
-@pytest.mark.parametrize("count", [30, 700])
+@pytest.mark.parametrize("count", [30, LONG])
 @pytest.mark.parametrize("style", NAMED)
 def test_named_fields_are_a_log(style, count, read, caplog):
     channel = read(log(style, count))
@@ -144,7 +150,7 @@ def test_the_notice_says_which_row_was_sent(read, caplog):
     assert "took row 2 ('tx') as sent and row 1 ('rx') as received" in caplog.text
 
 
-@pytest.mark.parametrize("count", [30, 400, 700])
+@pytest.mark.parametrize("count", [30, pytest.param(400, marks=pytest.mark.slow), LONG])
 @pytest.mark.parametrize(
     "style",
     [
@@ -160,7 +166,7 @@ def test_a_time_that_is_measured_is_the_output(style, count, read):
     assert read(log(style, count)) == counted(count)
 
 
-@pytest.mark.parametrize("count", [30, 400, 700])
+@pytest.mark.parametrize("count", [30, pytest.param(400, marks=pytest.mark.slow), LONG])
 @pytest.mark.parametrize(
     "style",
     [
@@ -174,11 +180,19 @@ def test_a_time_that_is_measured_is_the_output(style, count, read):
         "time,rx\n{i},{y}",
         "rx,time\n{y},{level}",
         "[{t}] rx={y} rssi=-{level}",
+        "{t} RX:{y} -{level}dBm",
     ],
 )
 def test_a_log_without_what_was_sent_is_refused(style, count, read):
     with pytest.raises(ChannelError, match="called sent"):
         read(log(style, count))
+
+
+def test_a_matrix_whose_labels_look_like_fields_stays_a_matrix(read):
+    text = (
+        "Table of p(y=j|x=i)\n,y=0,y=1\nx=0,0.9,0.1\nx=1,0.2,0.8\nThe output y=1 means that a tone was heard"
+    )
+    assert read(text).matrix.tolist() == [[0.9, 0.1], [0.2, 0.8]]
 
 
 def test_negative_levels_under_no_header_are_not_taken_as_sent(read):
@@ -189,3 +203,12 @@ def test_negative_levels_under_no_header_are_not_taken_as_sent(read):
 def test_a_long_table_that_is_no_log_gets_the_header_that_would_make_it_one(read):
     with pytest.raises(ChannelError, match="a log needs the header sent,received"):
         read(log("a,b,c,d\n{x},{y},{level},{level}", 400))
+
+
+@pytest.mark.parametrize("separator", [":", ": ", " -> ", ",", " "])
+@pytest.mark.parametrize("words", [("low", "mid", "high"), ("in", "out", "lost"), ("x", "y", "z")])
+def test_symbols_that_are_words_are_not_taken_for_the_names_of_fields(words, separator, read):
+    rng = np.random.default_rng(1)
+    sent = rng.integers(3, size=60)
+    x, y = ([words[symbol] for symbol in side] for side in (sent, (sent + (rng.random(60) < 0.3)) % 3))
+    assert read("\n".join(map(separator.join, zip(x, y, strict=True)))) == Channel.from_observations(x, y)

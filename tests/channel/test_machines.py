@@ -65,6 +65,7 @@ def test_the_doubles_are_pinned():
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the kernels are those of x86")
 @pytest.mark.parametrize("machine", MACHINES)
+@pytest.mark.slow
 def test_a_decoder_on_another_processor_gets_the_message(machine):
     noise, heard, expected = np.random.default_rng(5), [], []
     for channel in channels():

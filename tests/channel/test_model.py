@@ -58,6 +58,7 @@ def test_mixtures_and_repeats_of_rows_get_exactly_no_mass(seed):
 
 
 @pytest.mark.parametrize("shape", [(256, 256), (256, 2), (2, 256), (5, 7)])
+@pytest.mark.slow
 def test_random_channels_with_zeros_are_certified(shape):
     rng = np.random.default_rng(7)
     matrix = rng.random(shape) * (rng.random(shape) < 0.6)

@@ -53,7 +53,7 @@ def log(header, style, times=1):
     )
 
 
-@pytest.mark.parametrize("times", [1, 40])
+@pytest.mark.parametrize("times", [1, pytest.param(40, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("header", "style"), STYLES)
 def test_a_log_is_counted(header, style, times, read, caplog):
     assert read(log(header, style, times)).matrix.tolist() == MATRIX

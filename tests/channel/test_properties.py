@@ -13,6 +13,8 @@ from hypothesis import strategies as st
 
 from common.channel import ChannelError
 
+pytestmark = pytest.mark.slow
+
 SEEDED = settings(
     derandomize=True, database=None, deadline=None, max_examples=50, suppress_health_check=list(HealthCheck)
 )

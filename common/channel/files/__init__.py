@@ -1,15 +1,15 @@
-"""This package reads channel files as people and programs save them.
+"""The reader of channel files, in the forms that people and programs save.
 
-`disk` and `encoding` fetch the text. A format cuts it into rows of `cells`: `delimited`, `documents`
-(in `brackets`), `records`, `octave` or `npy`. The rest follows seven rules, each of which has one home:
+`source` loads the text. One format splits it into rows of `cells`: `delimited`, `documents` (parsed by
+`brackets`), `fields`, `records`, `octave` or `npy`. Seven rules then apply, each in one place:
 
-1. Say what was read, and what was left out: `reading`.
-2. A line that may be data is never dropped: `margins` for text, and `comments`.
-3. Structure shows which cells are labels: `labels`. The words in `names` only break ties.
+1. Report what was read, and what was left out: `reading`.
+2. Never drop a line that may be data: `margins` for text, and `delimited` for comments.
+3. The table's structure decides which cells are labels: `labels`. The words in `names` only break ties.
 4. Totals, scores and the like are not symbols: `extras`.
-5. Observations are a channel too: `observations`.
-6. Digits may be rounded or cut off: `meaning`, which tells probabilities from counts.
-7. A file that still has two readings is refused: `layout`, which applies the other rules in turn.
+5. A log of observations also describes a channel: `observations`.
+6. Digits may be rounded or truncated: `meaning`, which distinguishes probabilities from counts.
+7. Refuse a file that still has two readings: `layout`, which applies the other rules in turn.
 """
 
 from common.channel.files import brackets, delimited, documents, fields, layout, npy, octave, records, source
@@ -17,7 +17,7 @@ from common.channel.files.reading import Reading
 
 
 def read(path: str) -> Reading:
-    """Return the channel in a file. The content decides the format; the file's name plays no part."""
+    """Return the channel in a file. The format is detected from the content, never from the file's name."""
     data = source.read(path)
     if data.startswith(npy.MAGIC):
         return npy.read(data)

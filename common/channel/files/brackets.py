@@ -1,6 +1,6 @@
-"""This parses brackets into a tree: JSON, and the literals and printouts of Python, numpy and MATLAB.
+"""A parser for nested brackets: JSON, and the literals and printouts of Python, numpy and MATLAB.
 
-One forgiving parser reads them all, since files mix their habits: comments in JSON, no commas in numpy's
+One lenient parser reads them all, because files mix conventions: comments in JSON, no commas in numpy's
 printouts. Unlike ``json``, it keeps each number's line and digits, and stops at the size limit.
 """
 
@@ -50,11 +50,11 @@ _TOKEN = re.compile(
 
 
 class TooLargeError(ChannelError):
-    """The brackets hold more than any matrix could."""
+    """An error for brackets that hold more than any matrix could."""
 
 
 class Leaf(NamedTuple):
-    """A leaf is a number, word or string."""
+    """A number, word or string."""
 
     line: int
     cell: Cell
@@ -62,7 +62,7 @@ class Leaf(NamedTuple):
 
 @dataclass
 class Group:
-    """A group is what a pair of brackets holds."""
+    """The content of a pair of brackets."""
 
     line: int
     items: list["Leaf | Group"] = field(default_factory=list)
@@ -142,7 +142,7 @@ def _unescaped(string: str) -> str:
 
 
 def _continues_line(token: _Token, group: Group) -> bool:
-    """MATLAB's three dots join lines; numpy's stand between rows or values that it left out."""
+    """Return whether three dots join lines, as in MATLAB, and do not mark omitted values, as in numpy."""
     between_rows = bool(group.items) and isinstance(group.items[-1], Group)
     return token.kind == "dots" and token.text.endswith("\n") and not between_rows
 
@@ -159,7 +159,7 @@ def _make_key(group: Group, colon: _Token) -> None:
 
 
 def _unwrapped(group: Group, opening: _Token) -> Leaf | Group:
-    """``array(x)`` and ``np.float64(x)`` are just x."""
+    """Return x for a call such as ``array(x)`` or ``np.float64(x)``."""
     if opening.text.endswith("(") and len(group.items) == 1:
         item = group.items[0]
         if isinstance(item, Group):

@@ -1,4 +1,4 @@
-"""Every format is turned into these cells and rows, which know the ways of writing a number."""
+"""The cells, rows and tables that every format is converted to, and the parsing of numbers."""
 
 import math
 import re
@@ -24,11 +24,11 @@ _MISSING = re.compile(rf"(?i:[-+]?(?:nan|inf|infinity))|<?N/?A>?|n/a|\.\.\.?|##+
 
 
 class Cell(NamedTuple):
-    """A cell is one entry of a file."""
+    """One entry of a file."""
 
     text: str
     value: float | None = None  # None for words, NaN for a placeholder such as NA
-    step: float = 0.0  # what the last printed digit is worth; 0 if the number is exact
+    step: float = 0.0  # the place value of the last printed digit; 0 if the number is exact
     quoted: bool = False
 
     @property
@@ -37,27 +37,27 @@ class Cell(NamedTuple):
 
     @property
     def amount(self) -> float:
-        """The amount is the value, or 0 for a word."""
+        """The value, or 0 for a word."""
         return self.value or 0
 
     @property
     def looks_numeric(self) -> bool:
-        """Tell whether this is a number, or was surely meant as one: ``O.25``."""
+        """Whether the cell is a number, or a mistyped one such as ``O.25``."""
         return self.is_number or bool(_MISTYPED.fullmatch(self.text))
 
     @property
     def is_damaged(self) -> bool:
-        """Tell whether this is a mistyped number, or a placeholder such as NaN."""
+        """Whether the cell is a mistyped number, or a placeholder such as NaN."""
         return math.isnan(self.value) if self.value is not None else self.looks_numeric
 
     @property
     def is_padded(self) -> bool:
-        """Tell whether this has leading zeros, as labels do and values do not: ``01``."""
+        """Whether the cell has leading zeros, as in ``01``. Labels may; values do not."""
         return len(self.text) > 1 and self.text[0] == "0" and self.text.isdigit()
 
     @property
     def symbol(self) -> str | float:
-        """Two labels are the same if their symbols are: 1 and 1.0 are, but 1 and 01 are not."""
+        """The key by which labels are compared: 1 and 1.0 are the same symbol, but 1 and 01 are not."""
         plain = self.value is not None and math.isfinite(self.value) and not self.is_padded
         return self.amount if plain else self.text.removesuffix(":")
 
@@ -70,7 +70,7 @@ EMPTY = Cell("")
 
 
 class Row(NamedTuple):
-    """A row has cells, and a name for messages, such as "line 3"."""
+    """A list of cells, with a location for messages, such as "line 3"."""
 
     where: str
     cells: list[Cell]
@@ -90,7 +90,7 @@ class Row(NamedTuple):
 
     @property
     def has_values(self) -> bool:
-        """Tell whether the last two numbers stand side by side, as they would in a matrix."""
+        """Whether the row's last two numbers are adjacent, as they would be in a matrix."""
         filled = (cell for cell in reversed(self.cells) if cell.text)
         last = list(islice(dropwhile(lambda cell: cell.is_word, filled), 2))
         return len(last) == 2 and last[1].is_number
@@ -100,7 +100,7 @@ class Row(NamedTuple):
         return self.cells[column] if 0 <= column < len(self.cells) else EMPTY
 
     def values(self) -> list[float]:
-        """Return the numbers of a row that should hold nothing else."""
+        """Return the row's numbers. Raise ChannelError if any cell is not a non-negative number."""
         for cell in self.cells:
             if not cell.text:
                 raise ChannelError(f"{self.where} has an empty cell; write 0 for an output that never occurs")
@@ -114,21 +114,21 @@ class Row(NamedTuple):
 
 
 class Sheet(NamedTuple):
-    """A sheet has those rows of a file that hold anything."""
+    """The non-empty rows of a file, with what its format reveals about them."""
 
     rows: list[Row]
     header: Row | None = None  # where the format itself marks one
-    spaced: bool = False  # whether spaces separate the cells, and so cut up titles too
+    spaced: bool = False  # whether spaces separate the cells, and so split titles too
     unoriented: bool = False  # whether the format leaves open which are the rows
     comments: dict[int, str] = {}  # noqa: RUF012  # by their lines' numbers
     notes: tuple[str, ...] = ()
-    # If the file is too long for any matrix, this reads the rest, given the columns that matter and the
-    # number of all. It returns each different row once, and the place among those of every line's row.
+    # For a file too long to be a matrix: a function that reads the rest, given the columns to use and the
+    # width. It returns the distinct rows, and for each line the index of its row.
     more: Callable[[list[int], int], tuple[list[Row], list[int]]] | None = None
 
 
 class Inputs(Enum):
-    """A table's words may say where its inputs are."""
+    """Where a table's words say that the inputs are."""
 
     UNSAID = auto()  # in the rows, unless the sums show otherwise
     ROWS = auto()
@@ -137,7 +137,7 @@ class Inputs(Enum):
 
 
 class Table(NamedTuple):
-    """A table has rows of numbers, and any labels of the rows and heads of the columns."""
+    """Rows of numbers, with any row labels and column headings (``heads``)."""
 
     rows: list[Row]
     labels: list[Cell]
@@ -158,32 +158,32 @@ def cell(text: str, quoted: bool = False) -> Cell:
 
 
 def are_probabilities(numbers: list[Cell]) -> bool:
-    """Tell whether none of these is above 1."""
+    """Return whether no number is above 1."""
     return not any(number.amount > 1 for number in numbers)
 
 
 def has_fractions(numbers: list[Cell]) -> bool:
-    """Tell whether any of these is not whole."""
+    """Return whether any number has a fractional part."""
     return any(number.amount % 1 > 0 for number in numbers)
 
 
 def summed(numbers: list[Cell]) -> float:
-    """Return the sum of the cells' sizes. Words count for nothing."""
+    """Return the sum of the cells' absolute values. Words count as 0."""
     return sum(abs(number.amount) for number in numbers)
 
 
 def is_pmf(numbers: list[Cell]) -> bool:
-    """Tell whether these could be a row of probabilities or percentages."""
+    """Return whether the numbers could be a row of probabilities or percentages."""
     return all(number.amount >= 0 for number in numbers) and round(summed(numbers), 1) in (1, 100)
 
 
 def plainly(numbers: list[Cell]) -> list[Cell]:
-    """Write numbers in their shortest form, as 1 for 1.0."""
+    """Return the numbers in their shortest form, such as 1 for 1.0."""
     return [cell(f"{number.amount:g}") for number in numbers]
 
 
 def thousands(text: str) -> float | None:
-    """Return the whole number that this is, if its marks separate thousands."""
+    """Return the value of an integer written with thousands separators, or None for any other text."""
     match = _GROUPED.fullmatch(text)
     return float(match[1].replace(match[2], "")) if match else None
 

@@ -1,4 +1,4 @@
-"""A tree of brackets holds a matrix as a list of rows, a MATLAB literal, an object or a pandas frame."""
+"""Matrices in parsed brackets: a list of rows, a MATLAB literal, an object or a pandas frame."""
 
 import re
 from itertools import pairwise
@@ -61,7 +61,7 @@ def _matrix(node: Leaf | Group, heads: list[Cell] | None = None, index: list[Cel
 
 
 def _records(rows: list[Row], heads: list[Cell], index: list[Cell]) -> Reading:
-    """Read rows with named cells. Any that label a record come first, as they would in a table."""
+    """Read rows with named cells. Cells that label a record are moved to the front, as in a table."""
     axes = [head for head in heads if names.is_axis(head) and head.text != "y"]
     keys = [head.text for head in index or axes * (len(axes) == 1)]
     worded = [all(_is_name(row.cells[i]) for row in rows) for i in range(len(heads))]
@@ -95,7 +95,7 @@ def _object(node: Group) -> Reading:
 
 
 def _labelled(reading: Reading, fields: dict[str, Leaf | Group]) -> Reading:
-    """Add the labels that stand beside the matrix, if it has none of its own."""
+    """Add the labels stored under other keys, if the matrix has none of its own."""
     keys = _LABELS[::-1] if TRANSPOSED in reading.notes and "index" in fields else _LABELS
     labels = []
     for own, side, size in zip(reading.labels, keys, reading.matrix.shape, strict=True):
@@ -152,7 +152,7 @@ def _lines(node: Group) -> list[Row]:
 def _groups(node: Group) -> list[Group]:
     for item in node.items:
         if isinstance(item, Leaf):
-            Row(f"line {item.line}", [item.cell]).values()  # names a word or an abbreviation as that
+            Row(f"line {item.line}", [item.cell]).values()  # raises a clearer error for a word or "..."
             raise ChannelError(f"line {item.line} has {excerpt(item.cell.text)} outside any row")
     return [item for item in node.items if isinstance(item, Group)]
 
@@ -166,7 +166,7 @@ def _cells(node: Group, keys: list[str]) -> list[Cell]:
 
 
 def _order(keys: list[str]) -> list[str]:
-    """Keys that are the symbols' numbers go in that order; any others stay as written."""
+    """Sort keys that are the numbers 0, 1, 2 and so on. Leave any others in their written order."""
     numbered = [str(i) for i in range(len(keys))]
     return numbered if set(keys) == set(numbered) else keys
 
@@ -177,7 +177,7 @@ def _transposed(rows: list[Row]) -> list[Row]:
 
 
 def _has_labels(rows: list[Row]) -> bool:
-    """Tell whether the whole first row or column is quoted words, or the corner names an axis."""
+    """Return whether the whole first row or column is quoted words, or the corner names an axis."""
     if len(rows) < 2 or not all(row.filled for row in rows):
         return False
     edges = rows[0].cells, [row.cells[0] for row in rows]

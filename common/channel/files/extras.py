@@ -1,4 +1,4 @@
-"""Some rows and columns are not symbols: totals, scores, an input pmf, a size line, a second matrix."""
+"""Rows and columns that are not symbols: totals, scores, an input pmf, a size line, a second matrix."""
 
 import re
 from collections import Counter
@@ -14,22 +14,20 @@ _SIZE = re.compile(r"([0-9]{1,3})(?:(?: ?[x×] ?| )([0-9]{1,3}))?")
 
 
 def named(labels: list[Cell], lines: list[list[Cell]], other_axis: list[Cell]) -> set[int]:
-    """Return the places of the rows or columns that their labels give away.
-
-    A total may stand anywhere. "Average" is a class if it stands between others, or on both axes.
-    """
-    classes = {label.text for label in other_axis}
+    """Return the indices of the rows or columns whose labels mark them as totals or scores."""
+    classes = {label.text for label in other_axis}  # a word such as "average" is a symbol if on both axes
     totals = {i for i, label in enumerate(labels) if names.says(names.TOTAL, label)}
     scores = {i for i, e in enumerate(labels) if names.says(names.SCORE, e) and e.text not in classes}
     scores -= {i for i, label in enumerate(labels[:-1]) if label.text.lower() == "all"}  # pandas puts it last
     plain = [i for i in range(len(labels)) if i not in totals | scores]
     parts = [lines[i] for i in plain if not names.says(names.SCORE, labels[i])]
     totals = {i for i in totals if not labels[i].text.isalpha() or not _is_class(lines[i], parts)}
+    # A total may be anywhere, but a score's name between symbols is itself a symbol.
     return totals | {i for i in scores if not plain or not plain[0] < i < plain[-1]}
 
 
 def _is_class(line: list[Cell], others: list[list[Cell]]) -> bool:
-    """Tell whether the numbers of a line called "total" show it to be a symbol like the others.
+    """Return whether the numbers of a line called "total" show that it is an ordinary symbol.
 
     A real total may be mistyped or count more than is shown, but it is seldom less than its parts.
     Beside probabilities it may also be their mean, or the size of a sample.
@@ -62,8 +60,7 @@ def summaries(rows: list[Row], header: Row | None) -> list[Row]:
 
 def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
     """Return the opening lines that may give the matrix's size, as ``2 3`` does, and the numbers in them."""
-    lines: list[Row] = []
-    numbers: list[int] = []
+    lines, numbers = list[Row](), list[int]()
     for row in rows[:4]:
         match = _SIZE.fullmatch(" ".join(entry.text for entry in row.filled))
         if match and len(more := numbers + [int(text) for text in match.groups() if text]) <= 2:
@@ -76,32 +73,32 @@ def size(rows: list[Row]) -> tuple[list[Row], list[int]]:
 def derived(
     values: Floats, steps: Floats, heads: list[Cell], labels: list[Cell], what: str, expected: bool
 ) -> int | None:
-    """Find a column that arithmetic shows to be worked out from the others. Rows are passed transposed.
+    """Find a column whose values are computed from the others. To check rows, pass them transposed.
 
     Totals are ``expected`` if the other axis has them too.
     """
-    count, whole = values.shape[1], (values % 1).sum(axis=0) == 0
+    count = values.shape[1]
+    whole = (values % 1).sum(axis=0) == 0
     expected |= len(values) > 2 and bool((2 * values == values.sum(axis=0)).all(axis=1).any())
-    family, sums = _family(heads, labels), values.sum(axis=1)
+    family = _family(heads, labels)
     for j, column in enumerate(values.T if count > 2 else []):
-        name, others = heads[j] if heads else EMPTY, np.arange(count) != j
-        if names.says(names.SPECIAL, name):
+        if names.says(names.SPECIAL, name := heads[j] if heads else EMPTY):
             continue
-        edge, odd = j in (0, count - 1), bool(family) and j not in family and not name.is_number
+        others = np.arange(count) != j
+        edge = j in (0, count - 1)
+        odd = bool(family) and j not in family and not name.is_number
         counted = names.says(names.COUNT, name) and j not in family
-        rest, core = sums - column, values[:, family if odd else others]
+        rest, core = values.sum(axis=1) - column, values[:, family if odd else others]
 
-        # The sum of the counts. Few or small numbers add up by chance.
+        # The column may be the sum of the counts, but few or small numbers can add up by chance.
         is_sum = np.array_equal(column, rest) or np.array_equal(column, core.sum(axis=1))
         if is_sum and column.sum() > 10 and (counted or np.count_nonzero(values) > 2 * len(values)):
             if counted or odd or expected or (j == count - 1 and (column == 100).all()):
                 return j
             if edge or (len(values) > 2 and (column % 5).any()):
                 place = "the last" if j == count - 1 else "an inner" if j else "the first"
-                raise ChannelError(
-                    f"{place} {what} seems to hold totals: delete it or call it Total; "
-                    "if these are plain counts, write probabilities"
-                )
+                cure = "delete it or call it Total; if these are plain counts, write probabilities"
+                raise ChannelError(f"{place} {what} seems to hold totals: {cure}")
 
         # The others are probabilities, and this is their total or a sample's size.
         slack = np.minimum(steps[:, others].sum(axis=1) / 2, 0.05 * rest) + 1e-6
@@ -120,7 +117,7 @@ def derived(
 
 
 def check_single(table: Table, comments: dict[int, str]) -> None:
-    """Refuse rows that seem to be two matrices: their labels start again, or a gap divides them."""
+    """Refuse rows that seem to be two matrices, because their labels restart or a gap divides them."""
     rows, labels, heads, _ = table
     firsts = [row.at(0) for row in rows]
     cycle = list(dict.fromkeys(firsts))
@@ -131,41 +128,37 @@ def check_single(table: Table, comments: dict[int, str]) -> None:
 
     starts = [0, *(x for x in range(1, len(rows)) if rows[x].line > rows[x - 1].line + 1), len(rows)]
     sizes = [end - start for start, end in pairwise(starts)]
-    titled, equal = any(rows[0].line < line < rows[-1].line for line in comments), len(set(sizes)) == 1
-    signs = titled + equal + (len(rows) != len(rows[0].cells))
+    titled = any(rows[0].line < line < rows[-1].line for line in comments)
+    signs = titled + (len(set(sizes)) == 1) + (len(rows) != len(rows[0].cells))
     if len(sizes) > 1 and min(sizes) > 1 and signs > 1 and not (labels and names.are_distinct(labels)):
-        raise ChannelError(
-            f"a second matrix seems to start at {rows[starts[1]].where}; keep one matrix, "
-            "or if this is all one, delete the lines between its rows"
-        )
+        cure = "keep one matrix, or if this is all one, delete the lines between its rows"
+        raise ChannelError(f"a second matrix seems to start at {rows[starts[1]].where}; {cure}")
 
 
 def check_inputs(table: Table, comments: dict[int, str]) -> None:
-    """Refuse a row that may describe the inputs, and not be one: its label or its comment sets it apart."""
+    """Refuse a row whose label or comment suggests that it is a mean or an input pmf, and not an input."""
     rows, labels, heads, _ = table
-    family, ambiguous = _family(labels, heads), []
+    ambiguous = []
     if not labels and len(rows) > 2:
         comment = Cell(comments.get(rows[-1].line - 1, "").lstrip("#%/ "))
         ambiguous = [(rows[-1], comment)] if names.says(names.SCORE, comment) else []
-    elif family and len(family) == len(rows) - 1 == len(rows[0].cells):  # the length of an input pmf
+    elif (family := _family(labels, heads)) and len(family) == len(rows) - 1 == len(rows[0].cells):
         row, name = next((rows[x], labels[x]) for x in range(len(rows)) if x not in family)
         shortest = 8 if labels[family[0]].is_word and labels[family[0]] in heads else 5  # unlike a class
         is_long = re.fullmatch(rf"\D{{{shortest},}}", name.text) and not names.says(names.SPECIAL, name)
         ambiguous = [(row, name)] if is_long and round(summed(row.cells), 1) == 1 else []
     for row, name in ambiguous:
-        raise ChannelError(
-            f"{row.where}, {excerpt(name.text)}, may be an input, or a mean or an input pmf; "
-            "for an input name it like the others, and otherwise delete the line"
-        )
+        cure = "for an input name it like the others, and otherwise delete the line"
+        raise ChannelError(f"{row.where}, {excerpt(name.text)}, may be an input, a mean or a pmf; {cure}")
 
 
 def _family(labels: list[Cell], other_axis: list[Cell]) -> list[int]:
-    """Return the labels that plainly belong together: those on both axes, the numbers, or y0, y1, y2."""
-    shared, middle = {label.symbol for label in other_axis}, labels[len(labels) // 2 :][:1]
+    """Return the indices of labels that belong together: those on both axes, numbers, or y0, y1, y2."""
+    shared = {label.symbol for label in other_axis}
     for belongs in (
         lambda label: label.symbol in shared,
         lambda label: label.is_number,
-        lambda label: names.are_alike([label, *middle]),
+        lambda label: names.are_alike([label, labels[len(labels) // 2]]),
     ):
         if len(family := [i for i, label in enumerate(labels) if belongs(label)]) > 1:
             return family
@@ -173,7 +166,7 @@ def _family(labels: list[Cell], other_axis: list[Cell]) -> list[int]:
 
 
 def _is_score(column: Floats, steps: Floats, counts: Floats) -> bool:
-    """Tell whether a column gives each row's hits or misses, as a number, a share or a percentage."""
+    """Return whether a column gives each row's hits or misses, as a count, a fraction or a percentage."""
     if counts.shape[0] > counts.shape[1] or not (sums := counts.sum(axis=1)).all():
         return False
     whole = not (column % 1).any()

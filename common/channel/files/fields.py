@@ -8,10 +8,10 @@ from common.channel.files import margins, names, records
 from common.channel.files.cells import MOST, Row, cell
 from common.channel.files.reading import Reading
 
-_FIELD = r"""(,)? \b (?P<name> [^\W\d]\w*+ (?: [ ] (?i:bit|byte|symbol|value|data) \b )?+ )
+_FIELD = r"""(,)? \b (?P<name> [^\W\d]\w*+ (?: [ ] (?i:bit|byte|symbol|value|data) \b )?+ ) (?:\[\d++\])?+
     (?= (?:{}) [ \t]*+ (?! [^\W\d]\w*+ [=:] )  # The next field's name is not a value.
         (?P<value> "[^"]++" | '[^']++' | (?: (?!->) [^\s,;:|&=/()\[\]{{}}] )++ (?(1)|(?:,\d++)?) ) )"""
-_MARKED, _SPACED = (re.compile(_FIELD.format(mark), re.VERBOSE) for mark in (r"[ ]?[=:]", r"[ ]?[=:]|\s"))
+_MARKED, _SPACED = (re.compile(_FIELD.format(m), re.X) for m in ("[ ]?[=:]", r"[ ]?(?:[=:]|->|<-)|[\s,;]"))
 _NO_DATA = re.compile(r'(?i)[\s,;"]*+(?:[#%](?!\d)|//|totals?\b|$)')
 
 
@@ -41,6 +41,8 @@ def read(text: str) -> Reading | None:
 
 
 def _fields(line: str, pattern: re.Pattern[str]) -> dict[str, str]:
+    """Return the value that follows each name on a line."""
+    line = line.replace('":', ":") if re.match(r"\[?\d[\d/-]*+[ :T]\d", line) else line  # JSON after a time
     return {name: value.rstrip(".").strip("\"'") or value for _, name, value in pattern.findall(line[:1000])}
 
 
@@ -48,10 +50,11 @@ def _keys(sample: list[str], pattern: re.Pattern[str]) -> tuple[list[str], list[
     """Return the names of the fields whose values vary, and those of them that mean sent or received."""
     found = [_fields(line, pattern) for line in sample]
     counts = Counter(key for fields in found for key in fields)
-    least = len(sample) * (1 / 8 if pattern is _MARKED else 3 / 4)  # any word followed by a space matches
+    least = len(sample) * (1 / 8 if pattern is _MARKED and len(sample) > 16 else 3 / 4)  # of the lines
     values = {key: {line[key] for line in found if key in line} for key in counts if counts[key] > least}
     keys = [key for key, seen in values.items() if len(seen) > 1]
     most = max((counts[key] for key in list(filter(names.side, keys)) or keys), default=0)
     keys = [key for key in keys if counts[key] > 3 / 4 * most]
     sided = list(filter(names.side, keys))
-    return ([], []) if any(values[key] & set(keys) for key in sided) else (keys, sided)  # symbols: "in out"
+    named = any(line.keys() >= set(keys) for line in found) or any(map(names.SENT.fullmatch, keys))  # not a:b
+    return (keys, sided) if named and not any(values[key] & set(keys) for key in sided) else ([], [])

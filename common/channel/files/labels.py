@@ -1,8 +1,8 @@
-"""This decides which cells are labels, and whether the rows or the columns are the inputs.
+"""Rules for which cells are labels, and for whether the rows or the columns are the inputs.
 
-Words are easy. Numbers such as a first row ``0,1,2`` may be labels or values, so each question here is
-answered with the readings that remain possible: NO, YES or EITHER. The *corner* is a table's top left
-cell, the *heads* stand to its right, and the *body* is the rows below.
+Numbers such as a first row ``0,1,2`` may be labels or values, so some functions return the answers that
+remain possible: NO, YES or EITHER. The *corner* is a table's top left cell, the *heads* are the column
+headings to its right, and the *body* is the rows below.
 """
 
 import re
@@ -14,11 +14,11 @@ from common.channel.files.names import INPUT, OUTPUT
 
 Options = tuple[bool, ...]
 NO, YES, EITHER = (False,), (True,), (False, True)
-_DWARFS = 10  # rows with this many times the counts of a line 0,1,2 show that line not to be one of them
+_DWARFS = 10  # a line such as 0,1,2 is not a row of counts if every other row sums to this many times more
 
 
 def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
-    """Tell whether a line above the rows of numbers names their columns, as opposed to being a title."""
+    """Return whether a line above the rows of numbers names their columns, and is not a title."""
     words, labels = row.filled, [other.filled[0] for other in body]
     if [number.text for number in row.numbers] not in ([], ["NA"], ["N/A"]):  # an output may be called NA
         return first_row(row, body) == YES
@@ -29,12 +29,12 @@ def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
     if not row.cells[0].text and len(row.cells) == len(body[0].cells):
         return True
     spare = min(len(other.filled) for other in body) - len(words)  # 1 if the corner is left out
-    if spare not in (0, 1):  # a row may be short, or spaces may have cut up the corner
+    if spare not in (0, 1):  # a row may be short, or spaces may have split the corner
         fits = len(words) == len(body[-1].filled) or (spaced and names.are_alike(words[-2:]))
         return spare < 0 and names.is_axis(words[0]) and fits
     if names.are_alike(words[-2:]) or names.is_axis(words[0]) or names.says(names.TOTAL, words[-1]):
         return True
-    if spaced and not all(word.quoted for word in words):  # a title has as many words by chance
+    if spaced and not all(word.quoted for word in words):  # a title may have as many words
         initials = [word.text[0] for word in words[len(words[0].text) == 1 :] if word.text[0].isalpha()]
         is_sentence = len({initial.isupper() for initial in initials}) > 1
         is_short = labels[0].is_word or all(len(word.text) <= 5 for word in words)
@@ -43,7 +43,7 @@ def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def is_under_header(above: Row, body: list[Row], spaced: bool) -> bool:
-    """Tell whether the line above already names each column, so that the body's first line is data."""
+    """Return whether the line above already names each column, so that the body's first line is data."""
     row, labels = body[0], [other.filled[0] for other in body]
     if labels[0].is_word and labels[0] in above.filled[1:] and names.repeat(above.filled[1:], labels):
         return True
@@ -55,17 +55,18 @@ def is_under_header(above: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def first_row(row: Row, body: list[Row]) -> Options:
-    """Tell whether a line with numbers in it is the header of the rows below."""
+    """Decide whether a line that contains numbers is the header of the rows below."""
     place = next(i for i, entry in enumerate(body[-1].cells) if entry.text)
-    corner, column, heads = row.at(place), [other.at(place) for other in body], row.cells[place + 1 :]
-    numbers, missing = row.numbers, len(body[0].cells) - len(row.cells)
+    corner, heads = row.at(place), row.cells[place + 1 :]
+    column = [other.at(place) for other in body]
+    numbers = row.numbers
+    missing = len(body[0].cells) - len(row.cells)
     symbols = names.are_symbols(numbers, ordered=False)
     damaged = any(entry.is_damaged and (entry.is_number or not symbols) for entry in row.filled)  # but 0,1,2+
     if twice := [head.text for i, head in enumerate(heads) if head.text and head in heads[:i]]:
-        numbered = twice[0].isdigit() and names.are_symbols([*dict.fromkeys(numbers)]) and not is_pmf(numbers)
-        if (heads == column and not corner.is_number) or (
-            numbered and _is_sent(corner) > _is_sent(column[0])
-        ):
+        numbered = twice[0].isdigit() and names.are_symbols([*dict.fromkeys(numbers)])
+        named = not corner.text or (_is_sent(corner) and not _is_sent(column[0]) and not is_pmf(numbers))
+        if (heads == column and not corner.is_number) or (numbered and named):
             raise ChannelError(f"{row.where} repeats the label {excerpt(twice[0])}; give each symbol its own")
     if len(row.filled) < 2 or missing > 1 or damaged or not names.are_distinct(row.filled[1:]):
         return NO
@@ -100,7 +101,7 @@ def first_row(row: Row, body: list[Row]) -> Options:
             return YES
         if symbols and not names.are_symbols(numbers) and are_probabilities(numbers):  # a,1,0
             return NO
-    elif corner.value == 0 and names.repeat(heads, column):  # an array of numbers needs one in its corner
+    elif corner.value == 0 and names.repeat(heads, column):  # a numeric array fills its corner with 0
         diagonal = all(other.at(i).value for i, other in enumerate(body, place + 1))
         in_order = all(head.symbol == label.symbol for head, label in zip(heads, column, strict=False))
         if diagonal and in_order and (symbols or not is_pmf(numbers)):
@@ -109,7 +110,7 @@ def first_row(row: Row, body: list[Row]) -> Options:
 
 
 def _may_be_slip(row: Row, words: list[Cell], rising: bool) -> bool:
-    """Words above numbers make a header, unless the line could be a row that was mistyped: ``90,x,4``."""
+    """Return whether a line with words above numbers may be a mistyped row, ``90,x,4``, and no header."""
     numbers = row.numbers
     if [number.text for number in numbers] in (["0"], ["1"]):  # 0,e
         return row.filled[0].text in "#%"
@@ -120,7 +121,7 @@ def _may_be_slip(row: Row, words: list[Cell], rising: bool) -> bool:
 
 
 def _bare_first_row(numbers: list[Cell], others: list[list[Cell]]) -> Options:
-    """Tell whether a first row is a header, where only the numbers themselves can show it."""
+    """Decide whether a first row is a header, from its numbers alone."""
     fractions, dwarfed = any(map(has_fractions, others)), is_dwarfed(numbers, others)
     if names.are_symbols(numbers):
         return YES if dwarfed else EITHER
@@ -136,8 +137,8 @@ def _bare_first_row(numbers: list[Cell], others: list[list[Cell]]) -> Options:
 
 
 def first_column(table: Table) -> Options:
-    """Tell whether the first column of numbers holds labels."""
-    rows, worded, heads = table.rows, table.labels, table.heads
+    """Decide whether the first column of numbers holds labels."""
+    rows, worded, heads, _ = table
     column, others = [row.at(0) for row in rows], [row.cells[1:] for row in rows]
     rest = [entry for other in others for entry in other]
     if min(map(len, others)) < 2 or any(entry.is_damaged or not entry.text for entry in column):
@@ -175,8 +176,9 @@ def first_column(table: Table) -> Options:
 
 
 def is_index(place: int, heads: list[Cell], rows: list[list[Cell]]) -> bool:
-    """Tell whether a column other than the first holds the labels, as the last does in ``y0,y1,sent``."""
-    head, column, others = heads[place], [row[place] for row in rows], heads[:place] + heads[place + 1 :]
+    """Return whether a column other than the first holds the labels, as the last does in ``y0,y1,sent``."""
+    head, others = heads[place], heads[:place] + heads[place + 1 :]
+    column = [row[place] for row in rows]
     if len(others) < 2 or not head.is_word or not names.are_distinct(column) or all(map(is_pmf, rows)):
         return False
     is_odd = all(other.is_number for other in others) or names.are_alike(others) > names.are_alike(heads)
@@ -187,7 +189,7 @@ def is_index(place: int, heads: list[Cell], rows: list[list[Cell]]) -> bool:
 
 
 def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]], chosen: bool) -> bool:
-    """Tell whether a header's first cell names the labels below it, and not an output."""
+    """Return whether a header's first cell names the labels below it, and not an output."""
     corner, *heads = header
     numbered, repeats = all(head.is_number for head in heads), names.repeat(heads, column)
     if not corner.is_word:
@@ -205,7 +207,7 @@ def _is_corner(header: list[Cell], column: list[Cell], others: list[list[Cell]],
 
 
 def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> Inputs:
-    """Find where words put the inputs: in labels, the corner, or texts above and beside the table."""
+    """Find which axis holds the inputs, from the labels, the corner, and text above and beside the table."""
     rows, columns = {names.shared_side(table.labels)}, {names.shared_side(table.heads)}
     rows.update(map(names.side, beside))
     parts = re.split(r"[\\/]", corner) if "(" not in corner else []
@@ -229,12 +231,12 @@ def inputs(table: Table, corner: str, above: list[str], beside: list[str]) -> In
 
 
 def is_dwarfed(numbers: list[Cell], others: list[list[Cell]]) -> bool:
-    """Tell whether these would be far fewer counts than any other row has."""
+    """Return whether the numbers, taken as counts, sum to far less than every other row."""
     return min(map(cells.summed, others)) >= _DWARFS * cells.summed(numbers)
 
 
 def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
-    """Tell whether quotes, as R writes them, or the leading zeros of bit patterns set these numbers apart."""
+    """Return whether quotes, as R writes them, or a bit pattern's leading zeros mark numbers as labels."""
     if all(label.quoted and label.text.isdigit() for label in labels):
         return not any(value.quoted for value in values)
     bits = all(re.fullmatch("[01]+", label.text) for label in labels) and names.are_distinct(labels)
@@ -242,23 +244,23 @@ def _are_marked(labels: list[Cell], values: list[Cell]) -> bool:
 
 
 def _names_axis(corner: Cell, symbols: list[Cell]) -> bool:
-    """Tell whether a word names an axis, and is not just the first of a set of symbols, as in x, y, z."""
+    """Return whether a word names an axis, and is not just the first of a set of symbols, as in x, y, z."""
     partner = {"x": "y", "y": "z", "in": "out", "true": "false", "sent": "received"}.get(corner.text.lower())
     return names.is_axis(corner) and symbols[0].text.lower() != partner
 
 
 def _is_sent(corner: Cell) -> bool:
-    r"""Tell whether a word can only name the inputs, as ``sent`` and ``x\y`` do. ``true`` may be a class."""
+    r"""Return whether a word can only name the inputs, as ``sent`` and ``x\y`` do, but not ``true``."""
     sides = {names.side(part) for part in re.split(r"[\\/]", corner.text)}
     return names.says(names.SENT, corner) or sides == {INPUT, OUTPUT}
 
 
 def _are_round(numbers: list[Cell]) -> bool:
-    """Tell whether none has more than two significant digits, as in 1, 2, 5, 10, 250."""
+    """Return whether no number has more than two significant digits, as in 1, 2, 5, 10, 250."""
     return all(len(number.text.replace(".", "").strip("-0")) <= 2 for number in numbers)
 
 
 def _is_confusion(rows: list[list[Cell]]) -> bool:
-    """Tell whether these make a square with each row's largest number on its diagonal."""
+    """Return whether the rows form a square with each row's largest number on the diagonal."""
     values = [[entry.amount for entry in row] for row in rows]
     return all(len(row) == len(rows) and row[x] == max(row) for x, row in enumerate(values))

@@ -1,4 +1,4 @@
-"""A sheet becomes a channel: find the table's lines, try each way to read them, and refuse a tie."""
+"""Conversion of a sheet to a channel: find the table, try each possible reading, and refuse a tie."""
 
 import re
 from itertools import groupby, takewhile
@@ -22,12 +22,12 @@ def read(sheet: Sheet) -> Reading:
 
 
 def read_array(rows: list[Row]) -> Reading:
-    """Return the channel in rows that a program wrote as an array, and so with no titles or labels."""
+    """Return the channel in rows that a program wrote as an array, without titles or labels."""
     return observations.read(Sheet(rows)) or interpret(Table(rows, [], []))
 
 
 def _under_size(sheet: Sheet) -> Reading | None:
-    """Return the table, if it has the size that its opening line gives."""
+    """Read a table whose first line gives its size, as in ``2 3``. Return None if there is no such line."""
     lines, size = extras.size(sheet.rows)
     if not lines or sheet.header:
         return None
@@ -50,7 +50,7 @@ def _attempt(sheet: Sheet) -> Reading | None:
 
 
 def _table(sheet: Sheet) -> Reading:
-    """The matrix is the largest run of lines that hold values."""
+    """Read the largest run of lines that hold values as the matrix, and check the text around it."""
     header, spaced = sheet.header, sheet.spaced
     rows = [_joined(row) if spaced else row for row in sheet.rows]
     summaries = extras.summaries(rows, header)
@@ -89,7 +89,7 @@ def _table(sheet: Sheet) -> Reading:
 
 
 def _joined(row: Row) -> Row:
-    """Between spaces a label may be several words: ``very low 7 2``, or ``pred 0 pred 1``."""
+    """Rejoin labels that were split at spaces, as in ``very low 7 2`` or ``pred 0 pred 1``."""
     cells = row.cells
     for first in (0, 1):
         stems, ends = cells[first::2], cells[first + 1 :: 2]
@@ -103,7 +103,7 @@ def _joined(row: Row) -> Row:
 
 
 def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], beside: list[str]) -> Reading:
-    """Try the first row and column as labels and as values, where they could be either."""
+    """Try an ambiguous first row or column both as labels and as values, and return the best reading."""
     readings, errors = {}, []
     for headed in labels.NO if header or len(body) < 3 else labels.first_row(body[0], body[1:]):
         head = body[0] if headed else header
@@ -136,13 +136,9 @@ def _best(sheet: Sheet, header: Row | None, body: list[Row], above: list[str], b
     if all(np.array_equal(rival.matrix, reading.matrix) for rival in rivals):
         return reading
     if len({headed for headed, _ in best}) > 1:
-        texts = [entry.text for entry in body[0].numbers]
-        raise ChannelError(
-            f"{body[0].where}, {excerpt(','.join(texts))}, may be a header or an input; "
-            f"for a header write y{texts[0]},y{texts[1]} or delete the line, "
-            f"and for an input write {texts[0]}.0,{texts[1]}.0 under a header y0,y1"
-        )
-    raise ChannelError(
-        f"the first column of numbers, from {body[0].where} on, may be labels or values; "
-        "for labels write x0, x1 and so on, and for values write 1 as 1.0 under a header y0,y1,y2"
-    )
+        a, b, *_ = texts = [entry.text for entry in body[0].numbers]
+        doubt = f"{body[0].where}, {excerpt(','.join(texts))}, may be a header or an input"
+        cure = f"for a header write y{a},y{b} or delete the line, and for an input write {a}.0,{b}.0"
+        raise ChannelError(f"{doubt}; {cure} under a header y0,y1")
+    cure = "for labels write x0, x1 and so on, and for values write 1 as 1.0 under a header y0,y1,y2"
+    raise ChannelError(f"from {body[0].where} on, the first column may be labels or values; {cure}")

@@ -1,4 +1,4 @@
-"""Text is cut into lines, and a line into cells, with care for comments, remarks, quotes and markup."""
+"""Splitting of text into lines and cells, allowing for comments, trailing remarks, quotes and markup."""
 
 import csv
 import re
@@ -26,7 +26,7 @@ _LINE = re.compile(
     re.MULTILINE | re.VERBOSE,
 )
 REMARK = re.compile(rf"(?<=[\d%])[ \t,;]*+(?:{_COMMENT})(?!\d).*|(?<=[\d;])\s++% ?[^\W\d][^%]*+$")
-_MARKUP = re.compile(  # of LaTeX and Markdown; a group is what stays
+_MARKUP = re.compile(  # LaTeX and Markdown; the text in a group is kept
     r"""\\(?:hline|toprule|midrule|bottomrule) | \\(?:text|math)bf\{ ([^{}]{0,80}) \} | \\(%)
       | \*\* ([^*|]{1,80}) \*\* | \$ ([^$&]{1,80}) \$ (?= [ ]* (?:&|\\\\|$) )""",
     re.VERBOSE,
@@ -34,10 +34,10 @@ _MARKUP = re.compile(  # of LaTeX and Markdown; a group is what stays
 
 
 def head(text: str) -> tuple[dict[int, str], dict[int, str], int]:
-    """Return as many lines as a matrix could have and their comments, by number, and where they end."""
+    """Return the first `MOST` lines and the comments among them, by line number, and where they end."""
     lines: dict[int, str] = {}
     comments: dict[int, str] = {}
-    number, position = 1, 0
+    number, position = 1, 0  # of the last line found
     for match in _LINE.finditer(text):
         if not match.lastgroup:
             continue
@@ -57,10 +57,12 @@ def head(text: str) -> tuple[dict[int, str], dict[int, str], int]:
 def rest(
     text: str, start: int, separator: str, comments: dict[int, str], picked: list[int], width: int
 ) -> tuple[list[Row], list[int]]:
-    """Serve as `Sheet.more`. There may be millions of lines, so equal ones are looked into only once."""
-    mark, pick = {SPACES: None, BAR: "|"}.get(separator, separator), itemgetter(*picked)
-    found: dict[tuple[str, ...] | str, int] = {}  # the place of each row, by its picked cells or its odd line
-    rows, order, number = list[Row](), list[int](), text.count("\n", 0, start) + 1
+    """Read the rest of a long log, as `Sheet.more`. For speed, equal lines are parsed only once."""
+    mark = {SPACES: None, BAR: "|"}.get(separator, separator)
+    pick = itemgetter(*picked)
+    found: dict[tuple[str, ...] | str, int] = {}  # each row's index, by its picked cells or misfit line
+    rows, order = list[Row](), list[int]()
+    number = text.count("\n", 0, start) + 1
     while start < len(text):
         end = text.find("\n", start + (4 << 20)) % (len(text) + 1)
         lines = text[start:end].split("\n")
@@ -93,7 +95,7 @@ def rest(
 
 
 def without_remark(line: str) -> str:
-    """Return the line less any markup, and any remark at its end."""
+    """Return the line without any markup, or any comment at its end."""
     if "\\" in line or "**" in line or "$" in line:
         line = _MARKUP.sub(lambda match: "".join(match.groups("")), line)
     if "#" in line or "%" in line or "//" in line:
@@ -102,7 +104,7 @@ def without_remark(line: str) -> str:
 
 
 def split(line: str, separator: str) -> list[Cell]:
-    """Return the cells of a line, less the empty ones at its end."""
+    """Return the cells of a line, without trailing empty ones."""
     return [cell(text, quoted) for text, quoted in fields(line, separator)]
 
 

@@ -1,7 +1,7 @@
-"""The text above and below a table may be titles and footnotes.
+"""Checks on the titles and footnotes above and below a table.
 
-The danger is a damaged row that passes for one of them: the rest would still be a channel, only the
-wrong one. So a line is left out only if it looks nothing like a row.
+If a damaged row were taken for one of them, the remaining rows would give a valid but wrong channel.
+So a line is left out only if it looks nothing like a row.
 """
 
 import re
@@ -26,7 +26,7 @@ def check(rows: list[Row], body: list[Row], spaced: bool, titles: bool = False) 
 
 
 def is_mostly_numbers(row: Row) -> bool:
-    """Tell whether most of a line is numbers, sound or damaged, whatever separates them."""
+    """Return whether most of a line is numbers, valid or damaged, whatever separates them."""
     pieces = _pieces(row)
     texts = [piece.text for piece in pieces if not piece.looks_numeric and re.search(r"\d.*\d", piece.text)]
     joined = sum(bool(_RUN_TOGETHER.fullmatch(text)) and not _DATE.fullmatch(text) for text in texts)
@@ -34,14 +34,14 @@ def is_mostly_numbers(row: Row) -> bool:
 
 
 def is_damaged_row(row: Row) -> bool:
-    """Tell whether a line's words are numbers, mistyped or run together: ``O.8,O.2`` or ``a,0.80.2``."""
+    """Return whether a line's words are numbers, mistyped or run together: ``O.8,O.2`` or ``a,0.80.2``."""
     values = row.filled[1:] or row.filled
     numeric = [is_mostly_numbers(Row("", [value])) or value.looks_numeric for value in values]
     return all(numeric) and any(_SLIP.search(e.text) and not _DATE.fullmatch(e.text) for e in values)
 
 
 def refuse(row: Row, body: list[Row]) -> NoReturn:
-    """Say why a line is not a row, and how to mark it as a comment."""
+    """Raise an error that says why a line is not a row, and how to mark it as a comment."""
     advice = "put # before any line that is not a row of the matrix"
     if row.has_values:
         raise ChannelError(f"text separates {row.where} from the rows at {body[0].where}; {advice}")
@@ -53,7 +53,7 @@ def refuse(row: Row, body: list[Row]) -> NoReturn:
 
 
 def _is_numbered_title(row: Row, body: list[Row]) -> bool:
-    """Tell whether a line reads like ``Bench link 2``."""
+    """Return whether a line reads like ``Bench link 2``."""
     first, label = row.filled[0], body[-1].filled[0]
     is_phrase = re.match(r"[^\W\d]{3}(?!\S*\d\S* \d+$)", row.text)
     if len(row.numbers) > 1 or not is_phrase or names.are_alike([first, label]):
@@ -64,7 +64,7 @@ def _is_numbered_title(row: Row, body: list[Row]) -> bool:
 
 
 def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
-    """Tell whether one slip could have made this line out of a row."""
+    """Return whether one typing error could have turned a row into this line."""
     first, model = row.filled[0], body[-1].filled
     if is_mostly_numbers(row) or is_damaged_row(row) or names.are_alike([first, model[0]]):
         return True
@@ -79,6 +79,6 @@ def _resembles_row(row: Row, body: list[Row], spaced: bool) -> bool:
 
 
 def _pieces(row: Row) -> list[Cell]:
-    """Return the first words and numbers of a line, in case it has the wrong separator."""
+    """Split the start of a line into words and numbers, in case it has the wrong separator."""
     texts = (re.split(r"[\s;]+|,(?!\d+$)", e.text[:400]) if e.is_word else [e.text] for e in row.filled)
     return [cell(text) for text in islice(chain.from_iterable(texts), 300)]

@@ -1,4 +1,4 @@
-"""The numbers may be probabilities, percentages or counts, with the inputs in rows or in columns."""
+"""Interpretation of numbers as probabilities, percentages or counts, with inputs in rows or columns."""
 
 from itertools import product
 
@@ -15,13 +15,13 @@ from common.channel.portable import total
 ADD_ONE = "add 1 to every count, or use Channel.from_observations with smoothing"
 TRANSPOSED = "took the columns as inputs"
 _EXACT = 1e-9
-_MOST_ROUNDING = 0.05  # however few digits are printed, a larger miss is more likely a slip
+_MOST_ROUNDING = 0.05  # however few digits are printed, a larger error is more likely a typing error
 _LARGEST = 1e100  # keeps sums finite
 _SPELT = dict(enumerate(["no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine"]))
 
 
 def interpret(table: Table, trimmed: bool = False) -> Reading:
-    """Return the matrix that a table stands for. It is ``trimmed`` once a column has been left out."""
+    """Return the matrix that a table represents. ``trimmed`` means that a column was already left out."""
     rows, labels, heads, _ = table
     values, steps = _arrays(rows)
     if min(values.shape) < 2:
@@ -52,12 +52,13 @@ def with_input_pmf(reading: Reading, row: Row) -> Reading:
     if _misses(values, steps, cut=True).any():
         raise ChannelError(f"{row.where} sums to {values.sum():.9g}, not 1")
     if abs(total(values[0]) - 1) > _EXACT:
-        reading, values = reading.noting("rescaled input_pmf, which misses 1 by rounding"), shares(values)
+        note = "rescaled input_pmf, which misses 1 by rounding"
+        return reading.noting(note)._replace(input_pmf=shares(values)[0])
     return reading._replace(input_pmf=values[0])
 
 
 def _arrays(rows: list[Row]) -> tuple[Floats, Floats]:
-    """Return every cell's value, and the worth of its last digit."""
+    """Return every cell's value, and the place value of its last digit."""
     width = max((len(row.cells) for row in rows), default=0)
     if not rows or not width or max(len(rows), width) > MAX_SYMBOLS + 4:  # with room for totals and scores
         check_size(len(rows), width)
@@ -83,8 +84,9 @@ def _reading(table: Table, matrix: Floats, fit: Fit, by_columns: bool, *notes: s
 
 
 def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -> Reading | None:
-    """Exact sums count before rounded ones, those before digits cut off, and rows before columns."""
-    whole, said = not (values % 1).any(), table.inputs
+    """Try probabilities. Prefer exact sums, then rounded ones, then truncated ones, and rows to columns."""
+    whole = not (values % 1).any()
+    said = table.inputs
     for unit, loss in product((1, 100) if bare else (1,), ("", "rounding", "cut digits")):
         if whole and unit == 100 and loss:  # whole numbers that miss 100 are counts
             return None
@@ -115,7 +117,7 @@ def _as_probabilities(table: Table, values: Floats, steps: Floats, bare: bool) -
 
 
 def _adding_up(matrix: Floats, steps: Floats, loss: str) -> tuple[Floats, float] | None:
-    """Return the rows, if this loss of digits explains their sums; and the most by which one missed 1."""
+    """Return the rows and the largest error of their sums, if this loss of digits explains that error."""
     miss = float(np.abs(total(matrix) - 1).max())
     if miss <= _EXACT:
         return matrix, 0
@@ -123,16 +125,17 @@ def _adding_up(matrix: Floats, steps: Floats, loss: str) -> tuple[Floats, float]
 
 
 def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool_]:
-    """Tell which rows are further from 1 than rounding explains, or than cutting digits off does.
+    """Return which rows' sums are further from 1 than rounding explains or, with ``cut``, truncation.
 
     Most programs drop trailing zeros, so 0.7 beside 0.125 is taken as 0.700, and never as a rounded 0.66.
     The exception is an even share, such as 0.3, 0.3, 0.3.
     """
-    coarse, excess = steps > 0.05, total(matrix) - 1
+    coarse = steps > 0.05
+    excess = total(matrix) - 1
     finest = np.where(steps > 0, steps, 1).min(axis=1, keepdims=True).clip(max=0.01)
     slack = total(np.where(coarse, finest * (matrix > 0), steps))
     near = np.abs(excess) <= (slack / 2).clip(max=_MOST_ROUNDING) + SUM_TOLERANCE
-    if cut:  # cutting never adds, and takes less than a digit from each
+    if cut:  # truncation only lowers a sum, by less than one last digit for each entry
         most = slack.clip(max=_MOST_ROUNDING - 2 * min(np.median(excess), 0))
         near |= (excess < 0) & (-excess < most - SUM_TOLERANCE * slack)
     even = (coarse & (matrix > 0) & (matrix == round(1 / matrix.shape[1], 1))).all(axis=1)
@@ -141,7 +144,7 @@ def _misses(matrix: Floats, steps: Floats, cut: bool = False) -> NDArray[np.bool
 
 
 def _with_thousands(rows: list[Row]) -> list[Row]:
-    """Return the rows as counts, if some are written like 1,400 or 1.400 and none has any other mark."""
+    """Return the rows as counts, if some have thousands separators and all others are plain integers."""
     plain = []
     for row in rows:
         counts = [e.value if e.text.isdecimal() else cells.thousands(e.text) for e in row.cells]
@@ -153,12 +156,13 @@ def _with_thousands(rows: list[Row]) -> list[Row]:
 
 
 def _as_counts(table: Table, counts: Floats) -> Reading:
-    """Any whole numbers make a channel, so look out for patterns that counts would not form by chance."""
-    by_row, by_column, said = counts.sum(axis=1), counts.sum(axis=0), table.inputs
+    """Read the numbers as counts. Any integers pass, so refuse patterns that suggest another reading."""
+    said = table.inputs
+    by_row, by_column = counts.sum(axis=1), counts.sum(axis=0)
     even_rows, even_columns = np.ptp(by_row) == 0, np.ptp(by_column) == 0 and by_column[0] >= 100
-    units, where = counts[:, ::2], table.rows[0].where
+    units = counts[:, ::2]
     if counts.shape[1] > 3 and counts.shape[1] % 2 == 0 and units.max() <= 1 and not units.any(axis=0).all():
-        if "line" not in where or counts.max() == 1 < by_row.max():  # no commas, or no decimals
+        if "line" not in (where := table.rows[0].where) or counts.max() == 1 < by_row.max():  # no decimals
             raise ChannelError(f"{where} may start a short log; write it in columns, under sent,received")
         ambiguity = "commas seem both to separate values and to mark decimals"
         raise ChannelError(f"from {where} on, {ambiguity}: use decimal points")
@@ -171,17 +175,16 @@ def _as_counts(table: Table, counts: Floats) -> Reading:
     for x in np.flatnonzero(~counts.any(axis=1)):
         where = f"column {x + 1}" if by_columns else table.rows[x].where
         raise ChannelError(f"{where} sums to 0; every input needs at least one count")
-    by_design = len(counts) > 2 or (counts[0].sum() % 10 == 0 and counts[0].sum() > 10)  # two may just agree
+    by_design = len(counts) > 2 or (counts[0].sum() % 10 == 0 and counts[0].sum() > 10)  # or else by chance
     fit = Fit.EVEN_COUNTS if (even_columns if by_columns else even_rows) and by_design else Fit.COUNTS
     note = "read whole numbers as counts, and divided each input's by their sum"
     return _reading(table, shares(counts), fit, by_columns, note, *zeros_notice(counts, ADD_ONE))
 
 
 def _which_way(table: Table, ambiguity: str) -> ChannelError:
-    return ChannelError(
-        f"from {table.rows[0].where} on, {ambiguity}; write rows of probabilities, one for each input, or a "
-        r"table with sent\received in its corner (received\sent if the columns are the inputs)"
-    )
+    cure = "write rows of probabilities, one for each input, or a table with"
+    corner = r"sent\received in its corner (received\sent if the columns are the inputs)"
+    return ChannelError(f"from {table.rows[0].where} on, {ambiguity}; {cure} {corner}")
 
 
 def _wrong_sum(rows: list[Row], values: Floats, steps: Floats, bare: bool) -> ChannelError:

@@ -1,4 +1,4 @@
-"""Labels tend to be words that tables often use, or numbers in a pattern."""
+"""Recognition of labels: words that tables often use, and numbers that follow a pattern."""
 
 import re
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ INPUT, OUTPUT = "input", "output"
 
 
 def _any_of(*lines: str) -> re.Pattern[str]:
-    """Return a pattern for any of these words, in which _ stands for a space."""
+    """Return a pattern that matches any of the space-separated words. An underscore stands for a space."""
     return re.compile("|".join(" ".join(lines).split()).replace("_", " "), re.IGNORECASE)
 
 
@@ -49,14 +49,12 @@ SHARE = _any_of("p(_y_x)? prob(ability)? share proportion percent weight")
 CLOCK = _any_of("(.*_)?(t|i|time|timestamp|ts|date|seq|index|id|trial|use)")
 MEASURED = _any_of("(.*_)?(rssi|snr|sinr|rsrp|rsrq|lqi|dbm|strength|quality|time|power|level)(_.*)?")
 EFFECT = _any_of("observ.* measure.* got result leak.* time timing latency cycles fitted forecast model.*")
-SPECIAL = _any_of(
-    "e eras.* lost loss none null idle off other blank silen.* noise unknown rej.* miss.* drop.*"
-)
+SPECIAL = _any_of("e eras.* los[st] none null idle off other blank silen.* noise unknown (rej|miss|drop).*")
 
 
 @lru_cache(4096)
 def says(kind: re.Pattern[str], name: Cell) -> bool:
-    """Tell whether a name is one of these words, whatever its case and punctuation."""
+    """Return whether a name matches a word list, ignoring case and punctuation."""
     return name.is_word and bool(kind.fullmatch(" ".join(re.findall(r"[^\W_]+|[%∑#]", name.text[:80]))))
 
 
@@ -68,28 +66,28 @@ def side(name: str) -> str:
 
 
 def shared_side(labels: Sequence[Cell]) -> str:
-    """Return the side named by a word that all of these labels have, as in ``true cat, true dog``."""
+    """Return the `side` of a word that all the labels share, as in ``true cat, true dog``."""
     words = [set(_words(label.text)) for label in labels]
     return side(" ".join(set.intersection(*words))) if words else ""
 
 
 def is_axis(name: Cell) -> bool:
-    r"""Tell whether this is what people put in a table's top left corner: ``true class``, ``x\y``."""
-    kinds, words = (*_SIDES.values(), _AXIS), _words(re.sub(r"[(\[].*", "", name.text[:80]))
-    known = bool(words) and all(any(kind.fullmatch(word) for kind in kinds) for word in words)
+    r"""Return whether a name is typical of a table's top left corner: ``true class``, ``x\y``."""
+    words = _words(re.sub(r"[(\[].*", "", name.text[:80]))
+    known = bool(words) and all(any(kind.fullmatch(w) for kind in (*_SIDES.values(), _AXIS)) for w in words)
     numbered = re.search(r"\d", name.text) and not re.fullmatch(r"(?i)row_0|unnamed: 0", name.text)
     divided = re.search(r"[^\W\d]\W{0,3}[\\/|]\W{0,3}[^\W\d]", name.text[:80])
     return name.is_word and ((known and not numbered) or bool(divided))
 
 
 def are_alike(names: Sequence[Cell]) -> bool:
-    """Tell whether these are words that differ only in a number: ``y0, y1, y2``."""
+    """Return whether the names are words that differ only in a number: ``y0, y1, y2``."""
     stems = {re.sub(r"\d+", "0", name.text[:80]) for name in names}
     return len(names) > 1 and len(stems) == 1 and "0" in stems.pop() and names[0].is_word
 
 
 def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
-    """Tell whether these numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
+    """Return whether numbers could name symbols: 0 1 2, or 1 2 3, or 00 01 10 11, or -3 -1 1 3."""
     if len(names) < 2 or not all(name.is_number for name in names):
         return False
     names = names if ordered else sorted(names, key=lambda name: name.amount)
@@ -101,24 +99,24 @@ def are_symbols(names: Sequence[Cell], ordered: bool = True) -> bool:
 
 
 def are_rising(names: Sequence[Cell]) -> bool:
-    """Tell whether these are numbers, each above the last."""
+    """Return whether the names are strictly increasing numbers."""
     return all(a.is_number and b.is_number and a.amount < b.amount for a, b in pairwise(names))
 
 
 def are_scale(names: Sequence[Cell]) -> bool:
-    """Tell whether these go in even steps or ratios, up or down: 10 20 30, or 400 200 100."""
+    """Return whether the numbers have a constant difference or ratio: 10 20 30, or 400 200 100."""
     steps = list(pairwise(name.amount for name in names))
     patterns = {round(b - a, 9) for a, b in steps}, {round(b / a, 9) if a else None for a, b in steps}
     return len(names) > 2 and are_distinct(names) and any(len(pattern) == 1 for pattern in patterns)
 
 
 def are_distinct(names: Sequence[Cell]) -> bool:
-    """Tell whether none is empty, and none comes twice."""
+    """Return whether no name is empty or repeated."""
     return len({name.text for name in names} - {""}) == len(names)
 
 
 def repeat(some: Sequence[Cell], others: Sequence[Cell]) -> bool:
-    """Tell whether one of these lists of distinct labels holds all of the other."""
+    """Return whether both lists have distinct labels, and one list contains the other."""
     fewer, more = sorted(({name.symbol for name in names} for names in (some, others)), key=len)
     return len(fewer) > 1 and fewer <= more and are_distinct(some) and are_distinct(others)
 

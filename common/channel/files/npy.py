@@ -1,4 +1,4 @@
-"""This reads numpy's .npy format. The header is checked first, and the data is never unpickled."""
+"""The .npy format of numpy. The header is checked first, and the data is never unpickled."""
 
 import io
 import warnings
@@ -16,7 +16,7 @@ MAGIC = b"\x93NUMPY"
 
 
 def read(data: bytes) -> Reading:
-    """Return the channel in a two-dimensional array of real numbers: a matrix, or a log either way round."""
+    """Return the channel in a two-dimensional array of numbers: a matrix, or a log in rows or columns."""
     file = io.BytesIO(data)
     shape, by_columns, dtype = _header(file)
     if dtype.hasobject:
@@ -28,8 +28,8 @@ def read(data: bytes) -> Reading:
     if not 1 < min(shape) <= 3:
         check_size(*shape)
 
-    content, expected = file.read(), shape[0] * shape[1] * dtype.itemsize
-    if len(content) != expected:
+    expected = shape[0] * shape[1] * dtype.itemsize
+    if len(content := file.read()) != expected:
         fault = "is cut short" if len(content) < expected else "holds more than one array"
         raise ChannelError(f"the .npy file {fault}")
     array = np.frombuffer(content, np.uint8 if dtype.kind == "b" else dtype)
@@ -39,13 +39,13 @@ def read(data: bytes) -> Reading:
         if reading := records.read(columns, records.PAIR if len(columns) == 2 else None, unit):
             return reading
         check_size(*shape)
-    # By way of its shortest digits, a single-precision 0.7 becomes the 0.7 that was meant.
+    # Converting through text turns a single-precision 0.7 into the double 0.7.
     return layout.read_array([Row(f"row {x}", [cell(str(p)) for p in row]) for x, row in enumerate(matrix)])
 
 
 def _header(file: io.BytesIO) -> tuple[tuple[int, ...], bool, np.dtype[np.generic]]:
     try:
-        with warnings.catch_warnings(action="ignore"):  # numpy remarks on files from Python 2
+        with warnings.catch_warnings(action="ignore"):  # numpy warns about files from Python 2
             major, _ = npy_format.read_magic(file)
             read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
             return read(file)

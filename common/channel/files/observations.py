@@ -1,7 +1,7 @@
-"""This recognises a log of (sent, received) pairs, or a list of (sent, received, count).
+"""Recognition of a *log* of (sent, received) pairs, or a *list* of (sent, received, count).
 
-Either is also a table of whole numbers. What gives it away is a header that names its columns, or else
-that the same few symbols come again and again, which counts do not.
+Either could also be a matrix of counts. It is recognised by a header that names its columns, or else
+because the same few symbols keep recurring, which counts do not.
 """
 
 from collections import Counter
@@ -17,12 +17,13 @@ from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fracti
 from common.channel.files.reading import Reading, column_name, column_notes
 
 Column = list[Cell]
-_ENOUGH = 8  # lines, for their repeats to be no accident
+_ENOUGH = 8  # lines, for repeated pairs to be unlikely by chance
 
 
 def read(sheet: Sheet, unit: str = "column") -> Reading | None:
     """Return the channel, if the sheet holds observations. ``unit`` is what a column was in the file."""
-    rows, widths = sheet.rows, [0, 0, *(len(row.cells) for row in sheet.rows)]
+    rows = sheet.rows
+    widths = [0, 0, *(len(row.cells) for row in rows)]
     if widths[-1] == widths[-2] >= max(_ENOUGH, 2 * max(widths[:-2], default=0)) and _is_sideways(rows):
         *titles, x, y = rows
         unit = "row"
@@ -40,7 +41,8 @@ def read(sheet: Sheet, unit: str = "column") -> Reading | None:
     titles = [row for row in rows[:start] if row is not header]
     if not header and (stray := next(filter(margins.is_mostly_numbers, titles), None)):
         raise tally.misfit(stray, width)
-    first, (later, order) = rows[start:], sheet.more(picked, width) if sheet.more else ([], [])
+    first = rows[start:]
+    later, order = sheet.more(picked, width) if sheet.more else ([], [])
     reading = tally.read(first + later, np.r_[: len(first), np.array(order, int) + len(first)], heads, picked)
     notes = [f"took {header.where} as a header"] if header and header.where else []
     sent, received = (column_name(i, heads[i].text, unit) for i in picked[:2])
@@ -50,7 +52,7 @@ def read(sheet: Sheet, unit: str = "column") -> Reading | None:
 
 
 def _is_sideways(rows: list[Row]) -> bool:
-    """Tell a line of inputs over a line of outputs from two rows of counts, or of decimals cut at commas."""
+    """Return whether the last two rows are inputs and outputs, not counts or decimals split at commas."""
     x, y = (row.cells for row in rows[-2:])
     intact = {a.symbol for a, b in zip(x, y, strict=True) if a.symbol == b.symbol}
     echoed = len(x) >= 2 * _ENOUGH and 4 * len(intact) >= 3 * _distinct(x) and _is_intact(x, y)
@@ -94,7 +96,7 @@ def _named(heads: list[Cell]) -> list[int]:
 
 
 def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
-    """Find the columns that hold what was sent, what was received and any count. A matrix has none."""
+    """Return the columns of what was sent, what was received and any count, or none for a matrix."""
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
     if sum(_distinct(columns[i]) > 1 for i in free) < 2:  # a "time" that often falls is a measurement
@@ -130,8 +132,8 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
 
     of_outputs = any(head.is_number for head in heads) or names.shared_side(heads[-2:]) == names.OUTPUT
     is_measured = any(names.says(names.MEASURED, heads[i]) for i in free)
-    few = [i for i in free if max(4 * _distinct(columns[i]), _ENOUGH) < len(body)]
-    few = [i for i in few if not has_fractions(columns[i])]  # the columns that look like symbols in a log
+    few = [i for i in free if max(4 * _distinct(columns[i]), _ENOUGH) < len(body)]  # as symbols in a log are
+    few = [i for i in few if not has_fractions(columns[i])]
     is_sided = any(names.side(heads[i].text) for i in few)
     if of_outputs and len(body) <= MAX_SYMBOLS and not (is_measured and few and len(free) == 2):
         return []
@@ -140,7 +142,7 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
     is_log = is_sided or (is_measured and bool(few))
     if len(free) == 2 and (is_log or _is_log(columns[free[0]], columns[free[1]], body[0])):
         return _oriented(heads, columns, free)
-    if is_sided and not named and (len(free) == 1 or is_measured):
+    if is_sided and not named and (len(free) == 1 or (is_measured and len(body) > 3 * len(free))):
         raise ChannelError(f"the log from {body[0].where} on needs columns called sent and received")
     if len(free) == 3:
         first, second, third = (columns[i] for i in free)
@@ -153,7 +155,7 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
 
 
 def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> list[int]:
-    """Put the sent column first: the earlier one, unless names say otherwise. Refuse a signal level."""
+    """Put the sent column first. Refuse a measurement there; a level or a power passes if it is coarse."""
     sides = {i: names.side(heads[i].text) or names.shared_side(columns[i]) for i in picked[:2]}
     ranks = {names.INPUT: -1, names.OUTPUT: 2}
     sent, received = sorted(sides, key=lambda i: ranks.get(sides[i], names.says(names.EFFECT, heads[i])))
@@ -163,31 +165,32 @@ def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> li
     measured = [i for i in sides if names.says(names.MEASURED, heads[i])]
     is_suspect = measured == [sent] or sides[received] == names.OUTPUT or all(e.amount < 0 for e in x)
     is_finer = _distinct(x) > _distinct(y) and not _are_symbols(x) and not _is_intact(x, y)
-    is_output = sent in measured and heads[sent].text.lower() not in ("level", "power")  # these may be chosen
-    is_output |= bool(measured) and names.side(heads[sent].text) == names.OUTPUT
+    name = column_name(sent, heads[sent].text)
+    is_output = sent in measured and all(word not in name.lower() for word in ("level", "power"))
+    is_output |= x[0].text.endswith("dBm") or bool(measured and names.side(heads[sent].text) == names.OUTPUT)
     if sides[sent] != names.INPUT and (is_output or (is_suspect and is_finer)):
-        name = column_name(sent, heads[sent].text)
         raise ChannelError(f"no column is called sent, and {name} looks like an output; if not, rename it")
     return [sent, received, *picked[2:]]
 
 
 def _is_clock(column: Column, heads: list[Cell], place: int) -> bool:
-    """Tell whether a column only numbers or dates the lines, or holds an arrow."""
-    head, headed = heads[place], any(head.text for head in heads)
+    """Return whether a column only numbers or dates the lines, or holds an arrow."""
+    headed = any(head.text for head in heads)
     if not any(entry.text.strip("-=>→:") for entry in column):
         return True
-    if column[0].text[:1].isdigit() and names.says(names.CLOCK, head):
+    if column[0].text[:1].isdigit() and names.says(names.CLOCK, head := heads[place]):
         return len(head.text) > 1 or names.are_rising(column)  # t and i may be outputs
     if all(":" in entry.text[:-1] and entry.text.lstrip("[")[:1].isdigit() for entry in column):
         return True
-    unnamed = headed and not head.text and names.are_symbols(column)  # as R and pandas number the lines
+    unnamed = headed and not heads[place].text and names.are_symbols(column)  # as R and pandas number lines
     long = len(column) >= (20 if headed else _ENOUGH)
     return (unnamed or long) and place < len(heads) - 1 and names.are_rising(column)
 
 
 def _is_log(x: Column, y: Column, first: Row) -> bool:
-    """In a log the pairs repeat, and most symbols arrive intact or few were sent."""
-    lines, repeats = len(x), _distinct(x, y) < len(x)
+    """Return whether two columns are a log: pairs repeat, and most symbols are intact or few are used."""
+    lines = len(x)
+    repeats = _distinct(x, y) < lines
     if _is_worded(x) or _is_worded(y):
         return repeats or (_distinct(x) < lines and _distinct(y) < lines)
     if lines > MAX_SYMBOLS:
@@ -203,7 +206,7 @@ def _is_log(x: Column, y: Column, first: Row) -> bool:
 
 
 def _is_list(x: Column, y: Column, counts: Column, first: Row) -> bool:
-    """In a list the symbols repeat, and the pairs do not."""
+    """Return whether three columns are a list of counts: symbols repeat, but pairs do not."""
     lines, pairs = len(x), _distinct(x, y)
     if _is_worded(counts) or not all(entry.text for entry in x[:3] + y[:3]) or has_fractions(x + y):
         return False
@@ -224,7 +227,7 @@ def _is_list(x: Column, y: Column, counts: Column, first: Row) -> bool:
 
 
 def _is_intact(x: Column, y: Column) -> bool:
-    """Tell whether at least half of the lines have the same symbol twice."""
+    """Return whether at least half of the lines have the same symbol in both columns."""
     return 2 * sum(a.symbol == b.symbol for a, b in zip(x, y, strict=True)) >= len(x)
 
 
@@ -233,18 +236,16 @@ def _is_worded(column: Column) -> bool:
 
 
 def _are_symbols(column: Column) -> bool:
-    """Tell whether a column is words, or its different numbers could number an alphabet."""
+    """Return whether a column holds words, or numbers that could index an alphabet."""
     numbers = {entry.symbol: cell(entry.text.removesuffix(".0")) for entry in column if entry.is_number}
     return _is_worded(column) or names.are_symbols(list(numbers.values()), ordered=False)
 
 
 def _distinct(*columns: Column) -> int:
-    """Count the different symbols of a column, or the different pairs of two."""
+    """Count the distinct symbols of a column, or the distinct pairs of two columns."""
     return len({tuple(entry.symbol for entry in cells) for cells in zip(*columns, strict=True)})
 
 
 def _ambiguous(first: Row, kind: str, header: str) -> ChannelError:
-    return ChannelError(
-        f"the lines from {first.where} on may be {kind}, or a row of counts for each input; "
-        f"for the first give them the header {header}, and for the second y0,y1 and so on"
-    )
+    readings = f"the lines from {first.where} on may be {kind}, or a row of counts for each input"
+    return ChannelError(f"{readings}; for the first add the header {header}, for the second y0,y1 and so on")

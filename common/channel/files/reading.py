@@ -1,4 +1,4 @@
-"""A reading holds what a file was read as, and says so in one line."""
+"""The result of reading a file, and the one-line notice that describes it."""
 
 from collections.abc import Iterable, Sequence
 from enum import IntEnum
@@ -8,7 +8,7 @@ from common.channel.checks import Floats, Labels, excerpt
 
 
 class Fit(IntEnum):
-    """The fit is how strongly the numbers vouch for a reading."""
+    """How strongly the numbers support a reading. The highest wins."""
 
     COUNTS = 0  # any whole numbers will do
     EVEN_COUNTS = 1  # every input was sent equally often
@@ -17,7 +17,7 @@ class Fit(IntEnum):
 
 
 class Reading(NamedTuple):
-    """A reading is a file's channel, with the judgements that it took to read it."""
+    """A file's channel, with notes on the decisions made in reading it."""
 
     matrix: Floats
     fit: Fit
@@ -28,12 +28,12 @@ class Reading(NamedTuple):
     input_pmf: Floats | None = None
 
     def noting(self, *notes: str, skipped: Iterable[int] = ()) -> Self:
-        """Return the same reading, with these notes first, and more lines left out."""
+        """Return a copy with these notes prepended, and these lines added to those left out."""
         return self._replace(notes=(*notes, *self.notes), skipped=(*self.skipped, *skipped))
 
     @property
     def notice(self) -> str:
-        """The notice says what was read. It is empty for a bare matrix of probabilities."""
+        """The description of what was read. It is empty for a bare matrix of probabilities."""
         if not self.notes and not self.skipped:
             return ""
         inputs, outputs = (
@@ -47,18 +47,15 @@ class Reading(NamedTuple):
 
 def column_name(index: int, head: str, unit: str = "column") -> str:
     """Return a name for use in messages, such as ``column 2 ('rx')``."""
-    return (
-        f"the field {excerpt(head)}"
-        if unit == "field"
-        else f"{unit} {index + 1}" + f" ({excerpt(head)})" * bool(head)
-    )
+    numbered = f"{unit} {index + 1}" + f" ({excerpt(head)})" * bool(head)
+    return f"the field {excerpt(head)}" if unit == "field" else numbered
 
 
 def column_notes(heads: dict[int, str], unit: str = "column") -> list[str]:
-    """Return a note that these columns, given by their places and any heads, were left out."""
+    """Return a note that columns were left out, given their indices and any headings."""
     return [f"left out {listed([column_name(i, head, unit) for i, head in heads.items()])}"] if heads else []
 
 
 def listed(items: Sequence[str]) -> str:
-    """Join all the items, or only the ends of a list that is too long to read."""
+    """Join the items with commas. Of a long list, keep only the start and the end."""
     return ", ".join(items if len(items) <= 40 else [*items[:20], "...", *items[-4:]])

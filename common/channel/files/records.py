@@ -1,4 +1,4 @@
-"""A long log in JSON, in an array or on two lines is read from its columns, and not cell by cell."""
+"""Logs that are read by whole columns, for speed: long ones in JSON, in an array or on two lines."""
 
 import json
 import re
@@ -13,6 +13,7 @@ from common.channel.files.cells import LIMIT, MOST, Cell, Row, Sheet, cell, has_
 from common.channel.files.reading import Reading
 from common.text import printable
 
+Columns = list[list[object]]
 PAIR = Row("", [cell("sent"), cell("received")])  # the header of two columns that can only be a log
 
 
@@ -35,15 +36,11 @@ def read_two_lines(text: str) -> Reading | None:
     return read([[*x], [*y]], None, "row") if len(x) == len(y) > MOST else None
 
 
-def read(
-    columns: list[list[object]], header: Row | None, unit: str, lines: Sequence[int] = ()
-) -> Reading | None:
+def read(columns: Columns, header: Row | None, unit: str, lines: Sequence[int] = ()) -> Reading | None:
     """Return the channel, if these columns hold observations. ``lines`` has each record's line number."""
 
     def record(n: int) -> Row:
-        return Row(
-            f"line {lines[n]}" if lines else f"record {n + 1}", [_cell(column[n]) for column in columns]
-        )
+        return Row(f"line {lines[n]}" if lines else f"record {n + 1}", [_cell(c[n]) for c in columns])
 
     def rest(picked: list[int], width: int) -> tuple[list[Row], list[int]]:
         places: dict[tuple[object, ...], int] = {}
@@ -58,7 +55,7 @@ def read(
     return None if is_matrix else observations.read(Sheet(rows, header, more=rest), unit)
 
 
-def _columns(text: str) -> tuple[list[str], list[list[object]]]:
+def _columns(text: str) -> tuple[list[str], Columns]:
     """Return the keys, if any, and the columns: of a list of records, a record on each line, or an object."""
     data = json.loads("[" + text.strip().replace("}\n{", "},{").replace("]\n[", "],[") + "]", parse_float=str)
     data = data[0] if len(data) == 1 else data

@@ -1,4 +1,4 @@
-"""Loading of a file's bytes, and their decoding to text with uniform line ends, spaces, quotes and signs."""
+"""Loading and decoding of a file, to text with uniform line ends, spaces, quotes and minus signs."""
 
 import codecs
 import os
@@ -9,12 +9,8 @@ from common.channel.checks import ChannelError
 from common.text import cause
 
 MAX_BYTES = 16 << 20
-_MARKS = {  # UTF-32 comes first, as its little-endian mark starts with UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")  # UTF-32 first: its BOM may start with UTF-16's
+_MARKS = {"\ufeff".encode(name): name[:6] for name in _WIDE}
 
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a workbook or zip archive (xlsx, ods, npz); save the matrix as CSV, or with numpy.save",
@@ -44,9 +40,10 @@ _PLAIN = str.maketrans(
 
 
 def read(path: str) -> bytes:
-    """Return the content of a regular file."""
+    """Return the content of a regular file, without blocking and within the size limit."""
     try:
-        status, data = os.stat(path), b""  # noqa: PTH116  # first, since opening a device can set it going
+        status = os.stat(path)  # noqa: PTH116  # first, since opening a device can have side effects
+        data = b""
         if stat.S_ISREG(status.st_mode) and status.st_size <= MAX_BYTES:
             with open(path, "rb", opener=lambda name, flags: os.open(name, flags | os.O_NONBLOCK)) as file:
                 data = file.read(MAX_BYTES + 1) or b""
@@ -90,13 +87,10 @@ def _characters(data: bytes) -> str:
 
 
 def _guess(data: bytes) -> str:
-    """Return the encoding that finds the most digits, if NUL bytes show that it is a wide one."""
+    """Guess the encoding. If NUL bytes show that it is UTF-16 or UTF-32, pick the one with most digits."""
     sample = data[:65536]
     if b"\0" not in sample.rstrip(b"\0"):
         return "utf-8"
-    digits = {
-        name: sum(map(sample.decode(name, errors="replace").count, "0123456789"))
-        for name in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
-    }
+    digits = {name: sum(map(sample.decode(name, errors="replace").count, "0123456789")) for name in _WIDE}
     best = max(digits, key=digits.__getitem__)
     return best if digits[best] else "utf-8"

@@ -1,4 +1,4 @@
-"""The lines of a log or a list are counted to give a channel."""
+"""Counting of the lines of a log or a list, to give a channel."""
 
 import math
 import re
@@ -13,28 +13,30 @@ from common.channel.files.cells import Cell, Inputs, Row, Table, cell, has_fract
 from common.channel.files.meaning import ADD_ONE, interpret
 from common.channel.files.reading import Fit, Reading, listed
 
-SidedLabel = tuple[int, str]  # 0 for an input or 1 for an output, and its text
+Sided = tuple[int, str]  # 0 for an input or 1 for an output, and its text
 
 
 def read(rows: list[Row], order: lag.Codes, heads: list[Cell], picked: list[int]) -> Reading:
-    """Count the observations. ``order`` has the place in ``rows`` of each line of the file.
-
-    ``picked`` are the columns of what was sent, what was received and, in a list, how often.
-    """
-    (data, skipped), is_log = _data(rows, heads, picked), len(picked) == 2
+    """Count the ``picked`` columns: sent, received and any count. ``order`` maps the lines to ``rows``."""
+    data, skipped = _data(rows, heads, picked)
+    is_log = len(picked) == 2
     source = next((f"{row.where} on" for row in data.values()), "")
     grouped = not any(re.match(r"0?[.,]", row.cells[-1].text) for row in data.values())  # so 1.400 is 1400
     seen: defaultdict[tuple[str, str], float] = defaultdict(float)
     spellings: dict[tuple[int, str | float], str] = {}
-    pairs, written, places, uses, times = {}, {}, {}, Counter[SidedLabel](), np.bincount(order)
+    pairs, written, places = {}, {}, {}
+    uses = Counter[Sided]()
+    times = np.bincount(order)
     for n, row in data.items():
         keys = [e.symbol if (value := symbols.numeral(e.text)) is None else value for e in row.cells]
         x, y = (spellings.setdefault((side, keys[side]), row.cells[side].text) for side in (0, 1))
         count = [e._replace(value=thousands(e.text) or e.value) if grouped else e for e in row.cells[2:]]
         seen[x, y] += times[n] * math.prod(Row(row.where, count).values())
-        pairs[n], written[x, y] = (x, y), count[0] if count else cell("1")
+        pairs[n] = x, y
+        written[x, y] = count[0] if count else cell("1")
         for symbol in (0, x), (1, y):
-            places[symbol], uses[symbol] = row.where, uses[symbol] + times[n]
+            places[symbol] = row.where
+            uses[symbol] += times[n]
     matrix, labels = counts.tabulate(seen)
     notes = _slips(uses, places, labels, is_log)
     log = [pairs[n] for n in lag.sample(order.tolist()) if n in pairs and is_log]
@@ -59,24 +61,20 @@ def read(rows: list[Row], order: lag.Codes, heads: list[Cell], picked: list[int]
 
 
 def misfit(row: Row, width: int) -> ChannelError:
-    """Return the refusal of a line that is neither an observation nor plainly text."""
-    return ChannelError(
-        f"{row.where}, {excerpt(row.text)}, does not have {width} values like the others; "
-        "mend it, or put # before it"
-    )
+    """Return the error for a line that is neither an observation nor clearly text."""
+    fault = f"{row.where}, {excerpt(row.text)}, does not have {width} values like the others"
+    return ChannelError(f"{fault}; correct it, or put # before it")
 
 
-def _slips(
-    uses: Counter[SidedLabel], places: dict[SidedLabel, str], labels: tuple[Labels, Labels], is_log: bool
-) -> list[str]:
-    """A slip makes a new symbol, which occurs once. Note those, and refuse any that plainly are slips."""
-    once = [(s, text) for (s, text), n in uses.items() if n == 1 and (is_log or (1 - s, text) not in uses)]
-    for side, axis in enumerate(labels):
+def _slips(uses: Counter[Sided], places: dict[Sided, str], axes: tuple[Labels, ...], log: bool) -> list[str]:
+    """Note symbols that occur only once, as a typing error would. Refuse those that clearly are errors."""
+    once = [(s, text) for (s, text), n in uses.items() if n == 1 and (log or (1 - s, text) not in uses)]
+    for side, axis in enumerate(axes):
         odd = [entry for entry in map(cell, axis) if entry.is_word or not math.isfinite(entry.amount)]
         # One word or placeholder among numbers. As an output, it may well be an erasure.
         if len(odd) == 1 and (len(axis) > 2 or odd[0].is_number):
             symbol, damaged = (side, odd[0].text), odd[0].is_damaged
-            if (damaged and symbol in once) if side else (damaged or (is_log and symbol in once)):
+            if (damaged and symbol in once) if side else (damaged or (log and symbol in once)):
                 raise ChannelError(f"{places[symbol]} holds {excerpt(symbol[1])}, where others have a number")
     rare = listed([f"{excerpt(symbol[1])} on {places[symbol]}" for symbol in once])
     return [f"seen only once: {rare}"] if once else []
@@ -84,14 +82,15 @@ def _slips(
 
 def _data(rows: list[Row], heads: list[Cell], picked: list[int]) -> tuple[dict[int, Row], list[int]]:
     """Return each observation's picked cells, and the lines of any footnotes, totals and repeated headers."""
-    data, skipped, width = {}, [], len(heads)
+    data, skipped = {}, []
+    width = len(heads)
     last = max(row.line for row in rows if len(row.cells) == width)
-    header = Row("", heads).text
     for n, row in enumerate(rows):
-        cells, fits = [row.at(i) for i in picked], len(row.cells) == width
+        cells = [row.at(i) for i in picked]
+        fits = len(row.cells) == width
         is_footnote = row.line > last and len(row.text) > 8 and not (fits or margins.is_mostly_numbers(row))
         is_total = any(len(e.text) > 3 and names.says(names.TOTAL, e) for e in [row.at(0), *cells[:2]])
-        if is_footnote or is_total or row.text == header:
+        if is_footnote or is_total or row.text == Row("", heads).text:
             skipped.append(row.line)
         elif fits and all(entry.text for entry in cells):
             data[n] = row._replace(cells=cells)
