@@ -74,7 +74,7 @@ def test_a_refusal_names_the_file_and_the_cause(path, caplog):
 
 def test_a_notice_is_one_line_on_standard_error_and_only_numpy_is_loaded():
     script = """if True:
-        import sys
+        import sys, traceback  # in Python 3.15, this loads a module that sys.stdlib_module_names omits
         before = set(sys.modules)
         from common.channel import Channel
         Channel.parse(sys.argv[1])

@@ -223,3 +223,20 @@ def test_a_folder_that_is_away_for_a_while_loses_nothing(tmp_path):
     (tmp_path / "away").rename(folder)
     (folder / "new").touch()
     assert watcher.sends(3) == ["new"]
+
+
+@pytest.mark.slow
+def test_the_command_warns_of_a_writer_that_paused_and_then_sends_the_whole_file(rig):
+    (folder := rig.folder / "outbox").mkdir()
+    (folder / "data.bin~").write_text("a backup")
+    (folder / "data.bin").write_bytes(b"first ")
+    rig.emulator()
+    rig.receive()
+    transmitter = rig.send("--watch", folder, "--settle", 0.2)
+    transmitter.until()
+    with (folder / "data.bin").open("ab") as file:
+        file.write(b"second")
+    transmitter.says("raise --settle (now 0.2)")
+    transmitter.until(count=2)
+    stored = {path.name: path.read_bytes() for path in rig.inbox.iterdir()}
+    assert stored == {"data.bin": b"first ", "data (1).bin": b"first second"}

@@ -1,10 +1,9 @@
-"""Serial lines made of ptys, and a check on processes."""
+"""Serial lines made of ptys."""
 
 import contextlib
 import math
 import os
 import select
-import subprocess
 import threading
 import time
 import tty
@@ -14,17 +13,6 @@ from pathlib import Path
 import numpy as np
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-
-
-def alive(pid):
-    """Return whether a process runs. A zombie does not: it holds nothing, and only waits for its parent."""
-    if not Path("/proc/self/stat").exists():  # as on macOS
-        state = subprocess.run(["ps", "-o", "stat=", "-p", str(pid)], capture_output=True, text=True).stdout
-        return state.strip()[:1] not in ("", "Z")
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
-    except (FileNotFoundError, ProcessLookupError):
-        return False
 
 
 class Wire:
