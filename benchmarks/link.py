@@ -7,7 +7,7 @@ from typing import Any
 from benchmarks.bench import CORES, Bench, heading
 from benchmarks.crossing import KIB, MIB, cross
 from common.text import size as in_units
-from tests.releases import SECOND, build_release
+from tests.releases import THIRD, build_release
 
 
 def run(bench: Bench) -> None:
@@ -30,7 +30,7 @@ def run(bench: Bench) -> None:
         bench.row(label, measure, [".2f", ".2f", ".3%", ",.0f", ".0f", ".3g"])
 
     heading("Link: today's time over the last release's", "transfer", "seconds", "CPU seconds")
-    release = build_release(SECOND, bench.folder / "release")
+    release = build_release(THIRD, bench.folder / "release")
     for label, *transfer in (
         ("default, 512 KiB", MIB // 2, [], []),
         ("sparse, 32 MiB", 32 * MIB, ["--sparse"], []),

@@ -42,3 +42,21 @@ def test_help_has_an_example(command):
 
 def test_version():
     assert re.fullmatch(r"shiftmatch \d+\.\d+\.\d+\n", CliRunner().invoke(main, ["--version"]).stdout)
+
+
+def test_every_page_is_in_the_index():
+    index = (ROOT / "docs" / "README.md").read_text()
+    pages = [page.relative_to(ROOT / "docs").as_posix() for page in PAGES if page.name != "README.md"]
+    assert [page for page in pages if f"]({page})" not in index] == []
+
+
+@pytest.mark.slow
+def test_the_readmes_log_is_what_its_command_prints(rig):
+    readme = (ROOT / "README.md").read_text()
+    arguments, excerpt = re.search(
+        r'make demo ARGS="(--message .*?)".*?```text\n(.*?)```', readme, re.S
+    ).groups()
+    demo = rig.run("demo", *arguments.split())
+    assert demo.popen.wait() == 0
+    for row in excerpt.splitlines():
+        assert f"{row}\n" in demo.stderr
