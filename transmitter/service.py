@@ -112,7 +112,7 @@ class Transmitter(End):
                 self._step(transmission, y)
             case Stage.SENDING | Stage.SENT, Settled(bits) if 0 <= bits <= 8 * self._plan.payload_bytes:
                 self.show_progress(self._plan, bits)
-            case Stage.SENDING | Stage.SENT, Advice(reason):
+            case Stage.PROPOSED | Stage.SENDING | Stage.SENT, Advice(reason):
                 self.report(Notice(f"warning: {reason}"))
             case Stage.PROBING, Probe():
                 self._probed()

@@ -14,8 +14,9 @@ from common.link.events import Closed, Declined, Unusable
 from common.link.frames import Check, Decline, Decoded, Message, Outputs, Ping, Receipt, Symbols
 from common.scheme import SCHEMES, Decoder, Encoder
 from common.scheme.rate import Rate
+from tests.link.faults import ON_THE_WIRE
 from tests.link.scenes import QUICK, assert_dropped, rewriting
-from tests.link.world import Impostor, without
+from tests.link.world import TIMEOUT, Impostor, without
 
 PROPOSAL = Message(seed=1, payload_bytes=2, max_uses=50, epsilon=None, scheme="max-gain", content=b"Hi")
 
@@ -184,6 +185,33 @@ def test_after_a_kill_the_others_have_the_cause_and_the_next_transfers_cross(mak
         assert outcome == Closed(f"the {victim} closed the connection", True)
     assert world.tell("Again")[0].correct
     assert world.carry(world.file(20), **QUICK)[0].verified
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(40))
+def test_faults_on_the_wire_neither_hang_a_message_nor_leak_memory(make_world, seed):
+    world = make_world("qsc:4:0.05", seed=seed)
+    chance = world.random
+    for _ in range(5):
+        ends = world.messenger("Hello", scheme=chance.choice(SCHEMES)), world.receiver()
+        world.faults[world.writes + chance.randint(1, 110)] = chance.choice(ON_THE_WIRE)
+        world.run(20 * TIMEOUT, lambda ends=ends: all(end.outcome for end in ends))
+        world.faults.clear()
+        assert not world.overview.running or all(end.outcome for end in ends)
+        for end in ends:
+            end.stop()
+        world.run(5 * TIMEOUT)
+        assert not (world.overview.running or world.overview.connections or any(end.end.busy for end in ends))
+        assert world.emulator.context.memory.free == world.emulator.context.memory.limit
+    assert world.tell("Hello")[0].correct
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("scheme", SCHEMES)
+@pytest.mark.parametrize("spec", ["bsc:0", "bec:0.3", "z:0.5", "qsc:256:0.01"])
+def test_a_block_may_go_on_long_after_the_receiver_is_sure(make_world, spec, scheme):
+    sent, _ = make_world(spec).tell("Hi", scheme=scheme, block_length=1500)
+    assert sent.correct and sent.channel_uses == 1500 and sent.probability == pytest.approx(1)
 
 
 def test_an_idle_transmitter_does_not_hold_the_link_and_a_receiver_takes_both_kinds(world):

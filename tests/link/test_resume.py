@@ -176,7 +176,7 @@ def test_hashing_a_large_part_may_outlast_the_timeout(world, monkeypatch):
 
 
 def leave_part(folder, days_ago=0.0, version=1):
-    """In the format of docs/resume.md, which later releases must go on reading."""
+    """In the format of docs/internals/kept-parts.md, which later releases must go on reading."""
     path, when = folder / temporary_name(KEPT), time.time() - days_ago * 86400
     path.write_bytes(b"The fir?t bytes")
     index = {"version": version, "payload_bytes": 61, "ranges": [[0, 7], [8, 15]]}
