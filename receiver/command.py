@@ -67,7 +67,7 @@ def receive(
     Example:
       shiftmatch receive --out inbox --emulator 127.0.0.1:7450
       shiftmatch receive --out - | tar x
-    """
+    """  # noqa: D301
     route = read_route(emulator, link, tls_ca, timeout, token_file)
     piped = out == "-"
     if piped and keep_damaged:

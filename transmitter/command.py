@@ -71,7 +71,7 @@ def send(
       shiftmatch send --message Hello --block-length 160
       shiftmatch send paper.pdf --emulator 127.0.0.1:7450
       tar c docs | shiftmatch send - --name docs.tar
-    """
+    """  # noqa: D301
     is_message = options["message"] is not None
     if is_message and watch:
         raise BadInput("--message sends one message, and --watch a folder's files: give one or the other")

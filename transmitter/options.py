@@ -62,7 +62,7 @@ coding_options = combine(
         type=Number(MIN_EPSILON, MAX_EPSILON),
         metavar="E",
         show_default=f"{DEFAULT_EPSILON:g}",
-        help="How sure that is: a block ends once one message holds all but E of the receiver's pseudo "
+        help="A block of variable length ends once one message holds all but E of the receiver's pseudo "
         "posterior. In trials, the paper's scheme errs less often than E, but that is not proven.",
     ),
     click.option(

@@ -186,7 +186,9 @@ class EndConnection(Peer):
         match frame:
             case Hello() if self._challenge is None:
                 _check(frame)
-                self.hello, self.other, self._challenge = frame, f"the {frame.role}", new_nonce()
+                self.hello = frame
+                self.other = f"the {frame.role}"
+                self._challenge = new_nonce()
                 self.send(Challenge(self._challenge))
             case Proof(mac) if self._challenge is not None:
                 expected = prove(token, self.hello.role, self.hello, self._challenge)
