@@ -64,9 +64,7 @@ class AlignedCall:
     """The same at the end, apart from those that slips pushed out of the call."""
     slips: int
     faded: int
-    """The number of symbols between the head and the tail that lay in long bursts of noise."""
-    changing: bool
-    """Whether the outputs depended on the inputs in different ways in different parts of the call."""
+    """The number of symbols between the head and the tail that lay in, or just after, bursts of noise."""
     pooled: bool = False
     """Whether the call was aligned only together with earlier ones, so that its ends are not known."""
 
@@ -105,6 +103,8 @@ class LinkState:
     """The number of calls that returned no outputs."""
     unaligned: int = 0
     """The number of inputs, besides guards, since the outputs last showed a dependence on them."""
+    changes: int = 0
+    """By how many the recent samples in which the link kept changing outnumber those in which it did not."""
     evidence_per_use: float = 0.0
     """Roughly the mutual information of an aligned pair, in nats, or 0 if it is too small to measure."""
     recent: tuple[Call, ...] = ()

@@ -58,11 +58,6 @@ def steady_lag(link: LinkState) -> int:
     return calls[0].lag if steady and not link.guard and not any(call.echo for call in calls) else 0
 
 
-def keeps_changing(link: LinkState) -> bool:
-    """Return whether, call after call, the outputs depend on the inputs differently in different parts."""
-    return _recurs([call.changing for call in _aligned(link)], _LEAST_CHANCE)
-
-
 def _cut(link: LinkState) -> Advice | None:
     """Advise LONGEST if the outputs of all longer calls stop at the same place."""
     calls = [(call.sent, _end(call)) for call in link.recent if call.aligned and not call.aligned.pooled]
@@ -138,7 +133,7 @@ def _head(link: LinkState) -> Fault | None:
     """Find damage at the start of the calls."""
     calls = [call for call in _aligned(link) if not call.pooled]
     heads = [call.head if call.head > max(link.guard, -call.lag) + _SLACK else 0 for call in calls]
-    if not (most := _recurring_damage(heads, _chance_of_damage(link))):
+    if not (most := _recurring_damage(heads, link)):
         return None
     return f"the outputs of the first {most:,} or so symbols of a call are useless", most
 
@@ -158,7 +153,7 @@ def _tail(link: LinkState) -> Fault | None:
     missing = [lost if call.sent - call.returned > lost / 2 else 0 for call, lost in losses]
     if _recurs([lost > 0 for lost in missing], _chance_of_damage(link, fades=False)):
         most = max(missing)
-    elif not (most := _recurring_damage([lost for _, lost in losses], _chance_of_damage(link))):
+    elif not (most := _recurring_damage([lost for _, lost in losses], link)):
         return None
     frame = math.gcd(*(call.returned for call in answered))
     if frame > most and all(call.returned == call.sent // frame * frame for call in answered):
@@ -174,7 +169,7 @@ def _tail(link: LinkState) -> Fault | None:
     return f"up to {most:,} outputs are lost at the end of a call", most
 
 
-def _recurring_damage(lengths: Sequence[int], chance: float) -> int:
+def _recurring_damage(lengths: Sequence[int], link: LinkState) -> int:
     """Return the length of the damage that recurs at one end of the calls, or 0 if it may be accidental.
 
     Fades vary in length, so damage that does too needs more calls to prove it.
@@ -182,7 +177,9 @@ def _recurring_damage(lengths: Sequence[int], chance: float) -> int:
     if not any(lengths):
         return 0
     usual = statistics.median_low(length for length in lengths if length)
-    alike = [abs(length - usual) <= usual // 8 + _SLACK and length > 0 for length in lengths]
+    tolerance = (usual - link.guard) // 8 + _SLACK
+    alike = [length > 0 and abs(length - usual) <= tolerance for length in lengths]
+    chance = _chance_of_damage(link)
     if _recurs(alike, chance):
         return max(itertools.compress(lengths, alike))
     return max(lengths) if _recurs([length > 0 for length in lengths], 2 * chance + _UNSEEN_FADES) else 0

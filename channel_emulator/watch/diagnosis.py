@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from channel_emulator.channel.medium import LinkState, Setup
 from channel_emulator.channel.through.dependence import evidence_at
-from channel_emulator.watch.advice import Advice, advise, keeps_changing, steady_lag
+from channel_emulator.watch.advice import Advice, advise, steady_lag
 from channel_emulator.watch.overview import Statistics
 from common.channel import Channel
 from common.channel import lag as lags
@@ -19,14 +19,16 @@ from common.text import counted
 _THRESHOLD = 20.0  # nats: chance alone gets this far about once in 10^8 tests
 _FAINT = 6.0  # nats: with less evidence of dependence than this, a channel is called dead
 _ENOUGH = 1024  # uses, in which a faint channel shows
-_DEAD_LINK = 4096  # uses: by then the calls have outgrown the usual lags and losses
+_DEAD_LINK = 3000  # uses: by then the calls have outgrown the usual lags and losses
+_OUTAGE = 4  # calls in a row, on a link that has worked before
+_MANY_CHANGES = 3
 _MANY_PILOTS = 2**14  # more than a working channel with small alphabets needs
 _MANY_SOUNDINGS = 4  # round trips of pilots
 _REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
 _REPEAT_SECONDS = 30.0  # or after this time, or half of the time that they have taken, if that is longer
 _CHANGING = (
-    "the way in which the outputs depend on the inputs keeps changing within a call, as when a carrier's "
-    "phase drifts. The link itself must track that"
+    "the way in which the outputs depend on the inputs keeps changing, as when a carrier's phase drifts. "
+    "The link itself must track that"
 )
 
 
@@ -64,7 +66,7 @@ class Diagnosis:
                 self._warn(str(advice))
         elif not self._advice and (lag := steady_lag(link)):
             self._warn_once("lag", f"{lags.describe(lag)}, which the ends correct")
-        if keeps_changing(link):
+        if link.changes >= _MANY_CHANGES:
             self._warn_once("changing", _CHANGING)
         if link.slips and not self._ends_realign:
             cure = "leave out --assume" if self._setup.announced else "upgrade the ends"
@@ -124,7 +126,8 @@ class Diagnosis:
 
     def _judge_silence(self, link: LinkState) -> None:
         """Warn once for each outage of the user's link that holds the transfer up."""
-        silent = link.unaligned >= _DEAD_LINK
+        lasting = link.lag is None or not any(call.aligned for call in link.recent[-_OUTAGE:])
+        silent = link.unaligned >= _DEAD_LINK and lasting
         self.dead = silent and self._piloting
         if not silent:
             self._reported.discard("dead")

@@ -14,6 +14,10 @@ def simulated(transmit, alphabets=(2, 2), assume=None, speed=1e6, guard=0, longe
     return Setup(medium, Channel.parse(assume) if isinstance(assume, str) else assume)
 
 
+def warnings(world):
+    return [record["reason"] for record in world.log.of("warning")]
+
+
 class _Link(Medium, Passage):
     spec = "link.py"
     exclusive = True

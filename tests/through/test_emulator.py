@@ -3,11 +3,14 @@
 import json
 import re
 import signal
+import time
 
 import pytest
 
 from tests.rig import eventually
-from tests.through.processes import alive
+from tests.through.lines import alive
+
+slow = pytest.mark.slow
 
 NOISY = """
     noise = np.random.default_rng(1)
@@ -16,6 +19,7 @@ NOISY = """
 """
 
 
+@slow
 def test_transfers_take_turns_and_every_symbol_goes_through_the_link(rig, link_file):
     link = link_file(f"""{NOISY}
     LONGEST = 3_000
@@ -43,12 +47,13 @@ def test_transfers_take_turns_and_every_symbol_goes_through_the_link(rig, link_f
     assert sum(map(int, lengths)) == sum(record["channel_uses"] for record in emulator.records("finished"))
 
 
+@slow
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
         ("{}['carrier']", "the link link.py raised KeyError at line 9: 'carrier'"),
         ("os._exit(3)", "the link link.py exited with status 3"),
-        ("time.sleep(600)", "the link link.py took over 3 s to transmit"),
+        ("time.sleep(600)", "the link link.py took over 6 s to transmit"),
         ("return x + 2", "by its ALPHABETS an output is a whole number from 0 to 1"),
     ],
 )
@@ -59,7 +64,8 @@ def test_a_fault_ends_one_transfer_with_the_cause_at_all_three(rig, link_file, l
             tried.touch(); {line}
         return corrupt(x)
     """)
-    emulator, file = rig.emulator("--through", link, "--timeout", 3), rig.file(500)
+    emulator = rig.emulator("--through", link, "--timeout", 6 if "took over" in cause else 60)
+    file = rig.file(500)
     receiver, sender = rig.receive(), rig.send(file)
     assert sender.wait() == 1
     assert cause in sender.stderr
@@ -69,14 +75,15 @@ def test_a_fault_ends_one_transfer_with_the_cause_at_all_three(rig, link_file, l
     assert rig.arrived(file)
 
 
+@slow
 def test_a_burst_of_many_calls_is_no_timeout_and_shows_its_progress_despite_slips(rig, link_file):
     link = link_file(f"""{NOISY}
     LONGEST = 4_000
     def transmit(x):
-        time.sleep(len(x) / 20_000)
+        time.sleep(len(x) / 8_000)
         return np.delete(corrupt(x), slice(100, 101) if len(x) == LONGEST else [])
     """)
-    emulator, file = rig.emulator("--through", link, "--timeout", 2), rig.file(7_000)
+    emulator, file = rig.emulator("--through", link, "--timeout", 5), rig.file(7_000)
     rig.receive()
     assert rig.send(file).wait() == 0
     assert rig.arrived(file)
@@ -88,6 +95,7 @@ def test_a_burst_of_many_calls_is_no_timeout_and_shows_its_progress_despite_slip
         assert each["fraction"] == pytest.approx(each["channel_uses"] / uses, abs=0.2)
 
 
+@slow
 def test_the_call_of_a_transfer_that_was_given_up_does_not_spoil_the_next(rig, link_file, tmp_path):
     link = link_file(f"""{NOISY}
     def transmit(x):
@@ -110,6 +118,7 @@ def test_the_call_of_a_transfer_that_was_given_up_does_not_spoil_the_next(rig, l
     assert rig.arrived(file)
 
 
+@slow
 @pytest.mark.parametrize(
     ("command", "ending"),
     [("emulator", signal.SIGKILL), ("emulator", signal.SIGINT), ("demo", signal.SIGKILL)],
@@ -135,10 +144,12 @@ def test_no_child_outlives_its_emulator(rig, link_file, command, ending):
     eventually(lambda: not any(map(alive, family)))
 
 
+@slow
 @pytest.mark.parametrize(
     ("command", "code", "options", "words"),
     [
         ("emulator", "open('/no/port')", [], "link.py raised FileNotFoundError at line 3"),
+        ("demo", "GUARD = -1", [], "link.py must set GUARD to a whole number"),
         ("demo", "", [], "link.py must define transmit(x)"),
         ("emulator", "transmit = list", ["--channel", "bsc:0.1"], "takes the place of --channel"),
         ("demo", "transmit = list", ["--drift-uses", "9"], "takes the place of --drift-uses"),
@@ -154,6 +165,7 @@ def test_a_link_that_cannot_be_used_is_refused_at_the_start(rig, link_file, comm
     assert (process.stdout, process.stderr.count("\n")) == ("", 1)
 
 
+@slow
 def test_a_summary_gives_the_memoryless_rate_the_slips_and_the_feedback(rig, link_file):
     link = link_file(f"{NOISY}\n    def transmit(x): return np.delete(corrupt(x), slice(5000, None, 5000))")
     emulator, file = rig.emulator("--through", link), rig.file(2_000)
@@ -165,10 +177,11 @@ def test_a_summary_gives_the_memoryless_rate_the_slips_and_the_feedback(rig, lin
     assert result["observed_capacity"] == logged
     assert result["slips"] > 1
     assert f"could reach {logged:.4f} on the observed counts" in sender.stdout
-    assert f"{result['slips']} slips mended, {result['channel_uses']:,} bits fed back" in sender.stdout
+    assert f"{result['slips']} slips corrected, {result['channel_uses']:,} bits fed back" in sender.stdout
     assert re.search(r"could reach 0\.\d+ .*\n  slips +[1-9].*\n  fed back [\d,]+ bits", demo.stdout)
 
 
+@slow
 def test_the_demo_says_that_a_link_is_dead_and_keeps_waiting(rig, link_file):
     link = link_file(f"""{NOISY}
     def transmit(x):
@@ -181,6 +194,7 @@ def test_the_demo_says_that_a_link_is_dead_and_keeps_waiting(rig, link_file):
     assert demo.wait() == 0
 
 
+@slow
 def test_with_a_model_the_papers_scheme_goes_through_a_link(rig, link_file):
     link = link_file(f"{NOISY}\n    transmit = corrupt")
     demo = rig.run("demo", rig.file(100), "--through", link, "--assume", "bsc:0.1", "--trace", "--json")
@@ -188,3 +202,56 @@ def test_with_a_model_the_papers_scheme_goes_through_a_link(rig, link_file):
     result = json.loads(demo.stdout)
     assert (result["verified"], result["sparse"]) == (True, False)
     assert demo.stderr.count(" u=") == result["channel_uses"]
+
+
+LATE = f"""{NOISY}
+    def transmit(x):
+        print(len(x))
+        return np.append(noise.integers(2, size=noise.integers(41)), corrupt(x))
+"""
+
+
+def test_guards_are_sent_counted_and_kept_within_longest(rig, link_file):
+    emulator = rig.emulator("--through", link_file(f"{LATE}\n    GUARD = 100\n    LONGEST = 3000"))
+    file = rig.file(1000)
+    ends = rig.receive("--once"), rig.send(file)
+    assert [end.wait() for end in ends] == [0, 0]
+    assert rig.arrived(file)
+    results = [emulator.until("finished"), *(json.loads(end.stdout) for end in ends)]
+    emulator.signal(signal.SIGTERM)
+    emulator.wait()
+    lengths = [int(line.split()[1]) for line in emulator.stderr.splitlines()]
+    assert max(lengths) == 3000
+    for result in results:
+        assert (result["channel_uses"], result["guard_uses"]) == (sum(lengths), 200 * len(lengths))
+    assert not emulator.records("warning")
+
+
+@slow
+def test_advice_reaches_the_log_and_the_sender_while_the_transfer_runs(rig, link_file):
+    emulator = rig.emulator("--through", link_file(LATE))
+    rig.receive()
+    sender = rig.send(rig.file(2000))
+    assert "set GUARD = " in (advice := emulator.until("warning")["reason"])
+    sender.says(advice)
+
+
+@slow
+def test_a_suspended_emulator_does_not_blame_the_link(rig, link_file, tmp_path):
+    link = link_file(f"""{NOISY}
+    def transmit(x):
+        print("calling")
+        while not pathlib.Path(__file__).with_name("go").exists():
+            time.sleep(0.01)
+        return corrupt(x)
+    """)
+    emulator = rig.emulator("--through", link, "--timeout", 5)
+    rig.receive(), rig.send(rig.file(500))
+    emulator.says("calling")
+    emulator.signal(signal.SIGSTOP)
+    time.sleep(6)
+    emulator.signal(signal.SIGCONT)
+    time.sleep(0.2)
+    (tmp_path / "go").touch()
+    ended = eventually(lambda: emulator.records("finished") + emulator.records("failed"))
+    assert "the link" not in ended[0].get("reason", "")

@@ -1,4 +1,4 @@
-"""The examples are real chains."""
+"""The example links, with the real programs that they use."""
 
 import json
 import runpy
@@ -42,6 +42,7 @@ def demo(rig, size, example, **options):
     return json.loads(process.stdout)
 
 
+@pytest.mark.slow
 def test_a_phone_call_beats_its_memoryless_capacity(rig, needs):
     needs("sox")
     result = demo(rig, 100 * 1024, EXAMPLES / "phone_call.py")
@@ -50,6 +51,7 @@ def test_a_phone_call_beats_its_memoryless_capacity(rig, needs):
     assert (result["capacity"], result["efficiency"]) == (None, None)
 
 
+@pytest.mark.slow
 def test_a_modem_in_noise_slips_and_loses_little(rig, needs, tmp_path):
     needs("minimodem")
     seeded = tmp_path / "seeded_modem.py"
@@ -57,8 +59,10 @@ def test_a_modem_in_noise_slips_and_loses_little(rig, needs, tmp_path):
     result = demo(rig, 20_000, seeded)
     assert result["rate"] > 0.9
     assert 10 <= result["slips"] <= 40
+    assert result["observed_capacity"] == pytest.approx(result["rate"], abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_serial_port_that_is_looped_back(rig):
     with ports(wire := Wire(flip=0.01, drop=0.001)) as (port,):
         result = demo(rig, 5_000, EXAMPLES / "serial_loopback.py", env={"SERIAL_PORT": port})

@@ -12,10 +12,6 @@ def warnings(world):
     return [record["reason"] for record in world.log.of("warning")]
 
 
-def lagging(lag):
-    return lambda x, chance: np.roll(noisily(x, chance), lag)
-
-
 def slipping_in_long_calls(x, chance):
     """The pilots are too few to meet the slip."""
     y = noisily(x, chance)
@@ -77,50 +73,3 @@ def test_a_misfit_that_the_share_of_noise_would_hide_is_put_in_words(make_world)
     world = make_world("bac:0.05:0.15", assume="bsc:0.1")
     world.carry(world.file(20_000), sparse=True)
     assert warnings(world)[0].endswith("but in other ways")
-
-
-@pytest.mark.parametrize("symbols", [2, 256])
-@pytest.mark.parametrize("silent", [True, False])
-def test_a_dead_link_is_reported_at_once_and_waited_for(make_world, symbols, silent):
-    def transmit(x, chance):
-        return x if world.time > 6 else chance.integers(1 if silent else symbols, size=len(x))
-
-    world = make_world(link(transmit, (symbols, symbols)))
-    parties = world.transmitter(world.file(1000)), world.receiver()
-    world.run(4)
-    [warning] = warnings(world)
-    assert warning.startswith("the outputs do not depend on the inputs")
-    assert world.log.of("progress")[-1]["waiting_for"] == "signal"
-    sent, _ = world.finish(*parties)
-    assert not any(r["bursts"] and r["waiting_for"] == "signal" for r in world.log.of("progress"))
-    assert sent.verified and warnings(world) == [warning]
-
-
-@pytest.mark.parametrize(
-    ("transmit", "symbols"),
-    [
-        (lambda x, chance: x ^ (chance.random(len(x)) < 0.38), 2),
-        (lambda x, _: x, 256),
-        (lambda x, chance: np.append(np.delete(noisily(x, chance), len(x) // 8), 0), 2),
-    ],
-    ids=["faint", "slow to learn", "slipping"],
-)
-def test_a_live_link_is_not_called_dead(make_world, transmit, symbols):
-    world = make_world(link(transmit, (symbols, symbols)))
-    world.transmitter(world.file(30_000)), world.receiver()
-    world.run(20)
-    assert world.overview.totals.channel_uses > 10_000
-    assert not any("depend" in warning for warning in warnings(world))
-
-
-@pytest.mark.parametrize(
-    ("lag", "assume", "speed"),
-    [(1, None, 1400), (64, None, 1400), (40, "bsc:0.05", 1400), (7, "bsc:0.05", 1e9)],
-)
-def test_a_lag_is_named(make_world, lag, assume, speed):
-    """On the quickest link, the transmitter gives up before the emulator's mirror has seen a symbol."""
-    world = make_world(link(lagging(lag), assume=assume, speed=speed))
-    world.transmitter(world.file(2000), sparse=True), world.receiver()
-    world.run(20)
-    assert warnings(world)[0].startswith(f"the outputs lag the inputs by {lag} use")
-    assert not any("depend" in warning for warning in warnings(world))

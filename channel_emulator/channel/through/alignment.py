@@ -6,7 +6,7 @@ A change of lag inside a call is a *slip*. Nothing here affects the outputs that
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -52,9 +52,7 @@ class Alignment:
     stop: int
     """One past the last input whose output is usable."""
     faded: int = 0
-    """The number of inputs between those two that lie in long bursts of noise."""
-    changing: bool = False
-    """Whether some outputs depend on their inputs, but not as the others do."""
+    """The number of places between those two at which the call would seem damaged, had it ended there."""
 
     def pairs(self, x: SymbolArray, y: SymbolArray, start: int, stop: int) -> tuple[SymbolArray, SymbolArray]:
         """Return those inputs from `start` to `stop` that have outputs, and their own outputs."""
@@ -136,7 +134,6 @@ class _Tracker:
         self._rise = model.rise
         self._window = math.ceil(3 * _NEARBY / model.rise)
         self._vain_leaps = 0
-        self._changing = False
         # One more column, of zeros, scores the outputs beyond either end.
         self._table = np.pad(model.table, ((0, 0), (0, 1))).astype(np.float32)
 
@@ -146,17 +143,14 @@ class _Tracker:
             return None
         position, lag = found
         runs = [(0, lag)]
-        faded = 0
         while (peak := self._follow(position, lag)) is not None and (found := self._search(peak, lag)):
             position, new_lag = found
-            if new_lag == lag:
-                faded += position - peak
-            else:
+            if new_lag != lag:
                 earliest = max(peak - self._window, runs[-1][0] + 1)
                 lead = self._scores(earliest, position, lag) - self._scores(earliest, position, new_lag)
                 runs.append((earliest + _highest_prefix(lead)[0], new_lag))
                 lag = new_lag
-        return self._trim(runs, faded, len(self._x) if peak is None else peak)
+        return self._trim(runs, len(self._x) if peak is None else peak)
 
     def _follow(self, position: int, lag: int) -> int | None:
         """Return where the sum of the scores peaks before its next great fall, or None if it never falls."""
@@ -202,8 +196,6 @@ class _Tracker:
     def _leap(self, position: int, lag: int) -> tuple[int, int] | None:
         """Look far away for a lag, and confirm it under the model."""
         x = self._x[position : position + max(2 * self._window, _SAMPLES[0])]
-        if self._has_changed(position, position + len(x), lag):
-            return None
         lags = range(max(position + lag - _FAR, -len(x)), min(position + lag + _FAR, len(self._y)))
         if not lags or (evidence := evidence_by_lag(x, self._y, lags)).max() < _ANYWHERE:
             return None
@@ -213,7 +205,7 @@ class _Tracker:
                 return found
         return None
 
-    def _trim(self, runs: list[Run], faded: int, last_peak: int) -> Alignment:
+    def _trim(self, runs: list[Run], last_peak: int) -> Alignment:
         """Find the damage at both ends of the call: outputs that are missing, or that say nothing."""
         x, y = self._x, self._y
         first_lag = runs[0][1]
@@ -227,7 +219,9 @@ class _Tracker:
             start += head
         if not self._depends(stop - tail, stop - tail + min(tail, _STRETCH), last_lag):
             stop -= tail
-        return Alignment(runs, start, max(stop, start), faded, self._changing)
+        alignment = Alignment(runs, start, max(stop, start))
+        falls = _rises(np.cumsum(self._rise / 3 - self._table[alignment.pairs(x, y, start, stop)]))
+        return replace(alignment, faded=int(np.count_nonzero(falls > _DAMAGE)))
 
     def _damage(self, scores: Floats) -> int:
         """Return how many of the first scores are bad. Erasures, which score nothing, count as bad too."""
@@ -236,14 +230,6 @@ class _Tracker:
         recovered = _rises(sums) > _NEARBY
         length, fall = _highest_prefix(self._rise / 3 - scores[: recovered.argmax() or len(sums)])
         return length if fall > _DAMAGE else 0
-
-    def _has_changed(self, start: int, stop: int, lag: int) -> bool:
-        """Return whether some outputs contradict the model, and yet depend on their inputs. Note it if so."""
-        sums = np.cumsum(self._scores(start, stop, lag))
-        contradicts = sums[-1] < -_ALARM and _rises(sums).max() < _EXPECTED
-        changed = contradicts and self._depends(start, stop, lag)
-        self._changing |= bool(changed)
-        return bool(changed)
 
     def _depends(self, start: int, stop: int, lag: int) -> bool:
         return stop > start and evidence_at(self._x[start:stop], self._y, start + lag) > _NEARBY

@@ -87,7 +87,7 @@ class _WorkerImporter(SourceFileLoader):
                 except (ChildProcessError, NameError):  # the latter follows from a skipped statement
                     pass
                 except (Exception, SystemExit) as error:
-                    print(f"a worker skipped a statement that {describe(error, Path(self.path))}")
+                    print(f"a worker skipped a statement that {describe(error, Path(self.path))}", flush=True)
 
 
 def read_contract(names: dict[str, Any]) -> tuple[Callable[[Any], object], int, int, int, int]:
@@ -108,7 +108,7 @@ def read_contract(names: dict[str, Any]) -> tuple[Callable[[Any], object], int, 
             f"must set GUARD to a whole number from 0 to {_MOST_GUARD:,}, not {_brief(guard)}: "
             "it is how many known symbols the emulator sends before and after each call's inputs"
         )
-    if longest <= 2 * guard:
+    if int(longest) <= 2 * int(guard):
         default = "" if "LONGEST" in names else " by default"
         raise BrokenContract(
             f"must set LONGEST to more than twice its GUARD of {int(guard):,}, since it includes both "

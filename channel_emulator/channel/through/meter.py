@@ -16,6 +16,8 @@ _FIRST_POOL = 256  # symbols
 _LARGEST_POOL = 2**14
 _ECHO = 4  # a lag up to this may be only an echo
 _EDGE = 16  # symbols, by which the measured edge of a damaged stretch may be off
+_BLOCK = 128  # symbols, over which a changing link is taken as steady
+_BLOCKS = 8
 _CLEAR = 12.0  # nats
 
 
@@ -29,6 +31,7 @@ class Meter:
         self._alphabets = alphabets
         self._aligner = Aligner(alphabets)
         self._residual_lag = 0
+        self._untested = (_array(b""), _array(b""))
         self._empty_pool()
 
     def measure(self, state: LinkState, inputs: bytes, result: bytes, offset: int) -> LinkState:
@@ -74,16 +77,25 @@ class Meter:
             counts += self._presumed
         self._residual_lag = call.residual_lag
         self._empty_pool()
-        inputs, outputs = alignment.pairs(
-            x, y, alignment.start, min(alignment.start + _STRIP, alignment.stop)
-        )
+        inputs, outputs = alignment.pairs(x, y, alignment.start, alignment.stop)
         return replace(
             state,
             transitions=state.transitions + counts,
-            strip=(inputs.tobytes(), outputs.tobytes()) if len(inputs) else state.strip,
+            strip=(inputs[:_STRIP].tobytes(), outputs[:_STRIP].tobytes()) if len(inputs) else state.strip,
             lag=call.lag - call.residual_lag if call.echo else call.lag,
             slips=state.slips + call.slips,
+            changes=max(state.changes + self._test_for_change(inputs, outputs), 0),
         )
+
+    def _test_for_change(self, inputs: SymbolArray, outputs: SymbolArray) -> int:
+        """Take more aligned pairs. Return 1 if the link is changing, -1 if not, and 0 if they are too few."""
+        x = np.append(self._untested[0], inputs)
+        y = np.append(self._untested[1], outputs)
+        if len(x) < _BLOCKS * _BLOCK:
+            self._untested = (x, y)
+            return 0
+        self._untested = (x[:0].copy(), y[:0].copy())
+        return 1 if _is_changing(x, y) else -1
 
     def _add_to_pool(
         self, inputs: bytes, outputs: bytes, lag_is_known: bool
@@ -107,9 +119,9 @@ class Meter:
         return self._aligner.align(x, y, self._residual_lag)
 
     def _empty_pool(self) -> None:
-        self._pooled_inputs = b""
-        self._pooled_outputs = b""
-        self._pool_due = _FIRST_POOL
+        self._pooled_inputs: bytes = b""
+        self._pooled_outputs: bytes = b""
+        self._pool_due: int = _FIRST_POOL
         self._presumed: Counts = np.zeros(self._alphabets, np.int64)
         """Counts of the pooled calls at the last known lag. They stand if the next call has that lag too."""
 
@@ -130,8 +142,16 @@ def _describe(
         tail=guard + tail if tail > 0 else 0,
         slips=len(alignment.runs) - 1,
         faded=alignment.faded,
-        changing=alignment.changing,
     )
+
+
+def _is_changing(x: SymbolArray, y: SymbolArray) -> bool:
+    """Return whether most short blocks of aligned pairs show far more dependence apart than together."""
+    # The blocks are unevenly spaced, so that a periodic change cannot fall in step with them.
+    starts = _BLOCK * np.arange(_BLOCKS) + (len(x) - _BLOCKS * _BLOCK) * np.linspace(0, 1, _BLOCKS) ** 1.5
+    blocks = starts.astype(np.intp)[:, None] + np.arange(_BLOCK)
+    apart = float(np.median([evidence_at(x[block], y[block], 0) for block in blocks]))
+    return apart > _CLEAR and _BLOCKS * apart > 3 * evidence_at(x[blocks.ravel()], y[blocks.ravel()], 0)
 
 
 def _is_constant(symbols: SymbolArray) -> bool:
