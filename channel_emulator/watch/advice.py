@@ -23,6 +23,7 @@ _SIGNIFICANCE = 1e-5
 _SLIP_WIDTH = 64  # symbols: a slip this near to the end of a call may pass for a fault there
 _GUARD_EVIDENCE = 40.0  # nats that one guard should give
 _SHORTEST_GUARD = 64
+_FIRST_GUESS = 1000
 _ALIKE_CALLS = 8  # of one length, after which no other length is waited for
 
 Fault = tuple[str, int]
@@ -48,7 +49,7 @@ def advise(link: LinkState, ends_correct_lags: bool) -> Advice | None:
 
     Ends that do not correct lags may fail after a single call, so for them one call is proof of a lag.
     """
-    return _cut(link) or _guard(link, ends_correct_lags)
+    return _cut(link) or _guard(link, ends_correct_lags) or _short_calls(link)
 
 
 def steady_lag(link: LinkState) -> int:
@@ -94,10 +95,16 @@ def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
     if not (faults := [fault for fault in found if fault]):
         return None
     lost = max(*(size for _, size in faults), abs(calls[-1].lag))
-    for_noise = _GUARD_EVIDENCE / max(link.evidence_per_use, 0.01)
-    guard = _round_up(max(1.1 * lost + 16, for_noise, _SHORTEST_GUARD, 1.5 * link.guard))
+    guard = _guard_for(link, lost)
     besides = f", and raise LONGEST to {10 * guard} if the link allows" if link.longest < 4 * guard else ""
     return Advice(", and ".join(cause for cause, _ in faults), "GUARD", guard, besides)
+
+
+def _guard_for(link: LinkState, lost: int) -> int:
+    """Return a GUARD that covers so many symbols with a margin, and is long enough to be found in the noise."""
+    evidence_per_use = max(link.evidence_per_use, 0.01) if link.lag is not None else math.inf
+    for_noise = _GUARD_EVIDENCE / evidence_per_use
+    return _round_up(max(1.1 * lost + 16, for_noise, _SHORTEST_GUARD, 1.5 * link.guard))
 
 
 def _misplaced(link: LinkState, ends_correct_lags: bool) -> Fault | None:
@@ -183,6 +190,23 @@ def _recurring_damage(lengths: Sequence[int], link: LinkState) -> int:
     if _recurs(alike, chance):
         return max(itertools.compress(lengths, alike))
     return max(lengths) if _recurs([length > 0 for length in lengths], 2 * chance + _UNSEEN_FADES) else 0
+
+
+def _short_calls(link: LinkState) -> Advice | None:
+    """Advise GUARD from the numbers of outputs alone, if the calls are all too short to be aligned."""
+    calls = link.recent
+    if link.guard or link.lag is not None or len(calls) < _ALIKE_CALLS:
+        return None
+    if any(call.sent >= _SHORTEST_GUARD for call in calls):
+        return None
+    surpluses = {call.returned - call.sent for call in calls}
+    if len(surpluses) > len(calls) // 2 and min(surpluses) >= 0:
+        cause = f"short calls return from {min(surpluses):,} to {max(surpluses):,} outputs too many"
+        return Advice(f"{cause}, so they may start late", "GUARD", _guard_for(link, 2 * max(surpluses)))
+    if not any(call.returned for call in calls):
+        cause = "short calls return no outputs. If the link is connected, it may lose the ends of a call"
+        return Advice(cause, "GUARD", _FIRST_GUESS, ", as a first guess")
+    return None
 
 
 def _aligned(link: LinkState) -> list[AlignedCall]:

@@ -69,6 +69,17 @@ def test_a_guard_that_is_too_short_is_named(make_world, fault):
     follow(make_world, first_warning(make_world, faulty(fault), guard=80), faulty(fault))
 
 
+@pytest.mark.parametrize("fault", ["jitter", "missing", "tail", "frames"])
+def test_a_message_of_one_use_in_each_call_gets_advice_that_works(make_world, fault):
+    world = make_world(simulated(faulty(fault), assume="bsc:0.03"))
+    world.tell("Hi", block_length=40)
+    [advice] = warnings(world)
+    guard = int(re.search(r"set GUARD = (\d+) ", advice)[1])
+    world = make_world(simulated(faulty(fault), assume="bsc:0.03", guard=guard))
+    sent, _ = world.tell("Hi", block_length=40)
+    assert sent.correct and warnings(world) == []
+
+
 def test_advice_for_a_guard_leaves_room_in_the_calls(make_world):
     warning = first_warning(make_world, faulty("lag"), longest=600)
     assert warning.endswith(

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from tests.rig import eventually
-from tests.through.lines import alive
+from tests.through.processes import alive
 
 slow = pytest.mark.slow
 

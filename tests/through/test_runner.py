@@ -20,18 +20,9 @@ from channel_emulator.channel.through.runner import Runner
 from common.coding.interfaces import Alphabets
 from common.coding.packing import Packing
 from tests.rig import eventually
-from tests.through.lines import alive
+from tests.through.processes import alive, exists
 
 slow = pytest.mark.slow
-
-
-def exists(pid):
-    """Return whether a process exists, if only as a zombie."""
-    try:
-        os.kill(pid, 0)
-    except OSError as error:
-        return isinstance(error, PermissionError)  # macOS refuses to signal a zombie
-    return True
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Measurement of the user's link from both sides of each call, for figures and warnings."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,18 @@ _BLOCKS = 8
 _CLEAR = 12.0  # nats
 
 
+@dataclass
+class _Pool:
+    """The calls since the last one that was aligned."""
+
+    presumed: Counts
+    """Their counts at the last known lag, which stand if the next call has that lag too."""
+    inputs: bytes = b""
+    outputs: bytes = b""
+    due: int = _FIRST_POOL
+    """The size at which to try to align them together."""
+
+
 class Meter:
     """The measurement of one transfer's calls.
 
@@ -32,7 +44,7 @@ class Meter:
         self._aligner = Aligner(alphabets)
         self._residual_lag = 0
         self._untested = (_array(b""), _array(b""))
-        self._empty_pool()
+        self._pool = _Pool(np.zeros(self._alphabets, np.int64))
 
     def measure(self, state: LinkState, inputs: bytes, result: bytes, offset: int) -> LinkState:
         """Return the state after a call. `inputs` lay between guards, which showed a lag of `offset`."""
@@ -74,9 +86,9 @@ class Meter:
         stop = alignment.stop if _is_constant(tail) else len(x)
         counts = count_pairs(*alignment.pairs(x, y, start, stop), self._alphabets)
         if call.residual_lag == self._residual_lag and not call.pooled:
-            counts += self._presumed
+            counts += self._pool.presumed
         self._residual_lag = call.residual_lag
-        self._empty_pool()
+        self._pool = _Pool(np.zeros(self._alphabets, np.int64))
         inputs, outputs = alignment.pairs(x, y, alignment.start, alignment.stop)
         return replace(
             state,
@@ -103,27 +115,20 @@ class Meter:
         """Add a call that was not aligned, and return the inputs and outputs in the pool."""
         if lag_is_known and not _is_constant(_array(outputs)):
             pairs = overlap(_array(inputs), _array(outputs), self._residual_lag)
-            self._presumed += count_pairs(*pairs, self._alphabets)
+            self._pool.presumed += count_pairs(*pairs, self._alphabets)
         if len(inputs) < _LARGEST_POOL:
-            self._pooled_inputs += inputs
-            self._pooled_outputs += outputs.ljust(len(inputs), b"\0")
-        return _array(self._pooled_inputs), _array(self._pooled_outputs)
+            self._pool.inputs += inputs
+            self._pool.outputs += outputs.ljust(len(inputs), b"\0")
+        return _array(self._pool.inputs), _array(self._pool.outputs)
 
     def _align_pool(self, x: SymbolArray, y: SymbolArray) -> Alignment | None:
         """Try to align the pool, if it has grown enough since the last try."""
-        if len(x) < max(self._pool_due, self._aligner.shortest):
+        if len(x) < max(self._pool.due, self._aligner.shortest):
             return None
-        self._pool_due = min(len(x), _LARGEST_POOL) * 3 // 2
-        self._pooled_inputs = self._pooled_inputs[-_LARGEST_POOL:]
-        self._pooled_outputs = self._pooled_outputs[-_LARGEST_POOL:]
+        self._pool.due = min(len(x), _LARGEST_POOL) * 3 // 2
+        self._pool.inputs = self._pool.inputs[-_LARGEST_POOL:]
+        self._pool.outputs = self._pool.outputs[-_LARGEST_POOL:]
         return self._aligner.align(x, y, self._residual_lag)
-
-    def _empty_pool(self) -> None:
-        self._pooled_inputs: bytes = b""
-        self._pooled_outputs: bytes = b""
-        self._pool_due: int = _FIRST_POOL
-        self._presumed: Counts = np.zeros(self._alphabets, np.int64)
-        """Counts of the pooled calls at the last known lag. They stand if the next call has that lag too."""
 
 
 def _describe(
