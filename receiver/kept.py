@@ -1,8 +1,8 @@
-"""Partial files that interrupted transfers leave behind, for later ones to resume (docs/resume.md).
+"""Partial files that interrupted transfers leave behind, for later ones to resume.
 
 A *part* is two hidden files: a sparse copy of the payload, and an index of the byte ranges that it holds.
 Neither is trusted or synced, since the transmitter verifies the bytes before they are used.
-A process that writes to a part holds its lock.
+A process that writes to a part holds its lock. docs/internals/kept-parts.md specifies the format.
 """
 
 import contextlib
