@@ -1,20 +1,26 @@
-"""Links with memory, which the ends learn from nothing but their alphabets; and the predictor's speed."""
+"""Rates on links with memory, which the ends learn from their alphabets alone, and the predictor's speed."""
 
 import statistics
+import tempfile
 import time
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.bench import Bench, heading, line
+from benchmarks.bench import Bench, heading, line, spread
 from benchmarks.crossing import KIB, MIB
 from common.channel import Channel
 from common.coding.sparse.version2._predictor import Predictor
 from tests.coding.wire import cross
+from tests.link.world import World
 from tests.links import LINKS, Slipping
+from tests.through.faults import FAULTS, faulty
+from tests.through.simulated import simulated
 
-_FILES, _USES = 4, 2**22
+_FILES = 4
+_GUARDED_FILES = 20
+_USES = 2**22
 _EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
@@ -25,7 +31,8 @@ def run(bench: Bench) -> None:
     )
     for name, make in LINKS.items():
         uses, trips = zip(*(_cross(name, seed) for seed in range(1, _FILES + 1)), strict=True)
-        reached, true = 8 * MIB / statistics.mean(uses), make(0).rate()
+        reached = 8 * MIB / statistics.mean(uses)
+        true = make(0).rate()
         rates = (f"{rate:.3f}" for rate in (true, _memoryless(name), reached))
         line(name, *rates, f"{reached / true:.1%}", f"{statistics.mean(trips):.0f}")
 
@@ -36,6 +43,14 @@ def run(bench: Bench) -> None:
     for example, size in (("phone_call.py", 100 * KIB), ("noisy_modem.py", 20_000)):
         measure = partial(_through, bench, example, size)
         bench.row(f"{example}, {size:,} bytes", measure, [".3f", ".3f", ".0f", ".0f"])
+
+    heading(
+        f"Guards: {_GUARDED_FILES} files of 20 KiB on bsc:0.03, in bits per use with the guards counted",
+        *("fault", "GUARD", "reached", "calls"),
+    )
+    for name, (_, guard) in FAULTS.items():
+        rates, calls = zip(*(_guarded(bench, name, seed) for seed in range(_GUARDED_FILES)), strict=True)
+        line(name, str(guard), spread(rates, ".3f"), spread(calls, ".0f"))
 
     heading("The paper's scheme over one's own link, on bsc:0.1", "data", "of capacity", "round trips")
     channel = Channel.parse("bsc:0.1")
@@ -53,6 +68,16 @@ def _cross(name: str, seed: int) -> tuple[int, int]:
     link = LINKS[name](seed)
     crossing = cross(link.shape, MIB, seed, link, version=2)
     return len(crossing.outputs), crossing.round_trips
+
+
+def _guarded(bench: Bench, fault: str, seed: int) -> tuple[float, int]:
+    """Return the rate and the number of calls of one transfer, on a simulated clock."""
+    setup = simulated(faulty(fault), guard=FAULTS[fault][1])
+    world = World(Path(tempfile.mkdtemp(dir=bench.folder)), setup, seed)
+    sent, _ = world.carry(world.file(20 * KIB))
+    world.close()
+    assert sent.verified
+    return sent.rate, setup.medium.link_state.calls
 
 
 def _through(bench: Bench, example: str, size: int) -> list[float]:

@@ -1,4 +1,4 @@
-"""What a user would pick without feedback: a regular LDPC code, decoded by belief propagation."""
+"""A comparison with a code without feedback: a regular LDPC code, decoded by belief propagation."""
 
 import itertools
 import math
@@ -14,7 +14,10 @@ from benchmarks.crossing import MIB, cross
 from common.channel import Channel
 from common.scheme.trials import Experiment
 
-_FLIP, _LENGTH, _FRAMES, _ITERATIONS = 0.1, 7800, 30, 100
+_FLIP = 0.1
+_LENGTH = 7800
+_FRAMES = 30
+_ITERATIONS = 100
 _CHANNEL = Channel.parse(f"bsc:{_FLIP}")
 _FORMATS = [".1%", ".0f", ",.1f"]
 
@@ -32,7 +35,7 @@ def run(bench: Bench) -> None:
 
 
 def _ldpc(row_weight: int, seeds: itertools.count) -> tuple[float, float, float]:
-    """Gallager's ensemble. The code is linear, so finding the noise from its syndrome is decoding."""
+    """Measure a code from Gallager's ensemble. It is linear, so the noise is decoded from its syndrome."""
     chance = np.random.default_rng(next(seeds))
     band = sparse.kron(sparse.eye(_LENGTH // row_weight), np.ones((1, row_weight)), format="csc")
     bands = [band[:, chance.permutation(_LENGTH)] for _ in range(3)]
@@ -50,7 +53,7 @@ def _feedback(seeds: itertools.count) -> tuple[float, float, float]:
 
 
 def _sparse(bench: Bench) -> tuple[float, float, float]:
-    """One file, so there are no frames to count."""
+    """Measure one file, which has no frames to count."""
     crossing = cross(bench, 32 * MIB, ["--sparse"], ["--noise-seed", bench.seed()])
     return (
         crossing.result["efficiency"],

@@ -3,7 +3,7 @@
     shiftmatch demo FILE --through examples/noisy_modem.py
 
 The noise flips bits. It also hides start bits and fakes others, so that about one byte in 1,000 is dropped or
-added. `transmit` returns whatever arrived, and the ends find those slips and mend them.
+added. `transmit` returns whatever arrived, and the ends find and correct those slips.
 """
 
 import shutil
@@ -16,7 +16,8 @@ from scipy.io import wavfile
 
 ALPHABETS = (2, 2)  # a byte is eight uses, since bits are quicker to learn than 256 symbols
 
-BAUD, SAMPLE_RATE = 1200, 48_000
+BAUD = 1200
+SAMPLE_RATE = 48_000
 SNR_DB = 12.2  # Eb/N0. At 11 dB, one byte in 100 slips.
 NOISE = np.random.default_rng()
 
@@ -25,11 +26,13 @@ if not shutil.which("minimodem"):
 
 
 def minimodem(options: str, sound_file: str, data: bytes = b"") -> bytes:
+    """Run minimodem on a sound file, and return what it prints."""
     command = ["minimodem", *options.split(), "--quiet", "--file", sound_file, str(BAUD)]
     return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout
 
 
 def transmit(x: np.ndarray) -> np.ndarray:
+    """Modulate the bits, add white noise, and return the bits that are demodulated."""
     with tempfile.NamedTemporaryFile(suffix=".wav") as sound:
         minimodem(f"--tx --volume 0.1 --samplerate {SAMPLE_RATE}", sound.name, np.packbits(x).tobytes())
         tones = wavfile.read(sound.name)[1] / 2**15

@@ -26,14 +26,16 @@ if not shutil.which("sox"):
 
 
 def sox(arguments: str, sound: bytes) -> bytes:
+    """Pass sound through sox."""
     command = ["sox", "--no-dither", *arguments.split()]
     return subprocess.run(command, input=sound, stdout=subprocess.PIPE, check=True).stdout
 
 
 def transmit(x: np.ndarray) -> np.ndarray:
+    """Modulate the bits, pass them through the codec, and return one level for each."""
     spoken = np.outer(np.where(x, VOLUME, -VOLUME), PULSE).astype(np.int16)
     coded = sox(f"{AUDIO} {GSM} {BAND}", spoken.tobytes())
-    heard = np.frombuffer(sox(f"{GSM} {AUDIO}", coded), np.int16)
-    # The codec delays nothing, but fills up its last frame. A real call would have to find the start.
-    pulses = heard[: spoken.size].reshape(spoken.shape)
+    decoded = np.frombuffer(sox(f"{GSM} {AUDIO}", coded), np.int16)
+    # The codec delays nothing, but pads its last frame. A real call starts late: set GUARD for that.
+    pulses = decoded[: spoken.size].reshape(spoken.shape)
     return np.digitize(pulses @ PULSE / (VOLUME * PULSE @ PULSE), THRESHOLDS)

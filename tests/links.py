@@ -9,13 +9,15 @@ import itertools
 import numpy as np
 from scipy.special import ndtr
 
-_CHAINS, _WARM_UP = 1000, 500
+_CHAINS = 1000
+_WARM_UP = 500
 
 
 def entropy_rate(moves, symbols):
     """Return the bits per symbol of a hidden Markov source. `moves[y][s][t]` is P(y, t | s)."""
     chains = symbols[: len(symbols) // _CHAINS * _CHAINS].reshape(_CHAINS, -1)
-    states, logs = np.ones((_CHAINS, 1, moves.shape[1])), []
+    states = np.ones((_CHAINS, 1, moves.shape[1]))
+    logs = []
     for y in chains.T:
         states = states @ moves[y]
         chances = states.sum(axis=2, keepdims=True)
@@ -25,16 +27,18 @@ def entropy_rate(moves, symbols):
 
 
 class GilbertElliott:
-    """Bits flip with one of two probabilities. Each state lasts so many uses on average."""
+    """A link whose bits flip with one of two probabilities. Each state lasts `stays` uses on average."""
 
     shape = (2, 2)
 
     def __init__(self, flips, stays, seed):
-        self.flips, self.stays, self.random = np.array(flips), np.array(stays), np.random.default_rng(seed)
+        self.flips = np.array(flips)
+        self.stays = np.array(stays)
+        self.random = np.random.default_rng(seed)
         self.state = 0
 
     def __call__(self, x):
-        """A stay is geometric, so one that a call cuts short may be drawn anew."""
+        # A stay is geometric, so one that a call cuts short may be drawn anew.
         pairs = 2 * len(x) // self.stays.sum() + 20
         order = np.tile([self.state, 1 - self.state], pairs)
         states = np.repeat(order.astype(np.uint8), self.random.geometric(1 / self.stays[order]))
@@ -49,25 +53,30 @@ class GilbertElliott:
 
 
 class Echo:
-    """Evenly spaced levels pass a filter, gain Gaussian noise at `snr` dB, and are quantised evenly."""
+    """A link that filters evenly spaced levels, adds Gaussian noise at `snr` dB, and quantises evenly."""
 
     def __init__(self, taps, snr, shape, seed):
-        self.shape, self.random, self.noise = shape, np.random.default_rng(seed), 10 ** (-snr / 20)
-        self.taps, levels = np.divide(taps, np.linalg.norm(taps)), np.linspace(-1, 1, shape[0])
-        self.levels, self.ringing = levels / levels.std(), np.zeros(len(taps) - 1)
+        self.shape = shape
+        self.random = np.random.default_rng(seed)
+        self.noise = 10 ** (-snr / 20)
+        self.taps = np.divide(taps, np.linalg.norm(taps))
+        levels = np.linspace(-1, 1, shape[0])
+        self.levels = levels / levels.std()
+        self.ringing = np.zeros(len(taps) - 1)
         reach = np.abs(self.taps).sum() * self.levels.max() + 0.7 * self.noise
         self.thresholds = np.linspace(-reach, reach, shape[1] + 1)[1:-1]
 
     def __call__(self, x):
         signal = np.concatenate([self.ringing, self.levels[x]])
         self.ringing = signal[len(x) :]
-        heard = np.convolve(signal, self.taps, "valid") + self.random.normal(0, self.noise, len(x))
-        return np.digitize(heard, self.thresholds).astype(np.uint8)
+        received = np.convolve(signal, self.taps, "valid") + self.random.normal(0, self.noise, len(x))
+        return np.digitize(received, self.thresholds).astype(np.uint8)
 
     def rate(self, uses=4_000_000):
         inputs, outputs = self.shape
         states = list(itertools.product(range(inputs), repeat=len(self.taps) - 1))
-        moves, noise_bits = np.zeros((outputs, len(states), len(states))), []
+        moves = np.zeros((outputs, len(states), len(states)))
+        noise_bits = []
         for state, x in itertools.product(states, range(inputs)):
             mean = self.taps @ self.levels[[x, *state]]
             pmf = np.diff([0, *ndtr((self.thresholds - mean) / self.noise), 1])
@@ -77,15 +86,21 @@ class Echo:
 
 
 class Slipping:
-    """Another link loses `width` outputs, or gains as many, once in `every` uses. `rate` ignores that."""
+    """A link that loses or adds `width` of another's outputs, once in `every` uses. `rate` ignores that."""
 
     def __init__(self, link, every, width, seed):
-        self.link, self.every, self.width, self.shape = link, every, width, link.shape
-        self.random, self.rate, self.slips = np.random.default_rng([seed, every]), link.rate, 0
+        self.link = link
+        self.every = every
+        self.width = width
+        self.shape = link.shape
+        self.random = np.random.default_rng([seed, every])
+        self.rate = link.rate
+        self.slips = 0
 
     def __call__(self, x):
         places = np.sort(self.random.integers(0, len(x), self.random.poisson(len(x) / self.every)))
-        pieces, self.slips = np.split(self.link(x), places), self.slips + len(places)
+        pieces = np.split(self.link(x), places)
+        self.slips += len(places)
         for at in range(1, len(pieces)):
             junk = self.random.integers(0, self.shape[1], self.width, np.uint8)
             pieces[at] = np.append(junk, pieces[at]) if self.random.integers(2) else pieces[at][self.width :]
@@ -93,7 +108,7 @@ class Slipping:
 
 
 def evened(outputs, count):
-    """Cut or pad outputs, as whoever collects them must."""
+    """Cut or pad outputs to `count`, as a receiver must."""
     return np.pad(outputs[:count], (0, max(count - len(outputs), 0))).astype(np.uint8)
 
 

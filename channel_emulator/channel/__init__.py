@@ -1,1 +1,1 @@
-"""A transfer's symbols pass through a medium. medium.py has the interface, and the others implement it."""
+"""The real channel. medium.py has the interfaces, which noise.py, drift.py and through/ implement."""

@@ -1,4 +1,4 @@
-"""The emulator makes this noise up, from a matrix that stays the same."""
+"""Simulated noise from a fixed matrix."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,22 +8,27 @@ from common.channel import Channel
 from common.coding.interfaces import Alphabets, Plan
 from common.link.host import Host, Worker
 
-_QUICK_USES = 2**16  # more are corrupted on a worker thread, so that a burst holds up no other link
+_QUICK_USES = 2**16  # more are corrupted on a worker thread, so that a burst delays no other transfer
 
 
 class SteadyNoise(Medium):
+    """A memoryless channel whose matrix never changes."""
+
     channel: Channel
 
     def __init__(self, spec: str, channel: Channel) -> None:
-        self.spec, self.channel, self.alphabets = spec, channel, Alphabets(*channel.matrix.shape)
+        self.spec = spec
+        self.channel = channel
+        self.alphabets = Alphabets(*channel.matrix.shape)
 
     def open(self, host: Host, plan: Plan, seed: int, number: int, listener: Listener) -> Passage:
+        """Open a passage whose noise is stream `number` of the `seed`."""
         state = ChannelState.steady(self.channel)
         return Simulation(host, plan, listener, plan.noise(self.channel, seed, number), lambda: state)
 
 
 class Simulation(Passage):
-    """The outputs of this passage are worked out by a function, `corrupt`."""
+    """A passage whose outputs are computed by the function `corrupt`."""
 
     def __init__(
         self,
@@ -33,8 +38,11 @@ class Simulation(Passage):
         corrupt: Callable[[bytes], bytes],
         state: Callable[[], ChannelState],
     ) -> None:
-        self._corrupt, self._state, self._listener = corrupt, state, listener
-        self._worker, self._quick = Worker(host, listener.broke), _QUICK_USES // plan.packing.group
+        self._corrupt = corrupt
+        self._state = state
+        self._listener = listener
+        self._worker = Worker(host, listener.broke)
+        self._quick = _QUICK_USES // plan.packing.group
 
     def transmit(self, inputs: bytes) -> bytes | None:
         if len(inputs) <= self._quick:

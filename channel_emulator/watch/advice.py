@@ -101,7 +101,7 @@ def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
 
 
 def _guard_for(link: LinkState, lost: int) -> int:
-    """Return a GUARD that covers so many symbols with a margin, and is long enough to be found in the noise."""
+    """Return a GUARD that covers so many symbols with a margin, and that can be found in the noise."""
     evidence_per_use = max(link.evidence_per_use, 0.01) if link.lag is not None else math.inf
     for_noise = _GUARD_EVIDENCE / evidence_per_use
     return _round_up(max(1.1 * lost + 16, for_noise, _SHORTEST_GUARD, 1.5 * link.guard))

@@ -232,7 +232,8 @@ def test_advice_reaches_the_log_and_the_sender_while_the_transfer_runs(rig, link
     emulator = rig.emulator("--through", link_file(LATE))
     rig.receive()
     sender = rig.send(rig.file(2000))
-    assert "set GUARD = " in (advice := emulator.until("warning")["reason"])
+    advice = emulator.until("warning")["reason"]
+    assert "set GUARD = " in advice
     sender.says(advice)
 
 
