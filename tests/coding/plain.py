@@ -1,4 +1,4 @@
-"""The stack, as docs/internals/protocol.md states it."""
+"""The stack, as docs/internals/coding.md states it."""
 
 import bisect
 import itertools

@@ -1,4 +1,4 @@
-"""The compiled stack and loops, against plain statements of docs/internals/protocol.md."""
+"""The compiled stack and loops, against plain statements of docs/internals/coding.md."""
 
 import math
 
