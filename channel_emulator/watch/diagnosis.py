@@ -23,6 +23,9 @@ _DEAD_LINK = 3000  # uses: by then the calls have outgrown the usual lags and lo
 _OUTAGE = 4  # calls in a row, on a link that has worked before
 _MANY_CHANGES = 3
 _MANY_PILOTS = 2**14  # more than a working channel with small alphabets needs
+_HOPELESS_PILOTS = (
+    2**21
+)  # after which a link whose fault is known is given up, without waiting for it to heal
 _MANY_SOUNDINGS = 4  # round trips of pilots
 _REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
 _REPEAT_SECONDS = 30.0  # or after this time, or half of the time that they have taken, if that is longer
@@ -55,6 +58,14 @@ class Diagnosis:
         """Whether the ends are sending pilots whose outputs do not depend on their inputs."""
         self.misfit = False
         """Whether the noise has proved not to be that of the announced channel."""
+        self.hopeless: str | None = None
+        """The reason to end the transfer, if only a change to the link's file can help it."""
+
+    def explain(self, reason: str) -> str:
+        """Add the link's known fault, if any, to the reason for a failure of the coding."""
+        if self._advice or "changing" in self._reported:
+            return f"{reason.removesuffix('.')}. The likely cause is that {self._advice or _CHANGING}."
+        return reason
 
     def judge_link(self, link: LinkState) -> None:
         """Judge the measurements of the user's link, after a call."""
@@ -93,12 +104,13 @@ class Diagnosis:
         soundings = progress.round_trips - self._before_pilots.round_trips
         pause = max(_REPEAT_SECONDS, (self._pilots_warned_at - self._pilots_began_at) / 2)
         is_due = pilots >= self._pilots_due or seconds >= self._pilots_warned_at + pause
-        if is_due and soundings >= _MANY_SOUNDINGS:
+        no_model = f"{pilots:,} pilots have given the ends no model of the channel"
+        if pilots >= max(_HOPELESS_PILOTS, 16 * self._many_pilots) and self._fault_persists():
+            self.hopeless = no_model
+        elif is_due and soundings >= _MANY_SOUNDINGS:
             self._pilots_due = max(self._pilots_due, _REPEAT_GROWTH * pilots)
             self._pilots_warned_at = seconds
-            self._warn(
-                f"{pilots:,} pilots have given the ends no model of the channel. {self._likely_cause()}"
-            )
+            self._warn(self._with_cause(no_model))
 
     def judge_dependence(self, inputs: bytes, outputs: bytes, phase: str | None) -> None:
         """Judge the first symbols of each run of pilots on a simulated channel, once they are enough."""
@@ -142,14 +154,15 @@ class Diagnosis:
         text += "Is the link connected, and its level right?"
         return text if self._setup.announced else f"{text} The ends send pilots until it works."
 
-    def _likely_cause(self) -> str:
+    def _fault_persists(self) -> bool:
+        return bool(self._link and not self.dead and advise(self._link, self._ends_realign))
+
+    def _with_cause(self, no_model: str) -> str:
         if self.dead:
-            return "Its outputs still do not depend on its inputs."
-        if self._advice:
-            return f"The likely cause is that {self._advice}."
-        if "changing" in self._reported:
-            return f"The likely cause is that {_CHANGING}."
-        return "It may be too faint, or change faster than they can learn it."
+            return f"{no_model}. Its outputs still do not depend on its inputs."
+        if (explained := self.explain(no_model)) != no_model:
+            return explained
+        return f"{no_model}. It may be too faint, or change faster than they can learn it."
 
     def _warn_once(self, topic: str, text: str) -> None:
         if topic not in self._reported:
