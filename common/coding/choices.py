@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from fractions import Fraction
 
 from common.scheme.code import MAX_USES
 from common.scheme.rate import Rate
@@ -27,7 +28,7 @@ class Choices:
     scheme: str | None = None
 
     def for_lanes(self) -> list[str]:
-        """List the options that were given and that mean nothing with sparse feedback."""
+        """List the given options that apply only to the paper's scheme, and not to sparse feedback."""
         given = (name for name, value in vars(self).items() if value is not None)
         return [f"--{name.replace('_', '-')}" for name in given if name not in ("seed", "sparse")]
 
@@ -39,12 +40,15 @@ class Choices:
     def message_length(self, capacity: float) -> int | None:
         """Return the message's number of uses n, or None for variable length.
 
-        A rate R gives n = ⌈k / R⌉. Raise ValueError if that passes the limit.
+        A rate R gives n = ⌈k / R⌉. Raise ValueError if that exceeds MAX_USES.
         """
         if self.rate is None:
             return self.block_length
         bits = 8 * len(self.message_bytes)
-        rate = self.rate.bits_per_use(capacity)
+        # In exact decimals, since in floats 56 / 0.56 is not 100, and the capacity of bec:0.2 is not 0.8.
+        rate = Fraction(repr(self.rate.value))
+        if self.rate.of_capacity:
+            rate *= Fraction(f"{capacity:.12g}")
         if bits > rate * MAX_USES:
             raise ValueError(f"--rate {self.rate} is too low: a block has at most {MAX_USES:,} uses")
-        return max(math.ceil(round(bits / rate, 9)), 1)  # rounded, so that 56 / 0.56 is 100
+        return math.ceil(bits / rate)

@@ -291,6 +291,23 @@ def test_a_faulty_transmitter_is_noticed(world):
     assert all("the mirrors disagree" in each.reason for each in world.finish(transmitter, receiver))
 
 
+@pytest.mark.parametrize(
+    ("length", "rate", "spec", "uses"),
+    [
+        (1, "0.333333333333", "bsc:0", 25),
+        (1, "0.99999999999", "bsc:0", 9),
+        (7, "7e-8", "bsc:0", 800_000_000),
+        (8190, "0.000035", "bsc:0", 1_872_000_000),
+        (8192, "1C", "bec:0.2", 81_920),
+        (8192, "0.001C", "bec:0.2", 81_920_000),
+        (3, "0.1C", "bec:0.7", 800),
+    ],
+)
+def test_the_block_length_is_exact_where_floats_round(length, rate, spec, uses):
+    choices = Choices(message="a" * length, rate=Rate.parse(rate))
+    assert choices.message_length(Channel.parse(spec).capacity) == uses
+
+
 def test_the_block_length_is_never_zero_or_infinite():
     assert Choices(message="a", rate=Rate(1e300, False)).message_length(1) == 1
     with pytest.raises(ValueError, match="too low"):
