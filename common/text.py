@@ -9,6 +9,7 @@ from collections.abc import Callable
 _LEFT_TO_RIGHT_MARK = "\u200e"
 _JOINERS = "\u200c\u200d"
 _TAGGED_FLAG = re.compile("(\U0001f3f4[\U000e0020-\U000e007e]{1,7}\U000e007f)")
+_CHARACTER_TAIL = re.compile(rb"^[\x80-\xbf]{1,3}")  # what is left of a UTF-8 character that was cut
 
 
 def _backslashed(character: str) -> str:
@@ -65,17 +66,24 @@ def _has_right_to_left(text: str) -> bool:
     )
 
 
-def quoted(message: bytes, longest: int | None = None) -> str:
-    r"""Format a message in quotes, with control characters and bytes that are not UTF-8 escaped.
+def quoted(message: bytes, longest: int | None = None, around: int = 0) -> str:
+    r"""Format a message in quotes, escaping control characters, backslashes and bytes that are not UTF-8.
 
-    A message of more than `longest` bytes is cut short.
+    Of a message of more than `longest` bytes, only those `around` that position are shown.
 
-    >>> print(quoted(b"caf\xc3\xa9\n\xff"), quoted(b"caf\xc3\xa9", longest=4))
-    "café\n\xff" "caf"...
+    >>> print(quoted(b"caf\xc3\xa9\n\xff"), quoted(rb"\xff"))
+    "café\n\xff" "\\xff"
+    >>> print(quoted(b"caf\xc3\xa9", longest=4), quoted(b"0123456789", longest=4, around=5))
+    "caf"... ..."3456"...
     """
-    cut = longest is not None and len(message) > longest
-    text = codecs.getincrementaldecoder("utf-8")("backslashreplace").decode(message[:longest], final=not cut)
-    return f'"{isolated(printable(text))}"{"..." * cut}'
+    longest = longest or len(message)
+    start = max(min(around - longest // 2, len(message) - longest), 0)
+    excerpt = message[start : start + longest].replace(b"\\", b"\\\\")
+    if start:
+        excerpt = _CHARACTER_TAIL.sub(b"", excerpt)
+    cut = start + longest < len(message)
+    text = codecs.getincrementaldecoder("utf-8")("backslashreplace").decode(excerpt, final=not cut)
+    return f'{"..." * bool(start)}"{isolated(printable(text))}"{"..." * cut}'
 
 
 def probability(value: float) -> str:

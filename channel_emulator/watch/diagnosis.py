@@ -29,6 +29,7 @@ _HOPELESS_PILOTS = (
 _MANY_SOUNDINGS = 4  # round trips of pilots
 _REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
 _REPEAT_SECONDS = 30.0  # or after this time, or half of the time that they have taken, if that is longer
+_MESSAGE_GUARD = 100  # symbols beyond the lag, when the noise has not been measured
 _CHANGING = (
     "the way in which the outputs depend on the inputs keeps changing, as when a carrier's phase drifts. "
     "The link itself must track that"
@@ -123,6 +124,14 @@ class Diagnosis:
         self.dead = evidence_at(np.frombuffer(inputs, np.uint8), np.frombuffer(outputs, np.uint8), 0) < _FAINT
         if self.dead:
             self._warn(self._no_dependence(len(inputs)))
+
+    def judge_wrong_message(self, inputs: bytes, outputs: bytes) -> None:
+        """Look for a lag that explains a wrong decoding, if the message was too short to be aligned."""
+        link = self._link
+        if not link or link.lag is not None or link.guard or self._advice:
+            return
+        if (lag := lags.find(inputs, outputs)[0]) > 0:
+            self._warn(str(Advice(lags.describe(lag), "GUARD", _MESSAGE_GUARD + lag)))
 
     def judge_noise(self, counts: Counts, corrupted: NDArray[np.bool_], statistics: Statistics) -> None:
         """Warn once if the counts do not fit the announced channel."""

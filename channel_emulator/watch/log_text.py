@@ -1,5 +1,6 @@
 """The layout of the log for a terminal: wrapped lines, rows of recent symbols, and a message's table."""
 
+import re
 import time
 from collections.abc import Iterator, Sequence
 
@@ -24,6 +25,7 @@ _COLOURS = {
     "refused": "red",
     "failed": "red",
 }
+_ESCAPE = re.compile(r"\\(x[0-9a-f]{2}|u[0-9a-f]{4}|U[0-9a-f]{8}|[\\nrt])")
 _MISLEADING = "^ marks an output that points to another input, or to none"
 _OUT_OF_STEP = "(these rows may be out of step, so nothing is marked)"
 
@@ -166,12 +168,14 @@ class TextLog:
 
 
 def _wrapped(line: str, room: int) -> Iterator[str]:
-    """Break a line after its last clause that fits, or else its last word, or else anywhere."""
+    """Break a line after its last clause that fits, or else its last word, or else outside any escape."""
     while cell_len(line) > room and not line.startswith("watch at "):  # an address must stay whole
         fitting = len(chop_cells(line, room)[0])
         clause = max(line.rfind(stop, fitting // 2, fitting + 1) for stop in ("; ", ". ", "? ")) + 1
         end = clause or line.rfind(" ", fitting // 2, fitting + 1)
-        end = end if end > 0 else fitting
+        if end <= 0:
+            split = (escape.start() for escape in _ESCAPE.finditer(line) if escape.end() > fitting)
+            end = min(next(split, fitting), fitting)
         yield line[:end]
         line = line[end:].removeprefix(" ")
         room = _ROOM

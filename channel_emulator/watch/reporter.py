@@ -162,6 +162,8 @@ class Reporter:
         self._record.message = message
         self._overview.totals.messages_correct += bool(message.correct)
         self._overview.totals.messages_wrong += not message.correct
+        if not message.correct:
+            self._diagnosis.judge_wrong_message(*self._opening)
         self._end(
             None,
             8 * len(message.sent),

@@ -26,7 +26,7 @@ def details(r: Fields) -> list[str]:
         case "refused":
             return [f"{r['peer']}: {r['reason']}"]
         case "started" if r.get("is_message"):
-            return [f"the message {_quoted(r['message_hex'])}", _message_plan(r)]
+            return [f"the message {quoted(bytes.fromhex(r['message_hex']), _QUOTED_BYTES)}", _message_plan(r)]
         case "started" if r.get("resumed_bytes"):
             return [f"resuming after {size(r['resumed_bytes'])}: {size(r['payload_bytes'])} more", _plan(r)]
         case "started":
@@ -69,12 +69,19 @@ def activity(r: Fields) -> str:
 
 def verdict(r: Fields) -> list[str]:
     """Say what the receiver decoded, from a single message's ``finished`` event, and whether it is right."""
-    outcome = "correct" if r["correct"] else "WRONG"
-    decoded = f"decoded {_quoted(r['decoded_hex'])}: {outcome}; probability {probability(r['probability'])}"
+    guess, message = bytes.fromhex(r["decoded_hex"]), bytes.fromhex(r["message_hex"])
+    decoded, sent = excerpts(guess, message)
+    belief = f"probability {probability(r['probability'])}"
     if r["correct"]:
-        return [decoded]
-    right = bytes_right(bytes.fromhex(r["decoded_hex"]), bytes.fromhex(r["message_hex"]))
-    return [decoded, f"the message was {_quoted(r['message_hex'])}; byte {right + 1:,} differs"]
+        return [f"decoded {decoded}: correct; {belief}"]
+    wrong = bytes_right(guess, message) + 1
+    return [f"decoded {decoded}: WRONG; {belief}", f"the message was {sent}; byte {wrong:,} differs"]
+
+
+def excerpts(guess: bytes, message: bytes) -> tuple[str, str]:
+    """Quote a guess and the message: if they are long, only their start, or their first difference."""
+    around = 0 if guess == message else bytes_right(guess, message)
+    return quoted(guess, _QUOTED_BYTES, around), quoted(message, _QUOTED_BYTES, around)
 
 
 def bytes_right(guess: bytes, message: bytes) -> int:
@@ -110,14 +117,10 @@ def _plan(r: Fields) -> str:
     return f"{blocks}, {r['block_length']:,} uses each" if r["block_length"] else blocks
 
 
-def _quoted(message_hex: str) -> str:
-    return quoted(bytes.fromhex(message_hex), _QUOTED_BYTES)
-
-
 def _message_plan(r: Fields) -> str:
     plan = f"k = {r['block_bits']:,} bits"
     if length := r["block_length"]:
-        return f"{plan} in n = {length:,} uses, by the {r['scheme']} scheme"
+        return f"{plan} in n = {counted(length, 'use')}, by the {r['scheme']} scheme"
     return f"{plan}, by the {r['scheme']} scheme, at variable length: epsilon {r['epsilon']:g}"
 
 

@@ -109,7 +109,7 @@ def _uses(result: Result | MessageResult) -> str:
 
 
 def describe_message(result: MessageResult) -> list[str]:
-    """Return the lines that show a decoded message, beside the true one if that is known and differs."""
+    """Return the lines that show a decoded message, and the true one too if it is known to differ."""
     decoded = f"{quoted(result.content)} with probability {probability(result.probability)}"
     figures = f"{result.bits:,} bits in {_uses(result)}, a rate of {result.rate:.4g}"
     if result.capacity:
@@ -121,9 +121,7 @@ def describe_message(result: MessageResult) -> list[str]:
         return [f"decoded correctly: {decoded}", f"  {figures}"]
     lines = [f"sent:            {quoted(result.sent)}", f"decoded wrongly: {decoded}", f"  {figures}"]
     if result.probability > 1 - _PLAUSIBLE:
-        lines.append(
-            "  Noise almost never misleads a receiver that is so sure: check the emulator's --assume."
-        )
+        lines.append("  An error this confident suggests that the real channel is not the announced one.")
     return lines
 
 

@@ -4,14 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from channel_emulator.watch.wording import excerpts
 from common.channel import Channel
-from common.text import counted, duration, isolated, probability, quoted
+from common.text import counted, duration, isolated, probability
 from shiftmatch.demo.sample import first_line, uncoded
 
 Rows = list[tuple[str, str]]
 Json = Mapping[str, Any]
-
-_QUOTED_BYTES = 32
 
 
 def beside_uncoded(stored: Path, channel: Channel, seed: int) -> Rows:
@@ -30,14 +29,14 @@ def beside_uncoded(stored: Path, channel: Channel, seed: int) -> Rows:
 
 def of_message(message: bytes, result: Json, listening: Json) -> Rows:
     """Summarise the transmitter's `result` for a single message. `listening` is the emulator's event."""
-    decoded = quoted(bytes.fromhex(result["decoded_hex"]), _QUOTED_BYTES)
+    decoded, sent = excerpts(bytes.fromhex(result["decoded_hex"]), message)
     outcome = "correct" if result["correct"] else "WRONG"
     return [
-        ("message", f"{quoted(message, _QUOTED_BYTES)}, {result['bits']:,} bits"),
+        ("message", f"{sent}, {result['bits']:,} bits"),
         ("decoded", f"{decoded}, with probability {probability(result['probability'])}: {outcome}"),
         _channel(result, listening),
         ("uses", f"{_uses(result)}, by the {result['scheme']} scheme, in {duration(result['seconds'])}"),
-        ("rate", _rate(result) + ", attempted" * (not result["correct"])),
+        ("rate", _rate(result, listening) + ", attempted" * (not result["correct"])),
     ]
 
 
@@ -48,7 +47,7 @@ def of_file(result: Json, listening: Json) -> Rows:
         ("file", f"{isolated(result['name'])}, {result['bytes']:,} bytes, SHA-256 verified"),
         _channel(result, listening),
         ("uses", f"{_uses(result)}, in {round_trips} and {duration(result['seconds'])}"),
-        ("rate", _rate(result)),
+        ("rate", _rate(result, listening)),
     ]
     if result["capacity"] is not None:
         return rows
@@ -68,8 +67,11 @@ def _channel(result: Json, listening: Json) -> tuple[str, str]:
         name += ", learnt on the way"
     if result["capacity"] is None:
         return "link", name
-    mean = "mean " if listening["drift_to"] else ""
-    return "channel", f"{name}, {mean}capacity {result['capacity']:.4f} bits/use"
+    return "channel", f"{name}, {_capacity(listening)} {result['capacity']:.4f} bits/use"
+
+
+def _capacity(listening: Json) -> str:
+    return "mean capacity" if listening["drift_to"] else "capacity"
 
 
 def _uses(result: Json) -> str:
@@ -77,10 +79,10 @@ def _uses(result: Json) -> str:
     return f"{result['channel_uses']:,}{guards}"
 
 
-def _rate(result: Json) -> str:
+def _rate(result: Json, listening: Json) -> str:
     rate = f"{result['rate']:.4f} bits/use"
     if result["capacity"]:
-        return f"{rate} = {result['rate'] / result['capacity']:.2%} of capacity"
+        return f"{rate} = {result['rate'] / result['capacity']:.2%} of {_capacity(listening)}"
     if (observed := result.get("observed_capacity")) is not None:
         return f"{rate}; a memoryless code could reach {observed:.4f} on the observed counts"
     return rate

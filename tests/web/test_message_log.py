@@ -9,8 +9,10 @@ import pytest
 from rich.cells import cell_len
 
 from channel_emulator.watch.log_text import WIDTH, TextLog
+from channel_emulator.watch.wording import verdict
 from common.channel import Channel
 from shiftmatch import Decoder, reference
+from tests.web.links import link
 
 
 def lines_of(world, **options):
@@ -116,6 +118,55 @@ def test_a_wrong_result_stands_beside_the_message(make_world):
     assert (totals.messages_wrong, totals.messages_correct) == (1, 0)
     text = "\n".join(lines_of(world))
     assert "WRONG" in text and 'the message was "Hello"' in text and "lucky" not in text
+
+
+@pytest.mark.parametrize("at", [0, 29, 30, 33, 150, 297])
+def test_a_long_wrong_result_is_shown_where_it_first_differs(at):
+    message = "世".encode() * 100
+    guess = message[: at // 3 * 3] + "界".encode() + message[at // 3 * 3 + 3 :]
+    record = {"message_hex": message.hex(), "decoded_hex": guess.hex(), "correct": False, "probability": 0.5}
+    decoded, sent = (re.search('"(.*)"', line)[1] for line in verdict(record))
+    assert "界" in decoded and decoded.replace("界", "世") == sent == "世" * len(sent)
+
+
+def test_a_backslash_cannot_pass_for_an_escape(make_world):
+    world = make_world()
+    world.tell("\\xff\udcff")
+    assert sum(r'"\\xff\xff"' in line for line in lines_of(world)) == 2  # started and finished
+
+
+@pytest.mark.parametrize("text", ["\x01" * 24, "\\\n" * 16, "\u202e" * 10, "\U000e0001" * 7])
+def test_a_line_never_breaks_inside_an_escape(text):
+    escape = r"\\(x..|u.{4}|U.{8}|[\\n])"
+    for name in ("a" * length for length in range(1, 11)):
+        message = text.encode().hex()
+        started = {"time": 0, "event": "started", "link": name, "is_message": True, "message_hex": message}
+        plan = {"block_bits": 8, "block_length": 1, "scheme": "max-gain"}
+        lines = TextLog().describe(started | plan | {"input_labels": "01", "output_labels": "01"}).split("\n")
+        assert lines[1].endswith('"') and "n = 1 use," in lines[2]
+        assert not any("\\" in re.sub(escape, "", line) for line in lines)
+
+
+@pytest.mark.parametrize("lag", [1, 3, pytest.param(12, marks=pytest.mark.slow)])
+def test_a_short_message_over_a_lagging_link_gets_advice_that_works(make_world, lag):
+    queue = [0] * lag
+
+    def lagging(x, chance):
+        queue.extend(x)
+        return [queue.pop(0) for _ in x]
+
+    world = make_world(link(lagging, assume="bsc:0.05"))
+    sent, _ = world.tell("Hello")
+    [warning] = world.log.of("warning")
+    assert sent.correct is False and f"lag the inputs by {lag} use" in warning["reason"]
+    guard = int(re.search(r"GUARD = (\d+)", warning["reason"])[1])
+    assert make_world(link(lagging, assume="bsc:0.05", guard=guard)).tell("Hi")[0].correct
+
+
+def test_a_wrong_result_over_a_sound_link_blames_no_lag(make_world):
+    world = make_world(link(assume="bsc:0.05"))
+    assert world.tell("Hello, world", block_length=80)[0].correct is False
+    assert not world.log.of("warning")
 
 
 def test_a_message_that_is_ruled_out_is_valid_json(make_world):
