@@ -80,6 +80,7 @@ WEB_PORT = 7451
     "--tls-key", type=EXISTING_FILE, metavar="F", help="The file with that certificate's private key."
 )
 @trust_options
+@click.option("--first-stream", type=click.IntRange(0, 1), default=1, hidden=True)  # for the demo's opening
 def emulator(
     listen: str,
     http: str,
@@ -93,6 +94,7 @@ def emulator(
     tls_key: Path | None,
     timeout: float,
     token_file: Path | None,
+    first_stream: int,
     **options: Any,
 ) -> None:
     """Run the noisy channel that senders and receivers connect to, with a live log and web page.
@@ -117,7 +119,8 @@ def emulator(
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
 
     def context(host: Host) -> Context:
-        return Context(host, log, setup, seed, token, timeout, trace, max_memory or machine.memory() // 2)
+        memory = max_memory or machine.memory() // 2
+        return Context(host, log, setup, seed, token, timeout, trace, memory, first_stream)
 
     status = loop.run(_run(context, port, web_port, tls, conditions, http_host), service=True)
     log.drain(1)

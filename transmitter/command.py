@@ -75,11 +75,6 @@ def send(
     is_message = options["message"] is not None
     if is_message and watch:
         raise BadInput("--message sends one message, and --watch a folder's files: give one or the other")
-    if is_message and files:
-        raise BadInput(
-            f"--message takes the place of a file, so {files[0]} cannot go with it: "
-            "send the file separately, or put a message of several words in quotes"
-        )
     if not is_message and bool(files) == bool(watch):
         raise BadInput("name the files to send, or else give --watch DIR or --message TEXT")
     if settle is not None and not watch:
@@ -89,7 +84,7 @@ def send(
     if name is not None and not (name and _STDIN in files):
         raise BadInput("--name gives standard input a name, as in: send - --name docs.tar")
     route = read_route(emulator, link, tls_ca, timeout, token_file)
-    choices = checked(Choices(**options))
+    choices = checked(Choices(**options), files)
     if is_message:
         sys.exit(loop.run(_send_message(route, choices, as_json), service=False))
     if watch:

@@ -1,5 +1,6 @@
 """The options and checks that ``send`` and ``demo`` share."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -82,10 +83,10 @@ coding_options = combine(
 )
 
 
-def checked(choices: Choices) -> Choices:
-    """Return the choices to plan with, or raise BadInput if they do not go together."""
+def checked(choices: Choices, files: Sequence[str | Path]) -> Choices:
+    """Return the choices to plan with, or raise BadInput if they conflict with each other or the files."""
     if choices.message is not None:
-        return _checked_for_message(choices)
+        return _checked_for_message(choices, files)
     if choices.scheme:
         raise BadInput("--scheme is for a single message: give it with --message TEXT")
     if choices.sparse and (options := choices.for_lanes()):
@@ -103,17 +104,23 @@ def checked(choices: Choices) -> Choices:
     return choices
 
 
-def _checked_for_message(choices: Choices) -> Choices:
+def _checked_for_message(choices: Choices, files: Sequence[str | Path]) -> Choices:
+    if files:
+        raise BadInput(
+            f"--message takes the place of a file, so {files[0]} cannot go with it: "
+            "send the file separately, or put a message of several words in quotes"
+        )
     if not 0 < (length := len(choices.message_bytes)) <= MAX_MESSAGE:
         fault = f"too long, at {length:,} bytes" if length else "empty"
         raise BadInput(f"--message is {fault}: a message has 1 to {MAX_MESSAGE:,} bytes in UTF-8")
     context = click.get_current_context(silent=True)
     if context and context.get_parameter_source("sparse") is ParameterSource.ENVIRONMENT:
-        choices = replace(choices, sparse=False)  # the variable is a standing choice for files
+        choices = replace(choices, sparse=False)  # the variable applies only to files
     for_files = {"--sparse": choices.sparse, "--lanes": choices.lanes, "--block-bits": choices.block_bits}
     if unfit := [option for option, value in for_files.items() if value]:
         raise BadInput(
-            f"{unfit[0]} is for files: --message sends one block, with feedback after every use. Drop one"
+            f"{unfit[0]} is for files, and --message sends one block with feedback after every use: "
+            "give one or the other"
         )
     lengths = {"--block-length": choices.block_length, "--rate": choices.rate, "--epsilon": choices.epsilon}
     if len(given := [option for option, value in lengths.items() if value]) > 1:
@@ -121,9 +128,7 @@ def _checked_for_message(choices: Choices) -> Choices:
             f"{given[0]} and {given[1]} each decide how many uses a --message takes: give only one"
         )
     try:
-        choices.message_length(
-            capacity=1
-        )  # a share of the real capacity is checked again, once that is known
+        choices.message_length(capacity=8)  # the most possible; the planner checks it with the real one
     except ValueError as error:
         raise BadInput(str(error)) from None
     return choices

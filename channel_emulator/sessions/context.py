@@ -28,6 +28,8 @@ class Context:
     timeout: float = DEFAULT_TIMEOUT
     trace: bool = False
     max_memory: int = sys.maxsize
+    first_stream: int = 1
+    """The stream of the `noise_seed` that the first transfer uses. Each later transfer uses the next."""
 
     @cached_property
     def overview(self) -> Overview:

@@ -88,8 +88,9 @@ class Transfer:
         self._reporter = reporter = Reporter(
             host, context.log, context.overview, terms.number, terms.link, plan, context.trace, terms.message
         )
+        stream = context.first_stream + terms.number - 1
         with contextlib.ExitStack() as unless_complete:
-            passage = context.setup.medium.open(host, plan, context.noise_seed, terms.number, self)
+            passage = context.setup.medium.open(host, plan, context.noise_seed, stream, self)
             unless_complete.callback(passage.close)
             self._batches = (MessageBatches if plan.is_message else Batches)(
                 host, plan, terms.claim, passage, self._receiver, reporter, self._settle, self.broke

@@ -22,7 +22,7 @@ from shiftmatch.demo import opening, summary
 from shiftmatch.demo.following import WARNING, LiveLog
 from shiftmatch.demo.processes import Children
 from shiftmatch.demo.sample import sample_text
-from shiftmatch.demo.services import ANY_PORT, start_emulator, transfer
+from shiftmatch.demo.services import start_emulator, transfer
 from transmitter.options import check_sendable, checked, coding_options
 
 _SAMPLE_BLOCK_BITS = 1024  # a quarter of the round trips of the longest blocks, for 0.8% of capacity
@@ -58,38 +58,40 @@ def demo(
       shiftmatch demo --channel z:0.5 --stay
       shiftmatch demo --through examples/phone_call.py
     """  # noqa: D301
-    choices = checked(Choices(**{field.name: options.pop(field.name) for field in fields(Choices)}))
+    choices = Choices(**{field.name: options.pop(field.name) for field in fields(Choices)})
+    choices = checked(choices, [file] if file else [])
     conditions = Conditions(**options)
     _check(file, choices, conditions)
     is_message = choices.message is not None
+    has_opening = not (file or as_json or trace) and opening.suits(conditions, choices)
     channel = None if conditions.through else conditions.setup().medium.channel  # a link is loaded only once
     seed = secrets.randbits(64) if noise_seed is None else noise_seed
     text = TextLog(not os.environ.get("NO_COLOR"), sys.stderr.encoding)
     with tempfile.TemporaryDirectory(prefix="shiftmatch-") as folder, Children() as children:
         inbox = Path(folder, "inbox")
-        if not (file or as_json or trace) and opening.suits(conditions, choices):
-            opening.show(children, conditions, seed, choices.seed, inbox, text)
+        further = ["--noise-seed", seed, "--timeout", timeout, *["--trace"] * trace]
+        emulator = start_emulator(children, conditions, [*further, *opening.EMULATOR_ARGUMENTS * has_opening])
+        log = LiveLog(emulator, _relayed(conditions))
+        if has_opening:
+            opening.show(children, log, text, choices.seed, inbox)
         if not (file or is_message):
             file = Path(folder, "capacities.txt")
             file.write_text(sample_text())
             choices = _for_sample(choices, conditions)
-        further = ["--http", ANY_PORT, "--timeout", timeout, *["--trace"] * trace]
-        emulator = start_emulator(children, conditions, seed, further)
-        log = LiveLog(emulator, text.describe, _relayed(conditions))
-        status, output, complaints = transfer(children, log, choices, file, inbox)
+        status, output, complaints = transfer(children, log, text.describe, "demo", choices, file, inbox)
 
         if output and as_json:
             print_json(json.loads(output))
         if status:
             click.echo(complaints, err=True, nl=False)
-        if output and not as_json and choices.message is not None:
+        if output and not as_json and is_message:
             _print(summary.of_message(choices.message_bytes, json.loads(output), log.listening))
         elif not (status or as_json):
             result = json.loads(output)
             rows = summary.beside_uncoded(inbox / result["stored_as"], channel, seed) if channel else []
             _print(rows + summary.of_file(result, log.listening))
         url = log.listening["url"]
-        if not as_json:
+        if (output or stay) and not as_json:
             notice(f"A lesson in the scheme is at {url}lesson" + ", with --stay" * (not stay))
         if stay:
             notice(f"The page stays at {url} until you press Ctrl-C.")
@@ -100,11 +102,6 @@ def demo(
 def _check(file: Path | None, choices: Choices, conditions: Conditions) -> None:
     """Raise BadInput if the file, the coding options and the channel's options do not go together."""
     learning = "--unknown" if conditions.unknown else "--through without --assume"
-    if choices.message is not None and file:
-        raise BadInput(
-            f"--message takes the place of a file, so {file} cannot go with it: "
-            "give one or the other, and put a message of several words in quotes"
-        )
     if choices.message is not None and conditions.learnt:
         cure = "drop --unknown" if conditions.unknown else "name one with --assume SPEC"
         raise BadInput(f"--message needs a model of the channel, and {learning} announces none: {cure}")

@@ -15,6 +15,9 @@ from common.text import printable
 WARNING = "warning: "
 _LOG_DELAY = 0.3  # seconds by which the log may be read later than the transmitter's notices
 
+Describe = Callable[[Fields], str]
+"""A formatter of log events. It returns "" for one that is not shown."""
+
 
 class Output:
     """A thread that reads a child's stream. Lines that start with `relayed` go to `show`; others are kept."""
@@ -41,14 +44,12 @@ class Output:
 
 
 class LiveLog:
-    """The emulator's log, shown as `describe` formats it until the first transfer has ended.
+    """A reader of the emulator's JSON log, which shows one transfer at a time.
 
     The emulator's notices that start with `relayed` are shown too.
     """
 
-    def __init__(
-        self, emulator: subprocess.Popen[str], describe: Callable[[Fields], str], relayed: str | None
-    ) -> None:
+    def __init__(self, emulator: subprocess.Popen[str], relayed: str) -> None:
         assert emulator.stdout
         notices = Output(emulator.stderr, relayed)
         if not (first := emulator.stdout.readline()):
@@ -57,13 +58,20 @@ class LiveLog:
                 raise BadInput(notices.kept.strip().removeprefix("Error: "))
             raise click.ClickException(f"the emulator did not start: {notices.kept.strip()}")
         self.listening: dict[str, Any] = json.loads(first)
-        self._describe = describe
+        self._link = ""
+        self._describe: Describe = lambda _: ""
         self._over = threading.Event()
         self._shown = 0
         self._warnings: list[str] = []
         self._warned = threading.Condition()
+        threading.Thread(target=self._read, args=[emulator.stdout], daemon=True).start()
+
+    def follow(self, link: str, describe: Describe) -> None:
+        """Show the ``listening`` event, and then the events on a link until its next transfer has ended."""
+        self._link = link
+        self._describe = describe
         self._show(self.listening)
-        threading.Thread(target=self._follow, args=[emulator.stdout], daemon=True).start()
+        self._over.clear()
 
     def finish(self, ran: bool) -> None:
         """Wait for the last event of a transfer that `ran`, for as long as lines keep coming."""
@@ -80,10 +88,12 @@ class LiveLog:
             if not self._warned.wait_for(lambda: any(w.startswith(text) for w in self._warnings), _LOG_DELAY):
                 notice(warning)
 
-    def _follow(self, lines: Iterable[str]) -> None:
+    def _read(self, lines: Iterable[str]) -> None:
         for line in lines:
             if line.endswith("\n") and not self._over.is_set():
                 record = json.loads(line)
+                if record.get("link", self._link) != self._link:
+                    continue
                 self._show(record)
                 if record["event"] in ("finished", "failed"):
                     self._over.set()

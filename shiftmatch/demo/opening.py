@@ -8,13 +8,16 @@ from channel_emulator.options import Conditions
 from channel_emulator.watch.log_text import TextLog
 from channel_emulator.watch.wording import Fields, verdict
 from common.coding.choices import Choices
-from common.text import counted
+from common.text import counted, isolated, printable
 from shiftmatch.demo.following import LiveLog
 from shiftmatch.demo.processes import Children
-from shiftmatch.demo.services import start_emulator, transfer
+from shiftmatch.demo.services import transfer
 
 MESSAGE = "Hello, world"
-_ROW_STRIDE = 3  # of the log's 20 rows or so
+EMULATOR_ARGUMENTS = ("--first-stream", 0)
+"""With these the message uses stream 0 of the noise, so the file gets stream 1, as if it were sent alone."""
+
+_ROW_STRIDE = 5  # of the log's 20 rows or so
 
 
 def suits(conditions: Conditions, choices: Choices) -> bool:
@@ -22,22 +25,15 @@ def suits(conditions: Conditions, choices: Choices) -> bool:
     return conditions == Conditions(conditions.channel) and choices == Choices(seed=choices.seed)
 
 
-def show(
-    children: Children, conditions: Conditions, noise_seed: int, seed: int | None, inbox: Path, text: TextLog
-) -> None:
-    """Send the message at variable length, and show a shortened table.
-
-    It has an emulator of its own, so that the same seeds give the file the same noise with or without it.
-    """
-    emulator = start_emulator(children, conditions, noise_seed, ["--http", "off"])
-    log = LiveLog(emulator, _ShortTable(text).describe, relayed=None)
-    sent = transfer(children, log, Choices(seed=seed, message=MESSAGE), None, inbox)
-    emulator.terminate()
+def show(children: Children, log: LiveLog, text: TextLog, seed: int | None, inbox: Path) -> None:
+    """Send the message at variable length, and show a shortened table."""
+    choices = Choices(seed=seed, message=MESSAGE)
+    sent = transfer(children, log, _ShortTable(text).describe, "opening", choices, None, inbox)
     click.echo(sent.complaints if sent.status else "", err=True)
 
 
 class _ShortTable:
-    """A formatter of one message's log records, which keeps every third row and the last."""
+    """A formatter of one message's log events, which keeps only a few rows and the last."""
 
     def __init__(self, text: TextLog) -> None:
         self._text = text
@@ -47,10 +43,12 @@ class _ShortTable:
     def describe(self, record: Fields) -> str:
         lines = []
         match record["event"]:
+            case "listening":
+                channel = printable(isolated(record["channel"]))
+                return f'First, one message as in the paper: "{MESSAGE}", over {channel}'
             case "started":
                 self._table = self._text.table(record)
-                title = f'First, one message as in the paper: "{MESSAGE}", {record["block_bits"]} bits'
-                return f"{title}\n  {self._table.heading()}"
+                lines = [*self._table.legend(), self._table.heading()]
             case "use":
                 self._rows += 1
                 self._skipped = [self._table.row(record)]
@@ -58,6 +56,6 @@ class _ShortTable:
                     lines = [self._skipped.pop()]
             case "finished":
                 first, *rest = verdict(record)
-                lines = [*self._skipped, f"in {counted(record['channel_uses'], 'use')}, {first}", *rest]
-                lines += self._table.legend()
+                figures = f"{record['block_bits']} bits in {counted(record['channel_uses'], 'use')}"
+                lines = [*self._skipped, f"{figures}, {first}", *rest]
         return "\n".join(f"  {line}" for line in lines)

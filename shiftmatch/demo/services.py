@@ -9,10 +9,10 @@ import click
 
 from channel_emulator.options import Conditions
 from common.coding.choices import Choices
-from shiftmatch.demo.following import WARNING, LiveLog, Output
+from shiftmatch.demo.following import WARNING, Describe, LiveLog, Output
 from shiftmatch.demo.processes import Children
 
-ANY_PORT = "127.0.0.1:0"
+_ANY_PORT = "127.0.0.1:0"
 
 
 class Sent(NamedTuple):
@@ -24,20 +24,29 @@ class Sent(NamedTuple):
 
 
 def start_emulator(
-    children: Children, conditions: Conditions, noise_seed: int, further: Iterable[object]
+    children: Children, conditions: Conditions, further: Iterable[object]
 ) -> subprocess.Popen[str]:
-    """Start an emulator on a free port, with a JSON log and any `further` arguments."""
-    arguments = ["--noise-seed", noise_seed, "--listen", ANY_PORT, "--log-format", "json", *further]
+    """Start an emulator on free ports, with a JSON log and any `further` arguments."""
+    arguments = ["--listen", _ANY_PORT, "--http", _ANY_PORT, "--log-format", "json", *further]
     return children.start("channel_emulator", [*_as_arguments(conditions), *arguments])
 
 
-def transfer(children: Children, log: LiveLog, choices: Choices, file: Path | None, inbox: Path) -> Sent:
-    """Send the file, or the message in the `choices`, through the emulator of that `log`.
+def transfer(
+    children: Children,
+    log: LiveLog,
+    describe: Describe,
+    link: str,
+    choices: Choices,
+    file: Path | None,
+    inbox: Path,
+) -> Sent:
+    """Send the file, or the message in the `choices`, and show the `log` as `describe` formats it.
 
     Warnings are shown as they come. The receiver is watched too, since the transmitter would wait for
     ever for one that has died.
     """
-    route = ["--emulator", log.listening["address"], "--link", "demo", "--json"]
+    log.follow(link, describe)
+    route = ["--emulator", log.listening["address"], "--link", link, "--json"]
     receiver = children.start(
         "receiver", [*route, "--once", "--no-resume", "--out", inbox, "--max-size", 2**62]
     )

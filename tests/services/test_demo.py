@@ -1,12 +1,15 @@
 """Single messages in ``shiftmatch demo``, with real processes."""
 
 import json
+import re
+from urllib.request import urlopen
 
 import pytest
 from click.testing import CliRunner
 
 from shiftmatch.demo.command import demo
 from shiftmatch.demo.opening import MESSAGE
+from shiftmatch.demo.summary import of_message
 
 SEEDS = ("--seed", 1, "--noise-seed", 1)
 HELLO = ("demo", "--message", "Hello", "--channel", "bsc:0.11", *SEEDS)
@@ -43,13 +46,25 @@ def test_a_result_may_be_longer_than_a_pipe_holds(rig):
 
 @pytest.mark.slow
 def test_a_plain_demo_opens_with_a_message_and_sends_its_file_as_without_it(rig):
-    plain, as_json = (rig.run("demo", *SEEDS, *more) for more in ([], ["--json"]))
-    assert plain.wait() == as_json.wait() == 0
+    plain, as_json = (rig.run("demo", *SEEDS, more) for more in ("--stay", "--json"))
+    plain.says("until you press Ctrl-C")
+    assert as_json.wait() == 0
     opening = plain.stderr.partition("\n\n")[0].splitlines()
-    assert 9 <= len(opening) <= 14 and "best guess" in opening[1]
+    assert 9 <= len(opening) <= 11 and "S_i is" in opening[2] and "best guess" in opening[3]
+    assert "[opening]" not in plain.stderr
     assert any(f'decoded "{MESSAGE}"' in line for line in opening)
     assert MESSAGE not in as_json.stderr
     assert summary_of(plain)["uses"].startswith(f"{json.loads(as_json.stdout)['channel_uses']:,},")
+    with urlopen(re.search(r"stays at (\S+)", plain.stderr)[1] + "metrics") as page:
+        assert re.search(r'messages_total{outcome="correct"} 1\b', page.read().decode())
+
+
+@pytest.mark.parametrize(("drift_to", "name"), [(None, "of capacity"), ("bsc:0.3", "of mean capacity")])
+def test_the_summary_names_the_capacity_as_the_log_does(drift_to, name):
+    decoding = {"decoded_hex": "61", "correct": True, "probability": 1, "scheme": "max-gain", "seconds": 1}
+    figures = {"bits": 8, "channel_uses": 32, "guard_uses": 0, "rate": 0.25, "capacity": 0.5}
+    listening = {"channel": "bsc:0.1", "drift_to": drift_to, "assumed": None, "unknown": False}
+    assert dict(of_message(b"a", decoding | figures, listening))["rate"].endswith(f"50.00% {name}")
 
 
 @pytest.mark.parametrize(
