@@ -85,7 +85,7 @@ class Batches:
         """The bytes of outputs that have been added."""
 
     def add(self, inputs: bytes, outputs: bytes) -> None:
-        """Gather symbols. The latest are always kept back, so that a `Check` has a batch to close."""
+        """Gather symbols. The latest are never dispatched here, as a `Check` must have a batch to go with."""
         if len(self._outputs) + len(outputs) > self._gathering_bytes:
             self.dispatch()
         self._inputs += inputs
@@ -202,8 +202,11 @@ class MessageBatches(Batches):
     """
 
     _live_at = -math.inf
+    """The earliest time at which a new use is dispatched at once."""
     _checked_total = 0
+    """The `total` at the transmitter's latest check."""
     _withheld = b""
+    """Outputs that the emulator's mirror has been given, and the receiver has not."""
 
     def add(self, inputs: bytes, outputs: bytes) -> None:
         super().add(inputs, outputs)
@@ -212,7 +215,11 @@ class MessageBatches(Batches):
             self.dispatch()
 
     def dispatch(self, transmitter: Check | None = None, keep: int = 0) -> bool:
-        """Keep nothing back: a check may close an empty batch, if any outputs came since the last check."""
+        """Dispatch all gathered outputs, ignoring `keep`.
+
+        The mirror may already have all the outputs that the transmitter's check covers. The check then gets
+        an empty batch of its own.
+        """
         if transmitter is None:
             return super().dispatch()
         if self.total == self._checked_total:

@@ -43,6 +43,8 @@ from common.text import cause
 SLOWEST_DISK = 2**20
 """The bytes per second that an end is expected to hash and sync, at least."""
 
+_LINK_FAILED = "the emulator's --through link failed: its log has the cause"
+
 
 class Stage(Enum):
     """The stages of a transfer."""
@@ -153,22 +155,31 @@ class Transfer:
 
     def passed(self, outputs: bytes) -> None:
         self._measure()  # first, so that a warning reaches the transmitter before feedback that may stop it
+        if reason := self._reporter.hopeless:
+            self.fail(reason, AbortCode.FAILURE)
+            return
         self._relay.collect(outputs)
         self._relay.pump()
 
     def broke(self, error: BaseException) -> None:
-        self.fail(*explain(error))
+        reason, code = explain(error)
+        self.fail(reason, code, neutral=_LINK_FAILED if isinstance(error, MediumError) else None)
 
-    def fail(self, reason: str, code: str) -> None:
-        """End the transfer and both connections, so that no stray frame can reach the next transfer."""
+    def fail(self, reason: str, code: str, neutral: str | None = None) -> None:
+        """End the transfer and both connections, so that no stray frame can reach the next transfer.
+
+        The receiver of a single message must learn nothing about the inputs. So it gets no diagnosis of
+        the link, and it gets the `neutral` text in place of a `reason` that might quote an input.
+        """
         if self._stage is not Stage.OVER:
             with contextlib.suppress(MemoryError):  # the ends must get the reason even so
                 self._batches.count_the_rest()
                 self._measure()
-            self._reporter.failed(reason)
+            explained = self._reporter.explain(reason) if code == AbortCode.FAILURE else reason
+            self._reporter.failed(explained)
             self._close(None)
-            self._transmitter.abort(reason, code)
-            self._receiver.abort(reason, code)
+            self._transmitter.abort(explained, code)
+            self._receiver.abort((neutral or reason) if self._plan.is_message else explained, code)
 
     def _measure(self) -> None:
         if link := self._passage.link_state:
@@ -285,7 +296,7 @@ def explain(error: BaseException) -> tuple[str, AbortCode]:
 def _trouble(batch: Batch, ours: Check, plan: Plan) -> tuple[str, AbortCode] | None:
     """Return the reason and the code for an abort, if the coding has failed or the states differ."""
     if ours.failure and batch.receiver == ours:
-        # The advice is to learn the channel, which a single message cannot do.
+        # The usual advice is to learn the channel, which is not possible for a single message.
         return ours.failure if plan.is_message else with_advice(ours.failure), AbortCode.FAILURE
     for role, theirs in (("receiver", batch.receiver), ("transmitter", batch.transmitter)):
         if theirs and theirs != ours:

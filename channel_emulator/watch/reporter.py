@@ -80,6 +80,15 @@ class Reporter:
         """The capacity of the observed counts, once the payload has crossed, unless it is withheld."""
         return self._record.observed_capacity
 
+    @property
+    def hopeless(self) -> str | None:
+        """The reason to end the transfer, if only a change to the link's file can help it."""
+        return self._diagnosis.hopeless
+
+    def explain(self, reason: str) -> str:
+        """Add the link's known fault, if any, to the reason for a failure."""
+        return self._diagnosis.explain(reason)
+
     # ---- While the transfer runs
 
     def started(self, resumed_bytes: int) -> None:

@@ -81,7 +81,7 @@ class MessagePlan(Plan):
         return MessageSender(self.code, payload.read(0, self.payload_bytes))
 
     def mirror(self, store: Store | None = None, observer: Observer | None = None) -> "MessageMirror":
-        """Make a mirror. It leaves the `store` alone: its result is `Mirror.decoded`."""
+        """Make a mirror. It does not use the `store`: its result is `Mirror.decoded`."""
         return MessageMirror(self.code, observer)
 
     def noise(self, channel: Channel, seed: int, number: int) -> Callable[[bytes], bytes]:
@@ -194,7 +194,7 @@ class MessageSender(_MessageSide, Sender):
         return self._stopped or _is_check_due(len(self._outputs))
 
     def _become_mirror(self) -> None:
-        """Rebuild the posterior without the message. Any failure other than its loss is raised again."""
+        """Rebuild the posterior as a mirror's. If the shift failed for another cause, it fails again here."""
         self._lost = True
         self._posterior = Posterior(self._code)
         for y in self._outputs:
@@ -255,7 +255,7 @@ class MessageMirror(_MessageSide, Mirror):
         self._allow = allow
 
     def _make_room(self, uses: int) -> None:
-        """Ask for the memory that the tree can reach in so many more uses."""
+        """Reserve the most memory that the tree can need after so many more uses."""
         if self._allow:
             nodes = len(Runs(self._posterior.runs()).masses) + 3 * self._code.model.regions * uses
             self._allow(nodes * NODE_BYTES)

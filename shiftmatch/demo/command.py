@@ -100,7 +100,7 @@ def demo(
 
 
 def _check(file: Path | None, choices: Choices, conditions: Conditions) -> None:
-    """Raise BadInput if the file, the coding options and the channel's options do not go together."""
+    """Raise BadInput if the coding options do not suit the channel's, or the file cannot be sent."""
     learning = "--unknown" if conditions.unknown else "--through without --assume"
     if choices.message is not None and conditions.learnt:
         cure = "drop --unknown" if conditions.unknown else "name one with --assume SPEC"

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from channel_emulator.channel.medium import Medium, Passage, Setup
+from channel_emulator.channel.medium import Medium, MediumError, Passage, Setup
 from common.channel import Channel
 from common.coding.choices import Choices
 from common.coding.interfaces import MESSAGE, Alphabets
@@ -17,6 +17,7 @@ from common.scheme.rate import Rate
 from tests.link.faults import ON_THE_WIRE
 from tests.link.scenes import QUICK, assert_dropped, rewriting
 from tests.link.world import TIMEOUT, Impostor, without
+from tests.through.simulated import simulated
 
 PROPOSAL = Message(seed=1, payload_bytes=2, max_uses=50, epsilon=None, scheme="max-gain", content=b"Hi")
 
@@ -154,6 +155,30 @@ def test_an_output_that_the_model_cannot_give_stops_all_three_with_the_cause(mak
     world = make_world(Setup(script, Channel([[0.9, 0.1, 0], [0.1, 0.9, 0]])))
     for outcome in world.tell("Hi"):
         assert outcome == Closed("the channel gave an output that the assumed channel cannot produce", True)
+
+
+def test_a_links_error_may_quote_an_input_and_so_is_kept_from_the_receiver(make_world, monkeypatch):
+    def fail(self, inputs):
+        self.host.later(0, lambda: self.listener.broke(MediumError(f"the link raised KeyError: {inputs[0]}")))
+
+    monkeypatch.setattr(Recital, "transmit", fail)
+    world = make_world(Setup(Script([]), Channel.parse("bsc:0.1")))
+    sent, received = world.tell("Hi")
+    assert "KeyError" in sent.reason and "KeyError" in world.log.of("failed")[0]["reason"]
+    assert received == Closed("the emulator's --through link failed: its log has the cause", True)
+
+
+def test_a_diagnosis_of_the_link_is_kept_from_the_receiver(make_world):
+    """The link lags by one use, and in the end gives an output that the assumed channel cannot."""
+    queue = [0]
+
+    def lagging(x, _):
+        queue.extend(x)
+        return [queue[-2] if len(queue) < 400 else 2]
+
+    world = make_world(simulated(lagging, (2, 3), Channel([[0.9, 0.1, 0], [0.1, 0.9, 0]])))
+    sent, received = world.tell("Hi", block_length=500)
+    assert "likely cause" in sent.reason and "likely cause" not in received.reason
 
 
 def test_the_result_has_the_real_capacity_under_a_wrong_model_or_drift(make_world):

@@ -2,7 +2,7 @@
 
 import json
 import re
-from urllib.request import urlopen
+from urllib.request import ProxyHandler, build_opener
 
 import pytest
 from click.testing import CliRunner
@@ -55,7 +55,8 @@ def test_a_plain_demo_opens_with_a_message_and_sends_its_file_as_without_it(rig)
     assert any(f'decoded "{MESSAGE}"' in line for line in opening)
     assert MESSAGE not in as_json.stderr
     assert summary_of(plain)["uses"].startswith(f"{json.loads(as_json.stdout)['channel_uses']:,},")
-    with urlopen(re.search(r"stays at (\S+)", plain.stderr)[1] + "metrics") as page:
+    url = re.search(r"stays at (\S+)", plain.stderr)[1]
+    with build_opener(ProxyHandler({})).open(f"{url}metrics") as page:
         assert re.search(r'messages_total{outcome="correct"} 1\b', page.read().decode())
 
 
