@@ -16,7 +16,7 @@ from common.text import printable
 
 
 class RulePosterior:
-    """The masses of block `number` under a rule. It steps as `_kernel.Posterior` does, and reads as `Runs`.
+    """The masses of block `number` under a rule, with the methods of `_kernel.Posterior` and of `Runs`.
 
     With a `message`, it is the transmitter's. A step that fails changes nothing. Arrays are replaced and
     never modified, so a shallow copy is independent, and a rule may keep the states that it is given.
@@ -45,6 +45,12 @@ class RulePosterior:
             self._masses.flags.writeable = False
             state = reference.State(self._masses.view(), u, self.uses, self._channel)
             self._pending = state, apply_rule(self.rule, state)
+
+    def is_repeatable(self) -> bool:
+        """Apply the rule again, as the other end would, and return whether it gives the same assignment."""
+        assert self._pending is not None
+        state, assignment = self._pending
+        return np.array_equal(apply_rule(self.rule, state), assignment)
 
     def send(self) -> int:
         """Return the transmitter's input, after a shift."""

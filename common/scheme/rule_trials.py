@@ -11,7 +11,7 @@ from common.channel import Channel
 from common.scheme._kernel import Noise, trial_message
 from common.scheme.code import Code
 from common.scheme.confirmation import MAJORITY
-from common.scheme.errors import CodingError, RuleError
+from common.scheme.errors import IMPOSSIBLE, CodingError, RuleError
 from common.scheme.model import Model
 from common.scheme.rule_posterior import RulePosterior
 from common.scheme.rules import Rule
@@ -46,11 +46,20 @@ class RuleTrials:
         noise = Noise(self.real, code.seed, number)
         block = RulePosterior(self.rule, self.assumed, np.ones(2**code.bits), code.seed, message, number)
         sent: list[int] = []
+        disagreements = 0
         sure = failed = False
         while not (sure or failed) and len(sent) < code.max_uses:
             if stopped():
                 return None
-            failed = not self._use(block, noise, sent)
+            try:
+                block.shift()
+                disagreements += number == 0 and not block.is_repeatable()
+                sent.append(block.send())
+                block.update(self._output(noise, sent[-1]))
+            except RuleError:
+                raise
+            except CodingError:  # an impossible output, or the message's mass has underflowed
+                failed = True
             sure = not failed and code.epsilon is not None and block.is_sure(code.epsilon)
 
         overrun = code.epsilon is not None and not (sure or failed)
@@ -65,24 +74,16 @@ class RuleTrials:
             undetected=int(undetected),
             below_half=int(failed or block.probability(message) <= MAJORITY),
             overruns=int(overrun),
+            disagreements=disagreements,
             uses=uses,
             lengths=Counter([uses]),
             total_doubt=exact_sum([block.doubt]),
             inputs=Counter(sent),
         )
 
-    def _use(self, block: RulePosterior, noise: Noise, sent: list[int]) -> bool:
-        """Make one use, and add its input to `sent`. Return False if the block has to be given up."""
-        try:
-            block.shift()
-            x = block.send()
-            sent.append(x)
-            (y,) = noise.corrupt(bytes([x]))
-            if not self.assumed.matrix[x, y]:
-                return False
-            block.update(y)
-        except RuleError:
-            raise
-        except CodingError:  # the message's mass has underflowed
-            return False
-        return True
+    def _output(self, noise: Noise, x: int) -> int:
+        """Send x over the real channel. Raise CodingError if the assumed one cannot give that output."""
+        (y,) = noise.corrupt(bytes([x]))
+        if not self.assumed.matrix[x, y]:
+            raise CodingError(IMPOSSIBLE)
+        return y

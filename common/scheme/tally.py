@@ -82,6 +82,8 @@ class Tally:
     """Trials in which the true message ended with S_n ≤ 1/2."""
     overruns: int = 0
     """Variable-length blocks that were cut off, far past their expected length."""
+    disagreements: int = 0
+    """Uses at which a rule gave two different answers for the same state. Only trial 0 is checked."""
     uses: int = 0
     seconds: float = 0.0
     """The CPU time of the trials, without that of the `weights`."""

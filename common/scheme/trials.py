@@ -97,7 +97,10 @@ class Experiment:
     def obstacle_to_rare(self) -> str | None:
         """The reason why `rare` cannot be used here, or None if it can."""
         if self.has_rule:
-            return f"for the rule {self.scheme_name}: if it splits no message, mean_doubt is that estimate"
+            return (
+                f"for the rule {self.scheme_name}: if it splits no message, the estimate is mean_doubt, "
+                "in the JSON or CSV"
+            )
         if self.uses is not None and self.scheme == WHOLE_MESSAGE:
             return "at fixed length, where the mean doubt needs about as many trials as counting errors does"
         if self.uses is not None:

@@ -36,9 +36,7 @@ class Cluster:
             self._client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise ConnectionError(f"no Dask scheduler answers at {address}: {advice}") from None
-        except (
-            Exception
-        ) as error:  # Dask has no single exception type for a malformed address or a foreign peer
+        except Exception as error:  # Dask raises many types for a malformed address or a foreign peer
             raise ValueError(f"cannot use the scheduler {address} ({cause(error)}): {advice}") from None
         self._executor = self._client.get_executor(pure=False)
         self._address = address

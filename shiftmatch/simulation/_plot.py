@@ -4,7 +4,9 @@ Each public function draws the results for one channel, with a series for each s
 another `label` adds more series to the same axes.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import cycle
 from typing import TYPE_CHECKING
 
@@ -277,4 +279,14 @@ def _checked(results: Iterable[Result], fixed: bool) -> list[Result]:
         raise ValueError(
             f"give one or more results of simulate, all at {'fixed' if fixed else 'variable'} length"
         )
-    return sorted(found, key=lambda result: (result.bits, result.mean_uses))
+    return sorted(_rename_namesakes(found), key=lambda result: (result.bits, result.mean_uses))
+
+
+def _rename_namesakes(results: Iterable[Result]) -> Iterator[Result]:
+    """Tell apart rules that share a name, as lambdas do: the second result at a point becomes "name (2)"."""
+    seen: dict[object, dict[float | None, int]] = defaultdict(dict)
+    for result in results:
+        numbers = seen[result.scheme, result.channel, result.bits, result.block_length, result.epsilon]
+        number = numbers.setdefault(result.mean_doubt, len(numbers) + 1)  # an exact repeat keeps its number
+        is_namesake = number > 1 and result.scheme not in SCHEMES
+        yield replace(result, scheme=f"{result.scheme} ({number})") if is_namesake else result

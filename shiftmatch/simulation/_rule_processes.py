@@ -61,7 +61,7 @@ class _Process:
                     raise RuleError(f"rule {self._name} was stopped")
             reply = self._connection.recv()
         except (EOFError, OSError):
-            raise RuleError(f"rule {self._name} ended its process, {self._ending()}") from None
+            raise RuleError(f"rule {self._name} {self._ending()}") from None
         if isinstance(reply, CodingError):
             raise reply
         return reply
@@ -75,13 +75,17 @@ class _Process:
         self._connection.close()
 
     def _ending(self) -> str:
+        """Explain why the process ended without a reply."""
         with suppress(subprocess.TimeoutExpired):
             self._child.wait(1)
         self.kill()
         status = self._child.returncode
-        return (
-            f"with status {status}" if status >= 0 else f"by signal {-status} ({signal.strsignal(-status)})"
-        )
+        if status >= 0:
+            return f"ended its process, with status {status}"
+        if status == -signal.SIGVTALRM:  # the watchdog's CPU timer
+            return f"did not return within {CALL_SECONDS:g} s"
+        hint = ", probably for lack of memory: use fewer bits or jobs" if status == -signal.SIGKILL else ""
+        return f"ended its process, by signal {-status} ({signal.strsignal(-status)}){hint}"
 
 
 class RuleProcesses:

@@ -7,6 +7,7 @@ is answered with a `CodingError`.
 
 import inspect
 import os
+import signal
 import sys
 import threading
 import time
@@ -63,11 +64,13 @@ class _WatchedRule:
 def _watch(rule: _WatchedRule, limit: float, connection: Connection, parent: int) -> None:
     """End this process if its parent dies, or if one call of the user's code takes over `limit` seconds.
 
-    Time is counted in ticks, so that a suspended laptop does not exceed the limit.
+    Time is counted in ticks, so that a suspended laptop does not exceed the limit. Compiled code that
+    holds the GIL would block this thread, so each tick also restarts a CPU timer, whose signal is fatal.
     """
     seen = None
     waited = 0.0
     while os.getppid() == parent:
+        signal.setitimer(signal.ITIMER_VIRTUAL, limit + 1)
         time.sleep(_TICK_SECONDS)
         call = rule.call
         waited = waited + _TICK_SECONDS if call is not None and call is seen else 0
@@ -87,6 +90,7 @@ def serve(descriptor: int, parent: int) -> None:
     with suppress(EOFError, OSError), Connection(descriptor) as connection:
         portable, limit = connection.recv()
         rule = _WatchedRule(portable)
+        signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
         threading.Thread(target=_watch, args=(rule, limit, connection, parent), daemon=True).start()
         try:
             rule.load()

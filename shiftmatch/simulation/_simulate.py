@@ -12,7 +12,8 @@ from common.scheme.trials import Experiment
 from common.text import printable
 from shiftmatch.simulation._result import Result
 from shiftmatch.simulation._rules import PortableRule
-from shiftmatch.simulation._sweep import MAX_TRIALS, overrun_warning, sweep
+from shiftmatch.simulation._sweep import MAX_TRIALS, sweep
+from shiftmatch.simulation._warnings import warnings_before, warnings_from
 from shiftmatch.simulation._workers import open_workers
 
 DEFAULT_TRIALS = 1000
@@ -119,9 +120,11 @@ def simulate(
 
 def _run_here(experiment: Experiment, trials: int, max_errors: int | None) -> Result:
     """Run a rule's trials in the calling thread, which Ctrl-C can interrupt."""
+    for text in warnings_before(experiment):
+        _warn(text)
     tally = experiment.run(0, trials, None, max_errors)
-    if tally.overruns:
-        _warn(overrun_warning(experiment, tally))
+    for text in warnings_from(experiment, tally):
+        _warn(text)
     return Result._of(experiment, tally)
 
 

@@ -8,12 +8,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
+from functools import cache
 
 from common.scheme.code import MAX_GAIN
 from common.scheme.errors import CodingError
 from common.scheme.trials import Experiment, Tally
-from common.text import counted
 from shiftmatch.simulation._result import Result
+from shiftmatch.simulation._warnings import warnings_before, warnings_from
 from shiftmatch.simulation._workers import Workers
 
 MAX_TRIALS = 2**53
@@ -90,8 +91,9 @@ def sweep(
 ) -> Iterator[Result]:
     """Yield each experiment's result, in order, as soon as it reaches `trials` or `max_errors`.
 
-    `warn` is called once for each point at which a rule fails to converge, as soon as that is seen.
+    `warn` is called once with each distinct warning, as soon as it applies.
     """
+    warn_once = cache(warn)
     points = [_Ledger(experiment, trials, max_errors) for experiment in experiments]
     chunks = _chunks(points, workers)
     running: dict[Future[Tally], _Chunk] = {}
@@ -105,30 +107,23 @@ def sweep(
         except CodingError as error:  # raised in point order, so that earlier points are kept
             return error
 
+    for experiment in experiments:
+        for text in warnings_before(experiment):
+            warn_once(text)
     for point in points:
         while not point.is_over:
             while len(running) < _QUEUED * max(workers.count(), 1) and (chunk := next(chunks, None)):
                 start(chunk)
             for future in wait(running, _POLL_SECONDS, FIRST_COMPLETED).done:
                 chunk = running.pop(future)
-                overruns = chunk.point.tally.overruns
                 if again := chunk.point.take(chunk, outcome(future)):
                     start(again)
-                if chunk.point.experiment.has_rule and chunk.point.tally.overruns and not overruns:
-                    warn(overrun_warning(chunk.point.experiment, chunk.point.tally))
+                for text in warnings_from(chunk.point.experiment, chunk.point.tally):
+                    warn_once(text)
             progress(sum(each.cost * each.done for each in points) / sum(each.cost for each in points))
         if point.failure:
             raise point.failure
         yield Result._of(point.experiment, point.tally)
-
-
-def overrun_warning(experiment: Experiment, tally: Tally) -> str:
-    """Explain why a rule's blocks are being erased."""
-    return (
-        f"rule {experiment.scheme_name} does not always converge: "
-        f"a block of {counted(experiment.bits, 'bit')} that is still undecided "
-        f"after {max(tally.lengths):,} uses is counted as an erasure"
-    )
 
 
 def _cost(experiment: Experiment) -> float:

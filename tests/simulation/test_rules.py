@@ -18,7 +18,7 @@ from click.testing import CliRunner
 
 from shiftmatch import Channel, CodingError
 from shiftmatch.reference import max_gain, whole_message
-from shiftmatch.simulation import _rule_processes, command, simulate
+from shiftmatch.simulation import _rule_processes, command, plot_rates, simulate
 from shiftmatch.simulation._rules import PortableRule
 from tests.rig import eventually
 
@@ -148,6 +148,52 @@ def test_a_rule_that_never_converges_is_erased_with_one_warning(jobs, caplog):
     assert caplog.text.count(f"undecided after {result.uses_p50:,} uses") == 1
 
 
+@pytest.mark.parametrize("jobs", [1, pytest.param(2, marks=slow)])
+def test_a_rule_with_its_own_randomness_gets_one_warning(jobs, caplog):
+    rng = np.random.default_rng(1)
+    simulate(BAC, 3, scheme=lambda state: rng.integers(2, size=8), trials=3, seed=1, jobs=jobs)
+    assert caplog.text.count("rule <lambda> gave two answers for one state") == 1
+
+
+@pytest.mark.parametrize(("bits", "warned"), [(8, False), (20, True)])
+def test_a_warning_about_memory_comes_before_the_first_call(bits, warned, caplog):
+    with pytest.raises(CodingError, match="ZeroDivisionError"):
+        simulate(Channel.parse("typewriter:64"), bits, scheme=lambda state: 1 / 0, jobs=1)
+    assert ("each job may need 3.0 GiB" in caplog.text) == warned
+
+
+@pytest.mark.parametrize(("rare", "erasures"), [(1e-3, 0), (1e-12, 2)])
+def test_slow_confirmation_ends_and_is_explained(rare, erasures, caplog):
+    """Only the rare last output tells input 0 from input 1, but its divergence is infinite."""
+    matrix = [[0.9 - rare, 0.1, rare], [0.9, 0.1, 0], [0.1, 0.9 - rare / 2, rare / 2]]
+    channel = Channel(matrix, input_pmf=[0.25, 0.25, 0.5])
+    result = simulate(channel, 6, epsilon=1e-3, scheme="whole-message", trials=2, seed=1)
+    assert (result.erasures, result.undetected) == (erasures, 0)
+    assert caplog.text.count("confirms a message with inputs 0 and 1") == 1
+
+
+@pytest.mark.parametrize("spec", ["bsc:0.49", "z:0.99", "bec:0.99", "bsc:0", "qsc:16:0.01"])
+def test_ordinary_channels_confirm_without_a_warning(spec, caplog):
+    simulate(Channel.parse(spec), 1, 1, scheme="whole-message", trials=1)
+    assert not caplog.text
+
+
+@slow
+def test_rules_that_share_a_name_are_plotted_apart():
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    results = [
+        simulate(BAC, bits, epsilon=0.01, scheme=closure(by), trials=5, seed=1, jobs=1)
+        for bits in (3, 4)
+        for by in (0.1, 0.4)
+    ]
+    plot_rates(axes, None, [*results, results[0]])
+    drawn = {series.get_label(): set(series.lines[0].get_xdata()) for series in axes.containers}
+    assert drawn == {
+        "<lambda>": {result.mean_uses for result in results[::2]},
+        "<lambda> (2)": {result.mean_uses for result in results[1::2]},
+    }
+
+
 def test_a_file_beside_a_built_in_scheme(capfd):
     name = r"=1+$\oops{$"
     Path("helper.py").write_text(WORKING)
@@ -256,6 +302,8 @@ def test_mistakes_in_the_option(arguments, complaint):
         ("return [2] * 8", "returned input 2"),
         ("raise KeyboardInterrupt", "KeyboardInterrupt"),
         ("os.kill(os.getpid(), 9)", "ended its process, by signal 9"),
+        ("os.kill(os.getpid(), 9)", "probably for lack of memory"),
+        ("sum(range(10**15))", "rule mine did not return within 3 s"),  # it never releases the GIL
         ("while True: pass", "(mine.py, line 3) did not return within 3 s"),
         ("time.sleep(1000)", "(mine.py, line 3) did not return within 3 s"),
     ],
