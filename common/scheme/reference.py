@@ -22,7 +22,7 @@ the input whose region its message lies in, and both update the masses from the 
 `max_gain` is a *rule*: a function that assigns messages to inputs. Pass your own as ``scheme=`` to `Encoder`,
 `Decoder` or `simulate`, and this file runs it. A use here takes time in proportion to the number of messages.
 The built-in schemes use a splay tree instead, for O(log n) time at use n: see ``_kernel.pyx``. They send the
-same symbols, except that rounding decides between inputs of exactly equal gain, as on ``qsc:4:0.1``.
+same symbols, except where two inputs have equal gain, as on ``qsc:4:0.1``: the tree lets rounding decide.
 """
 
 from typing import Any, NamedTuple
@@ -36,7 +36,6 @@ from common.scheme.confirmation import MAJORITY, confirmation_pair
 Floats = NDArray[np.float64]
 Assignment = NDArray[Any]
 """Each message's input, with shape (messages,); or its share of each input, with shape (messages, inputs)."""
-
 TINY = 1e-300  # stands in for a divisor of zero
 
 
@@ -93,7 +92,7 @@ def whole_message(state: State) -> Assignment:
     """Apply our variant of the paper's rule, which never splits a message, so the masses are exact.
 
     A message takes the input at its midpoint. But while one message holds over half of the mass, it is
-    confirmed: it and all the others take the two inputs that are easiest to tell apart.
+    *confirmed*: of the two inputs that are easiest to tell apart, it takes one, and its rivals the other.
 
     Returns
     -------
@@ -104,7 +103,7 @@ def whole_message(state: State) -> Assignment:
     if s.max() > MAJORITY:
         accept, reject = confirmation_pair(state.channel)
         return np.where(s > MAJORITY, accept, reject)
-    return input_at(state.channel, left_edges(state) + s / 2)  # W_i, with v = 1/2
+    return input_at(state.channel, left_edges(state) + s / 2)  # the paper's W_i, with V_i = 1/2
 
 
 def send(state: State, assignment: Assignment, m: int) -> int:
@@ -114,7 +113,7 @@ def send(state: State, assignment: Assignment, m: int) -> int:
     """
     if assignment.ndim == 1:
         return int(assignment[m])
-    (choices,) = assignment[m].nonzero()
+    choices = np.flatnonzero(assignment[m])
     if len(choices) == 1:
         return int(choices[0])
 
@@ -123,11 +122,12 @@ def send(state: State, assignment: Assignment, m: int) -> int:
     p = state.channel.matrix
     ours = s[m] * assignment[m] @ p
     others = np.where(np.arange(len(s)) == m, 0, s) @ assignment @ p
-    gain = p @ -np.log1p(others / np.maximum(ours, TINY))
+    loss = p[choices] @ np.log1p(others / np.maximum(ours, TINY))  # -E[ln s_i(m)], for each choice
 
-    best = choices[gain[choices] >= gain[choices].max() * (1 + 1e-12)]  # gains are at most 0
-    if len(best) > 1:  # a tie goes to the least v: the first region from the interval's left edge on
-        best = np.roll(best, -best.searchsorted(input_at(state.channel, left_edges(state)[m])))
+    best = choices[loss <= loss.min() * (1 + 1e-12)]
+    if len(best) > 1:  # a tie, to within rounding: take the first region from the interval's left edge on
+        first = input_at(state.channel, left_edges(state)[m])
+        return int(min(best, key=lambda x: (x - first) % len(p)))
     return int(best[0])
 
 

@@ -58,7 +58,8 @@ def apply_rule(rule: Rule, state: State) -> Assignment:
     try:
         returned = rule(state)
     except (Exception, SystemExit) as error:
-        hint = " (state.posterior and state.channel cannot be changed: use a copy)" * _is_write(error)
+        is_write = isinstance(error, ValueError) and "read-only" in str(error)
+        hint = " (state.posterior and state.channel cannot be changed: use a copy)" if is_write else ""
         raise _fault(rule, state, f"raised {describe(error)}{hint}", error) from error
     try:
         return _checked(returned, state)
@@ -70,10 +71,6 @@ def describe(error: BaseException) -> str:
     """Return an exception's type and message, on one line."""
     message = " ".join(str(error).split())
     return printable(f"{type(error).__name__}: {message:.300}" if message else type(error).__name__)
-
-
-def _is_write(error: BaseException) -> bool:
-    return isinstance(error, ValueError) and "read-only" in str(error)
 
 
 def _fault(rule: Rule, state: State, problem: str, error: BaseException | None = None) -> RuleError:
@@ -135,6 +132,7 @@ def _checked_inputs(values: Assignment, inputs: int) -> Assignment:
 
 
 def _checked_shares(shares: Assignment, state: State) -> Assignment:
+    # The usual case. The upper limit only keeps the sums from overflowing.
     if shares.min() >= 0 and shares.max() <= 2 and abs(shares.sum(axis=1) - 1).max() <= _SUM_TOLERANCE:
         return shares
     # The shares of a message with no mass do not matter, and a rule that divides by the mass gets 0 / 0.

@@ -19,9 +19,14 @@ _GAUSS = 0.5 + np.array([-1, 1]) / math.sqrt(12)
 
 
 class Moves:
-    """All positions of the arc on the circle, in pieces with one input and linearly changing masses.
+    """The distribution of the height after one use, for each of the starting `heights`.
 
-    With `clear_only`, the arc is assumed too short ever to cover the edge of a region.
+    The shift puts the arc at a uniformly random position on the circle, so the distribution is an integral
+    over positions. The circle is divided into *stretches* (see `_stretches`), each stretch into equal
+    *parts*, and each part into two *pieces*, at the point where the encoder changes its input. Within a
+    piece the input is fixed, and the masses after each output are linear in the position.
+
+    With `clear_only`, the positions at which a tiny arc covers the edge of a region are left out.
     """
 
     def __init__(self, model: Model, heights: Floats, clear_only: bool = False) -> None:
@@ -78,10 +83,19 @@ def _parts(model: Model) -> int:
 
 
 def _stretches(model: Model, heights: Floats) -> tuple[Floats, Floats, Floats, NDArray[np.bool_]]:
-    """Describe the stretches between the positions at which an end of the shorter arc crosses an edge.
+    """Divide the arc's positions into stretches, within which it overlaps the same regions.
 
-    Return their lengths; the new masses of the message and of the others, at both ends of a stretch and
-    for each output; and the inputs that the encoder may choose from.
+    A new stretch begins wherever either end of the arc crosses the edge of a region.
+
+    Returns
+    -------
+    length : shape (heights, stretches)
+        The length of each stretch, which is also its probability.
+    ours, others : shape (heights, stretches, 2, outputs)
+        The mass of the message, and of all the others, after each output: first with the arc at the start
+        of the stretch, and then at its end.
+    allowed : shape (heights, stretches, regions)
+        Whether the message overlaps each region, so that the encoder may send its input.
     """
     left, right = model.edges[:-1], model.edges[1:]
     widths = np.diff(model.edges)

@@ -140,10 +140,14 @@ class _Risk:
 
 
 def _log_tail(chain: Chain, risk: _Risk, start: int, uses: int) -> float:
-    """Return ln P(failure) from cell `start`, over paths that stay below the core until `risk` applies.
+    """Estimate ln P(S_n ≤ ½) for a block that starts at cell `start` and takes `uses` uses.
 
-    The distribution of the walk comes from an FFT, which is precise only near the mean. So it is first
-    tilted by Chernoff's factor e^(−ρ·step), until its mean is that of the paths that fail.
+    `risk` covers the last ``risk.uses`` uses. The earlier ones are treated as a plain random walk below the
+    core, so the result is the mean of `risk` over the cell at which that walk ends.
+
+    An FFT gives the distribution of that cell, but precisely only near its mean, whereas failing paths lie
+    far in its tail. So the steps are exponentially tilted, as in a Chernoff bound, to move the mean onto
+    those paths. The tilt is undone in the result.
     """
     offsets, weights = chain.below.offsets, chain.below.weights
     count = uses - risk.uses
