@@ -147,7 +147,7 @@ def test_a_line_never_breaks_inside_an_escape(text):
         assert not any("\\" in re.sub(escape, "", line) for line in lines)
 
 
-@pytest.mark.parametrize("lag", [1, 3, pytest.param(12, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("lag", [3, *(pytest.param(lag, marks=pytest.mark.slow) for lag in (1, 12))])
 def test_a_short_message_over_a_lagging_link_gets_advice_that_works(make_world, lag):
     queue = [0] * lag
 
