@@ -75,6 +75,10 @@ def _cut(link: LinkState) -> Advice | None:
     varied = max(lengths) > min(lengths) + 2 * margin or len(long) >= _ALIKE_CALLS
     if not short_is_whole and not (varied and max(lengths) >= 2 * furthest):
         return None
+    # So do two fades at the ends of calls, unless the outputs are missing or the damage is very long.
+    missing = sum(call.returned <= furthest + margin < call.sent for call in link.recent if call.aligned) >= 2
+    if not (missing or max(lengths) >= 4 * furthest or len(long) >= _ALIKE_CALLS):
+        return None
     cut = min(end for _, end in long)
     besides = f", and a GUARD below {cut // 4}" if cut <= 4 * link.guard else ""
     return Advice(f"the outputs of a long call stop after {cut:,} symbols", "LONGEST", cut, besides)
@@ -126,7 +130,7 @@ def _misplaced(link: LinkState, ends_correct_lags: bool) -> Fault | None:
         )
     # The ends pad only whole round trips, so a link that loses its lag in each short call still needs guards.
     corrected = ends_correct_lags and abs(usual) <= min(MOST_CORRECTED_LAG, link.longest // 16)
-    if corrected and not link.guard:
+    if (corrected or not usual) and not link.guard:
         return None
     if abs(usual) <= link.guard:
         return "the guards are too short to show where the outputs begin", abs(usual)

@@ -64,12 +64,15 @@ def test_with_an_assumed_channel_one_call_is_enough(make_world, fault):
     follow(make_world, warning, faulty(fault), assume="bsc:0.03")
 
 
+@slow
 @pytest.mark.parametrize("fault", ["lag", "zeros", "tail"])
 def test_a_guard_that_is_too_short_is_named(make_world, fault):
     follow(make_world, first_warning(make_world, faulty(fault), guard=80), faulty(fault))
 
 
-@pytest.mark.parametrize("fault", ["jitter", "missing", "tail", "frames"])
+@pytest.mark.parametrize(
+    "fault", ["jitter", *(pytest.param(name, marks=slow) for name in ("missing", "tail", "frames"))]
+)
 def test_a_message_of_one_use_in_each_call_gets_advice_that_works(make_world, fault):
     world = make_world(simulated(faulty(fault), assume="bsc:0.03"))
     world.tell("Hi", block_length=40)
@@ -128,6 +131,7 @@ def test_a_turning_carrier_is_named_and_endless_pilots_are_reported_again(make_w
     assert all(re.match(r"[\d,]+ pilots have given the ends no model .* carrier", each) for each in repeats)
 
 
+@slow
 def test_endless_pilots_are_reported_on_a_simulated_channel_too(make_world):
     world = make_world("bsc:0.4999", unknown=True, delay=1)
     world.transmitter(world.file(1000)), world.receiver()
@@ -135,6 +139,15 @@ def test_endless_pilots_are_reported_on_a_simulated_channel_too(make_world):
     dead, *repeats = warnings(world)
     assert dead.startswith("the outputs do not depend on the inputs")
     assert len(repeats) == 2 and all("pilots have given the ends no model" in each for each in repeats)
+
+
+@slow
+def test_endless_pilots_on_a_link_that_needs_a_guard_end_with_that_advice(make_world):
+    world = make_world(setup := simulated(faulty("lag")))
+    outcomes = world.carry(world.file(2000))
+    for reason in (world.log.of("failed")[0]["reason"], *(outcome.reason for outcome in outcomes)):
+        assert "set GUARD = 350" in reason and "dead" not in reason
+    assert len(setup.medium.sent) < 2**22
 
 
 def test_a_wrong_number_of_outputs_is_mentioned(make_world):

@@ -66,7 +66,9 @@ STARTS = {
 }
 
 
-@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize(
+    "start", ["late", *(pytest.param(each, marks=pytest.mark.slow) for each in list(STARTS)[1:])]
+)
 @pytest.mark.parametrize("name", UNKNOWN_LINKS)
 def test_the_outputs_are_found_without_a_model(name, start):
     """Under an echo any of its taps may be taken, but always the same one."""

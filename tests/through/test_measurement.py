@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 from channel_emulator.channel.through.calls import Calls
+from channel_emulator.watch.diagnosis import Diagnosis
 from common.coding.interfaces import Alphabets
 from tests.links import LINKS, Slipping, bsc
 from tests.through.faults import FAULTS, SHUFFLED, faulty, hard, shuffled_bytes
+from tests.through.simulated import simulated
 
 
 def measure(transmit, lengths, alphabets=(2, 2), guard=0):
@@ -53,6 +55,7 @@ def test_bursts_of_noise_are_counted_wherever_they_fall():
     assert noise(state) == pytest.approx(np.mean(flips), rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_large_alphabet_in_any_order_is_aligned():
     state = measure(faulty("jitter", shuffled_bytes), [2000] * 3, (256, 256))
     assert state.transitions[np.arange(256), SHUFFLED].sum() == pytest.approx(0.95 * 6000, rel=0.02)
@@ -71,7 +74,40 @@ def test_calls_shorter_than_a_delay_line_are_aligned_together():
     assert noise(state) == pytest.approx(0.03, abs=0.015)
 
 
-@pytest.mark.parametrize("symbols", [2, 256])
+@pytest.mark.parametrize("symbols", [2, pytest.param(256, marks=pytest.mark.slow)])
 def test_nothing_is_counted_on_a_dead_link(symbols):
     state = measure(lambda x, chance: chance.integers(symbols, size=len(x)), [300, 3000], (symbols, symbols))
     assert (state.transitions.sum(), state.lag, state.unaligned) == (0, None, 3300)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(60))
+def test_no_result_upsets_the_measurement_or_its_judge(seed):
+    chance = np.random.default_rng(seed)
+    alphabets = Alphabets(*(int(size) for size in chance.choice([2, 2, 3, 4, 17, 256], 2)))
+    guard = int(chance.choice([0, 0, 1, 3, 30, 300]))
+    calls = Calls(alphabets, 65_536, guard)
+    diagnosis = Diagnosis(simulated(None, alphabets), lambda _: None, version=1 + seed % 2)
+    harms = [
+        lambda y, at: y,
+        lambda y, at: y[at:],
+        lambda y, at: y[:at],
+        lambda y, at: np.pad(y, (at, 0)),
+        lambda y, at: np.roll(y, at),
+        lambda y, at: np.where(np.arange(len(y)) < at, y, 0),
+        lambda y, at: np.insert(y, at, y[:at]),
+        lambda y, at: np.delete(y, slice(at, None, 50)),
+        lambda y, at: chance.permutation(y),
+        lambda y, at: y[:0],
+    ]
+    usual = chance.permutation(len(harms))[: chance.integers(1, 5)]
+    total = 0
+    for count in chance.choice([1, 8, 70, 300, 1000, 5000], 25):
+        inputs = chance.integers(chance.choice([1, *[alphabets.inputs] * 9]), size=count, dtype=np.uint8)
+        sent = calls.prepare(inputs.tobytes())
+        y = np.frombuffer(sent, np.uint8).astype(int) % alphabets.outputs
+        result = harms[chance.choice(usual)](y, chance.integers(len(y))).astype(np.uint8)
+        assert len(calls.finish(sent, result.tobytes())) == count
+        diagnosis.judge_link(calls.state)
+        total += count
+        assert calls.state.transitions.sum() <= total

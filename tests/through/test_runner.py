@@ -231,6 +231,7 @@ async def test_a_child_that_died_while_idle_is_replaced_if_its_sizes_are_the_sam
         await link.start()
 
 
+@slow
 async def test_an_exception_says_how_to_go_on_but_only_in_a_call(runner):
     link = runner("def transmit(x): raise OSError('no carrier.')")
     await link.start()
@@ -240,6 +241,7 @@ async def test_an_exception_says_how_to_go_on_but_only_in_a_call(runner):
         await runner("raise OSError('no port')").start()
 
 
+@slow
 async def test_a_suspension_of_the_emulator_is_not_blamed_on_the_link(runner, monkeypatch):
     """The loop's clock jumps, as after a suspension, while the call is under way."""
     link = runner("def transmit(x):\n    time.sleep(0.2)\n    return x")

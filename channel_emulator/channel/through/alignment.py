@@ -225,10 +225,10 @@ class _Tracker:
 
     def _damage(self, scores: Floats) -> int:
         """Return how many of the first scores are bad. Erasures, which score nothing, count as bad too."""
-        sums = np.cumsum(scores - self._rise / 3)
+        shortfalls = self._rise / 3 - scores
         # Stop at the first stretch that is clearly good, however bad the link is after it.
-        recovered = _rises(sums) > _NEARBY
-        length, fall = _highest_prefix(self._rise / 3 - scores[: recovered.argmax() or len(sums)])
+        recovered = _rises(np.cumsum(-shortfalls)) > _NEARBY
+        length, fall = _highest_prefix(shortfalls[: recovered.argmax()] if recovered.any() else shortfalls)
         return length if fall > _DAMAGE else 0
 
     def _depends(self, start: int, stop: int, lag: int) -> bool:
