@@ -1,7 +1,8 @@
 """Estimation of a transition matrix by counting observed (sent, received) pairs."""
 
+import math
 from collections import Counter
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -35,6 +36,19 @@ def tabulate(seen: Mapping[tuple[Symbol, Symbol], float]) -> tuple[Floats, tuple
     for (x, y), count in seen.items():
         counts[inputs[x], outputs[y]] = count
     return counts, (tuple(map(str, inputs)), tuple(map(str, outputs)))
+
+
+def are_related(sent: Sequence[Hashable], received: Sequence[Hashable]) -> bool:
+    """Return whether the outputs depend on the inputs, by a chi-squared test at three standard deviations.
+
+    >>> are_related("01" * 20, "ab" * 20), are_related("01" * 20, "aabb" * 10)
+    (True, False)
+    """
+    inputs, outputs = Counter(sent), Counter(received)
+    seen = Counter(zip(sent, received, strict=True))
+    statistic = len(sent) * (sum(n * n / (inputs[x] * outputs[y]) for (x, y), n in seen.items()) - 1)
+    freedom = (len(inputs) - 1) * (len(outputs) - 1)
+    return statistic > freedom + 3 * math.sqrt(2 * freedom)
 
 
 def shares(counts: Floats) -> Floats:

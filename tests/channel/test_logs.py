@@ -212,3 +212,81 @@ def test_symbols_that_are_words_are_not_taken_for_the_names_of_fields(words, sep
     sent = rng.integers(3, size=60)
     x, y = ([words[symbol] for symbol in side] for side in (sent, (sent + (rng.random(60) < 0.3)) % 3))
     assert read("\n".join(map(separator.join, zip(x, y, strict=True)))) == Channel.from_observations(x, y)
+
+
+RIGS = [
+    "TX:{x},RX:{y}",
+    "sent: {x} -> got: {y} rssi=-{level}",
+    "2024-03-05T{t}Z INFO got {y} expected {x} src=n{level} dst=n{i}",
+    "got={y} want={x}",
+    "read={y} wrote={x} seq={i}",
+    "RXD={y} TXD={x}",
+    "tx.sym={x} rx.sym={y} from 10.0.0.{level}",
+    "tx-data: {x} rx-data: {y} in {level} ms",
+    "TX[{x}] RX[{y}]",
+    "tx({x}) rx({y}) rx_errors={i}",
+    "in={x};out={y} src=n{level}",
+    "tx={x} rx={y} size={level}",
+    "TX/RX log\n1709640000 TX:{x},RX:{y}",
+    "\x1b[0;32mI ({i}) link: tx={x} rx={y}\x1b[0m",
+    "src,sent,received\nn{level},{x},{y}",
+    "public,secret\n{y},{x}",
+    "observed,secret,run\n{y},{x},{level}",
+]
+
+
+@pytest.mark.parametrize("count", [30, LONG])
+@pytest.mark.parametrize("style", RIGS)
+def test_addresses_counters_and_decoration_are_not_taken_for_symbols(style, count, read):
+    assert read(log(style, count)) == counted(count)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["snr,result", "quality,rating", "result,grade", "model,answer", "observed,fitted", "input,secret"],
+)
+def test_a_log_whose_input_has_an_unusual_name_is_read_in_order(header, read):
+    assert read(log(header + "\n{x},{y}", 30)) == counted(30)
+
+
+@pytest.mark.parametrize(
+    ("header", "levels"),
+    [
+        ("dose,response", [1, 2, 4, 8, 16, 32]),
+        ("strength,response", [10, 20, 30, 40, 50, 60]),
+        ("snr,decoded", [0, 3, 6]),
+        ("signal,heard", ["pa", "ta", "ka", "ba", "da", "ga"]),
+    ],
+)
+def test_chosen_levels_may_be_the_input(header, levels, read):
+    sent = np.random.default_rng(1).choice(levels, 60).tolist()
+    received = ["yes" if x in levels[:2] or i % 10 == 0 else "no" for i, x in enumerate(sent)]
+    lines = [header, *map("{},{}".format, sent, received)]
+    assert read("\n".join(lines)) == Channel.from_observations(sent, received)
+
+
+@pytest.mark.parametrize("header", ["ok,time", "low power,high power", "read,lost", "secret,observed"])
+def test_counts_under_words_that_logs_use_stay_a_matrix(header, read):
+    counts = np.array([[20 + i % 8, i * 5 % 7] for i in range(24)])
+    lines = [f"x,{header}", *(f"{x},{a},{b}" for x, (a, b) in enumerate(counts))]
+    assert np.allclose(read("\n".join(lines)).matrix, counts / counts.sum(axis=1, keepdims=True))
+
+
+def test_counts_of_an_input_called_tx_are_not_repeated_labels(read):
+    assert read("tx,0,1,1\nrx,2,1,1").matrix.tolist() == [[0, 0.5, 0.5], [0.5, 0.25, 0.25]]
+
+
+@pytest.mark.parametrize(
+    ("style", "cause"),
+    [
+        ("{x} -> {y} ch={level}", "'0 ch=6.' holds several values"),
+        ("{t} {x} {y} src=n{level} dst=n{i}", "a log needs the header sent,received"),
+        ("[{t}] {x},{y}", "a log needs the header sent,received"),
+        ("got {y} rssi -{level}", "no column is called sent"),
+        ("rx={y} ch=n{level}", "no column is called sent"),
+        ("secret,time\n{x},0.{level}{i}1", "needs recurring symbols"),
+    ],
+)
+def test_a_log_that_cannot_be_read_gets_its_cause(style, cause, read):
+    with pytest.raises(ChannelError, match=cause):
+        read(log(style, 100))

@@ -22,7 +22,7 @@ _CLOSERS = {"[": "]", "(": ")", "{": "}"}
 
 _CALL = r"(?:\w+\.)?(?:array|asarray|matrix|Matrix|tensor|rbind|c|float\d*|u?int\d*)\("
 _OPENING = rf"""
-    (?: {_CALL} | \( ) (?: \s++ | [#].*+ )*+ (?: [\[(] | {_CALL} )
+    (?: {_CALL} | \( ) (?> \s++ | [#].*+ )*+ (?: [\[(] | {_CALL} )
   | \( [-\d.]++ , [-\d., ]++ \) ,? $
   | \{{ \s*+ (?: ["'{{}}/\#] | \w++ \s*+ : )
   | \[ (?! [^\[\]\n]{{0,40}} \] [ \t,;:]*+ [\w.] | [-\d./T ]++ :\d\d )  # not a label, [1,], or a time
@@ -38,11 +38,11 @@ _TOKEN = re.compile(
         (?P<break> ; | \n \s*+ )
       | (?P<skip> (?:[#%]|//|```) .* | /\* (?s:.*?) (?:\*/|\Z) | \\\n
                 | (?:dtype|shape) = (?:\([\d, ]*\)|[\w.'"<>]+) )
-      | (?P<dots> \.\.\. [ \t]*+ (?:%.*)? \n? )
+      | (?P<joint> \.\.\. [ \t]*+ (?:%.*)? \n )  # continues a line in MATLAB, but omits rows in numpy
       | (?P<open> [\[({{] | {_CALL} )
       | (?P<close> [\])}}] (?:\.?'|\.T\b)? )
       | (?P<mark> [,:] )
-      | (?P<string> " (?:[^"\\\n]|\\.)*+ " | ' [^'\n]*+ ' )
+      | (?P<string> " (?>[^"\\\n]|\\.)*+ " | ' [^'\n]*+ ' )
       | (?P<word> [^\s,;:\[\](){{}}#%]++ (?: [ ]/[ ][\d.]++ )? (?: % (?! [ ]?[^\W\d] ) )? | \S )
     )""",
     re.VERBOSE,
@@ -124,7 +124,7 @@ def _group(tokens: Iterator[_Token], opening: _Token, depth: int) -> Group:
                 raise ChannelError(f"line {token.line} has a comma with no value before it")
         elif token.kind == "string":
             group.items.append(Leaf(token.line, cell(_unescaped(token.text), quoted=True)))
-        elif not _continues_line(token, group):
+        elif token.kind != "joint" or (group.items and isinstance(group.items[-1], Group)):
             group.items.append(Leaf(token.line, cell(token.text)))
         previous = token
     else:
@@ -139,12 +139,6 @@ def _unescaped(string: str) -> str:
     with suppress(ValueError):
         return printable(json.loads(string)) if "\\" in string else string[1:-1]
     return string[1:-1]
-
-
-def _continues_line(token: _Token, group: Group) -> bool:
-    """Return whether three dots join lines, as in MATLAB, and do not mark omitted values, as in numpy."""
-    between_rows = bool(group.items) and isinstance(group.items[-1], Group)
-    return token.kind == "dots" and token.text.endswith("\n") and not between_rows
 
 
 def _make_key(group: Group, colon: _Token) -> None:

@@ -20,17 +20,16 @@ _ROW_END = re.compile(r";|\||\\\\| / ")
 def split(text: str) -> Sheet:
     """Split the text into rows of cells."""
     head, marked, end = lines.head(text)
-    if all(re.fullmatch(r'"(?:[^"]|"")*+"[,;\t]*', line) for line in head.values()):
+    if all(re.fullmatch(r'"(?>[^"]|"")*+"[,;\t]*', line) for line in head.values()):
         # A spreadsheet had each whole line in one cell.
         head = {number: line.rstrip(",;\t")[1:-1].replace('""', '"') for number, line in head.items()}
     numbered = _unfolded(list(head.items()))
     plain = [lines.without_remark(line) for _, line in numbered]
     all_marked = len(plain) < 3 and not any(map(_NEIGHBOURS.search, plain))
     separator = _separator(plain + [line[: lines.LONGEST] for line in marked.values() if all_marked])
-    notes = []
-    if separator == "\t" and _aligned_with_tabs(plain):
+    if is_aligned := separator == "\t" and "\t\t" in text and _aligned_with_tabs(plain):
         plain = [re.sub(r"\t\s*", "\t", line.strip()) for line in plain]
-        notes.append("read each run of tabs as one separator")
+    notes = ["read each run of tabs as one separator"] * is_aligned
     rows = [Row(f"line {n}", _cells(plain[x], separator), n) for x, (n, _) in enumerate(numbered)]
 
     width = mode([len(row.cells) for row in [row for row in rows if row.has_values] or rows] or [0])
@@ -96,8 +95,6 @@ def _separator(texts: list[str]) -> str:
 
 def _aligned_with_tabs(texts: list[str]) -> bool:
     """Return whether tabs were typed for alignment. A spreadsheet writes the same number on every line."""
-    if not any("\t\t" in line for line in texts):  # avoids splitting every line twice
-        return False
     rows = [line for line in texts if Row("", lines.split(line, "\t")).has_values]
     return len({line.count("\t") for line in rows}) > 1 and any("\t\t" in line.rstrip() for line in rows)
 

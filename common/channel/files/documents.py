@@ -33,7 +33,8 @@ def read(text: str, start: int) -> Reading:
         if not is_comment and (unopened or margins.is_mostly_numbers(words)):
             raise ChannelError(f"line {i} has numbers outside the brackets; put # before it if it is no row")
     first, *rest = file.items
-    if rest and all(map(_is_row, file.items)):  # a row on each line
+    are_rows = (isinstance(e, Group) and _is_flat(e) and (e.keys or not e.breaks) for e in file.items)
+    if rest and all(are_rows):  # a row on each line
         first, rest = file, []
     after = "".join(item.cell.text if isinstance(item, Leaf) else "[" for item in rest)
     if rest and not _DIVISOR.fullmatch(after):  # a common divisor leaves each row's proportions as they are
@@ -187,10 +188,6 @@ def _has_labels(rows: list[Row]) -> bool:
 
 def _is_name(entry: Cell) -> bool:
     return entry.quoted and not entry.is_number
-
-
-def _is_row(node: Leaf | Group) -> bool:
-    return isinstance(node, Group) and _is_flat(node) and (bool(node.keys) or not node.breaks)
 
 
 def _is_flat(node: Group) -> bool:

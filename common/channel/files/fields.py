@@ -8,10 +8,11 @@ from common.channel.files import margins, names, records
 from common.channel.files.cells import MOST, Row, cell
 from common.channel.files.reading import Reading
 
-_FIELD = r"""(,)? \b (?P<name> [^\W\d]\w*+ (?: [ ] (?i:bit|byte|symbol|value|data) \b )?+ ) (?:\[\d++\])?+
-    (?= (?:{}) [ \t]*+ (?! [^\W\d]\w*+ [=:] )  # The next field's name is not a value.
-        (?P<value> "[^"]++" | '[^']++' | (?: (?!->) [^\s,;:|&=/()\[\]{{}}] )++ (?(1)|(?:,\d++)?) ) )"""
-_MARKED, _SPACED = (re.compile(_FIELD.format(m), re.X) for m in ("[ ]?[=:]", r"[ ]?(?:[=:]|->|<-)|[\s,;]"))
+_FIELD = r"""(,)? \b (?P<name> [^\W\d]\w*+ (?> [-.] [^\W\d]\w*+ | [ ] (?i:bit|byte|symbol|value|data) \b )?+ )
+    (?> \[\d++\] (?=[ ]?[=:]) )?+  # an index, as in tx[7]=1
+    (?= (?:{}) [ \t]*+ (?! [^\W\d]\w*+ [=:] | (?<=\bin[ ]) [\d.]++ [ ]?[mnuµ]?s\b )  # not "in 5 ms"
+        (?P<value> "[^"]++" | '[^']++' | (?> (?!->) [^\s,;:|&=/()\[\]{{}}] )++ (?(1)|(?:,\d++)?) ) )"""
+_MARKED, _SPACED = (re.compile(_FIELD.format(m), re.X) for m in ("[ ]?[=:]", r"[ ]?(?:[=:(\[]|->|<-)|[\s,;]"))
 _NO_DATA = re.compile(r'(?i)[\s,;"]*+(?:[#%](?!\d)|//|totals?\b|$)')
 
 
@@ -20,9 +21,10 @@ def read(text: str) -> Reading | None:
     sample = [line for line in text.split("\n", MOST)[:MOST] if not _NO_DATA.match(line)]
     styles = [(pattern, *_keys(sample, pattern)) for pattern in (_MARKED, _SPACED)]
     pattern, keys, sided = max(styles, key=lambda style: len(style[2][:2]))
-    if len(keys) < (2 if sided else 3) or names.is_axis(cell(sample[0].replace("|", ","))):  # a header
+    is_log = len(keys) > 1 if sided else len(keys) > 2 and not any(map(names.side, keys))  # not src, dst
+    if not is_log or names.is_axis(cell(re.sub(r"\W", " ", sample[0][:80]))):  # a header
         return None
-    needed = [key for key in sided or keys if not names.says(names.MEASURED, cell(key))] or keys
+    needed = sided or [key for key in keys if not names.says(names.MEASURED, cell(key))] or keys
     rows, skipped = dict[int, list[object]](), []
     for number, line in enumerate(text.split("\n"), 1):
         fields = _fields(data := "" if _NO_DATA.match(line) else line, pattern)
@@ -53,8 +55,8 @@ def _keys(sample: list[str], pattern: re.Pattern[str]) -> tuple[list[str], list[
     least = len(sample) * (1 / 8 if pattern is _MARKED and len(sample) > 16 else 3 / 4)  # of the lines
     values = {key: {line[key] for line in found if key in line} for key in counts if counts[key] > least}
     keys = [key for key, seen in values.items() if len(seen) > 1]
-    most = max((counts[key] for key in list(filter(names.side, keys)) or keys), default=0)
-    keys = [key for key in keys if counts[key] > 3 / 4 * most]
-    sided = list(filter(names.side, keys))
+    sided = [key for key in keys if names.role(cell(key))[1]]
+    most = max((counts[key] for key in sided or keys), default=0)
+    keys, sided = ([key for key in some if counts[key] > 3 / 4 * most] for some in (keys, sided))
     named = any(line.keys() >= set(keys) for line in found) or any(map(names.SENT.fullmatch, keys))  # not a:b
     return (keys, sided) if named and not any(values[key] & set(keys) for key in sided) else ([], [])

@@ -64,9 +64,9 @@ def first_row(row: Row, body: list[Row]) -> Options:
     symbols = names.are_symbols(numbers, ordered=False)
     damaged = any(entry.is_damaged and (entry.is_number or not symbols) for entry in row.filled)  # but 0,1,2+
     if twice := [head.text for i, head in enumerate(heads) if head.text and head in heads[:i]]:
-        numbered = twice[0].isdigit() and names.are_symbols([*dict.fromkeys(numbers)])
+        numbered = names.are_symbols([*dict.fromkeys(numbers)]) and not names.is_axis(column[0])
         named = not corner.text or (_is_sent(corner) and not _is_sent(column[0]) and not is_pmf(numbers))
-        if (heads == column and not corner.is_number) or (numbered and named):
+        if (heads == column and not corner.is_number) or (twice[0].isdigit() and numbered and named):
             raise ChannelError(f"{row.where} repeats the label {excerpt(twice[0])}; give each symbol its own")
     if len(row.filled) < 2 or missing > 1 or damaged or not names.are_distinct(row.filled[1:]):
         return NO

@@ -15,9 +15,14 @@ from common.channel.files.reading import Fit, Reading
 def read(sheet: Sheet) -> Reading:
     """Return the channel in a sheet."""
     reading = observations.read(sheet)
-    if not reading and (sheet.more or sum(row.has_values for row in sheet.rows) > MAX_SYMBOLS + 16):
-        raise ChannelError(f"the file has too many rows; {LIMIT}, and a log needs the header sent,received")
-    reading = reading or _under_size(sheet) or _table(sheet)
+    try:
+        if not reading and (sheet.more or sum(row.has_values for row in sheet.rows) > MAX_SYMBOLS + 16):
+            raise ChannelError(f"the file has too many rows; {LIMIT}")
+        reading = reading or _under_size(sheet) or _table(sheet)
+    except ChannelError as error:
+        is_tall = len(sheet.rows) > 8 and len(sheet.rows) > len(sheet.rows[-1].cells) + 4
+        hint = "; a log needs the header sent,received, or fields such as tx=0 rx=1" * is_tall
+        raise ChannelError(f"{error}{hint}") from None
     return reading.noting(*sheet.notes, skipped=sheet.comments)
 
 

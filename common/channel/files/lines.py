@@ -13,15 +13,16 @@ BAR = r"\|(?![xX]\))"  # and not that of p(y|x)
 LONGEST = 128 * MAX_SYMBOLS
 
 _MOST_COMMENTS = 100_000
+# A group with a possessive repeat must be atomic, or Python 3.11.2 keeps the text of its failed repetition.
 _COMMENT = rf"(?!{SPREADSHEET_ERROR})[#]|//"
 _MARKED = re.compile(rf'[ \t"]*+(?:{_COMMENT}|%|```)')
-_QUOTED = r"""(?<![^\n,;\t]) " (?:[^"]|""){0,200}+ " (?![^\n,;\t])"""  # a cell, which may span lines
+_QUOTED = r"""(?<![^\n,;\t]) " (?>[^"]|""){0,200}+ " (?![^\n,;\t])"""  # a cell, which may span lines
 _LINE = re.compile(
-    rf"""^(?: (?: [\s,;|"]* (?:\n|\Z)                     # skipped: empty rows,
+    rf"""^(?: (?> [\s,;|"]* (?:\n|\Z)                     # skipped: empty rows,
                 | [ |+:]*+ [-=_─]{{3}} [-=_─ |+:,;\t]*+ $  # or a rule
               )++
             | (?P<comment> {_MARKED.pattern} .*+ )
-            | (?P<line> (?: [^\n"]++ | {_QUOTED} | "++ )++ )
+            | (?P<line> (?> [^\n"]++ | {_QUOTED} | "++ )++ )
           )""",
     re.MULTILINE | re.VERBOSE,
 )
@@ -114,7 +115,7 @@ def fields(line: str, separator: str) -> list[tuple[str, bool]]:
     if separator == SPACES:
         line = line.lstrip()
     if '"' in line or "'" in line:
-        field = r""" *+(?:=?"((?:[^"]|""){0,400}+)" *?|'([^']{0,400}+)' *?|(?:'(?![,;|&\s]|$))?(.*?))"""
+        field = r""" *+(?:=?"((?>[^"]|""){0,400}+)" *?|'([^']{0,400}+)' *?|(?:'(?![,;|&\s]|$))?(.*?))"""
         matches = islice(re.finditer(f"{field}(?:{separator}|$)", line), MOST + 2)
         texts = [((m[1] or m[2] or m[3] or "").replace('""', '"'), m[3] is None) for m in matches]
     else:

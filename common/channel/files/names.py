@@ -18,7 +18,7 @@ def _any_of(*lines: str) -> re.Pattern[str]:
 _SIDES = {
     INPUT: _any_of(
         "in inputs? tx sent send transmit(ted)? from source src true truth actual real reference ref gold",
-        "target expected stimul(us|i) stim presented spoken intended written secret",
+        "target expected stimul(us|i) stim presented spoken intended written",
         "gesendet eingang eingabe entr.e envoy. [éÉ]mis entrada enviado",
     ),
     OUTPUT: _any_of(
@@ -47,8 +47,10 @@ SCORE = _any_of(
 COUNT = _any_of("n # counts?(_.*)? freq(uency)? times num(ber)?(_.*)? trials samples occurrences anzahl size")
 SHARE = _any_of("p(_y_x)? prob(ability)? share proportion percent weight")
 CLOCK = _any_of("(.*_)?(t|i|time|timestamp|ts|date|seq|index|id|trial|use)")
-MEASURED = _any_of("(.*_)?(rssi|snr|sinr|rsrp|rsrq|lqi|dbm|strength|quality|time|power|level)(_.*)?")
-EFFECT = _any_of("observ.* measure.* got result leak.* time timing latency cycles fitted forecast model.*")
+MEASURED = _any_of("(.*_)?(rssi?|snr|sinr|rsrp|rsrq|lqi|dbm|signal|strength|quality|time|power|level)(_.*)?")
+ASIDE = _any_of("src source from dst to .+_(addr.*|ip|port|err.*|count|total|len.*|freq.*|gain|crc|ok)")
+CAUSE = _any_of("secret want(ed)? wrote write exp sending din tx(d|data|bit|byte)")
+EFFECT = _any_of("obs observ.* measure.* got read(ing|back)? leak.* dout rx(d|data|bit|byte) timing cycles")
 SPECIAL = _any_of("e eras.* los[st] none null idle off other blank silen.* noise unknown (rej|miss|drop).*")
 
 
@@ -63,6 +65,13 @@ def side(name: str) -> str:
     words = _words(name)
     sides = [side for side, kind in _SIDES.items() if any(map(kind.fullmatch, words))]
     return sides[0] if len(sides) == 1 else {"x": INPUT, "y": OUTPUT}.get("".join(words).lower(), "")
+
+
+def role(name: Cell) -> tuple[str, int]:
+    """Return the side of a log's column, and a rank: 2 for ``tx``, 1 for ``wrote``, 0 for ``tx_power``."""
+    if known := side(name.text):
+        return known, 0 if says(MEASURED, name) or says(ASIDE, name) or says(CLOCK, name) else 2
+    return (INPUT, 1) if says(CAUSE, name) else (OUTPUT, 1) if says(EFFECT, name) else ("", 0)
 
 
 def shared_side(labels: Sequence[Cell]) -> str:

@@ -4,6 +4,7 @@ Either could also be a matrix of counts. It is recognised by a header that names
 because the same few symbols keep recurring, which counts do not.
 """
 
+import re
 from collections import Counter
 from itertools import pairwise
 from statistics import median, mode
@@ -11,9 +12,11 @@ from string import digits
 
 import numpy as np
 
-from common.channel.checks import MAX_SYMBOLS, ChannelError
+from common.channel.checks import MAX_SYMBOLS, ChannelError, excerpt
+from common.channel.counts import are_related
 from common.channel.files import margins, names, tally
 from common.channel.files.cells import EMPTY, Cell, Row, Sheet, cell, has_fractions, plainly, summed
+from common.channel.files.names import INPUT, OUTPUT
 from common.channel.files.reading import Reading, column_name, column_notes
 
 Column = list[Cell]
@@ -35,7 +38,7 @@ def read(sheet: Sheet, unit: str = "column") -> Reading | None:
     body = [row for row in rows[start:] if len(row.cells) == width]
     heads = [EMPTY] * (width - len(header.cells)) + header.cells if header else [EMPTY] * width
     is_uniform = len(body) > 1 and 3 * len(body) > 2 * (len(rows) - start) and len(heads) == width
-    if not is_uniform or not (picked := _columns(heads, body)):
+    if not is_uniform or not (picked := _columns(heads, body, unit == "field")):
         return None
 
     titles = [row for row in rows[:start] if row is not header]
@@ -85,25 +88,30 @@ def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
 
 
 def _named(heads: list[Cell]) -> list[int]:
-    """Return the columns that a header names as sent and received, if it names one of each."""
-    if "\\" in heads[0].text:  # the corner of a matrix: sent\received
-        return []
-    sides = ["" if names.says(names.CLOCK, head) else names.side(head.text) for head in heads]  # not tx_time
-    found = ([i for i, s in enumerate(sides) if s == side] for side in (names.INPUT, names.OUTPUT))
-    sent, received = ([i for i in side if not names.says(names.MEASURED, heads[i])] or side for side in found)
+    """Return the columns that a header names as sent and received, if one of each has the highest rank."""
+    roles = {i: names.role(head) for i, head in enumerate(heads) if not names.says(names.CLOCK, head)}
+    best = dict(sorted(roles.values()))  # for each side
+    sent, received = ([i for i in roles if roles[i] == (side, best.get(side))] for side in (INPUT, OUTPUT))
     sent = sent or [i for i, head in enumerate(heads) if head.text.lower() in ("label", "class")]
-    return sent + received if len(sent) == len(received) == 1 else []
+    is_vague = best.get(INPUT, 0) + best.get(OUTPUT, 0) == 1 or "\\" in heads[0].text  # or a matrix's corner
+    return sent + received if len(sent) == len(received) == 1 and not is_vague else []
 
 
-def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
+def _columns(heads: list[Cell], body: list[Row], are_fields: bool) -> list[int]:
     """Return the columns of what was sent, what was received and any count, or none for a matrix."""
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
-    if sum(_distinct(columns[i]) > 1 for i in free) < 2:  # a "time" that often falls is a measurement
-        falls = [sum(a.amount > b.amount for a, b in pairwise(column)) for column in columns]
-        free = [i for i in range(len(columns)) if i in free or falls[i] > 2 + len(body) / 10]
+    varied = [i for i in free if _distinct(columns[i]) > 1]
+    repeats = len(body) / (2 if are_fields else _ENOUGH)  # Symbols in a log repeat far more than counts do.
+    few = [i for i in varied if _distinct(columns[i]) < repeats and not has_fractions(columns[i])]
+    measured = [i for i, head in enumerate(heads) if names.says(names.MEASURED, head)]
+    if len(varied) == 1 and (few or names.role(heads[varied[0]])[0] == INPUT):  # as under secret,time
+        falls = {i: sum(a.amount > b.amount for a, b in pairwise(columns[i])) for i in measured}
+        free = sorted({*varied, *(i for i in falls if falls[i] > 1 + len(body) / 10)}) if falls else free
     named = _named(heads)
-    spelt = any(len(heads[i].text.rstrip(digits)) > 1 for i in named)  # x and y0 may be a matrix's
+    is_weak = any(names.role(heads[i])[1] == 1 for i in named)  # "read", x and y0 may be a matrix's outputs
+    spelt = {*named} <= {*few} if is_weak else any(len(heads[i].text.rstrip(digits)) > 1 for i in named)
+    spelt |= are_fields
     labelled = len(free) > 2 and _is_worded(columns[free[0]])
     rows = [[row.cells[i] for i in free[labelled:]] for row in body]
     if all(entry.is_number and entry.amount >= 0 for row in rows for entry in row):
@@ -124,26 +132,25 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
         is_long = spelt and len(body) > len(columns) and len(body) >= 2 * _distinct(x)
         if len(free) <= 3 + bool(counts or shares) or is_long:
             once_each = _distinct(x, y) == len(x)
-            counts = [i for i in counts if once_each or not names.are_scale(columns[i])]  # n may number lines
+            if not once_each:  # n may number the lines, and a field called size or freq describes one use
+                counts = [i for i in counts if not are_fields and not names.are_scale(columns[i])]
             if (counts or shares) and (again or (spelt and len(free) == 3 and _is_intact(x, y))):
                 return named + (counts + shares * once_each)[:1]
             if (spelt and (again or _is_intact(x, y))) or (again and _is_log(x, y, body[0])):
                 return named + numeric if len(numeric) == 1 and once_each else named
 
-    of_outputs = any(head.is_number for head in heads) or names.shared_side(heads[-2:]) == names.OUTPUT
-    is_measured = any(names.says(names.MEASURED, heads[i]) for i in free)
-    few = [i for i in free if max(4 * _distinct(columns[i]), _ENOUGH) < len(body)]  # as symbols in a log are
-    few = [i for i in few if not has_fractions(columns[i])]
-    is_sided = any(names.side(heads[i].text) for i in few)
-    if of_outputs and len(body) <= MAX_SYMBOLS and not (is_measured and few and len(free) == 2):
+    of_outputs = any(head.is_number for head in heads) or names.shared_side(heads[-2:]) == OUTPUT
+    is_measured = bool(few) and any(i in measured for i in free)
+    is_sided = any(names.role(heads[i])[0] for i in few)
+    if of_outputs and len(body) <= MAX_SYMBOLS and not (is_measured and len(free) == 2):
         return []
     if len(free) == 3 and _is_worded(columns[free[2]]) and not _is_worded(columns[free[1]]):
         free.pop()  # a remark
-    is_log = is_sided or (is_measured and bool(few))
+    is_log = (is_sided or is_measured) and all(_distinct(columns[i]) < len(body) for i in free)
     if len(free) == 2 and (is_log or _is_log(columns[free[0]], columns[free[1]], body[0])):
         return _oriented(heads, columns, free)
-    if is_sided and not named and (len(free) == 1 or (is_measured and len(body) > 3 * len(free))):
-        raise ChannelError(f"the log from {body[0].where} on needs columns called sent and received")
+    if is_sided and not named and (len(free) < 3 or (is_measured and len(body) > 3 * len(free))):
+        raise ChannelError(f"from {body[0].where} on, a log needs recurring symbols called sent and received")
     if len(free) == 3:
         first, second, third = (columns[i] for i in free)
         if _is_list(first, second, third, body[0]):
@@ -155,20 +162,30 @@ def _columns(heads: list[Cell], body: list[Row]) -> list[int]:
 
 
 def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> list[int]:
-    """Put the sent column first. Refuse a measurement there; a level or a power passes if it is coarse."""
+    """Put the sent column first. Refuse a measurement there, unless it acts like a few chosen symbols."""
     sides = {i: names.side(heads[i].text) or names.shared_side(columns[i]) for i in picked[:2]}
-    ranks = {names.INPUT: -1, names.OUTPUT: 2}
-    sent, received = sorted(sides, key=lambda i: ranks.get(sides[i], names.says(names.EFFECT, heads[i])))
+    sent, received = sorted(sides, key=lambda i: [INPUT, "", OUTPUT].index(sides[i]))
+    is_cause = names.says(names.CAUSE, heads[received]) and not names.is_axis(heads[sent])
+    is_effect = names.says(names.EFFECT, heads[sent]) or names.says(names.CLOCK, heads[sent])
+    if not any(sides.values()) and (is_cause or (is_effect and names.is_axis(heads[received]))):  # time,key
+        sent, received = received, sent
     x, y = columns[sent], columns[received]
     if len(x) > _ENOUGH and all(names.says(names.SENT, entry) != n % 2 for n, entry in enumerate(x)):
         raise ChannelError("the lines alternate between sent and received; put each use on one line")
-    measured = [i for i in sides if names.says(names.MEASURED, heads[i])]
-    is_suspect = measured == [sent] or sides[received] == names.OUTPUT or all(e.amount < 0 for e in x)
-    is_finer = _distinct(x) > _distinct(y) and not _are_symbols(x) and not _is_intact(x, y)
-    name = column_name(sent, heads[sent].text)
-    is_output = sent in measured and all(word not in name.lower() for word in ("level", "power"))
-    is_output |= x[0].text.endswith("dBm") or bool(measured and names.side(heads[sent].text) == names.OUTPUT)
-    if sides[sent] != names.INPUT and (is_output or (is_suspect and is_finer)):
+    for column in (x, y) if _distinct(x) != _distinct(y) else ():
+        words = zip(*(entry.text.split() for entry in column), strict=False)
+        if sum(len(set(word)) > 1 for word in words) > 1 and re.search(r"\d", column[0].text):
+            raise ChannelError(f"{excerpt(column[0].text)} holds several values; name them, as in tx=0 rx=1")
+
+    # Two signs show a measurement: its name or unit, many uneven values, no effect (two, in a long log).
+    is_level = names.says(names.MEASURED, heads[sent]) or all(e.amount < 0 or "dB" in e.text for e in x)
+    is_chosen = all(e.amount >= 0 and e.amount % 5 == 0 and "dB" not in e.text for e in x)  # words, or round
+    is_fine = _distinct(x) > max(_distinct(y), 5) and not (is_chosen or (x[0].is_number and _are_symbols(x)))
+    no_effect = 0 if len(picked) > 2 or are_related(x, y) else 2 if len(x) >= 100 else int(not is_chosen)
+    is_output = is_level + is_fine + no_effect > 1 and bool(is_level or sides[received])
+    is_output |= names.role(heads[sent])[0] == OUTPUT and names.says(names.MEASURED, heads[received])
+    if is_output and sides[sent] != INPUT and not _is_intact(x, y):
+        name = column_name(sent, heads[sent].text)
         raise ChannelError(f"no column is called sent, and {name} looks like an output; if not, rename it")
     return [sent, received, *picked[2:]]
 

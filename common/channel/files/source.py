@@ -65,7 +65,7 @@ def decode(data: bytes) -> str:
     for signature, advice in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise ChannelError(f"this is {advice}")
-    text = _characters(data).rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    text = re.sub(r"\x1b\[[\d;]*m", "", _characters(data).rstrip("\x00\x1a"))  # colours; padding; DOS's EOF
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
     if control := _CONTROL.search(text):
         line = text.count("\n", 0, control.start()) + 1
@@ -76,7 +76,11 @@ def decode(data: bytes) -> str:
 
 
 def _characters(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), None) or _guess(data)
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in (sample := data[:65536]).rstrip(b"\0"):
+        # NUL bytes suggest UTF-16 or UTF-32. The right one gives the most digits.
+        digits = {name: len(re.findall("[0-9]", sample.decode(name, errors="replace"))) for name in _WIDE}
+        encoding = max(digits, key=digits.__getitem__) if any(digits.values()) else encoding
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:
@@ -84,13 +88,3 @@ def _characters(data: bytes) -> str:
             raise ChannelError(f"the file starts as {encoding.upper()}, but is cut short or binary") from None
     # Code pages agree on digits and separators. Picking the wrong one garbles only labels.
     return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-
-
-def _guess(data: bytes) -> str:
-    """Guess the encoding. If NUL bytes show that it is UTF-16 or UTF-32, pick the one with most digits."""
-    sample = data[:65536]
-    if b"\0" not in sample.rstrip(b"\0"):
-        return "utf-8"
-    digits = {name: sum(map(sample.decode(name, errors="replace").count, "0123456789")) for name in _WIDE}
-    best = max(digits, key=digits.__getitem__)
-    return best if digits[best] else "utf-8"
