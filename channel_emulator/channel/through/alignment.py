@@ -52,7 +52,7 @@ class Alignment:
     stop: int
     """One past the last input whose output is usable."""
     faded: int = 0
-    """The number of places between those two at which the call would seem damaged, had it ended there."""
+    """Roughly at how many places between those two the call would seem damaged, had it ended there."""
 
     def pairs(self, x: SymbolArray, y: SymbolArray, start: int, stop: int) -> tuple[SymbolArray, SymbolArray]:
         """Return those inputs from `start` to `stop` that have outputs, and their own outputs."""
@@ -213,22 +213,31 @@ class _Tracker:
         start = max(-first_lag, 0)
         stop = min(len(x), len(y) - last_lag)
         first_stop = runs[1][0] if len(runs) > 1 else last_peak
-        head = self._damage(self._scores(start, min(first_stop, stop), first_lag))
-        tail = self._damage(self._scores(max(last_start, start + head), stop, last_lag)[::-1])
+        head = self._damage(range(start, min(first_stop, stop)), first_lag)
+        tail = self._damage(range(max(last_start, start + head), stop)[::-1], last_lag)
         if not self._depends(start + head - min(head, _STRETCH), start + head, first_lag):
             start += head
         if not self._depends(stop - tail, stop - tail + min(tail, _STRETCH), last_lag):
             stop -= tail
         alignment = Alignment(runs, start, max(stop, start))
-        falls = _rises(np.cumsum(self._rise / 3 - self._table[alignment.pairs(x, y, start, stop)]))
-        return replace(alignment, faded=int(np.count_nonzero(falls > _DAMAGE)))
+        sample = alignment.pairs(x, y, start, min(start + _SAMPLES[-1], stop))
+        falls = _rises(np.cumsum(self._rise / 3 - self._table[sample]))
+        faded = np.count_nonzero(falls > _DAMAGE) * max(stop - start, 0) // max(len(falls), 1)
+        return replace(alignment, faded=int(faded))
 
-    def _damage(self, scores: Floats) -> int:
-        """Return how many of the first scores are bad. Erasures, which score nothing, count as bad too."""
-        shortfalls = self._rise / 3 - scores
-        # Stop at the first stretch that is clearly good, however bad the link is after it.
-        recovered = _rises(np.cumsum(-shortfalls)) > _NEARBY
-        length, fall = _highest_prefix(shortfalls[: recovered.argmax()] if recovered.any() else shortfalls)
+    def _damage(self, positions: range, lag: int) -> int:
+        """Return how many of the first positions score badly. Erasures, which score nothing, are bad too."""
+        if not positions:
+            return 0
+        # Stop at the first stretch that is clearly good, which is usually near, whatever follows it.
+        for part in (positions[: 4 * self._window], positions):
+            first, last = sorted((part[0], part[-1]))
+            shortfalls = self._rise / 3 - self._scores(first, last + 1, lag)[:: part.step]
+            recovered = _rises(np.cumsum(-shortfalls)) > _NEARBY
+            if recovered.any():
+                shortfalls = shortfalls[: recovered.argmax()]
+                break
+        length, fall = _highest_prefix(shortfalls)
         return length if fall > _DAMAGE else 0
 
     def _depends(self, start: int, stop: int, lag: int) -> bool:
