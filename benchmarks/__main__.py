@@ -9,7 +9,18 @@ import click
 
 from benchmarks.bench import CORES, Bench
 
-SECTIONS = ("kernel", "link", "sparse", "memory", "channels", "links", "no_feedback", "page", "soak")
+SECTIONS = (
+    "kernel",
+    "link",
+    "sparse",
+    "memory",
+    "channels",
+    "links",
+    "no_feedback",
+    "break_even",
+    "page",
+    "soak",
+)
 
 
 @click.command()
