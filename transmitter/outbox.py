@@ -206,7 +206,7 @@ class Outbox:
             return self._settle
         if not known.sent or not known.version.size == known.sent.version.size < version.size:
             return known.settle
-        pause = self._clock() - known.seen
+        pause = max(self._clock() - known.seen, self._settle)  # a change of metadata also resets `seen`
         settle = 2 * (pause if pause <= _LONGEST_PAUSE else self._settle)
         self._notify(
             f"{self.folder / name} grew after it was sent, so the receiver's copy of {known.version.size:,} "

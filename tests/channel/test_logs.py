@@ -272,6 +272,17 @@ def test_counts_under_words_that_logs_use_stay_a_matrix(header, read):
     assert np.allclose(read("\n".join(lines)).matrix, counts / counts.sum(axis=1, keepdims=True))
 
 
+@pytest.mark.parametrize("header", ["tx power,tx,rx", "source,sent,received", "key,observed,expected"])
+def test_a_corner_and_outputs_with_the_names_of_a_log_stay_a_matrix(header, read):
+    lines = [f"k{x},{30 + x % 7},{x % 3}" for x in range(24)]
+    assert read("\n".join([header, *lines])).matrix.shape == (24, 2)
+
+
+def test_a_legend_with_a_comma_is_not_a_header(read):
+    channel = read("rows: sent, columns: received\n8,1,1\n2,16,2\n3,3,24")
+    assert np.allclose(channel.matrix, 0.1 + 0.7 * np.eye(3))
+
+
 def test_counts_of_an_input_called_tx_are_not_repeated_labels(read):
     assert read("tx,0,1,1\nrx,2,1,1").matrix.tolist() == [[0, 0.5, 0.5], [0.5, 0.25, 0.25]]
 

@@ -53,6 +53,17 @@ def test_a_file_that_grows_after_it_was_sent_is_mentioned_and_waits_longer(tmp_p
     assert watcher.sends(3) == ["other"]
 
 
+def test_a_chmod_just_before_a_file_grows_does_not_shorten_its_wait(tmp_path):
+    fill(tmp_path, 1)
+    watcher = Watcher(tmp_path)
+    assert watcher.sends(5) == ["file-0"]
+    (tmp_path / "file-0").chmod(0o600)
+    assert not watcher.sends(POLL_INTERVAL)
+    (tmp_path / "file-0").write_text("old, and more")
+    assert not watcher.sends(3)
+    assert watcher.sends(2) == ["file-0"]
+
+
 def test_a_file_that_grows_much_later_or_is_replaced_does_not_wait_long(tmp_path):
     fill(tmp_path, 2)
     watcher = Watcher(tmp_path)

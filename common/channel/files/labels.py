@@ -24,15 +24,15 @@ def is_header(row: Row, body: list[Row], spaced: bool) -> bool:
         return first_row(row, body) == YES
     if len(words if labels[0].is_word else set(words)) < 2 or margins.is_damaged_row(row):  # not units: -,-
         return False
-    if names.repeat(words, labels) and len(words) >= len(labels):
-        return True
-    if not row.cells[0].text and len(row.cells) == len(body[0].cells):
+    has_empty_corner = not row.cells[0].text and len(row.cells) == len(body[0].cells)
+    if has_empty_corner or (names.repeat(words, labels) and len(words) >= len(labels)):
         return True
     spare = min(len(other.filled) for other in body) - len(words)  # 1 if the corner is left out
     if spare not in (0, 1):  # a row may be short, or spaces may have split the corner
         fits = len(words) == len(body[-1].filled) or (spaced and names.are_alike(words[-2:]))
         return spare < 0 and names.is_axis(words[0]) and fits
-    if names.are_alike(words[-2:]) or names.is_axis(words[0]) or names.says(names.TOTAL, words[-1]):
+    has_corner = names.is_axis(words[0]) and not re.match(r"(?i)col(umn)?s\W", words[1].text)  # not a legend
+    if names.are_alike(words[-2:]) or has_corner or names.says(names.TOTAL, words[-1]):
         return True
     if spaced and not all(word.quoted for word in words):  # a title may have as many words
         initials = [word.text[0] for word in words[len(words[0].text) == 1 :] if word.text[0].isalpha()]

@@ -87,13 +87,14 @@ def _header(rows: list[Row], width: int) -> tuple[Row | None, int]:
     return rows[start - 1] if start and len(rows[start - 1].cells) == width else None, start
 
 
-def _named(heads: list[Cell]) -> list[int]:
-    """Return the columns that a header names as sent and received, if one of each has the highest rank."""
-    roles = {i: names.role(head) for i, head in enumerate(heads) if not names.says(names.CLOCK, head)}
+def _named(heads: list[Cell], ranked: bool = False) -> list[int]:
+    """Return the columns named as sent and received, if there is one of each, or one ``ranked`` highest."""
+    role = names.role if ranked else lambda head: (names.side(head.text), 2)
+    roles = {i: role(head) for i, head in enumerate(heads) if not names.says(names.CLOCK, head)}
     best = dict(sorted(roles.values()))  # for each side
     sent, received = ([i for i in roles if roles[i] == (side, best.get(side))] for side in (INPUT, OUTPUT))
     sent = sent or [i for i, head in enumerate(heads) if head.text.lower() in ("label", "class")]
-    is_vague = best.get(INPUT, 0) + best.get(OUTPUT, 0) == 1 or "\\" in heads[0].text  # or a matrix's corner
+    is_vague = best.get(INPUT, 0) + best.get(OUTPUT, 0) == 1 or "\\" in heads[0].text  # src,got or x\y
     return sent + received if len(sent) == len(received) == 1 and not is_vague else []
 
 
@@ -108,10 +109,9 @@ def _columns(heads: list[Cell], body: list[Row], are_fields: bool) -> list[int]:
     if len(varied) == 1 and (few or names.role(heads[varied[0]])[0] == INPUT):  # as under secret,time
         falls = {i: sum(a.amount > b.amount for a, b in pairwise(columns[i])) for i in measured}
         free = sorted({*varied, *(i for i in falls if falls[i] > 1 + len(body) / 10)}) if falls else free
-    named = _named(heads)
-    is_weak = any(names.role(heads[i])[1] == 1 for i in named)  # "read", x and y0 may be a matrix's outputs
-    spelt = {*named} <= {*few} if is_weak else any(len(heads[i].text.rstrip(digits)) > 1 for i in named)
-    spelt |= are_fields
+    ranked = _named(heads, ranked=True)  # A matrix may have such headings too, so the symbols must repeat.
+    named = ranked if are_fields else _named(heads) or (ranked if {*ranked} <= {*few} else [])
+    spelt = are_fields or any(len(heads[i].text.rstrip(digits)) > 1 for i in named)  # not x and y0
     labelled = len(free) > 2 and _is_worded(columns[free[0]])
     rows = [[row.cells[i] for i in free[labelled:]] for row in body]
     if all(entry.is_number and entry.amount >= 0 for row in rows for entry in row):
@@ -131,9 +131,8 @@ def _columns(heads: list[Cell], body: list[Row], are_fields: bool) -> list[int]:
         # A matrix may have classes that are called "true" and "out". Then it is wider than a log, or shorter.
         is_long = spelt and len(body) > len(columns) and len(body) >= 2 * _distinct(x)
         if len(free) <= 3 + bool(counts or shares) or is_long:
-            once_each = _distinct(x, y) == len(x)
-            if not once_each:  # n may number the lines, and a field called size or freq describes one use
-                counts = [i for i in counts if not are_fields and not names.are_scale(columns[i])]
+            once_each = _distinct(x, y) == len(x)  # If not, n may number the lines, or size= describe a use.
+            counts = [i for i in counts if once_each or not (are_fields or names.are_scale(columns[i]))]
             if (counts or shares) and (again or (spelt and len(free) == 3 and _is_intact(x, y))):
                 return named + (counts + shares * once_each)[:1]
             if (spelt and (again or _is_intact(x, y))) or (again and _is_log(x, y, body[0])):
@@ -180,7 +179,8 @@ def _oriented(heads: list[Cell], columns: list[Column], picked: list[int]) -> li
     # Two signs show a measurement: its name or unit, many uneven values, no effect (two, in a long log).
     is_level = names.says(names.MEASURED, heads[sent]) or all(e.amount < 0 or "dB" in e.text for e in x)
     is_chosen = all(e.amount >= 0 and e.amount % 5 == 0 and "dB" not in e.text for e in x)  # words, or round
-    is_fine = _distinct(x) > max(_distinct(y), 5) and not (is_chosen or (x[0].is_number and _are_symbols(x)))
+    is_chosen |= x[0].is_number and _are_symbols(x)
+    is_fine = _distinct(x) > max(_distinct(y), 5) and not is_chosen
     no_effect = 0 if len(picked) > 2 or are_related(x, y) else 2 if len(x) >= 100 else int(not is_chosen)
     is_output = is_level + is_fine + no_effect > 1 and bool(is_level or sides[received])
     is_output |= names.role(heads[sent])[0] == OUTPUT and names.says(names.MEASURED, heads[received])
