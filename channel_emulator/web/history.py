@@ -1,13 +1,13 @@
 """The points of the page's two plots of a transfer's history."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 
 from channel_emulator.watch.overview import TransferRecord
 from channel_emulator.web.legend import Json
 from common.coding.interfaces import Progress
-from common.scheme.model import Floats
 
 STRETCHES = 100
 """The most stretches that the rate is averaged over. Shorter stretches would show mostly noise."""
@@ -41,50 +41,50 @@ def backlog(record: TransferRecord, learning: bool) -> Json | None:
 def rates(record: TransferRecord) -> Json | None:
     """Return the rate and the real capacity, each averaged between one number of `uses` and the next.
 
-    A rate is None where the estimate of progress is more than the channel can have carried. That happens
-    when the ends' model is wrong, so that they take noise for information.
+    Each rate is the rise in the ends' estimate of their progress, divided by the uses. A report corrects that
+    estimate all at once, so a stretch may seem to carry more than the channel can, or less than nothing. It
+    is then merged with its neighbours until its rate is possible. The last stretches have a rate of None
+    if no merge helps, as when a wrong model makes the ends take noise for information. A merge can hide an
+    outage, so the capacity is then also given `unmerged`.
     """
     statistics = record.statistics
     if statistics.capacity is None or statistics.capacity_now is None or not record.by_use:
         return None
     marks = _spaced(record.by_use.points)
-    uses = [mark.uses for mark in marks]
-    lengths = np.diff(uses)
-    capacities = _capacities(record, statistics.capacity, marks)
-    capacity_bits = np.multiply(lengths, capacities, dtype=np.float64)
+    # An idle lane's padding is not counted as a use, but the channel drifts on while it crosses.
+    crossed = [mark.uses + mark.padding_uses for mark in marks]
+    capacity_sums = [statistics.capacity * uses for uses in crossed]
+    if record.capacity_by_use:
+        capacity_sums = np.interp(crossed, *np.transpose(record.capacity_by_use.points)).tolist()
     noiseless = math.log2(min(record.transitions.shape))
-    most = np.minimum(capacity_bits + _LUCK * np.sqrt(lengths * noiseless), lengths * noiseless)
-    bits = _backdated(np.diff([mark.bits for mark in marks]), capacity_bits, most)
-    return {
-        "uses": uses,
-        "rate": [
-            min(carried, limit) / length if carried < 1.02 * limit else None
-            for carried, limit, length in zip(bits.tolist(), most.tolist(), lengths.tolist(), strict=True)
-        ],
-        "capacity": capacities,
+
+    def capacity(start: int, end: int) -> float:
+        return (capacity_sums[end] - capacity_sums[start]) / (crossed[end] - crossed[start])
+
+    def rate(start: int, end: int) -> float | None:
+        uses = marks[end].uses - marks[start].uses
+        estimate = (marks[end].bits - marks[start].bits) / uses
+        most = min(capacity(start, end) + _LUCK * math.sqrt(noiseless / uses), noiseless)
+        return estimate if 0 <= estimate <= most + 1e-9 else None
+
+    kept = [0]
+    for end in range(1, len(marks)):
+        start = next((start for start in reversed(kept) if rate(start, end) is not None), None)
+        if start is not None:
+            kept = [*kept[: kept.index(start) + 1], end]
+    known = [rate(*stretch) for stretch in pairwise(kept)]
+    withheld = range(kept[-1] + 1, len(marks))
+    kept += withheld
+    unmerged = {
+        "uses": [mark.uses for mark in marks],
+        "capacity": [capacity(*stretch) for stretch in pairwise(range(len(marks)))],
     }
-
-
-def _backdated(estimates: Floats, capacity: Floats, most: Floats) -> Floats:
-    """Move each correction of the estimate of progress back to the earlier stretches, keeping the total.
-
-    A report corrects the estimate all at once, so its stretch seems to carry more than the `most` that is
-    possible, or less than nothing. The excess goes to earlier stretches in proportion to their spare
-    `capacity`, and a deficit in proportion to their bits. All three arrays are in bits for each stretch.
-    """
-    bits = estimates.astype(np.float64)
-    for at in range(1, len(bits)):
-        if bits[at] > most[at]:
-            correction = bits[at] - capacity[at]
-            room = (capacity[:at] - bits[:at]).clip(0)
-        else:
-            correction = min(bits[at], 0)
-            room = bits[:at].clip(0)
-        if correction and room.any():
-            moved = room * np.clip(correction / room.sum(), -1, 1)
-            bits[:at] += moved
-            bits[at] -= moved.sum()
-    return bits
+    return {
+        "uses": [marks[at].uses for at in kept],
+        "rate": known + [None] * len(withheld),
+        "capacity": [capacity(*stretch) for stretch in pairwise(kept)],
+        "unmerged": unmerged if len(kept) < len(marks) else None,
+    }
 
 
 def _spaced(points: list[Progress]) -> list[Progress]:
@@ -96,13 +96,3 @@ def _spaced(points: list[Progress]) -> list[Progress]:
         if marks[-1].uses + least <= point.uses <= last.uses - least:
             marks.append(point)
     return [*marks, last] if last.uses else marks
-
-
-def _capacities(record: TransferRecord, mean: float, marks: list[Progress]) -> list[float]:
-    if not record.capacity_by_use:
-        return [mean] * (len(marks) - 1)
-    # An idle lane's padding is not counted as a use, but the channel drifts on while it crosses.
-    crossed = [mark.uses + mark.padding_uses for mark in marks]
-    sums = np.interp(crossed, *np.transpose(record.capacity_by_use.points))
-    capacities: list[float] = (np.diff(sums) / np.diff(crossed)).tolist()
-    return capacities

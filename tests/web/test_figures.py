@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
+from channel_emulator.trail import Trail
 from channel_emulator.watch.wording import details
 from channel_emulator.web import history, metrics
 from common.channel import Channel
+from common.coding.interfaces import Progress
 
 RAMP = {"drift_to": "bsc:0.15", "drift_uses": 600_000}
 
@@ -112,3 +114,36 @@ def test_outages_put_no_rate_above_what_the_alphabet_allows(make_world, seed, un
     plotted = [rate for rate in history.rates(world.overview.recent[0])["rate"] if rate is not None]
     assert 0.5 < max(plotted) <= 1 + 1e-9
     assert max(record["rate"] for record in world.log.of("progress")) <= 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_each_plotted_rate_is_the_progress_made_in_its_stretch(make_world, seed):
+    outages = {"drift_to": "bsc:0.5", "drift_shape": "switch", "drift_uses": 100_000}
+    world = make_world("bsc:0.01", seed=seed, delay=0.3, unknown=True, **outages)
+    world.carry(world.file(50_000))
+    [record] = world.overview.recent
+    rates = history.rates(record)
+    progress = {point.uses: point.bits for point in record.by_use.points}
+    plotted = np.cumsum(np.diff(rates["uses"]) * rates["rate"])
+    assert plotted == pytest.approx([progress[uses] for uses in rates["uses"][1:]], abs=100)
+    assert plotted[-1] == pytest.approx(8 * record.statistics.payload_bytes)
+
+
+@pytest.mark.slow
+def test_a_rate_is_withheld_only_while_no_longer_stretch_makes_it_possible(make_world):
+    world = make_world("bsc:0.1", unknown=True)
+    world.carry(world.file(500))
+    [record] = world.overview.recent
+
+    def plotted(*bits):
+        record.by_use = Trail(Progress())
+        for i, each in enumerate(bits, 1):
+            record.by_use.add(Progress(i * 10**6, each * 10**6), i)
+        return history.rates(record)["rate"]
+
+    assert plotted(0.5, 0.6, 1.0) == pytest.approx([0.5, 0.1, 0.4])  # capacity is 0.531
+    assert plotted(0.5, 0.6, 1.4) == pytest.approx([0.5, 0.45])  # an underestimate is corrected
+    assert plotted(0.5, 1.0, 0.8) == pytest.approx([0.5, 0.15])  # and an overestimate
+    assert plotted(0.6, 1.0, 1.5) == pytest.approx([0.5, 0.5])
+    assert plotted(0.5, 1.4, 1.8) == [0.5, None, None]

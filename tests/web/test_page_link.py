@@ -75,6 +75,6 @@ async def test_the_rate_plot_of_a_binary_channel_with_outages_ends_at_one_bit(op
         points = await page.locator(f"#rates polyline.{line}").get_attribute("points")
         return -np.array([float(point.split(",")[1]) for point in points.split()])
 
-    rate, capacity = await heights("rate"), await heights("real")
-    assert np.ptp(capacity) > 100  # there was an outage
+    rate, capacity = await heights("rate"), await heights("real:not(.fine)")
+    assert np.ptp(await heights("fine")) > 100  # there was an outage
     assert max(rate[1:-1] - capacity) < 0.06 * np.ptp(rate)

@@ -7,27 +7,34 @@ import { drawPlot } from "./plot.js";
 const HEADROOM = 1.15; // above the highest capacity
 
 export function showHistory({ rates, backlog, state }, { assumed, labels }) {
-  const noiseless = Math.log2(Math.min(labels.inputs.length, labels.outputs.length)); // no rate is higher
+  const noiseless = Math.log2(Math.min(labels.inputs.length, labels.outputs.length)); // the highest rate
   byId("plots").hidden = !rates && !backlog;
   byId("rates-card").hidden = !rates;
   byId("backlog-card").hidden = !backlog;
-  if (rates) showRates([rates, assumed, noiseless, !backlog]); // the last forces a redraw when the width changes
+  // The last item of each list forces a redraw when the other plot, and so the width, comes or goes.
+  if (rates) showRates([rates, assumed, noiseless, !backlog]);
   if (backlog) showBacklog([backlog, state, !rates]);
 }
 
-const showRates = whenChanged(([{ uses, rate, capacity }, assumed, noiseless]) => {
+/** Return the corners of a step function that has one value between each edge and the next. */
+const steps = (edges, values) =>
+  values.flatMap((value, i) => [edges[i], edges[i + 1]].map((edge) => [edge, value ?? 0]));
+
+const showRates = whenChanged(([{ uses, rate, capacity, unmerged }, assumed, noiseless]) => {
   const last = uses.at(-1);
-  const steps = (values) =>
-    values.flatMap((value, i) => [uses[i], uses[i + 1]].map((use) => [use, value ?? 0]));
   const lines = [
-    { name: "rate", style: "rate", points: [[0, 0], ...steps(rate), [last, 0]] },
-    { name: "real capacity", style: "real", points: steps(capacity) },
+    { name: "rate", style: "rate", points: [[0, 0], ...steps(uses, rate), [last, 0]] },
+    { name: "real capacity", style: "real", points: steps(uses, capacity) },
   ];
+  if (unmerged) {
+    const points = steps(unmerged.uses, unmerged.capacity);
+    lines.push({ name: "capacity in detail", style: "real fine", points });
+  }
   if (assumed) {
     const points = [0, last].map((use) => [use, assumed.capacity]);
     lines.push({ name: "assumed capacity", style: "assumed", points });
   }
-  const highest = Math.max(...capacity, assumed?.capacity ?? 0) || 1;
+  const highest = Math.max(...(unmerged?.capacity ?? capacity), assumed?.capacity ?? 0) || 1;
   drawPlot(byId("rates"), {
     across: { name: "channel uses", most: last || 1 },
     up: {
@@ -37,13 +44,13 @@ const showRates = whenChanged(([{ uses, rate, capacity }, assumed, noiseless]) =
     },
     lines,
   });
-  const withheld = rate.includes(null) ? "; no rate is shown where the ends took noise for information" : "";
+  const withheld = rate.includes(null) ? "; no rate is shown where its estimate is above capacity" : "";
   say(byId("rates-summary"), `in bits per use${withheld}`);
 });
 
 const power = (bits) => Math.log10(Math.max(bits, 1));
 
-/** Plot the bits still to send. On its log scale, bursts that each leave the same share form a straight line. */
+/** Plot the bits still to send, on a log scale: bursts that each leave the same share form a line. */
 const showBacklog = whenChanged(([{ round_trips, bits, in_segment }, state]) => {
   const points = (values) =>
     values.flatMap((value, i) => [
