@@ -13,8 +13,6 @@ from channel_emulator.web.legend import Json
 from common.scheme.confirmation import confirmation_pair
 from common.scheme.model import Floats, Model
 
-WHOLE_MESSAGE = "whole-message"
-
 
 @dataclass(frozen=True)
 class Regions:

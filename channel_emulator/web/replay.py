@@ -10,12 +10,15 @@ from numpy.typing import NDArray
 from channel_emulator.watch.recording import RecordedUse, Recording
 from channel_emulator.web import regions
 from channel_emulator.web.legend import Json, Legend
-from common.scheme import shifts
+from common.channel import Channel
+from common.scheme import Decoder, shifts
+from common.scheme.code import POSTERIOR_MATCHING, WHOLE_MESSAGE
 from common.scheme.confirmation import MAJORITY
-from common.scheme.model import Model
 
-_TRACEABLE_GAIN = 2.0**36
-"""The growth of a message up to which rounding errors, which grow with it, stay far below a pixel."""
+_TRACEABLE_BITS = 36
+"""How far a message may grow, in bits, while the rounding error in `Decision.place` stays invisible."""
+_REPLAYED_BITS = 256
+"""The most bits with which a block is replayed. Longer messages look the same in the first uses."""
 
 
 def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
@@ -24,7 +27,6 @@ def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
     frames = recording.frames[:]
     code = recording.code
     model = code.model
-    whole = code.scheme == regions.WHOLE_MESSAGE  # its cuts are known too roughly to trace a thin message
     return {
         "block": recording.block,
         "bits": recording.bits,
@@ -35,7 +37,7 @@ def describe(recording: Recording, legend: Legend, first: int = 0) -> Json:
         "expected_uses": recording.bits / model.information if code.epsilon else code.max_uses,
         "symbols": model.symbols.tolist(),
         "edges": _rounded(model.edges),
-        "decoded": list(_trace(recording, frames, decision.place)) if decision and not whole else [],
+        "decoded": list(_trace(recording, frames, decision.place)) if decision else [],
         "frames": [_frame(recording, frame, legend) for frame in frames[first:]],
     }
 
@@ -51,7 +53,7 @@ def _frame(recording: Recording, frame: RecordedUse, legend: Legend) -> Json:
     model = recording.code.model
     u = _shift(recording, frame)
     own_regions = None
-    if recording.code.scheme == regions.WHOLE_MESSAGE:
+    if recording.code.scheme == WHOLE_MESSAGE:
         leaders = runs[(old > MAJORITY) & (log2_count == 0), :2]
         own_regions = (
             regions.confirming(model, leaders[0], u)
@@ -74,32 +76,30 @@ def _frame(recording: Recording, frame: RecordedUse, legend: Legend) -> Json:
 def _trace(recording: Recording, frames: list[RecordedUse], place: float) -> Iterator[list[float]]:
     """Yield the decoded message's edges before and after each of the first uses.
 
-    An edge t moves to F(t + u) - F(u), so it can be followed for as long as no use is missing.
+    The recording omits thin runs, so this replays the outputs, for as long as no use is missing.
     """
     code = recording.code
-    edges = np.array([place, place + math.ldexp(1, -recording.bits)])
-    gain = 1.0
-    for use, frame in enumerate(frames):
-        u = _shift(recording, frame)
-        region = np.searchsorted(code.model.edges[1:-1], (edges.mean() + u) % 1, side="right")
-        gain *= code.model.ratio[frame.y, region]
-        if frame.use != use or gain > _TRACEABLE_GAIN:
+    bits = min(recording.bits, _REPLAYED_BITS)
+    message = min(int(math.ldexp(place, bits)), 2**bits - 1)
+    channel = Channel(code.model.matrix, code.model.input_pmf)
+    own_shifts = None if code.scheme == POSTERIOR_MATCHING else (_shift(recording, frame) for frame in frames)
+    decoder = Decoder(channel, bits, shifts=own_shifts, scheme=code.scheme)
+    before = [place, place + math.ldexp(1, -bits)]
+    for frame in frames:
+        if frame.use != decoder.uses:
             return
-        moved = _cdf(code.model, frame.y, edges + u) - _cdf(code.model, frame.y, np.array([u]))
-        yield _rounded(np.concatenate([edges, moved]))
-        edges = moved
-
-
-def _cdf(model: Model, y: int, points: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Return the paper's F(w|y), continued past 1 so that an interval may wrap around."""
-    at_edges = np.append(0, np.cumsum(np.diff(model.edges) * model.ratio[y]))
-    turns, within = np.divmod(points, 1)
-    values: NDArray[np.float64] = turns + np.interp(within, model.edges, at_edges)
-    return values
+        decoder.receive(frame.y)
+        if bits + decoder.log2_probability(message) > _TRACEABLE_BITS:
+            return
+        earlier = (run for run in decoder.runs() if run.first < message)
+        left = sum(run.mass * min((message - run.first) / run.count, 1) for run in earlier)
+        after = [left, left + decoder.probability(message)]
+        yield _rounded(np.array(before + after))
+        before = after
 
 
 def _shift(recording: Recording, frame: RecordedUse) -> float:
-    if recording.code.scheme == "posterior-matching":
+    if recording.code.scheme == POSTERIOR_MATCHING:
         return 0.0
     return shifts(recording.code.seed, recording.stream, frame.use, 1)[0]
 

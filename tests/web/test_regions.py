@@ -5,6 +5,7 @@ import pytest
 
 from channel_emulator.web import replay
 from channel_emulator.web.legend import Legend
+from shiftmatch import Decoder
 from tests.web.test_lesson import acted, slow
 
 CHANNELS = ["bsc:0.2", *slow("bec:0.3", "z:0.5", "typewriter:5", "awgn:0:8", "qsc:20:0.5")]
@@ -55,3 +56,24 @@ def test_a_recording_of_any_scheme_stretches_each_run_as_its_regions_say(make_wo
         turns, within = np.divmod(runs[:, :2] + frame["u"], 1)
         lengths = np.diff(turns + np.interp(within, edges, stretched))[:, 0]
         assert lengths == pytest.approx(runs[:, 3] - runs[:, 2], rel=0.03, abs=0.001)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("text", ["A", "Hello", "Hello" * 8])
+@pytest.mark.parametrize("scheme", ["whole-message", "max-gain", "posterior-matching"])
+@pytest.mark.parametrize("spec", ["bsc:0.2", "z:0.5", "typewriter:5"])
+def test_the_hindsight_mark_is_the_decoded_messages_interval(make_world, spec, scheme, text):
+    world = make_world(spec)
+    assert world.tell(text, scheme=scheme)[0].correct
+    [recording] = world.overview.recent[0].recorder.recordings
+    shown = replay.describe(recording, Legend(world.overview.channel, world.overview.corrupted))
+    assert len(shown["decoded"]) >= min(12, len(shown["frames"]))
+    decoder = Decoder(world.overview.channel, recording.bits, recording.code.seed, scheme=scheme)
+    for (left, right, new_left, new_right), frame in zip(shown["decoded"], shown["frames"], strict=False):
+        decoder.receive(frame["y"])
+        assert new_right - new_left == pytest.approx(
+            decoder.probability(int.from_bytes(text.encode())), abs=1e-4
+        )
+        regions = frame["regions"] or shown
+        points = np.linspace(left - 1e-3, right + 1e-3, 200) + frame["u"]
+        assert frame["x"] in np.array(regions["symbols"])[region_at(regions, points)]

@@ -10,7 +10,7 @@ from channel_emulator.web import regions
 from channel_emulator.web.legend import Json, Legend
 from channel_emulator.web.lesson.script import MAX_USES, Script
 from common.scheme import Decoder, Encoder
-from common.scheme.code import FINE_TRIM
+from common.scheme.code import FINE_TRIM, WHOLE_MESSAGE
 from common.scheme.coders import model_of
 from common.scheme.confirmation import MAJORITY
 from common.scheme.model import Floats
@@ -116,7 +116,7 @@ class _Play:
     def picture(self, use: _Use, y: int | None = None) -> Json:
         """Return what the page draws of a use. Call this before the ends receive its output, `y`."""
         before = self.probabilities()
-        whole = self._script.scheme == regions.WHOLE_MESSAGE
+        whole = self._script.scheme == WHOLE_MESSAGE
         layout = self._whole_regions(use, before) if whole else regions.fixed(self.model)
         return {
             "before": before.tolist(),
