@@ -133,6 +133,14 @@ async def test_a_second_back_before_the_first_is_answered_keeps_the_history(open
         await at(page, use, "Update")
         assert page.url == addresses[use - 1]
 
+    await page.route("**/api/lesson*", (gate := Gate()).hold)
+    await page.go_forward()
+    await gate.reached.wait()
+    await page.go_forward()
+    gate.open()
+    await at(page, 3, "Update")
+    assert page.url == addresses[2]
+
 
 async def test_back_cancels_a_move_that_is_not_yet_answered(open_site, page):
     await open_lesson(page, await open_site())
@@ -163,6 +171,40 @@ async def test_a_refused_setting_never_names_the_lesson_that_plays_on(
     await press(page, "ArrowRight")
     await at(page, 2, "Shift")
     await expect(field).to_have_value(kept)
+
+
+@pytest.mark.parametrize("step", ["PageDown", "click"])
+async def test_a_refusal_outlasts_the_step_that_submitted_the_setting(open_site, page, step):
+    await open_lesson(page, await open_site(), "outputs=0")
+    await page.locator("[name=channel]").fill("bec:3")
+    await page.route("**/api/lesson*", (gate := Gate()).hold)
+    await (page.locator("#next").click() if step == "click" else press(page, step))
+    gate.open()
+    await at(page, 2, "Shift")
+    await expect(page.get_by_role("alert")).to_contain_text(re.compile("bec:3.*settings are unchanged"))
+    await page.get_by_label("Bits").select_option("4")
+    await expect(page.get_by_role("alert")).to_be_hidden()
+
+
+async def test_correcting_a_refused_address_keeps_its_other_settings(open_site, page):
+    await page.goto(f"{(await open_site()).url}lesson?channel=bec:3&bits=4")
+    await expect(page.get_by_role("alert")).to_contain_text("bec:3")
+    await page.locator("[name=channel]").fill("bec:0.3")
+    await press(page, "Enter")
+    await expect(page.locator("#next")).to_be_focused()
+    assert "channel=bec:0.3&bits=4&message=5&scheme=max-gain&seed=25&" in page.url
+    await expect(page.get_by_role("alert")).to_be_hidden()
+
+
+async def test_the_keys_work_after_stepping_the_seed_and_after_a_click_on_the_table(open_site, page):
+    await open_lesson(page, await open_site())
+    await tab_to(page, "[name=seed]")
+    await press(page, "ArrowUp", "ArrowUp", "ArrowRight", "w")
+    await at(page, 1, "Update")
+    assert "seed=27&" in page.url
+    await page.locator("#history-scroll").click()
+    await press(page, "ArrowRight")
+    await at(page, 2, "Shift")
 
 
 async def test_the_address_of_a_matrix_file_plays_only_on_that_matrix(open_site, page):

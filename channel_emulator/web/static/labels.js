@@ -36,7 +36,7 @@ export function shortLabels(labels, most = 10) {
   return known.get(most);
 }
 
-/** Describe what the channel did to a symbol. An input that the output favours is cut to `most` characters. */
+/** Describe what the channel did to a symbol, cutting any label in the text to `most` characters. */
 export function verdictOf({ verdict = "", favoured = null }, { inputs }, most = 10) {
   return favoured === null ? verdict : `favours ${shortLabels(inputs, most)[favoured]}`;
 }

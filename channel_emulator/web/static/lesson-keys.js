@@ -33,7 +33,7 @@ export function listenForKeys(move, inTurn) {
       return;
     const name = key === "ArrowRight" && shiftKey ? "whole" : MOVE_KEYS[key];
     if (name) {
-      // Leave the settings, so that the next digit chooses an output. An output's button is about to vanish.
+      // In the form, the next digit would edit a setting. An output's button is about to be removed.
       if (target.closest("form, #choices")) focusBoard();
       move(name);
     } else if (/^\d$/.test(key)) inTurn(() => typeDigit(key));
@@ -46,9 +46,11 @@ export function listenForKeys(move, inTurn) {
 /** Return whether the focused control needs a key itself. A presenter's clicker works everywhere. */
 function belongsTo(control, key) {
   if (key.startsWith("Page")) return false;
-  // In a list, W selects an option by its initial, until a choice has been made.
-  if (control.matches("select")) return !(key in MOVE_KEYS) || (/^w$/i.test(key) && !control.dataset.chosen);
-  if (control.matches(".scroll")) return key.startsWith("Arrow");
+  if (control.dataset.chosen && key in MOVE_KEYS) return false;
+  const sideways = key === "ArrowLeft" || key === "ArrowRight";
+  if (control.matches("select")) return !sideways; // until a choice is made, W selects "whole message"
+  if (control.matches(".scroll"))
+    return sideways ? control.scrollWidth > control.clientWidth : key in FOCUS_STEPS;
   return control.matches("input");
 }
 

@@ -12,7 +12,7 @@ let byKeyboard = false; // whether the latest input was a key, not a pointer
 
 const channelText = () => shown?.state.channel || (shown?.own ?? "");
 
-/** Show a lesson's settings, except in the field `inUse`, whose user may be ahead of this lesson. */
+/** Show a lesson's settings, except in the field `inUse`, which may hold a newer edit. */
 export function showSettings(lesson, inUse = null) {
   shown = lesson;
   const { state, own, own_note } = lesson;
@@ -33,17 +33,18 @@ function readSettings() {
   return { ...chosen, message: chosen.message % 2 ** chosen.bits, seed: chosen.seed || 1 };
 }
 
-/** Call `apply` with the new settings whenever one changes. */
+/** Call `apply` with the new settings, and the name of the changed one, whenever one changes. */
 export function listenForSettings(apply) {
   addEventListener("keydown", () => (byKeyboard = true), { capture: true });
   addEventListener("pointerdown", () => (byKeyboard = false), { capture: true });
   form.onchange = ({ target }) => {
-    apply(readSettings());
-    target.dataset.chosen = true;
+    apply(readSettings(), target.name);
+    target.dataset.chosen = true; // from now on, the lesson's keys work in this field
     // ↑ and ↓ change a list or the seed at every press, so the focus must stay for the next press.
     if (target === document.activeElement && (target === channel || !byKeyboard)) focusBoard();
   };
-  form.addEventListener("focusin", ({ target }) => delete target.dataset.chosen);
+  for (const type of ["focusin", "input"])
+    form.addEventListener(type, ({ target }) => delete target.dataset.chosen);
   form.onkeydown = (event) => {
     if (event.key !== "Enter" || event.isComposing || !event.target.matches("input") || !shown) return;
     event.preventDefault(); // or the same press would activate the button that takes the focus

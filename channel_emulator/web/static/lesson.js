@@ -14,7 +14,8 @@ let lesson = null; // the emulator's latest answer
 let step = null; // "update" shows the last use, "shift" and "send" the next, and "start" none
 let waiting = []; // actions not yet begun, oldest first
 let busy = false;
-let visit = 0; // counts the browser's Back and Forward, each of which cancels all earlier work
+let visit = 0; // counts presses of the browser's Back and Forward, each of which cancels earlier actions
+let refused = false; // whether the notice on view is about a refused setting
 
 const withOutputs = (outputs, step) => ({ ...lesson.state, outputs, step });
 const received = (y) => withOutputs([...lesson.state.outputs, y], "update");
@@ -43,8 +44,9 @@ async function inTurn(action) {
       await waiting.shift()();
     } catch (error) {
       if (!(error instanceof Refused || error instanceof Unreachable)) reportError(error);
-      showTrouble(`Cannot do that: ${error.message}.`);
-      if (lesson) showSettings(lesson); // never leave a refused setting above a lesson that does not use it
+      refused = error instanceof Refused && lesson !== null;
+      showTrouble(`Cannot do that: ${error.message}.${refused ? " The settings are unchanged." : ""}`);
+      if (lesson) showSettings(lesson); // the form must show the settings of the lesson on view
     }
   }
   busy = false;
@@ -59,7 +61,7 @@ async function enter(target, record) {
   if (JSON.stringify(state) !== JSON.stringify(lesson?.state)) {
     const began = visit;
     const answer = get("lesson", state);
-    await answer.catch(() => {});
+    await answer.catch(() => {}); // after Back or Forward, even a failure is ignored
     if (visit !== began) return;
     lesson = await answer;
   }
@@ -68,17 +70,23 @@ async function enter(target, record) {
   const url = address("lesson", { ...lesson.state, step });
   url.search = url.search.replaceAll("%3A", ":").replaceAll("%2C", ","); // short enough for a slide
   if (url.href !== location.href) history[record](null, "", url);
-  byId("trouble").hidden = true;
+  // The click or key that submits a setting may also take a step, so steps leave a refusal on view.
+  if (step === "start" || record === "replaceState") refused = false;
+  byId("trouble").hidden = !refused;
   byId("board").hidden = false;
   showSettings(lesson, record === "pushState" ? document.activeElement : null);
   draw();
 }
 
+/** Return those of the named parameters that the address has. */
+function inAddress(names) {
+  const query = new URLSearchParams(location.search);
+  return Object.fromEntries(names.filter((name) => query.has(name)).map((name) => [name, query.get(name)]));
+}
+
 /** Show the state in the address bar, abandoning any move that began at another address. */
 function followAddress() {
-  const query = new URLSearchParams(location.search);
-  const given = [...SETTINGS, "matrix", "outputs", "step"].filter((name) => query.has(name));
-  const state = Object.fromEntries(given.map((name) => [name, query.get(name)]));
+  const state = inAddress([...SETTINGS, "matrix", "outputs", "step"]);
   const began = ++visit;
   waiting = [];
   inTurn(async () => {
@@ -95,6 +103,14 @@ function followAddress() {
         `This address is for a matrix file, but does not say which. The lesson is on ${lesson.own}.`,
       );
   });
+}
+
+/** Apply the form's settings after `name` has changed. The old outputs answered other inputs, so they go. */
+async function restartWith(settings, name) {
+  if (lesson) return enter({ ...settings, step: "start" }, "pushState");
+  // The address was refused, so the form was never filled in. Correct that one setting of the address.
+  await enter({ ...inAddress(SETTINGS), [name]: settings[name], step: "start" }, "pushState");
+  focusBoard();
 }
 
 function showTrouble(text) {
@@ -123,8 +139,7 @@ function choose(y) {
 
 for (const [name, move] of Object.entries(MOVES)) byId(name).onclick = () => make(move);
 listenForKeys((name) => make(MOVES[name]), inTurn);
-// New settings restart the lesson, because the old outputs answered other inputs.
-listenForSettings((settings) => inTurn(() => enter({ ...settings, step: "start" }, "pushState")));
+listenForSettings((settings, name) => inTurn(() => restartWith(settings, name)));
 addEventListener("popstate", followAddress);
 addEventListener("resize", () => lesson && draw());
 byId("to-live").href = address("./");
