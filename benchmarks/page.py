@@ -1,4 +1,4 @@
-"""The slowdown of a transfer while a page is open. The browser shares the machine with the three processes."""
+"""The slowdown of a transfer while a page is open. The browser runs on the same machine."""
 
 import itertools
 import time
@@ -35,7 +35,7 @@ def run(bench: Bench) -> None:
 
 
 def _timed_transfer(rig: Rig, file: Path, browser: Browser | None) -> float:
-    """Return a transfer's seconds, by the transmitter's clock. With a browser, a page follows the transfer."""
+    """Return a transfer's seconds, by the transmitter's clock. With a browser, a page follows it."""
     page = browser.new_page(viewport={"width": 1280, "height": 1200}) if browser else None
     if page:
         page.goto(rig.url)

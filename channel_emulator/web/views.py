@@ -15,9 +15,9 @@ from common.text import printable, probability, quoted
 
 LARGEST_IN_NUMBERS = 5
 """The most inputs or outputs of a matrix that is shown as numbers. A larger one is a heat map."""
-_HEADLINE_BYTES = 120
+_HEADLINE_BYTES = 48
 _LISTED_BYTES = 24
-"""The most bytes of a message that the headline, and the list of transfers, quote."""
+"""The most bytes of a message that are quoted in the headline, and in the list of transfers."""
 
 
 class Views:
@@ -123,14 +123,16 @@ def _summary(record: TransferRecord) -> Json:
 def _message(message: MessageRecord, longest: int) -> Json:
     """Describe a single message and its result, quoting at most `longest` bytes."""
     decoded = message.decoded
+    right = None if decoded is None else bytes_right(decoded, message.sent)
+    around = 0 if right is None or message.correct else right  # so that the quotes show the first difference
     return {
-        "sent": quoted(message.sent, longest),
+        "sent": quoted(message.sent, longest, around),
         "scheme": message.scheme,
         "epsilon": message.epsilon,
         "block_length": message.block_length,
         "correct": message.correct,
-        "decoded": None if decoded is None else quoted(decoded, longest),
-        "bytes_right": None if decoded is None else bytes_right(decoded, message.sent),
+        "decoded": None if decoded is None else quoted(decoded, longest, around),
+        "bytes_right": right,
         "probability": None if message.probability is None else probability(message.probability),
     }
 

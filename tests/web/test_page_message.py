@@ -39,12 +39,26 @@ async def test_a_wrong_message_is_shown_beside_the_true_one_with_no_share_of_cap
     assert not sent.correct
     await page.goto((await open_site(world.overview)).url)
     await expect(page.locator("#outcome")).to_contain_text(
-        re.compile(r'wrongly: ".+"\. The message was "Hello\\n"')
+        re.compile(r'wrongly: ".+"; the message was "Hello\\n"')
     )
     await expect(page.locator("#outcome")).to_have_class("failed")
     await expect(page.locator("#transfers .failed")).to_contain_text("decoded wrongly")
     await expect(page.locator("#transfers .number").nth(1)).to_have_text("–")
     await expect(page.locator("#totals")).to_contain_text("1 message decoded wrongly")
+    await expect(page.locator("#figures")).to_contain_text("Rate attempted2.4000")
+    await expect(page.locator("#climb")).to_contain_text("20 uses")
+    await page.get_by_role("slider").press("Home")
+    await expect(page.locator("#step-send")).to_contain_text("was wrongly decoded")
+
+
+@pytest.mark.slow
+async def test_a_long_wrong_message_is_quoted_where_it_first_differs(open_site, make_world, page):
+    world = make_world("bsc:0")
+    world.tell("a" * 200, block_length=1200)
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_contain_text("differs")
+    decoded, sent = re.findall(r'\.\.\."(.+?)"\.\.\.', await page.inner_text("#outcome"))
+    assert set(sent) == {"a"} < set(decoded)
 
 
 @pytest.mark.slow
@@ -61,17 +75,50 @@ async def test_a_message_that_breaks_off_has_no_result(open_site, make_world, pa
 
 
 @pytest.mark.slow
+async def test_a_message_that_is_given_up_has_no_result(open_site, make_world, page):
+    world = make_world("bec:0.999", assume="bec:0.1")
+    world.tell("Hello")
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_contain_text(re.compile("nothing decoded: .* not sure"))
+    await expect(page.locator("#figures")).to_contain_text("Rate–")
+    assert not re.search(NONSENSE, await page.inner_text("main"))
+
+
+@pytest.mark.slow
+async def test_the_list_agrees_with_the_headline_of_a_running_transfer(open_site, make_world, page):
+    world = make_world(delay=0.1)
+    world.messenger("Hello" * 100), world.receiver()
+    world.run(2)
+
+    async def later(route):
+        world.run(1)
+        await route.continue_()
+
+    await page.route("**/api/transfers/1", later)
+    await page.goto((await open_site(world.overview)).url)
+    await expect(page.locator("#outcome")).to_contain_text("Sending")
+    text = await page.text_content("main")
+    uses = re.search(r"Channel uses(\d+)", text)[1]
+    assert f", {uses} uses in all" in text and f'"...{uses}–' in text
+    await page.unroute_all(behavior="wait")
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheme", "said", "unsaid"),
     [
-        ("whole-message", ["cuts move", "confirms it"], "information gain|pseudo"),
+        (
+            "whole-message",
+            ["cuts move", "confirms it", "hindsight"],
+            "information gain|pseudo|nothing changes",
+        ),
         ("posterior-matching", ["no shift"], "information gain|random u"),
         ("uniform-v", ["random point"], "information gain"),
     ],
 )
 async def test_each_scheme_is_explained_as_itself(open_site, make_world, page, scheme, said, unsaid):
     world = make_world()
-    world.tell("Hello", scheme=scheme, epsilon=1e-3)
+    world.tell("Hello", scheme=scheme, epsilon=1e-9)
     await page.goto((await open_site(world.overview)).url)
     await expect(page.locator("#figures")).to_contain_text(f"{scheme} scheme")
     await page.get_by_role("slider").press("Home")
@@ -79,6 +126,10 @@ async def test_each_scheme_is_explained_as_itself(open_site, make_world, page, s
     for _ in range(int(await page.get_by_role("slider").get_attribute("max")) + 1):
         words += await page.inner_text("#steps")
         assert await clashes(page) == []
+        send, update = [
+            await page.locator(place).bounding_box() for place in ("#step-send", "#steps li:last-child")
+        ]
+        assert send["y"] + send["height"] <= update["y"]
         await page.keyboard.press("ArrowRight")
     assert all(each in words for each in said) and not re.search(f"{unsaid}|{NONSENSE}", words)
 

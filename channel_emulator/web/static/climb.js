@@ -8,7 +8,8 @@ const MARGIN = { left: 8, right: 8, top: 20, bottom: 22 };
 /** Draw the plot, with frame `at` marked. `slopeName` is the key's name for the straight line. */
 export function drawClimb(element, { bits, uses, expected_uses, slope, frames }, at, slopeName) {
   const { width, height } = canvasOf(element);
-  const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1, bits / slope);
+  const span = Math.max(uses ?? expected_uses, frames.at(-1).use + 1);
+  const reach = Math.min(span, bits / slope); // the use at which the straight line leaves the plot
   const [left, right] = [MARGIN.left, width - MARGIN.right];
   const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
   const across = (use) => left + ((right - left) * use) / span;
@@ -30,7 +31,7 @@ export function drawClimb(element, { bits, uses, expected_uses, slope, frames },
     label(right, bottom + 13, "faint end", `${whole(span)} uses`),
     svg("polyline", { class: "recorded", points: points.join(" ") }),
     svg("polyline", { class: "played", points: points.slice(0, at + 2).join(" ") }),
-    svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(bits / slope)} ${top}` }),
+    svg("path", { class: "capacity", d: `M${left} ${bottom}L${across(reach)} ${up(reach * slope)}` }),
     svg("circle", { class: "now", cx, cy, r: 5.5 }),
     ...key(2, "played", "this block"),
     ...key(1, "capacity", `${slopeName}, ${slope.toPrecision(3)}`),

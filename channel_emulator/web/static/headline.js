@@ -32,7 +32,7 @@ export function showChannel({ spec, labels, capacity, delay, assumed, unknown, d
   say(byId("channel"), facts.join("  ·  "));
 }
 
-/** Name the bits that the ends expect from a use. With a given input pmf, they may be less than capacity. */
+/** Name the slope of the information plot. With a given input pmf, it may be less than capacity. */
 export function slopeName({ capacity, assumed, unknown }, slope) {
   if (unknown) return "capacity as then learnt";
   const name = same(slope, (assumed ?? { capacity }).capacity) ? "capacity" : "I(X;Y)";
@@ -84,16 +84,16 @@ function shares({ state, rate, share, overrated, capacity, observed_capacity }, 
             ? ["Memoryless capacity", "–", UNALIGNED]
             : ["Memoryless capacity", observed_capacity.toFixed(4), "of the aligned symbols"],
         ];
-  if (share === null)
-    return [["Share of capacity", "–", overrated ? "the ends' model is wrong" : "not yet known"]];
+  const name = drift ? "Of mean capacity" : assumed ? "Of real capacity" : "Share of capacity";
+  if (share === null) return [[name, "–", overrated ? "the ends' model is wrong" : "not yet known"]];
   const words = (part) => (running ? `≈ ${percent(part, 0)}` : percent(part, 2));
   const bits = running ? (share * capacity).toPrecision(2) : rate.toFixed(4);
   const mean = running ? capacity.toPrecision(2) : capacity.toFixed(4);
-  if (drift) return [["Of mean capacity", words(share), `${bits} of ${mean} bits/use`]];
+  if (drift) return [[name, words(share), `${bits} of ${mean} bits/use`]];
   const detail = `${bits} bits/use${running ? " so far" : ""}`;
-  if (!assumed) return [["Share of capacity", words(share), detail]];
+  if (!assumed) return [[name, words(share), detail]];
   return [
-    ["Of real capacity", words(share), detail],
+    [name, words(share), detail],
     ["Of assumed capacity", words(rate / assumed.capacity), "the ends' model"],
   ];
 }
@@ -171,20 +171,20 @@ function messageOutcome({ state, reason, message, waiting_for }) {
   if (state === "running") return `Sending ${sent}${waiting_for ? `; waiting for the ${waiting_for}` : ""}`;
   if (state === "failed") return `Failed, with nothing decoded: ${reason}`;
   if (correct) return `Decoded correctly: ${decoded}`;
-  return `Decoded wrongly: ${decoded}. The message was ${sent}; byte ${whole(bytes_right + 1)} differs.`;
+  return `Decoded wrongly: ${decoded}; the message was ${sent}; byte ${whole(bytes_right + 1)} differs`;
 }
 
 /** Return the figures of a single message. Its rate is k / n, whether or not it was decoded correctly. */
 function messageFigures(transfer, emulator) {
   const { state, block_bits, rate, capacity, message } = transfer;
-  const { scheme, block_length, epsilon, probability } = message;
+  const { scheme, block_length, epsilon, probability, correct } = message;
   const done = state === "finished";
   const length = block_length ? `fixed at n = ${whole(block_length)}` : `until ε = ${minus(epsilon)}`;
   const beside = capacity === null ? "" : `; ${emulator.drift ? "mean " : ""}capacity ${capacity.toFixed(4)}`;
   return [
     ["One block", `${whole(block_bits)} bits`, `${scheme} scheme`],
     usesFigure(transfer, length),
-    ["Rate", done ? rate.toFixed(4) : "–", `bits/use${beside}`],
+    [correct === false ? "Rate attempted" : "Rate", done ? rate.toFixed(4) : "–", `bits/use${beside}`],
     ...channel(transfer, emulator),
     ["Probability", done ? minus(probability) : "–", "of the decoded message"],
   ];

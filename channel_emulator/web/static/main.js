@@ -35,6 +35,15 @@ function view(number) {
   wake();
 }
 
+/** Update the list and the totals to a running transfer's details, which were fetched a moment later. */
+function catchUp({ transfers, totals }, details) {
+  const listed = transfers.find(({ number }) => number === details.number);
+  if (listed?.state !== "running") return;
+  if (details.state !== "running") return wake(); // more has changed than its counts, so poll again
+  totals.channel_uses += details.channel_uses - listed.channel_uses;
+  Object.assign(listed, details, { message: listed.message });
+}
+
 async function refresh() {
   const emulator = await get("overview");
   if (emulator.started !== started) {
@@ -48,6 +57,7 @@ async function refresh() {
   chosen = choose(emulator.transfers);
   if (chosen !== null && (transfer?.number !== chosen || transfer.state === "running")) {
     transfer = (await get(`transfers/${chosen}`)) ?? transfer;
+    if (transfer?.number === chosen) catchUp(emulator, transfer);
   }
   const kept = emulator.transfers.some(({ number }) => number === transfer?.number);
   if (transfer) await player.advance(transfer, kept);

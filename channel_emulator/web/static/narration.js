@@ -13,13 +13,13 @@ const TIE_BREAKS = {
 };
 
 /** Explain frame `at`. With sparse feedback, a recording is of a report's first block, and has its number. */
-export function narrate(recording, at, labels, { sparse, is_message }) {
+export function narrate(recording, at, labels, { sparse, message }) {
   const { block, bits, uses, frames, scheme } = recording;
   const frame = frames[at];
   const skipped = frame.use - (frames[at - 1]?.use ?? -1) - 1;
   const name = sparse
     ? `report ${whole(block + 1)}, first block`
-    : is_message
+    : message
       ? "the message"
       : `block ${whole(block)}`;
   const position = `${name}, use ${whole(frame.use + 1)}${uses === null ? "" : ` of ${whole(uses)}`}`;
@@ -35,11 +35,11 @@ export function narrate(recording, at, labels, { sparse, is_message }) {
       ? "This baseline makes no shift."
       : "All slide around the circle by the same random u.",
   );
-  say(byId("step-send"), sending(recording, at, labels));
+  say(byId("step-send"), sending(recording, at, labels, message?.correct === false));
   say(byId("step-update"), updating(recording, frame));
 }
 
-function sending(recording, at, labels) {
+function sending(recording, at, labels, wrongly) {
   const { x, regions } = recording.frames[at];
   const input = shortLabels(labels.inputs)[x];
   const mark = markedMessage(recording, at);
@@ -49,18 +49,20 @@ function sending(recording, at, labels) {
     const [yes, no] = regions.confirmation.map((symbol) => shortLabels(labels.inputs)[symbol]);
     return `One message holds over half, so our variant confirms it: input ${yes} if it is the true one, and ${no} if not.`;
   }
+  const hindsight = mark?.decoded
+    ? ` The mark is hindsight: that message was ${wrongly ? "wrongly decoded" : "decoded in the end"}.`
+    : "";
+  if (regions) return `In our variant, cuts move so that no message is split.${hindsight}`;
   const rule = "The transmitter sends the input whose region its message falls in.";
-  if (regions)
-    return "In our variant, cuts move to boundaries between messages. The input under the true message is sent.";
   if (mark === null) return `${rule} So the message is somewhere in region ${input}.`;
-  if (mark.decoded) return `${rule} The mark is hindsight: that message was decoded in the end.`;
-  return `${rule} ${TIE_BREAKS[recording.scheme]}`;
+  return rule + (hindsight || ` ${TIE_BREAKS[recording.scheme]}`);
 }
 
-function updating({ uses, epsilon }, { use, doubt, likeliest, stretch }) {
+function updating({ uses, epsilon }, { use, doubt, likeliest, stretch, regions, verdict }) {
   const rule = "Everyone sees y, and stretches each region x by p(y|x)\u00a0/\u00a0p(y).";
   const alone = likeliest[4] === 0;
-  if (stretch.every((factor) => factor === 1))
+  // A region that holds nearly all the mass, as in confirmation, has a factor of 1 whatever y is.
+  if (regions ? verdict === "erased" : stretch.every((factor) => factor === 1))
     return `${rule} This y fits every input equally, so nothing changes.`;
   if (!alone || doubt > 0.5) return `${rule} Messages that fit y grow; the rest shrink.`;
   const lead = `${rule} One message holds all but ${doubt < 0.001 ? doubt.toExponential(1) : doubt.toPrecision(2)}`;

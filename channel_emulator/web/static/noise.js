@@ -58,7 +58,7 @@ const showStrip = whenChanged(([strip, labels, marked]) => {
     row(29, "wrong", hits, () => "×"),
     row(48, "", cells, ({ output }) => output),
   );
-  let caption = `× marks the ${hits.length} of these ${cells.length} that the noise corrupted`;
+  let caption = `the noise corrupted ${hits.length || "none"} of these ${cells.length}`;
   if (!marked) caption = "no output favours a single input";
   if (!strip.corrupted) caption = "as they arrived, which may be out of step";
   say(byId("corrupted"), cells.length ? caption : "none yet");

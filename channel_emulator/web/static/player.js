@@ -15,7 +15,7 @@ export class Player {
   #emulator = null;
   #transfer = null; // the transfer's number
   #kept = true; // whether the emulator still has the transfer
-  #kind = {}; // whether the transfer is `sparse`, and whether it `is_message`
+  #kind = {}; // whether the transfer is `sparse`, and its `message` if it carries one
   #running = false;
   #recording = null;
   #at = 0;
@@ -39,8 +39,8 @@ export class Player {
   }
 
   /** Fetch new frames and, if playing, advance by one. After the last frame, load the latest block. */
-  async advance({ number, state, sparse, is_message, recordings }, stillKept) {
-    this.#kind = { sparse, is_message };
+  async advance({ number, state, sparse, message, recordings }, stillKept) {
+    this.#kind = { sparse, message };
     this.#running = state === "running";
     this.#kept = stillKept;
     const held = number === this.#transfer ? this.#recording : null;
@@ -56,7 +56,7 @@ export class Player {
         (latest && !complete ? await get(`transfers/${number}/${latest.block}/0`) : null) ?? held;
       this.#transfer = number;
       this.#at = 0;
-      // A pause stops the page from following new transfers, and without a recording nothing could end it.
+      // A paused page follows no new transfer, and with no recording its Play button is disabled.
       if (!this.#recording) this.#setPlaying(true);
       return;
     }
