@@ -10,7 +10,7 @@ from importlib import import_module
 from shiftmatch._shadowing import SubmoduleGuard as _SubmoduleGuard
 from shiftmatch._shadowing import require_unshadowed as _require_unshadowed
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = ["Channel", "ChannelError", "CodingError", "DataDecoder", "DataEncoder", "Decoder", "Encoder"]
 
 # Each name is imported on first use, because the command runs this file before it can handle Ctrl-C.
