@@ -278,6 +278,11 @@ def test_a_corner_and_outputs_with_the_names_of_a_log_stay_a_matrix(header, read
     assert read("\n".join([header, *lines])).matrix.shape == (24, 2)
 
 
+def test_many_small_counts_under_time_stay_a_matrix(read):
+    lines = [f"{1 + x % 11},{x * 5 % 13}" for x in range(100)]
+    assert read("\n".join(["ok,time", *lines])).matrix.shape == (100, 2)
+
+
 def test_a_legend_with_a_comma_is_not_a_header(read):
     channel = read("rows: sent, columns: received\n8,1,1\n2,16,2\n3,3,24")
     assert np.allclose(channel.matrix, 0.1 + 0.7 * np.eye(3))

@@ -103,8 +103,8 @@ def _columns(heads: list[Cell], body: list[Row], are_fields: bool) -> list[int]:
     columns = [list(column) for column in zip(*(row.cells for row in body), strict=True)]
     free = [i for i, column in enumerate(columns) if not _is_clock(column, heads, i)]
     varied = [i for i in free if _distinct(columns[i]) > 1]
-    repeats = len(body) / (2 if are_fields else _ENOUGH)  # Symbols in a log repeat far more than counts do.
-    few = [i for i in varied if _distinct(columns[i]) < repeats and not has_fractions(columns[i])]
+    most = (len(body) if are_fields or len(body) > MAX_SYMBOLS else len(body) ** 0.5) / 2  # counts vary more
+    few = [i for i in varied if _distinct(columns[i]) < most and not has_fractions(columns[i])]  # symbols
     measured = [i for i, head in enumerate(heads) if names.says(names.MEASURED, head)]
     if len(varied) == 1 and (few or names.role(heads[varied[0]])[0] == INPUT):  # as under secret,time
         falls = {i: sum(a.amount > b.amount for a, b in pairwise(columns[i])) for i in measured}
