@@ -41,7 +41,7 @@ def run(bench: Bench) -> None:
 
 
 def _side_by_side(*points: tuple[Experiment, int]) -> tuple[float, float, float]:
-    """Time two experiments in turns of so many trials. Return each one's CPU time per use, and the ratio."""
+    """Alternate two (experiment, trials) pairs. Return each one's CPU time per use, and the ratio."""
     tallies = [Tally(), Tally()]
     for turn in range(_TURNS):
         for index, (experiment, trials) in enumerate(points):

@@ -8,7 +8,7 @@ from common.link.frames import Check, ProtocolError
 from common.scheme.errors import CodingError
 from transmitter.source import MessageSource, Source
 
-_PROMPT = 2**15  # bytes: a step ends after so many symbols, so that they cross while the next are made
+_PROMPT = 2**15  # bytes: a step ends after this many symbols, so that they cross while the next are made
 
 
 class Step(NamedTuple):

@@ -310,8 +310,8 @@ class Plan(ABC):
 
     @abstractmethod
     def is_check_due(self, sends: int) -> bool:
-        """Return whether states must be compared after the feedback of so many `send`s."""
+        """Return whether states must be compared after the feedback of send number `sends`."""
 
     @abstractmethod
     def is_checkpoint_due(self, bits: float, seconds: float) -> bool:
-        """Return whether a checkpoint is worth its cost, so many `bits` and `seconds` after the last."""
+        """Return whether a checkpoint is worth its cost, given the `bits` and `seconds` since the last."""

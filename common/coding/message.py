@@ -255,7 +255,7 @@ class MessageMirror(_MessageSide, Mirror):
         self._allow = allow
 
     def _make_room(self, uses: int) -> None:
-        """Reserve the most memory that the tree can need after so many more uses."""
+        """Reserve the most memory that the tree can need after `uses` more uses."""
         if self._allow:
             nodes = len(Runs(self._posterior.runs()).masses) + 3 * self._code.model.regions * uses
             self._allow(nodes * NODE_BYTES)

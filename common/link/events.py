@@ -35,7 +35,7 @@ class Slow:
 
 
 def feedback_bits(plan: Plan, uses: int) -> float:
-    """Count the bits that the feedback link needs to carry the outputs of so many uses."""
+    """Count the bits that the feedback link needs to carry the outputs of `uses` channel uses."""
     return uses * math.log2(plan.packing.shape[1])
 
 

@@ -90,7 +90,7 @@ class Runs:
         return float(min(math.log2(mass) - math.log2(count) - exponent, 0)) if mass else -math.inf
 
     def covering(self, messages: int) -> list[Run]:
-        """List the runs of a block with so many `messages`. A trimmed end appears as a run of mass 0."""
+        """List the runs, given the number of `messages`. A trimmed end appears as a run of mass 0."""
         first = self._origin
         runs = [Run(0, first, 0.0)] if first else []
         for mass, count, exponent, _ in self._records.tolist():

@@ -21,7 +21,7 @@ Cells = NDArray[np.intp]
 _PER_BIT = 64
 _GRIDS = 6
 _BATCH = 2**16  # array elements processed at once
-_CORE_WORK = 2**28  # on large alphabets, the grid is coarsened until the core has at most so many elements
+_CORE_WORK = 2**28  # on large alphabets, the grid is coarsened until the core has at most this many elements
 
 
 class Walk:
