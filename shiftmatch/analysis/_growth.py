@@ -25,7 +25,7 @@ _BINS = 1000  # on each side of G = 1, in a coarsened distribution
 
 
 class Growth:
-    """A mixture of uniform distributions for G.
+    """The distribution of the one-use growth G = S_i / S_(i-1), as a mixture of uniform distributions.
 
     With probability ``weight[j]``, G is uniform from ``exp(low[j])`` to ``exp(low[j] + span[j])``.
     """
