@@ -84,7 +84,10 @@ class _Regression:
         return [pool.rho for pool in pools for _ in pool.members]
 
     def _merge(self, left: _Pool, right: _Pool) -> _Pool:
-        """Pool two groups: solve for a few members, and add the worst other member until none is worse."""
+        """Merge two pools, and find the ρ that minimises their largest ψ_s.
+
+        For speed, solve for a few members only, and add the worst other member until none is worse.
+        """
         members = left.members + right.members
         few = left.deciders | right.deciders
         while True:
