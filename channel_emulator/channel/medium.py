@@ -77,6 +77,14 @@ class Call:
     returned: int
     aligned: AlignedCall | None
 
+    @property
+    def end(self) -> int | None:
+        """How many symbols were sent before the outputs stopped, or None if that is not known."""
+        if not self.aligned or self.aligned.pooled:
+            return None
+        lost_to_lag = max(self.aligned.lag, 0) if self.returned == self.sent else 0
+        return min(self.sent - self.aligned.tail + lost_to_lag, self.sent)
+
 
 @dataclass(frozen=True)
 class LinkState:
@@ -104,9 +112,11 @@ class LinkState:
     unaligned: int = 0
     """The number of inputs, besides guards, since the outputs last showed a dependence on them."""
     changes: int = 0
-    """By how many the recent samples in which the link kept changing outnumber those in which it did not."""
+    """A score that rises by 1 for each sample in which the link kept changing, and otherwise falls by 1."""
     evidence_per_use: float = 0.0
     """Roughly the mutual information of an aligned pair, in nats, or 0 if it is too small to measure."""
+    furthest: int = 0
+    """The most symbols of any one call, guards included, that were sent before its outputs stopped."""
     recent: tuple[Call, ...] = ()
     """The last few calls, oldest first."""
     guard: int = 0

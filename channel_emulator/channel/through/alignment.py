@@ -36,7 +36,8 @@ _SAMPLES = (2**8, 2**11, 2**14)  # inputs, for a search without a model: the few
 _LONGEST_WINDOW = 2**12
 _SHORTEST_CALL = 64
 _STRETCH = 256  # inputs, that are tested for dependence without a model
-_MOST_VAIN_LEAPS = 4  # in a call, as each is slow
+_MOST_FAILED_LEAPS = 4  # in a call, as each is slow
+_SPOTS = 16  # windows, at which the lag of a steady link is confirmed
 
 Run = tuple[int, int]
 """The first input of a run of inputs that have the same lag, and that lag."""
@@ -52,7 +53,12 @@ class Alignment:
     stop: int
     """One past the last input whose output is usable."""
     faded: int = 0
-    """Roughly at how many places between those two the call would seem damaged, had it ended there."""
+    """Roughly how many inputs between those two lie in, or just after, bursts of noise."""
+
+    @classmethod
+    def at_lag(cls, x: SymbolArray, y: SymbolArray, lag: int) -> "Alignment":
+        """Return the alignment of an undamaged call with a single lag."""
+        return cls([(0, lag)], max(-lag, 0), min(len(x), len(y) - lag))
 
     def pairs(self, x: SymbolArray, y: SymbolArray, start: int, stop: int) -> tuple[SymbolArray, SymbolArray]:
         """Return those inputs from `start` to `stop` that have outputs, and their own outputs."""
@@ -93,10 +99,19 @@ class Aligner:
             self._counts = np.zeros(self._shape)
             self._learn(count_pairs(*overlap(x[:sample], y, lag), self._shape))
             alignment = self._model and _Tracker(self._model, x, y).align(lag)
-            alignment = alignment or Alignment([(0, lag)], max(-lag, 0), min(len(x), len(y) - lag))
+            alignment = alignment or Alignment.at_lag(x, y, lag)
         self._failures = 0
         self._learn(count_pairs(*alignment.pairs(x, y, alignment.start, alignment.stop), self._shape))
         return alignment
+
+    def confirm(self, x: SymbolArray, y: SymbolArray, lag: int) -> Alignment | None:
+        """Check one lag on windows spread from end to end, which is far cheaper than `align`."""
+        inputs, outputs = overlap(x, y, lag)
+        if not self._model or len(inputs) < (window := _window(self._model)):
+            return None
+        spots = (np.arange(_SPOTS) * (len(inputs) - window) // (_SPOTS - 1))[:, None] + np.arange(window)
+        evidence = self._model.table[inputs[spots], outputs[spots]].sum(axis=1)
+        return Alignment.at_lag(x, y, lag) if evidence.min() > _NEARBY else None
 
     def _learn(self, counts: Counts) -> None:
         memory = 2**14 + 16 * counts.size
@@ -107,7 +122,7 @@ class Aligner:
             return
         self._unfitted = 0
         model = PairScores(self._counts)
-        self._model = model if model.rise * _LONGEST_WINDOW > 3 * _NEARBY else None
+        self._model = model if model.rise > 0 and _window(model) <= _LONGEST_WINDOW else None
 
     def _find_lag(self, x: SymbolArray, y: SymbolArray, expected: int) -> tuple[int, int] | None:
         """Return a lag, found without a model, and the number of inputs that showed it."""
@@ -132,8 +147,8 @@ class _Tracker:
         self._x = x
         self._y = y
         self._rise = model.rise
-        self._window = math.ceil(3 * _NEARBY / model.rise)
-        self._vain_leaps = 0
+        self._window = _window(model)
+        self._failed_leaps = 0
         # One more column, of zeros, scores the outputs beyond either end.
         self._table = np.pad(model.table, ((0, 0), (0, 1))).astype(np.float32)
 
@@ -173,10 +188,11 @@ class _Tracker:
             if found := self._race(position, lag):
                 return found
             tries += 1
-            if (eager or tries >= 4) and tries.bit_count() == 1 and self._vain_leaps < _MOST_VAIN_LEAPS:
+            is_due = (eager or tries >= 4) and tries.bit_count() == 1  # at powers of two
+            if is_due and self._failed_leaps < _MOST_FAILED_LEAPS:
                 if found := self._leap(position, lag):
                     return found
-                self._vain_leaps += 1
+                self._failed_leaps += 1
             position += self._window * (1 + tries // 4) * 2 // 3 + 1
         return None
 
@@ -255,6 +271,11 @@ class _Tracker:
         present = self._y[max(start, 0) : max(start + count, 0)]
         outputs[max(-start, 0) :][: len(present)] = present
         return outputs
+
+
+def _window(model: PairScores) -> int:
+    """Return a number of aligned pairs that is ample to prove their lag."""
+    return math.ceil(3 * _NEARBY / model.rise)
 
 
 def _rises(sums: Floats) -> Floats:

@@ -22,7 +22,7 @@ _DISTRUST = 1 / 4  # of a model, so that one impossible pair cannot outweigh man
 
 def count_pairs(x: SymbolArray | Classes, y: SymbolArray | Classes, shape: tuple[int, ...]) -> Counts:
     """Count how often each input meets each output."""
-    pairs = x.astype(np.intp) * shape[1] + y
+    pairs = x.astype(np.uint16) * np.uint16(shape[1]) + y  # neither alphabet exceeds 256
     return np.bincount(pairs, minlength=shape[0] * shape[1]).reshape(shape)
 
 

@@ -36,7 +36,8 @@ class _Pool:
 class Meter:
     """The measurement of one transfer's calls.
 
-    Calls that are too short or too faint to be aligned alone are pooled, and aligned together.
+    Calls that are too short or too faint to be aligned alone are pooled, and aligned together. Once the
+    link has proved steady, its lag is only spot-checked, but every pair is still counted.
     """
 
     def __init__(self, alphabets: Alphabets) -> None:
@@ -51,9 +52,10 @@ class Meter:
         start = state.guard + offset
         x = _array(inputs)
         y = _array(result)
-        alignment = None
-        if min(len(x), len(y)) >= self._aligner.shortest:
-            alignment = self._aligner.align(x, y, start + self._residual_lag)
+        expected = start + self._residual_lag
+        alignment = confirmed = self._aligner.confirm(x, y, expected) if _is_steady(state) else None
+        if not confirmed and min(len(x), len(y)) >= self._aligner.shortest:
+            alignment = self._aligner.align(x, y, expected)
         pooled = not alignment
         if pooled and result:
             x, y = self._add_to_pool(inputs, result[start:][: len(inputs)], state.lag is not None)
@@ -66,12 +68,16 @@ class Meter:
             if pooled:
                 aligned = replace(aligned, head=0, tail=0, pooled=True)
             state = self._count(state, alignment, aligned, x, y)
+            if not confirmed:
+                change = self._test_for_change(*alignment.pairs(x, y, alignment.start, alignment.stop))
+                state = replace(state, changes=max(state.changes + change, 0))
         call = Call(len(inputs) + 2 * state.guard, len(result), aligned)
         return replace(
             state,
             lost_calls=state.lost_calls + (not result),
             unaligned=0 if aligned else state.unaligned + len(inputs),
             evidence_per_use=self._aligner.rise,
+            furthest=max(state.furthest, call.end or 0),
             recent=(*state.recent, call)[-_RECENT:],
         )
 
@@ -89,14 +95,15 @@ class Meter:
             counts += self._pool.presumed
         self._residual_lag = call.residual_lag
         self._pool = _Pool(np.zeros(self._alphabets, np.int64))
-        inputs, outputs = alignment.pairs(x, y, alignment.start, alignment.stop)
+        inputs, outputs = alignment.pairs(
+            x, y, alignment.start, min(alignment.start + _STRIP, alignment.stop)
+        )
         return replace(
             state,
             transitions=state.transitions + counts,
-            strip=(inputs[:_STRIP].tobytes(), outputs[:_STRIP].tobytes()) if len(inputs) else state.strip,
+            strip=(inputs.tobytes(), outputs.tobytes()) if len(inputs) else state.strip,
             lag=call.lag - call.residual_lag if call.echo else call.lag,
             slips=state.slips + call.slips,
-            changes=max(state.changes + self._test_for_change(inputs, outputs), 0),
         )
 
     def _test_for_change(self, inputs: SymbolArray, outputs: SymbolArray) -> int:
@@ -148,6 +155,13 @@ def _describe(
         slips=len(alignment.runs) - 1,
         faded=alignment.faded,
     )
+
+
+def _is_steady(state: LinkState) -> bool:
+    """Return whether all the recent calls were aligned alone, with no slips and no damage at their ends."""
+    calls = [call.aligned for call in state.recent if call.aligned and not call.aligned.pooled]
+    whole = all(not call.slips and call.head + call.tail <= abs(call.residual_lag) for call in calls)
+    return len(calls) == _RECENT and whole and not state.changes
 
 
 def _is_changing(x: SymbolArray, y: SymbolArray) -> bool:
