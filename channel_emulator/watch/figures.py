@@ -25,6 +25,8 @@ class Figures:
         self._overview = overview
         self._plan = plan
         self._uses = 0  # without guards
+        self._information: float | None = None
+        """The mutual information of a link's aligned counts, in bits, if they are representative."""
         real = overview.setup.medium.channel
         model = overview.setup.announced or real
         description = plan.description
@@ -71,6 +73,7 @@ class Figures:
             self.set(channel_uses=uses, observed_noise=noise)
             return
         aligned = _is_representative(counts, self._uses)
+        self._information = _mutual_information(counts) if aligned else None
         if aligned:
             record.strip = link.strip
         self.set(
@@ -81,6 +84,18 @@ class Figures:
             slips=link.slips if aligned else None,
             lost_calls=link.lost_calls,
         )
+
+    def plausible(self, bits: float) -> float:
+        """Limit an estimate of the bits carried so far to what a link's counts support.
+
+        Within a burst the estimate comes from the ends' model, which a few lucky pilots make optimistic.
+        Any excess over that model's capacity comes from the link's memory, which the counts cannot show.
+        """
+        believed = self.record.statistics.believed_capacity
+        if self._information is None or believed is None:
+            return bits
+        from_memory = max(bits - believed * self._uses, 0)
+        return min(bits, self._information * self._uses + from_memory)
 
     def compare(self, real: ChannelState | None, believed: Channel | None) -> None:
         """Record the real channel beside the ends' model, if either of them can change."""
@@ -148,6 +163,12 @@ def observed_capacity(transitions: Counts, link: LinkState | None) -> float | No
         return None
     rows = counts[counts.any(axis=1)]
     return capacity_or_zero(rows / rows.sum(axis=1, keepdims=True))
+
+
+def _mutual_information(counts: Counts) -> float:
+    x, y = counts.nonzero()
+    joint = counts / counts.sum()
+    return float(joint[x, y] @ np.log2(joint[x, y] / (joint.sum(axis=1)[x] * joint.sum(axis=0)[y])))
 
 
 def _is_representative(aligned: Counts, uses: int) -> bool:

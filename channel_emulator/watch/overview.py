@@ -31,6 +31,17 @@ def corruptions_of(channel: Channel) -> NDArray[np.bool_]:
     return corruptions(matrix, channel.input_pmf)
 
 
+def _keeps_symbols(counts: NDArray[np.int64]) -> bool:
+    """Return whether a link's outputs stand for the inputs of the same number, not inverted or shuffled.
+
+    If so, that is a better guide than each output's commonest input, which flatters sparse counts.
+    """
+    inputs, outputs = counts.shape
+    by_chance = counts.sum() / inputs
+    by_best_guess = counts.max(axis=0).sum()
+    return inputs == outputs and bool(np.trace(counts) >= max(by_chance, by_best_guess / 2))
+
+
 @dataclass(frozen=True)
 class Statistics:
     """The figures of a transfer. Its payload is a file with its name and SHA-256, or a single message."""
@@ -209,7 +220,7 @@ class Overview:
 
     def corrupted_in(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Return which transitions count as noise. On a link with no model, its `counts` decide."""
-        if self.setup.medium.channel or self.setup.announced or len(set(counts.shape)) == 1:
+        if self.setup.medium.channel or self.setup.announced or _keeps_symbols(counts):
             return self.corrupted
         return corruptions(counts / np.maximum(counts.sum(axis=1, keepdims=True), 1), np.ones(len(counts)))
 
