@@ -20,10 +20,11 @@ _SLACK = 6  # symbols, by which the measured length of a damaged stretch may be 
 _LEAST_CHANCE = 0.02  # that the end of a call is damaged by accident
 _UNSEEN_FADES = 0.2  # added to that chance, since fades that cover whole calls are not measured
 _SIGNIFICANCE = 1e-5
+_MOST_CALLS = 2 / 3  # the share of calls that must lose their tails, for that to be the link's habit
 _SLIP_WIDTH = 64  # symbols: a slip this near to the end of a call may pass for a fault there
 _GUARD_EVIDENCE = 40.0  # nats that one guard should give
 _SHORTEST_GUARD = 64
-_FIRST_GUESS = 1000
+_FIRST_GUESS = 1000  # a GUARD for a link that has returned nothing to measure
 _ALIKE_CALLS = 8  # of one length, after which no other length is waited for
 
 Fault = tuple[str, int]
@@ -38,6 +39,15 @@ class Advice:
     setting: str
     value: int
     besides: str = ""
+    """Any further change that the cure needs, as a clause that starts with a comma."""
+    needed: int = 0
+    """For GUARD, the longest lag or loss seen. The `value` adds a margin to it."""
+
+    def supersedes(self, earlier: "Advice") -> bool:
+        """Return whether earlier advice on the same setting has proved insufficient."""
+        if self.setting == "LONGEST":
+            return self.value < 0.9 * earlier.value
+        return self.needed > earlier.value
 
     def __str__(self) -> str:
         """Word the advice as a warning."""
@@ -61,34 +71,25 @@ def steady_lag(link: LinkState) -> int:
 
 def _cut(link: LinkState) -> Advice | None:
     """Advise LONGEST if the outputs of all longer calls stop at the same place."""
-    calls = [(call.sent, _end(call)) for call in link.recent if call.aligned and not call.aligned.pooled]
-    if not calls:
-        return None
-    furthest = max(end for _, end in calls)
+    calls = [(call.sent, call.end) for call in link.recent if call.end is not None]
+    furthest = link.furthest
     margin = furthest // 16 + 2 * _SLACK
     long = [(sent, end) for sent, end in calls if sent > furthest + margin]
     if len(long) < 2 or any(end < furthest - margin for _, end in long):
         return None
-    # Calls of one length that all lose their tails, or a link that delivers whole frames, look the same.
+    # Lost tails and whole frames look like a cut too, until calls of quite different lengths have been seen.
     lengths = {sent for sent, _ in long}
     short_is_whole = any(end + _SLACK >= sent and sent < furthest - margin for sent, end in calls)
     varied = max(lengths) > min(lengths) + 2 * margin or len(long) >= _ALIKE_CALLS
     if not short_is_whole and not (varied and max(lengths) >= 2 * furthest):
         return None
-    # So do two fades at the ends of calls, unless the outputs are missing or the damage is very long.
+    # So do two fades at the ends of calls, unless the outputs are missing, or the damage is long or frequent.
     missing = sum(call.returned <= furthest + margin < call.sent for call in link.recent if call.aligned) >= 2
     if not (missing or max(lengths) >= 4 * furthest or len(long) >= _ALIKE_CALLS):
         return None
     cut = min(end for _, end in long)
     besides = f", and a GUARD below {cut // 4}" if cut <= 4 * link.guard else ""
     return Advice(f"the outputs of a long call stop after {cut:,} symbols", "LONGEST", cut, besides)
-
-
-def _end(call: Call) -> int:
-    """Return how many of a call's symbols were sent before its outputs stopped."""
-    assert call.aligned
-    lost_to_lag = max(call.aligned.lag, 0) if call.returned == call.sent else 0
-    return min(call.sent - call.aligned.tail + lost_to_lag, call.sent)
 
 
 def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
@@ -98,10 +99,22 @@ def _guard(link: LinkState, ends_correct_lags: bool) -> Advice | None:
     found = (_misplaced(link, ends_correct_lags), _head(link), _tail(link))
     if not (faults := [fault for fault in found if fault]):
         return None
-    lost = max(*(size for _, size in faults), abs(calls[-1].lag))
-    guard = _guard_for(link, lost)
+    seen_lags = [call.lag for call in calls]
+    needed = max(*(size for _, size in faults), abs(seen_lags[-1]))
+    guard = _guard_for(link, max(needed, _reach(seen_lags) if _varies(seen_lags) else 0))
     besides = f", and raise LONGEST to {10 * guard} if the link allows" if link.longest < 4 * guard else ""
-    return Advice(", and ".join(cause for cause, _ in faults), "GUARD", guard, besides)
+    return Advice(", and ".join(cause for cause, _ in faults), "GUARD", guard, besides, needed)
+
+
+def _varies(seen_lags: list[int]) -> bool:
+    """Return whether more than a quarter of the lags differ from the commonest."""
+    return len(seen_lags) - seen_lags.count(statistics.mode(seen_lags)) > len(seen_lags) // 4
+
+
+def _reach(seen_lags: list[int]) -> int:
+    """Guess how long a varying lag can get, since a few calls show only a part of its range."""
+    longest = max(map(abs, seen_lags))
+    return min(3 * longest, longest + 8 * (max(seen_lags) - min(seen_lags)))
 
 
 def _guard_for(link: LinkState, lost: int) -> int:
@@ -118,16 +131,10 @@ def _misplaced(link: LinkState, ends_correct_lags: bool) -> Fault | None:
     off = [call.residual_lag != 0 and not call.echo for call in calls]
     if not (_recurs(off, _chance_of_damage(link, fades=False)) or (all(off) and not ends_correct_lags)):
         return None
-    usual = max(seen, key=seen.count)
-    if len(calls) - seen.count(usual) > len(calls) // 4:
-        least, most = min(seen), max(seen)
-        # A few calls show only a part of the range.
-        reach = max(-least, most)
-        reach = min(3 * reach, reach + 8 * (most - least))
-        return (
-            f"the lag of the outputs differs from call to call, from {least:,} to {most:,} uses so far",
-            reach,
-        )
+    if _varies(seen):
+        span = f"from {min(seen):,} to {max(seen):,} uses so far"
+        return f"the lag of the outputs differs from call to call, {span}", max(map(abs, seen))
+    usual = statistics.mode(seen)
     # The ends pad only whole round trips, so a link that loses its lag in each short call still needs guards.
     corrected = ends_correct_lags and abs(usual) <= min(MOST_CORRECTED_LAG, link.longest // 16)
     if (corrected or not usual) and not link.guard:
@@ -151,21 +158,14 @@ def _head(link: LinkState) -> Fault | None:
 
 def _tail(link: LinkState) -> Fault | None:
     """Find outputs that are missing or damaged at the end of the calls."""
-    answered = [call for call in link.recent if call.returned]
-    shortest_answered = min(call.sent for call in answered)
-    losses: list[tuple[Call, int]] = []  # what each call lost, if that is more than guard and lag explain
-    for call in link.recent:
-        if call.aligned and not call.aligned.pooled:
-            covered = max(link.guard, call.aligned.lag) + _SLACK
-            losses.append((call, call.aligned.tail if call.aligned.tail > covered else 0))
-        elif not call.returned and call.sent < shortest_answered:
-            losses.append((call, call.sent))
+    losses = _tail_losses(link)
     # A fade can spoil outputs, but it cannot make a call return fewer of them.
     missing = [lost if call.sent - call.returned > lost / 2 else 0 for call, lost in losses]
     if _recurs([lost > 0 for lost in missing], _chance_of_damage(link, fades=False)):
         most = max(missing)
     elif not (most := _recurring_damage([lost for _, lost in losses], link)):
         return None
+    answered = [call for call in link.recent if call.returned]
     frame = math.gcd(*(call.returned for call in answered))
     if frame > most and all(call.returned == call.sent // frame * frame for call in answered):
         # A few lengths may share a larger divisor by chance.
@@ -174,10 +174,26 @@ def _tail(link: LinkState) -> Fault | None:
             return f"only whole frames of {frame:,} outputs arrive", frame
         if len(losses) < _ALIKE_CALLS:
             return None
+    if sum(lost > 0 for _, lost in losses) < _MOST_CALLS * len(losses):
+        return None  # the link drops out now and then, which no guard would cover
     ends = [call.sent - lost for call, lost in losses if 0 < lost < call.sent]
     if ends and max(ends) - min(ends) <= max(ends) // 16 + 2 * _SLACK and len(ends) < _ALIKE_CALLS:
         return None  # it may yet prove to be a cut
     return f"up to {most:,} outputs are lost at the end of a call", most
+
+
+def _tail_losses(link: LinkState) -> list[tuple[Call, int]]:
+    """Return the calls whose ends are known, each with its loss there, or 0 if guard or lag explain that."""
+    shortest_answered = min(call.sent for call in link.recent if call.returned)
+    lost_at_start = -min(call.lag for call in _aligned(link))
+    losses = []
+    for call in link.recent:
+        if call.aligned and not call.aligned.pooled:
+            covered = max(link.guard, call.aligned.lag) + _SLACK
+            losses.append((call, call.aligned.tail if call.aligned.tail > covered else 0))
+        elif not call.returned and lost_at_start < call.sent < shortest_answered:
+            losses.append((call, call.sent))
+    return losses
 
 
 def _recurring_damage(lengths: Sequence[int], link: LinkState) -> int:
@@ -226,7 +242,7 @@ def _chance_of_damage(link: LinkState, fades: bool = True) -> float:
 
 
 def _recurs(faults: Sequence[bool], chance: float) -> bool:
-    """Return whether some number of the latest calls have more faults than `chance` explains."""
+    """Return whether the latest n calls, for some n, have more faults than `chance` explains."""
     for count in range(1, len(faults) + 1):
         found = sum(faults[-count:])
         if math.comb(count, found) * chance**found < _SIGNIFICANCE:

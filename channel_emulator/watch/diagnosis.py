@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,13 +24,13 @@ _DEAD_LINK = 3000  # uses: by then the calls have outgrown the usual lags and lo
 _OUTAGE = 4  # calls in a row, on a link that has worked before
 _MANY_CHANGES = 3
 _MANY_PILOTS = 2**14  # more than a working channel with small alphabets needs
-_HOPELESS_PILOTS = (
-    2**21
-)  # after which a link whose fault is known is given up, without waiting for it to heal
 _MANY_SOUNDINGS = 4  # round trips of pilots
+_HOPELESS_PILOTS = 2**21  # a live link with a known fault is given up after so many pilots,
+_HOPELESS_SOUNDINGS = 8  # in at least so many round trips
 _REPEAT_GROWTH = 8  # the warning about pilots is repeated when they have grown by this factor,
 _REPEAT_SECONDS = 30.0  # or after this time, or half of the time that they have taken, if that is longer
 _MESSAGE_GUARD = 100  # symbols beyond the lag, when the noise has not been measured
+_SPARSE = ", and send with --sparse, whose long calls need far fewer guards"
 _CHANGING = (
     "the way in which the outputs depend on the inputs keeps changing, as when a carrier's phase drifts. "
     "The link itself must track that"
@@ -40,19 +41,24 @@ class Diagnosis:
     """The judge of one transfer's channel, which calls `warn` with each finding.
 
     `version` is that of the transfer's coding. Only version 2 corrects lags and slips.
+    `could_be_sparse` says that --sparse would give this transfer longer calls.
     """
 
-    def __init__(self, setup: Setup, warn: Callable[[str], None], version: int = 2) -> None:
+    def __init__(
+        self, setup: Setup, warn: Callable[[str], None], version: int = 2, could_be_sparse: bool = False
+    ) -> None:
         self._setup = setup
         self._warn = warn
         self._ends_realign = setup.announced is None and version >= 2
+        self._could_be_sparse = could_be_sparse
         self._link: LinkState | None = None
-        self._advice: Advice | None = None
+        self._advice: dict[str, Advice] = {}
+        """The advice given so far, by its setting."""
         self._reported: set[str] = set()
         self._judged_opening = b""
         self._piloting = setup.announced is None
         self._learnt: Channel | None = None
-        self._before_pilots = Progress()
+        self._before_pilots = self._before_live_pilots = Progress()
         self._pilots_due = self._many_pilots = max(_MANY_PILOTS, 4 * math.prod(setup.medium.alphabets))
         self._pilots_began_at = self._pilots_warned_at = 0.0
         self.dead = False
@@ -64,8 +70,9 @@ class Diagnosis:
 
     def explain(self, reason: str) -> str:
         """Add the link's known fault, if any, to the reason for a failure of the coding."""
-        if self._advice or "changing" in self._reported:
-            return f"{reason.removesuffix('.')}. The likely cause is that {self._advice or _CHANGING}."
+        cause = ". Also, ".join(map(str, self._advice.values()))
+        if cause or "changing" in self._reported:
+            return f"{reason.removesuffix('.')}. The likely cause is that {cause or _CHANGING}."
         return reason
 
     def judge_link(self, link: LinkState) -> None:
@@ -73,9 +80,7 @@ class Diagnosis:
         self._link = link
         self._judge_silence(link)
         if advice := advise(link, self._ends_realign):
-            if _supersedes(advice, self._advice):
-                self._advice = advice
-                self._warn(str(advice))
+            self._give(advice)
         elif not self._advice and (lag := steady_lag(link)):
             self._warn_once("lag", f"{lags.describe(lag)}, which the ends correct")
         if link.changes >= _MANY_CHANGES:
@@ -95,9 +100,11 @@ class Diagnosis:
         self._piloting = phase == "pilots"
         if self._link:
             self._judge_silence(self._link)
+        if self.dead:
+            self._before_live_pilots = progress
         if not self._piloting or learnt is not self._learnt:
             self._learnt = learnt
-            self._before_pilots = progress
+            self._before_pilots = self._before_live_pilots = progress
             self._pilots_due = self._many_pilots
             self._pilots_began_at = self._pilots_warned_at = seconds
             return
@@ -106,7 +113,7 @@ class Diagnosis:
         pause = max(_REPEAT_SECONDS, (self._pilots_warned_at - self._pilots_began_at) / 2)
         is_due = pilots >= self._pilots_due or seconds >= self._pilots_warned_at + pause
         no_model = f"{pilots:,} pilots have given the ends no model of the channel"
-        if pilots >= max(_HOPELESS_PILOTS, 16 * self._many_pilots) and self._fault_persists():
+        if self._is_hopeless(progress):
             self.hopeless = no_model
         elif is_due and soundings >= _MANY_SOUNDINGS:
             self._pilots_due = max(self._pilots_due, _REPEAT_GROWTH * pilots)
@@ -163,8 +170,27 @@ class Diagnosis:
         text += "Is the link connected, and its level right?"
         return text if self._setup.announced else f"{text} The ends send pilots until it works."
 
-    def _fault_persists(self) -> bool:
-        return bool(self._link and not self.dead and advise(self._link, self._ends_realign))
+    def _give(self, advice: Advice) -> None:
+        """Warn with the advice, unless earlier advice covers it."""
+        earlier = self._advice.get(advice.setting)
+        if earlier and not advice.supersedes(earlier):
+            return
+        if advice.setting == "GUARD":
+            if "LONGEST" in self._advice:  # a cut also looks like lost tails
+                return
+            if self._could_be_sparse:
+                advice = replace(advice, besides=advice.besides + _SPARSE)
+        self._advice[advice.setting] = advice
+        self._warn(str(advice))
+
+    def _is_hopeless(self, progress: Progress) -> bool:
+        """Return whether a known fault has long defeated the pilots. Those lost in an outage do not count."""
+        before = self._before_live_pilots
+        return (
+            bool(self._advice)
+            and progress.uses - before.uses >= max(_HOPELESS_PILOTS, 16 * self._many_pilots)
+            and progress.round_trips - before.round_trips >= _HOPELESS_SOUNDINGS
+        )
 
     def _with_cause(self, no_model: str) -> str:
         if self.dead:
@@ -177,15 +203,6 @@ class Diagnosis:
         if topic not in self._reported:
             self._reported.add(topic)
             self._warn(text)
-
-
-def _supersedes(advice: Advice, earlier: Advice | None) -> bool:
-    """Return whether new advice differs enough from the earlier advice to be given too."""
-    if not earlier:
-        return True
-    if advice.setting == "LONGEST":
-        return earlier.setting != "LONGEST" or advice.value < 0.9 * earlier.value
-    return earlier.setting == "GUARD" and advice.value > 2 * earlier.value
 
 
 def does_not_fit(

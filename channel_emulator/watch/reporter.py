@@ -72,7 +72,8 @@ class Reporter:
         self._believed = setup.announced
         self._opening = (b"", b"")
         self._forecast = Forecast(8 * plan.payload_bytes, setup.delay)
-        self._diagnosis = Diagnosis(setup, self._warn, plan.version)
+        could_be_sparse = not (plan.description.sparse or plan.is_message)
+        self._diagnosis = Diagnosis(setup, self._warn, plan.version, could_be_sparse)
         self._timer = host.later(_PROGRESS_INTERVAL, self._progress)
 
     @property
@@ -227,7 +228,7 @@ class Reporter:
         statistics = self._record.statistics
         if useful_bits is None:  # the mirror's estimate, which may overshoot what the alphabets allow
             most = math.log2(min(self._plan.packing.shape)) * self._mirrored.uses
-            useful_bits = min(self._mirrored.bits, most)
+            useful_bits = self._figures.plausible(min(self._mirrored.bits, most))
         seconds = self._seconds
         rate = useful_bits / max(statistics.channel_uses, 1)
         capacity = statistics.capacity

@@ -14,6 +14,15 @@ def simulated(transmit, alphabets=(2, 2), assume=None, speed=1e6, guard=0, longe
     return Setup(medium, Channel.parse(assume) if isinstance(assume, str) else assume)
 
 
+def measure(transmit, lengths, alphabets=(2, 2), guard=0):
+    chance = np.random.default_rng(1)
+    calls = Calls(Alphabets(*alphabets), 65_536, guard)
+    for length in lengths:
+        sent = calls.prepare(chance.integers(alphabets[0], size=length, dtype=np.uint8).tobytes())
+        calls.finish(sent, np.asarray(transmit(np.frombuffer(sent, np.uint8), chance), np.uint8).tobytes())
+    return calls.state
+
+
 def warnings(world):
     return [record["reason"] for record in world.log.of("warning")]
 

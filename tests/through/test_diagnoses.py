@@ -5,11 +5,11 @@ import re
 import numpy as np
 import pytest
 
-from channel_emulator.watch.advice import MOST_CORRECTED_LAG
+from channel_emulator.watch.advice import MOST_CORRECTED_LAG, advise
 from common.coding.sparse.version2.lag import MOST_LAG
 from tests.links import LINKS, GilbertElliott, Slipping, bsc
-from tests.through.faults import FAULTS, faulty, hard, rotating, shuffled_bytes, soft
-from tests.through.simulated import simulated, warnings
+from tests.through.faults import FAULTS, faulty, hard, late, rotating, shuffled_bytes, soft
+from tests.through.simulated import measure, simulated, warnings
 from tests.web.links import link, noisily
 
 slow = pytest.mark.slow
@@ -142,12 +142,77 @@ def test_endless_pilots_are_reported_on_a_simulated_channel_too(make_world):
 
 
 @slow
-def test_endless_pilots_on_a_link_that_needs_a_guard_end_with_that_advice(make_world):
-    world = make_world(setup := simulated(faulty("lag")))
+@pytest.mark.parametrize(("fault", "guard"), [("lag", 350), ("frames", 580)])
+def test_endless_pilots_on_a_link_that_needs_a_guard_end_with_that_advice(make_world, fault, guard):
+    world = make_world(setup := simulated(faulty(fault)))
     outcomes = world.carry(world.file(2000))
     for reason in (world.log.of("failed")[0]["reason"], *(outcome.reason for outcome in outcomes)):
-        assert "set GUARD = 350" in reason and "dead" not in reason
+        assert f"set GUARD = {guard}" in reason and "dead" not in reason
     assert len(setup.medium.sent) < 2**22
+
+
+@slow
+def test_a_link_with_a_mild_fault_is_not_given_up_after_a_long_outage(make_world):
+    def transmit(x, chance):
+        is_out = 30_000 < len(setup.medium.sent) < 3_000_000
+        return (chance.integers(2, size=len(x)) if is_out else hard(x, chance))[:-20]
+
+    world = make_world(setup := simulated(transmit, longest=4000))
+    sent, _ = world.carry(world.file(5000))
+    assert "set GUARD" in warnings(world)[0]
+    assert sent.verified and sent.channel_uses > 3_000_000
+
+
+@slow
+def test_two_faults_are_both_named_in_the_failure(make_world):
+    world = make_world(simulated(lambda x, chance: late(hard(x, chance), 150, chance)[:1000]))
+    sent, _ = world.carry(world.file(2000))
+    assert "set GUARD = 190" in sent.reason and "set LONGEST = 850" in sent.reason
+
+
+@slow
+def test_whole_frames_are_not_taken_for_a_cut_when_the_calls_become_short():
+    state = measure(lambda x, chance: hard(x, chance)[: len(x) // 300 * 300], [5000, *[900, 1100] * 8, 600])
+    assert "LONGEST" not in str(advise(state, ends_correct_lags=True))
+
+
+@slow
+def test_advice_is_raised_when_a_second_fault_needs_a_longer_guard(make_world):
+    def transmit(x, chance):
+        return late(hard(x, chance)[:-220], 150, chance)
+
+    world = make_world(simulated(transmit))
+    world.carry(world.file(2000))
+    follow(make_world, warnings(world)[-1], transmit)
+
+
+@slow
+def test_short_calls_that_a_long_loss_at_the_start_empties_are_not_taken_for_lost_tails(make_world):
+    world = make_world(simulated(lambda x, chance: hard(x, chance)[1500:]))
+    sent, _ = world.carry(world.file(2000))
+    assert "the first 1,500 outputs of each call are missing" in sent.reason
+    assert not any("at the end" in warning for warning in warnings(world))
+
+
+@slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_link_that_drops_out_in_some_calls_is_not_advised_a_guard(make_world, seed):
+    def transmit(x, chance):
+        y = hard(x, chance)
+        return y[: chance.integers(len(y) // 2, len(y))] if setup.medium.link_state.calls % 20 > 16 else y
+
+    world = make_world(setup := simulated(transmit, longest=2000), seed=seed)
+    sent, _ = world.carry(world.file(10_000))
+    assert sent.verified and not any("GUARD" in warning for warning in warnings(world))
+
+
+@slow
+def test_advice_for_the_papers_scheme_includes_sparse_feedback(make_world):
+    world = make_world(simulated(faulty("jitter"), assume="bsc:0.03"))
+    world.transmitter(world.file(2000)), world.receiver()
+    world.run(60, lambda: warnings(world))
+    assert "--sparse" in warnings(world)[0]
+    assert follow(make_world, warnings(world)[0], faulty("jitter"), assume="bsc:0.03").rate > 0.5
 
 
 def test_a_wrong_number_of_outputs_is_mentioned(make_world):

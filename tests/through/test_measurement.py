@@ -3,21 +3,13 @@
 import numpy as np
 import pytest
 
+from channel_emulator.channel.through.alignment import Aligner
 from channel_emulator.channel.through.calls import Calls
 from channel_emulator.watch.diagnosis import Diagnosis
 from common.coding.interfaces import Alphabets
 from tests.links import LINKS, Slipping, bsc
 from tests.through.faults import FAULTS, SHUFFLED, faulty, hard, shuffled_bytes
-from tests.through.simulated import simulated
-
-
-def measure(transmit, lengths, alphabets=(2, 2), guard=0):
-    chance = np.random.default_rng(1)
-    calls = Calls(Alphabets(*alphabets), 65_536, guard)
-    for length in lengths:
-        sent = calls.prepare(chance.integers(alphabets[0], size=length, dtype=np.uint8).tobytes())
-        calls.finish(sent, np.asarray(transmit(np.frombuffer(sent, np.uint8), chance), np.uint8).tobytes())
-    return calls.state
+from tests.through.simulated import measure, simulated
 
 
 def noise(state):
@@ -56,6 +48,34 @@ def test_bursts_of_noise_are_counted_wherever_they_fall():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(
+    ("harm", "slips", "lag"),
+    [
+        (lambda y: y, 0, 0),
+        (lambda y: np.delete(y, 19_000), 1, 0),
+        (lambda y: np.insert(np.delete(y, 9000), 12_000, 0), 2, 0),
+        (lambda y: np.pad(y, (7, 0)), 0, 7),
+        (lambda y: np.pad(y[:-5000], (0, 5000)), 0, 0),
+    ],
+    ids=["none", "slip", "slips that cancel", "lag", "padding"],
+)
+def test_a_steady_link_is_only_spot_checked_and_its_figures_stay_true(monkeypatch, harm, slips, lag):
+    aligned = []
+    align = Aligner.align
+    monkeypatch.setattr(Aligner, "align", lambda *arguments: aligned.append(1) or align(*arguments))
+    flips = []
+
+    def transmit(x, chance):
+        flips.append(np.sum((y := hard(x, chance)) != x))
+        return harm(y) if len(flips) == 40 else y
+
+    state = measure(transmit, [20_000] * 40)
+    assert len(aligned) < 20
+    assert (state.slips, state.lag) == (slips, lag)
+    assert noise(state) == pytest.approx(sum(flips) / 800_000, abs=1e-4)
+
+
+@pytest.mark.slow
 def test_a_large_alphabet_in_any_order_is_aligned():
     state = measure(faulty("jitter", shuffled_bytes), [2000] * 3, (256, 256))
     assert state.transitions[np.arange(256), SHUFFLED].sum() == pytest.approx(0.95 * 6000, rel=0.02)
@@ -78,6 +98,29 @@ def test_calls_shorter_than_a_delay_line_are_aligned_together():
 def test_nothing_is_counted_on_a_dead_link(symbols):
     state = measure(lambda x, chance: chance.integers(symbols, size=len(x)), [300, 3000], (symbols, symbols))
     assert (state.transitions.sum(), state.lag, state.unaligned) == (0, None, 3300)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("transmit", "symbols", "expected"),
+    [(lambda x, chance: 1 - hard(x, chance), 2, 0.03), (shuffled_bytes, 256, 0.05)],
+    ids=["inverted", "shuffled"],
+)
+def test_relabelled_outputs_do_not_count_as_corrupted(make_world, transmit, symbols, expected):
+    world = make_world(simulated(transmit, (symbols, symbols)))
+    world.carry(world.file(20_000))
+    assert world.log.of("finished")[0]["observed_noise"] == pytest.approx(expected, abs=0.006)
+
+
+@pytest.mark.slow
+def test_lucky_pilots_do_not_lift_the_running_rate_above_the_observed_capacity(make_world):
+    def transmit(x, chance):
+        return hard(x, chance) if len(x) > 4000 else x
+
+    world = make_world(simulated(transmit, speed=20_000, longest=20_000))
+    world.carry(world.file(40_000))
+    fastest = max(record["rate"] for record in world.log.of("progress"))
+    assert 0.7 < fastest < world.log.of("finished")[0]["observed_capacity"] + 0.02
 
 
 @pytest.mark.slow
