@@ -17,6 +17,7 @@ _FAR = 1000  # or to this many
 _LONG_ENOUGH = 5.0  # once it has been measured for this many seconds
 _LIGHT = 0.01  # of the payload: a round trip that carries less shows the cost of an empty one
 _SETBACK = 2  # a prediction of round trips that grows by this factor reflects an outage, which may end
+_OUTAGE_TRIPS = 3  # a stall in which this many round trips gain nothing is an outage, which may recur
 _ENOUGH_TRIPS = 3  # one alone may have waited for a link to start, or for the work on a long burst
 
 
@@ -26,6 +27,7 @@ class _Step(NamedTuple):
     seconds: float
     bits: float = 0.0
     uses: float = 0.0
+    trips: float = 0.0
 
 
 class Forecast:
@@ -42,7 +44,9 @@ class Forecast:
         self._steps: deque[_Step] = deque(maxlen=_STEPS_KEPT)
         self._most_bits = 0.0
         self._advanced_at = 0.0
-        self._advanced_uses = 0
+        self._advanced = Progress()
+        self._doubtful_until = 0.0
+        """After an outage, when the channel will have worked for as long as the outage lasted."""
         self._paced_within_a_trip = False
         self._quickest_trip: _Step | None = None
         self._light_trips = 0
@@ -63,7 +67,14 @@ class Forecast:
             self._fewest_trips = min(self._fewest_trips, progress.round_trips + progress.round_trips_left)
         gain = max(progress.paced_bits - self._most_bits, 0)
         if gain or progress.round_trips_left < before.round_trips_left:
-            self._add(_Step(now - self._advanced_at, gain, progress.uses - self._advanced_uses))
+            uses = progress.uses - self._advanced.uses
+            step = _Step(
+                now - self._advanced_at, gain, uses, progress.round_trips - self._advanced.round_trips
+            )
+            fruitless_trips = before.round_trips - self._advanced.round_trips
+            if self._steps and fruitless_trips >= _OUTAGE_TRIPS and step.seconds > _stall(self._usual):
+                self._doubtful_until = max(self._doubtful_until, now) + step.seconds
+            self._add(step)
             self._most_bits += gain
             self._paced_within_a_trip |= not trips
             self._mark(progress, now)
@@ -76,21 +87,30 @@ class Forecast:
         """Return the estimate at time `now`, or None if there is no sound one."""
         if not self._steps or self._latest.round_trips_left > _SETBACK * self._fewest_trips:
             return None
-        usual = median_low(step.seconds for step in self._steps)
+        usual = self._usual
         waited = now - self._advanced_at
-        if waited > _stall(usual) or not (pace := self._pace(usual)):
+        if now < self._doubtful_until or waited > _stall(usual) or not (pace := self._pace(usual)):
             return None
-        trip = self._trip_seconds(pace)
-        if trip is None and self._latest.round_trips_left and not self._paced_within_a_trip:
-            return None  # the time so far may be that of the symbols, or that of the round trips
-        by_pace = (self._total_bits - self._most_bits) * pace.seconds / pace.bits
-        by_trips = self._latest.round_trips_left * (trip or 0)
-        left = max(by_pace, by_trips) - min(waited, usual)
+        paces_left = (self._total_bits - self._most_bits) / pace.bits
+        left = paces_left * pace.seconds
+        if trips_left := self._latest.round_trips_left:
+            if self._light_trips >= _ENOUGH_TRIPS or self._delay:
+                # Later round trips carry less, so there are more of them than the pace allows for.
+                extra_trips = max(trips_left - paces_left * pace.trips, 0)
+                trip = self._trip_seconds(pace)
+                left = max(left + extra_trips * trip, trips_left * trip)
+            elif not self._paced_within_a_trip or trips_left * self._longest_trip(pace) > left / 2:
+                return None  # the round trips may matter, and their time is not known yet
+        left -= min(waited, usual)
         return left if left > 0 else None
+
+    @property
+    def _usual(self) -> float:
+        return median_low(step.seconds for step in self._steps)
 
     def _mark(self, progress: Progress, now: float) -> None:
         self._advanced_at = now
-        self._advanced_uses = progress.uses
+        self._advanced = progress
 
     def _add(self, step: _Step) -> None:
         """Append a step, or merge it into the latest if both are short or if it came at the same moment."""
@@ -112,12 +132,15 @@ class Forecast:
         reach = _FAR if pace.seconds >= _LONG_ENOUGH and len(self._steps) > 1 else _NEAR
         return pace if pace.bits and self._total_bits <= reach * self._most_bits else None
 
-    def _trip_seconds(self, pace: _Step) -> float | None:
-        """Return the time of a round trip, without that of its symbols, or None if it is not known."""
-        if self._quickest_trip and self._light_trips >= _ENOUGH_TRIPS:
-            symbols = self._quickest_trip.uses * pace.seconds / max(pace.uses, 1)
-            return max(self._quickest_trip.seconds - symbols, self._delay)
-        return self._delay or None
+    def _trip_seconds(self, pace: _Step) -> float:
+        """Return the time of a round trip, without that of its symbols."""
+        return max(self._longest_trip(pace) if self._light_trips >= _ENOUGH_TRIPS else 0, self._delay)
+
+    def _longest_trip(self, pace: _Step) -> float:
+        """Return the most that a round trip can take without its symbols, or 0 if none was measured."""
+        if not self._quickest_trip:
+            return 0
+        return self._quickest_trip.seconds - self._quickest_trip.uses * pace.seconds / max(pace.uses, 1)
 
 
 def _stall(usual: float) -> float:

@@ -1,5 +1,7 @@
 """The log's figures for a user's link, whose outputs may be out of step, and the time left."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -87,6 +89,27 @@ def test_a_link_that_is_slow_to_start_gives_no_wild_time_left(make_world):
     [finished] = world.log.of("finished")
     totals = [r["seconds"] + r["seconds_left"] for r in world.log.of("progress") if r["seconds_left"]]
     assert totals and totals == pytest.approx([finished["seconds"]] * len(totals), rel=0.3)
+
+
+@pytest.mark.slow
+def test_no_time_left_is_shown_between_long_outages(make_world):
+    outages = {"drift_to": "bsc:0.5", "drift_shape": "switch", "drift_uses": 250_000}
+    world = make_world("bsc:0.02", seed=4, delay=0.4, unknown=True, **outages)
+    sent, _ = world.carry(world.file(2**19))
+    later = [r for r in world.log.of("progress") if r["seconds"] > 5]
+    assert sum(r["phase"] == "burst" for r in later) > 3
+    assert all(
+        r["seconds_left"] is None or r["seconds_left"] > (sent.seconds - r["seconds"]) / 2 for r in later
+    )
+
+
+@pytest.mark.slow
+def test_the_time_left_counts_both_the_symbols_and_the_round_trips(make_world):
+    world = make_world(replace(link(speed=12_000), delay=0.5))
+    sent, _ = world.carry(world.file(10_000))
+    shown = [r for r in world.log.of("progress") if r["seconds_left"] and r["fraction"] < 0.9]
+    totals = [r["seconds"] + r["seconds_left"] for r in shown]
+    assert len(totals) > 5 and np.median(totals) == pytest.approx(sent.seconds, rel=0.25)
 
 
 @pytest.mark.slow
