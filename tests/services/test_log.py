@@ -1,5 +1,6 @@
 """The emulator's log, and its judgement of the noise."""
 
+import contextlib
 import json
 import os
 import pty
@@ -14,13 +15,26 @@ from common.channel import Channel
 from common.channel.uncoded import corruptions
 
 
+def fill(pipe):
+    """Write to a pipe until it is full, and return the number of bytes."""
+    os.set_blocking(pipe, False)
+    filled = 0
+    with contextlib.suppress(BlockingIOError):
+        while True:
+            filled += os.write(pipe, b"." * 512)
+    os.set_blocking(pipe, True)
+    return filled
+
+
 def test_an_unread_log_drops_events_and_says_how_many():
     reading, writing = os.pipe()
+    filled = fill(writing)  # otherwise a late writer thread could make room, and split the drops in two
     with os.fdopen(writing, "w") as stream, os.fdopen(reading) as reader:
         log, count = Log(stream, as_json=True), 2 * BACKLOG // 1000
         for _ in range(count):
             log.emit("failed", reason="x" * 1000)
         assert log.dropped > count / 3
+        reader.read(filled)
         for _ in range(count - log.dropped):
             reader.readline()
         log.emit("failed", reason="the last")
