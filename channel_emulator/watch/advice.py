@@ -118,7 +118,7 @@ def _reach(seen_lags: list[int]) -> int:
 
 
 def _guard_for(link: LinkState, lost: int) -> int:
-    """Return a GUARD that covers so many symbols with a margin, and that can be found in the noise."""
+    """Return a GUARD that covers `lost` symbols with a margin, and that can be found in the noise."""
     evidence_per_use = max(link.evidence_per_use, 0.01) if link.lag is not None else math.inf
     for_noise = _GUARD_EVIDENCE / evidence_per_use
     return _round_up(max(1.1 * lost + 16, for_noise, _SHORTEST_GUARD, 1.5 * link.guard))

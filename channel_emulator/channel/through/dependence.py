@@ -126,7 +126,7 @@ def _coarse_matrix(counts: Floats) -> Floats:
 
 
 def _views(x: SymbolArray, y: SymbolArray, inputs: int, outputs: int) -> Iterator[tuple[Classes, Classes]]:
-    """Yield the symbols sorted into at most so many classes, first by identity and then by level.
+    """Yield the symbols in at most `inputs` and `outputs` classes: by identity, and then by level.
 
     Levels suit soft outputs, too many of which occur only once. Identities suit symbols in any order.
     """

@@ -77,7 +77,7 @@ class Runner:
 
 
 async def _within(seconds: float, answer: Coroutine[Any, Any, bytes], late: str) -> bytes:
-    """Await an answer, or raise ``Fault(late)`` once the emulator itself has run for so many seconds.
+    """Await an answer, or raise ``Fault(late)`` once the emulator itself has run for `seconds`.
 
     The time is waited out in steps, so a suspension of the emulator, however long, uses up only one of them.
     """

@@ -15,12 +15,11 @@ from common.coding.sparse.estimator import ChannelEstimator
 from common.coding.sparse.line import Line, Steps
 from common.coding.sparse.roles import MOST_KEPT, Report, Role
 from common.coding.sparse.terms import Terms
-from common.scheme.errors import FAR_FROM_ASSUMED, CodingError
+from common.scheme.errors import FAR_FROM_ASSUMED, TOO_FAST, CodingError
 
 # Mirrors compare failure reasons, so these texts must never change.
 _DOUBLED = "the bits still to send have doubled"
 STALLED = "the bits still to send have stopped falling"
-_TOO_FAST = "the channel changes too fast to follow"
 _TRIES, _TRIES_WHILE_LEARNING = 16, 100  # limit on consecutive failed reports, or stalls
 
 
@@ -134,7 +133,7 @@ class Course(ABC):
         return 2 * self._segment_bits + 2**12
 
     def _too_noisy(self, symptom: str) -> CodingError:
-        return CodingError(f"{symptom}: {_TOO_FAST if self._estimator else FAR_FROM_ASSUMED}")
+        return CodingError(f"{symptom}: {TOO_FAST if self._estimator else FAR_FROM_ASSUMED}")
 
     def _show(self, phase: str, inputs: bytes = b"", outputs: bytes = b"") -> None:
         if self._observer:
