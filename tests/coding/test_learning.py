@@ -134,3 +134,15 @@ def test_a_channel_that_is_now_good_and_now_all_but_dead_delivers(cross, seed):
 def test_a_faint_channel_that_turns_good_wastes_little(start):
     link = changing(([[0.7, 0.3], [0.3, 0.7]], start), (np.eye(2), 0))
     assert len(wire.cross((2, 2), 250_000, link=link, version=2).outputs) < 1.05 * (2e6 + 0.881 * start)
+
+
+@pytest.mark.slow
+def test_a_steady_link_that_cannot_be_learnt_is_not_said_to_have_changed():
+    noise = noise_of(GOOD, 1)
+
+    def loses_its_tail(x):
+        return np.where(np.arange(len(x)) < len(x) - 128, noise(x), 0)
+
+    with pytest.raises(CodingError, match="too noisy to learn, loses the start or end") as failure:
+        wire.cross((2, 2), 2000, link=loses_its_tail, version=2)
+    assert "to follow" not in str(failure.value)
